@@ -1,0 +1,1 @@
+"""Electricity market clearing with non-merchant storage and virtual linking bids."""

@@ -1,0 +1,49 @@
+"""The building blocks that all sections of a config share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from vlbmarket.limits import MAX_MAGNITUDE
+
+
+class Section(BaseModel):
+    """A part of a config. Unknown keys are errors, and attribute docstrings go into the JSON Schema."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        ser_json_inf_nan="strings",
+    )
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return (folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
+
+
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value
+
+
+def _one_line(name: str) -> str:
+    if not name.strip() or len(name) > 200 or any(ord(letter) < 32 for letter in name):
+        raise ValueError("a name must be one line of 1 to 200 characters")
+    return name
+
+
+NUMERIC = BeforeValidator(_no_truth_value)
+
+InputPath = Annotated[Path, AfterValidator(_beside_config)]
+Name = Annotated[str, AfterValidator(_one_line)]
+Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), NUMERIC]
+NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE), NUMERIC]
+Share = Annotated[float, Field(ge=0, le=1), NUMERIC]
+Count = Annotated[int, Field(ge=1), NUMERIC]

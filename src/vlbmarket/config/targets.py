@@ -1,0 +1,57 @@
+"""The `targets` section of a case: one class per rule."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from vlbmarket.config.base import NUMERIC, Count, InputPath, Name, NonNegative, Section, Share
+from vlbmarket.config.markets import FileFormat
+
+
+class GivenTargets(FileFormat):
+    """Targets written in the config or in a file."""
+
+    rule: Literal["given"]
+    levels_mwh: tuple[NonNegative, ...] | dict[Name, tuple[NonNegative, ...]] | None = None
+    """One level per clearing; with several storages, such a list under each name."""
+    file: InputPath | None = None
+    """A table of targets, in place of `levels_mwh`."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.levels_mwh is None) == (self.file is None):
+            raise ValueError("rule 'given' needs either levels_mwh or file; set exactly one")
+        return self
+
+
+class FixedTargets(Section):
+    """The same target after every clearing."""
+
+    rule: Literal["fixed"]
+    share: Share
+    """The target as a share of capacity."""
+
+
+class IdealTargets(Section):
+    """The levels of the ideal run, with errors."""
+
+    rule: Literal["ideal"]
+    error: Share = 0
+    """Standard deviation of the error, as a share of capacity."""
+    bias: Annotated[float, Field(ge=-1, le=1), NUMERIC] = 0
+    """Mean of the error, as a share of capacity."""
+
+
+class ForecastTargets(Section):
+    """The level at the end of the first of several clearings solved together on forecast bids."""
+
+    rule: Literal["forecast"]
+    lookahead: Annotated[Count, Field(le=366)] = 7
+    """How many clearings are solved together, the coming one included."""
+    error: Share = 0
+    """Standard deviation of the error in demand one clearing ahead, as a share of demand."""
+    basis: Literal["source", "past"] = "source"
+    """What the error is added to: the source's forecast (or its bids, if it has none), or past bids."""
+
+
+TargetsConfig = GivenTargets | FixedTargets | IdealTargets | ForecastTargets

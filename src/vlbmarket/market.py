@@ -1,0 +1,174 @@
+"""The frozen values that describe a market: its calendar, zones, links, orders and storages.
+
+An *order* is an offer or a bid. A *node* is one zone in one period, numbered `period * zones + zone`.
+Clearings and periods count from 0 here, and periods run on through the whole market.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+
+SINGLE_ZONE = "system"
+
+# Passes over all orders go block by block, which bounds their memory and keeps them in the cache.
+_BLOCK_ORDERS = 100_000
+
+
+@dataclass(frozen=True)
+class Storage:
+    """A non-merchant storage. `zone` indexes the market's zones."""
+
+    name: str
+    energy_mwh: float
+    charge_mw: float
+    discharge_mw: float
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    initial_mwh: float = 0.0
+    initial_price: float = 0.0
+    final_mwh: float | None = None
+    zone: int = 0
+
+
+@dataclass(frozen=True)
+class Link:
+    """A lossless line between two zones, given by index. Flow is positive from `origin` to `destination`."""
+
+    origin: int
+    destination: int
+    capacity_mw: float
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """How time is cut into clearings and periods."""
+
+    periods: Ints  # per clearing: how many it has
+    period_hours: Floats  # per clearing: how long each of them is
+    time: NDArray[np.datetime64] | None = None  # per period: its start; UTC if there is a timezone
+    timezone: str | None = None
+
+    @property
+    def clearings(self) -> int:
+        return len(self.periods)
+
+    @cached_property
+    def edges(self) -> Ints:
+        """Clearing `k` holds the periods from `edges[k]` up to `edges[k + 1]`."""
+        return np.concatenate([[0], np.cumsum(self.periods)])
+
+    @cached_property
+    def hours(self) -> Floats:
+        """The length of each period."""
+        return np.repeat(self.period_hours, self.periods).astype(float)
+
+    @cached_property
+    def clearing(self) -> Ints:
+        """The clearing of each period."""
+        return np.repeat(np.arange(self.clearings), self.periods)
+
+    def span(self, first: int, stop: int) -> slice:
+        """The periods of the clearings from `first` up to `stop`."""
+        return slice(int(self.edges[first]), int(self.edges[stop]))
+
+    def totals(self, per_period: Floats) -> Floats:
+        """Sum an array over the periods of each clearing, along its first axis."""
+        return np.add.reduceat(per_period, self.edges[:-1], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """Offers and bids, as parallel arrays."""
+
+    node: Ints
+    participant: Ints
+    is_bid: Bools
+    quantity_mw: Floats
+    price: Floats
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> "Orders":
+        return Orders(*(column[rows] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The orders of some whole clearings. `node` numbers them from the block's first node."""
+
+    clearings: slice
+    nodes: slice
+    rows: slice
+    orders: Orders
+    node: Ints
+
+    def totals(self, per_order: Floats) -> Floats:
+        """Sum an array over the orders of each node."""
+        size = self.nodes.stop - self.nodes.start
+        return np.bincount(self.node, per_order, minlength=size).astype(float, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """All that is bid and offered. Make one with `build_market`, which sorts the orders."""
+
+    calendar: Calendar
+    zones: tuple[str, ...]
+    links: tuple[Link, ...]
+    participants: tuple[str, ...]
+    orders: Orders  # sorted by node, then price
+
+    @property
+    def nodes(self) -> int:
+        return len(self.calendar.hours) * len(self.zones)
+
+    def blocks(self) -> Iterator[Block]:
+        """The orders, a few clearings at a time."""
+        node_edges = self.calendar.edges * len(self.zones)
+        row_edges = np.searchsorted(self.orders.node, node_edges.astype(self.orders.node.dtype))
+        first = 0
+        while first < self.calendar.clearings:
+            fits = int(np.searchsorted(row_edges, row_edges[first] + _BLOCK_ORDERS, side="right")) - 1
+            stop = max(first + 1, fits)
+            nodes = slice(int(node_edges[first]), int(node_edges[stop]))
+            rows = slice(int(row_edges[first]), int(row_edges[stop]))
+            orders = self.orders[rows]
+            yield Block(slice(first, stop), nodes, rows, orders, orders.node.astype(np.intp) - nodes.start)
+            first = stop
+
+
+def build_market(
+    calendar: Calendar,
+    zones: Sequence[str],
+    links: Sequence[Link],
+    participants: Sequence[str],
+    orders: Orders,
+) -> Market:
+    """A market whose orders stand in an order that depends only on their contents.
+
+    It takes over the arrays of `orders` and sorts them in place, so that a large market is held only once.
+    """
+    columns = list(vars(orders).values())
+    if np.any(orders.node[1:] < orders.node[:-1]):
+        _permute(columns, np.argsort(orders.node, kind="stable"))
+    market = Market(calendar, tuple(zones), tuple(links), tuple(participants), orders)
+    for block in market.blocks():
+        part = block.orders
+        rows = np.lexsort((part.participant, part.quantity_mw, part.is_bid, part.price, part.node))
+        _permute(list(vars(part).values()), rows)
+    for column in columns:
+        column.flags.writeable = False
+    return market
+
+
+def _permute(columns: Sequence[NDArray[np.generic]], rows: Ints) -> None:
+    for column in columns:
+        column[:] = column[rows]
