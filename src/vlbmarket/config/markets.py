@@ -1,11 +1,38 @@
 """The `market` section of a case: one class per source."""
 
-from typing import Annotated, Literal
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator
 
-from vlbmarket.config.base import NUMERIC, Count, InputPath, Name, Positive, Section
+from vlbmarket.config.base import NUMERIC, Count, InputPath, Name, NonNegative, Positive, Section, Share
 from vlbmarket.limits import MAX_CLEARINGS
+
+_MAX_SYNTHETIC_ZONES = 100
+
+
+def known_timezone(name: str) -> str:
+    """`name`, if the time zone database has it; else a `ValueError` that offers the nearest."""
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        spellings = {zone.lower(): zone for zone in sorted(available_timezones())}
+        cities = {lower.rpartition("/")[2]: zone for lower, zone in spellings.items()}
+        near = get_close_matches(name.lower(), cities | spellings, n=1)
+        hint = f"Did you mean '{(cities | spellings)[near[0]]}'?" if near else "Write it like Europe/Madrid."
+        raise ValueError(f"'{name}' is not a time zone. {hint}") from None
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is not a text encoding. Write it like cp1252 or utf-8.") from None
+    return name
+
 
 Days = Annotated[Count, Field(le=MAX_CLEARINGS)]
 
@@ -22,7 +49,7 @@ class LinkConfig(Section):
 class FileFormat(Section):
     """Settles what a table file leaves ambiguous. Each key is needed only when an error asks for it."""
 
-    encoding: str | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """The code page of a text file that is not Unicode, such as `cp1250`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
@@ -35,9 +62,43 @@ class SyntheticMarket(Section):
 
     source: Literal["synthetic"]
     days: Days = 365
-    """How many daily clearings."""
+    """How many daily clearings, from a Monday at the start of January."""
+    period_hours: Annotated[float, Field(json_schema_extra={"enum": [1, 0.5, 0.25]}), NUMERIC] = 1
+    """The length of a period: 1, 0.5 or 0.25."""
+    peak_load_mw: Positive = 10_000
+    """Demand on a winter weekday evening in average weather, over all zones."""
+    thermal_mw: NonNegative = 10_000
+    """Thermal capacity, from nuclear to oil peakers, over all zones."""
+    wind_mw: NonNegative = 8_000
+    """Wind capacity, over all zones."""
+    solar_mw: NonNegative = 4_000
+    """Solar capacity, over all zones."""
+    wind_persistence_days: Positive = 2.5
+    """The time over which the wind's autocorrelation falls to 1/e."""
+    flexible_share: Share = 0.08
+    """The share of demand that responds to the price."""
+    value_of_lost_load: Positive = 1000
+    """The price at which the rest of the demand bids."""
+    zones: Count | tuple[Name, ...] = 1
+    """The zones' names, or a count of zones that are then named 1, 2 and so on."""
     links: tuple[LinkConfig, ...] = ()
     """Links between the zones."""
+
+    @field_validator("period_hours")
+    @classmethod
+    def _divides_an_hour(cls, hours: float) -> float:
+        if hours not in (1, 0.5, 0.25):
+            raise ValueError("must be 1, 0.5 or 0.25")
+        return hours
+
+    @field_validator("zones")
+    @classmethod
+    def _distinct_zones(cls, zones: int | tuple[str, ...]) -> int | tuple[str, ...]:
+        if not 1 <= (zones if isinstance(zones, int) else len(zones)) <= _MAX_SYNTHETIC_ZONES:
+            raise ValueError(f"must be 1 to {_MAX_SYNTHETIC_ZONES} zones")
+        if isinstance(zones, tuple) and len(set(zones)) < len(zones):
+            raise ValueError("names a zone twice")
+        return zones
 
 
 class TablesMarket(FileFormat):
@@ -50,7 +111,7 @@ class TablesMarket(FileFormat):
     """The file of bids."""
     period_hours: Positive | None = None
     """The length of a period: 1 by default, or inferred from a `time` column."""
-    timezone: str | None = None
+    timezone: Annotated[str, AfterValidator(known_timezone)] | None = None
     """The zone whose local days are the clearings, such as `Europe/Madrid`."""
     links: tuple[LinkConfig, ...] = ()
     """Links between the zones."""
@@ -78,12 +139,17 @@ class OmieMarket(Section):
     """Bid curves of the Iberian day-ahead auction."""
 
     source: Literal["omie"]
-    files: tuple[InputPath, ...]
-    """Curve files or monthly zips."""
+    files: Annotated[tuple[InputPath, ...], Field(min_length=1)]
+    """A curve file or monthly zip, or a list of them."""
     curves: Literal["offered", "matched"] = "offered"
     """The curves as submitted, or as matched."""
     price_scale: Positive = 1
     """Multiplies all prices; 10 turns cents per kWh into euros per MWh."""
+
+    @field_validator("files", mode="before", json_schema_input_type=Path | list[Path])
+    @classmethod
+    def _one_or_many(cls, files: Any) -> Any:
+        return [files] if isinstance(files, str | Path) else files
 
 
 MarketConfig = SyntheticMarket | TablesMarket | RtsGmlcMarket | OmieMarket

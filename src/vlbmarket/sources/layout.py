@@ -1,0 +1,87 @@
+"""What all sources share: a market's outline, its links, its size limits and its grid of orders."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlbmarket import limits
+from vlbmarket.config.markets import LinkConfig
+from vlbmarket.errors import InputError, suggest
+from vlbmarket.market import Calendar, Floats, Link, Market, Orders, build_market
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A market without its orders."""
+
+    calendar: Calendar
+    zones: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class StandingOrder:
+    """An order that is placed in every period. Quantity and price are one number, or one per period."""
+
+    participant: str
+    zone: str
+    quantity_mw: float | Floats
+    price: float | Floats
+    is_bid: bool = False
+
+
+def market_of_standing_orders(
+    outline: Outline, links: Sequence[Link], standing: Sequence[StandingOrder]
+) -> Market:
+    """The market in which each of these orders is placed in every period."""
+    periods = len(outline.calendar.hours)
+    participants = sorted({order.participant for order in standing})
+    number = {name: index for index, name in enumerate(participants)}
+    zone = np.array([outline.zones.index(order.zone) for order in standing], dtype=np.int32)
+    by_zone = np.argsort(zone, kind="stable")
+    standing = [standing[index] for index in by_zone]
+    first_node = np.arange(periods, dtype=np.int32) * len(outline.zones)
+
+    def grid(columns: Sequence[float | Floats]) -> Floats:
+        return np.array([np.broadcast_to(column, periods) for column in columns], dtype=float).T.flatten()
+
+    orders = Orders(
+        node=(first_node[:, None] + zone[by_zone]).ravel(),
+        participant=np.tile(np.array([number[order.participant] for order in standing], np.int32), periods),
+        is_bid=np.tile([order.is_bid for order in standing], periods),
+        quantity_mw=grid([order.quantity_mw for order in standing]),
+        price=grid([order.price for order in standing]),
+    )
+    return build_market(outline.calendar, outline.zones, links, participants, orders)
+
+
+def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str]) -> tuple[Link, ...]:
+    """The links of a config, with their zones as indices."""
+    resolved: dict[frozenset[str], Link] = {}
+    for link in links:
+        origin, destination = link.between
+        for zone in link.between:
+            if zone not in zones:
+                raise InputError(f"market.links: the market has no zone '{zone}'. {suggest(zone, zones)}")
+        if origin == destination:
+            raise InputError(f"market.links: a link joins '{origin}' to itself. Name two different zones.")
+        pair = frozenset(link.between)
+        if pair in resolved:
+            raise InputError(
+                f"market.links: '{origin}' and '{destination}' are linked twice. "
+                "A link works both ways; give one, with the total capacity."
+            )
+        resolved[pair] = Link(zones.index(origin), zones.index(destination), link.capacity_mw)
+    return tuple(resolved.values())
+
+
+def check_size(place: str, *, clearings: int = 0, periods: int = 0, rows: int = 0, zones: int = 0) -> None:
+    """Refuse a market or table that is beyond the limits."""
+    for size, limit, things in (
+        (clearings, limits.MAX_CLEARINGS, "clearings"),
+        (periods, limits.MAX_PERIODS, "periods"),
+        (rows, limits.MAX_ROWS, "rows"),
+        (periods * zones, limits.MAX_ROWS, "periods times zones"),
+    ):
+        if size > limit:
+            raise InputError(f"{place}: {size:,} {things} are more than the limit of {limit:,}.")
