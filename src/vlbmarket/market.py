@@ -130,6 +130,12 @@ class Market:
     def nodes(self) -> int:
         return len(self.calendar.hours) * len(self.zones)
 
+    @property
+    def incidence(self) -> Floats:
+        """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
+        zone = np.eye(len(self.zones))
+        return zone[[link.origin for link in self.links]] - zone[[link.destination for link in self.links]]
+
     def blocks(self) -> Iterator[Block]:
         """The orders, a few clearings at a time."""
         node_edges = self.calendar.edges * len(self.zones)

@@ -12,7 +12,7 @@ PRICE_TIE = 1e-7
 
 # Per MWh. Lots closer in price than this merge, and a lot this close to zero is free. Discounting drives
 # prices towards zero and each other, and must not leave them at the edge of PRICE_TIE.
-LOT_PRICE = 1e-5
+LOT_PRICE = 1e-6
 
 # What ECOS, SCS and Clarabel are asked for, relative to the size of the problem.
 INEXACT_SOLVER = 1e-8
@@ -23,3 +23,6 @@ INEXACT_OBJECTIVE = 1e-3
 # The audit's allowance, relative to the quantities or payments that a check adds up (at least 1). It leaves
 # room for DUST and PRICE_TIE and is far below anything of economic meaning.
 AUDIT = 1e-6
+
+# Share of a clearing's gross welfare that adding it up in double precision may lose.
+SUMMATION = 1e-12

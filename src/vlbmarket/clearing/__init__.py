@@ -1,0 +1,1 @@
+"""Clearing a market: the LPs, their prices, their ties, and the loop over clearings."""

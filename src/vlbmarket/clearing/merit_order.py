@@ -1,0 +1,141 @@
+"""Reduce a market to the few orders that storage and links can affect.
+
+Read a node's orders by rising price as one curve of net supply: accepting an offer and dropping a bid both
+free power. Without storage and links the node clears where that curve crosses zero. They can move this point
+by their power at most, so every order outside that window is decided beforehand, and orders at one price act
+as one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlbmarket.market import Block, Floats, Ints, Market, Storage
+
+# The window reaches this far past what is possible, in MW and as a share of a block's volume (for the
+# rounding of its running sum). The next order on each side then stays in, and price ranges stay exact.
+_MARGIN_MW, _MARGIN_SHARE = 1e-3, 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The undecided offers, or bids, of a run of nodes. Node `n` has those from `edges[n]` to `edges[n + 1]`."""
+
+    edges: Ints
+    quantity_mw: Floats
+    price: Floats
+
+    @property
+    def counts(self) -> Ints:
+        return self.edges[1:] - self.edges[:-1]
+
+    def part(self, nodes: slice) -> "Steps":
+        edges = self.edges[nodes.start : nodes.stop + 1]
+        rows = slice(edges[0], edges[-1])
+        return Steps(edges - edges[0], self.quantity_mw[rows], self.price[rows])
+
+    def in_slots(self, slots: int | Ints) -> tuple[Floats, Floats]:
+        """Quantities and prices, with each node's steps padded to its number of slots."""
+        counts = self.counts
+        if isinstance(slots, int):
+            filled = (np.arange(slots) < counts[:, None]).ravel()
+        else:
+            filled = np.repeat(counts > 0, slots)  # a node has a slot for each step, or one empty slot
+        quantity, price = np.zeros((2, len(filled)))
+        quantity[filled], price[filled] = self.quantity_mw, self.price
+        return quantity, price
+
+    @staticmethod
+    def join(parts: Sequence["Steps"]) -> "Steps":
+        return Steps(
+            np.concatenate([[0], *(part.counts for part in parts)]).cumsum(),
+            np.concatenate([part.quantity_mw for part in parts]),
+            np.concatenate([part.price for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MeritOrder:
+    """What the LP needs to know of the orders in a run of periods."""
+
+    offers: Steps
+    bids: Steps
+    # One row per period and one column per zone:
+    fixed_supply_mw: Floats  # offers less bids that are accepted beforehand
+    offered_mw: Floats
+    bid_mw: Floats
+    lowest_price: Floats  # of any order with a quantity; +inf without one
+    highest_price: Floats
+
+    def part(self, periods: slice) -> "MeritOrder":
+        zones = self.offered_mw.shape[1]
+        nodes = slice(periods.start * zones, periods.stop * zones)
+        offers, bids, *per_node = vars(self).values()
+        return MeritOrder(offers.part(nodes), bids.part(nodes), *(array[periods] for array in per_node))
+
+    @staticmethod
+    def join(parts: Sequence["MeritOrder"]) -> "MeritOrder":
+        offers, bids, *per_node = zip(*(vars(part).values() for part in parts), strict=True)
+        return MeritOrder(Steps.join(offers), Steps.join(bids), *map(np.concatenate, per_node))
+
+
+def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = True) -> MeritOrder:
+    """The merit order for all methods that clear this market with these storages."""
+    zones = len(market.zones)
+    up_mw, down_mw = np.zeros((2, zones))
+    for storage in storages:
+        up_mw[storage.zone] += storage.charge_mw
+        down_mw[storage.zone] += storage.discharge_mw
+    for link in market.links:
+        for reach in (up_mw, down_mw):
+            reach[[link.origin, link.destination]] += link.capacity_mw
+    return MeritOrder.join([_of_block(block, up_mw, down_mw, reduced) for block in market.blocks()])
+
+
+def _of_block(block: Block, up_mw: Floats, down_mw: Floats, reduced: bool) -> MeritOrder:
+    orders, zones = block.orders, len(up_mw)
+    nodes = block.nodes.stop - block.nodes.start
+    rows = np.flatnonzero(orders.quantity_mw > 0)
+    node, is_bid, quantity, price = (
+        column[rows] for column in (block.node, orders.is_bid, orders.quantity_mw, orders.price)
+    )
+    edges = np.searchsorted(node, np.arange(nodes + 1))
+    bid_quantity = quantity * is_bid
+    offer_quantity = quantity - bid_quantity
+    bid_mw, offered_mw = _sums(bid_quantity, edges[:-1], edges[1:]), _sums(offer_quantity, edges[:-1], edges[1:])
+
+    first, stop = edges[:-1], edges[1:]
+    if reduced:
+        curve = np.concatenate([[0.0], quantity.cumsum()])
+        crossing = curve[first] + bid_mw
+        margin = _MARGIN_MW + _MARGIN_SHARE * curve[-1]
+        lowest = np.searchsorted(curve, crossing - np.tile(down_mw, nodes // zones) - margin) - 1
+        highest = np.searchsorted(curve, crossing + np.tile(up_mw, nodes // zones) + margin)
+        first, stop = np.clip(lowest, first, stop), np.clip(highest, first, stop)
+    fixed_supply_mw = _sums(offer_quantity, edges[:-1], first) - _sums(bid_quantity, stop, edges[1:])
+
+    counts = stop - first
+    window = np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts)
+    sides = [window[~is_bid[window]], window[is_bid[window]]]
+    offers, bids = (_steps(node[side], quantity[side], price[side], nodes, merge=reduced) for side in sides)
+
+    has_orders = edges[1:] > edges[:-1]
+    lowest_price, highest_price = np.full(nodes, np.inf), np.full(nodes, -np.inf)
+    lowest_price[has_orders] = price[edges[:-1][has_orders]]
+    highest_price[has_orders] = price[edges[1:][has_orders] - 1]
+    per_node = (fixed_supply_mw, offered_mw, bid_mw, lowest_price, highest_price)
+    return MeritOrder(offers, bids, *(array.reshape(-1, zones) for array in per_node))
+
+
+def _sums(values: Floats, first: Ints, stop: Ints) -> Floats:
+    """The sums of `values[first[i]:stop[i]]`, free of the cancellation that a running sum would bring."""
+    sums = np.add.reduceat(np.append(values, 0.0), np.column_stack([first, stop]).ravel())[::2]
+    return np.where(stop > first, sums, 0.0)
+
+
+def _steps(node: Ints, quantity_mw: Floats, price: Floats, nodes: int, merge: bool) -> Steps:
+    if merge and len(node):
+        starts = np.flatnonzero(np.concatenate([[True], (node[1:] != node[:-1]) | (price[1:] != price[:-1])]))
+        node, quantity_mw, price = node[starts], np.add.reduceat(quantity_mw, starts), price[starts]
+    return Steps(np.searchsorted(node, np.arange(nodes + 1)), quantity_mw, price)

@@ -1,0 +1,1 @@
+"""Linear programming without market words: compile once, solve often, and explore the optimal faces."""

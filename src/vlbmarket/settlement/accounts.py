@@ -1,0 +1,89 @@
+"""Welfare and surpluses, per participant, storage and clearing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlbmarket.market import Bools, Floats, Ints
+from vlbmarket.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class ParticipantAccounts:
+    """One entry for each clearing, participant and side that has an order."""
+
+    clearing: Ints
+    participant: Ints
+    is_bid: Bools
+    energy_mwh: Floats
+    surplus: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """The settlement of a run."""
+
+    participants: ParticipantAccounts
+    # By clearing:
+    welfare: Floats
+    generator_surplus: Floats
+    load_surplus: Floats
+    congestion_rent: Floats
+    # By clearing and storage:
+    storage_surplus: Floats
+    cover: Floats  # NaN for a method without lots
+    # By period and link:
+    link_rent: Floats
+
+
+def settle(run: Run) -> Accounts:
+    """Settle all trades at the run's prices."""
+    setup, calendar = run.setup, run.setup.market.calendar
+    participants, welfare = _settle_orders(run)
+    generator_surplus, load_surplus = (
+        np.bincount(participants.clearing, participants.surplus * side, calendar.clearings).astype(float)
+        for side in (~participants.is_bid, participants.is_bid)
+    )
+    hours = calendar.hours[:, None]
+    link_rent = hours * run.flow_mw * (-run.price @ setup.market.incidence.T) + 0.0
+    surplus = calendar.totals(hours * setup.at_storages(run.price) * (run.discharge_mw - run.charge_mw)) + 0.0
+    rent = calendar.totals(link_rent.sum(axis=1))
+    return Accounts(
+        participants, welfare, generator_surplus, load_surplus, rent, surplus, _cover(run, surplus), link_rent
+    )
+
+
+def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
+    market = run.setup.market
+    calendar, names = market.calendar, len(market.participants)
+    node_clearing = calendar.clearing.repeat(len(market.zones))
+    welfare = np.empty(calendar.clearings)
+    parts = []
+    for block in market.blocks():
+        orders, hours = block.orders, calendar.period_hours[block.clearings]
+        clearing = (node_clearing[block.nodes] - block.clearings.start)[block.node]
+        accepted_mw = run.accepted_mw[block.rows]
+        bought_mw = np.where(orders.is_bid, accepted_mw, -accepted_mw)
+        welfare[block.clearings] = hours * np.bincount(clearing, bought_mw * orders.price, len(hours))
+        gain = bought_mw * (orders.price - run.price.ravel()[block.nodes][block.node])
+
+        account = (clearing * 2 + orders.is_bid) * names + orders.participant
+        used = np.flatnonzero(np.bincount(account))
+        rest, participant = np.divmod(used, names)
+        within, is_bid = np.divmod(rest, 2)
+        energy_mwh, surplus = (hours[within] * np.bincount(account, per)[used] for per in (accepted_mw, gain))
+        parts.append((within + block.clearings.start, participant, is_bid == 1, energy_mwh, surplus))
+    return ParticipantAccounts(*map(np.concatenate, zip(*parts, strict=True))), welfare
+
+
+def _cover(run: Run, surplus: Floats) -> Floats:
+    """Surplus since the storage was last empty, plus its book. The clearing that ends a cycle shows its total."""
+    cover = np.full(surplus.shape, np.nan)
+    levels = run.edge_levels_mwh
+    for s, storage in enumerate(run.setup.storages if run.lots else ()):
+        books = [lots[s].book(storage.discharge_efficiency) for lots in run.lots]
+        earned = -books[0]
+        for clearing, gained in enumerate(surplus[:, s].tolist()):
+            earned = gained + (earned if levels[clearing, s] > 0 else 0.0)
+            cover[clearing, s] = earned + books[clearing + 1]
+    return cover

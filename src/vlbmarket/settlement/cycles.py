@@ -1,0 +1,48 @@
+"""Cycles: stretches of clearings from one empty storage to the next."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from vlbmarket.market import Floats
+from vlbmarket.run import Run
+from vlbmarket.settlement.accounts import Accounts
+from vlbmarket.tolerances import AUDIT
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The clearings from `first` up to `stop`, for one storage."""
+
+    storage: int
+    number: int  # from 1, for each storage
+    first: int
+    stop: int
+    closed: bool  # starts and ends empty
+    cost_recovered: bool | None  # no verdict unless closed
+
+
+def turnover(run: Run) -> Floats:
+    """By clearing and storage: the MWh traded plus the money paid either way. Rounding grows with it."""
+    calendar = run.setup.market.calendar
+    traded_mwh = calendar.hours[:, None] * (run.charge_mw + run.discharge_mw)
+    return calendar.totals(traded_mwh * (1 + np.abs(run.setup.at_storages(run.price))))
+
+
+def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
+    """The cycles of all storages. Clearings in which a storage stays empty and idle belong to none."""
+    is_empty, traded = run.edge_levels_mwh == 0, turnover(run)
+    cycles = []
+    for s in range(len(run.setup.storages)):
+        edges = sorted({0, len(traded), *np.flatnonzero(is_empty[:, s]).tolist()})
+        number = 0
+        for first, stop in pairwise(edges):
+            closed = bool(is_empty[first, s] and is_empty[stop, s])
+            volume = traded[first:stop, s].sum()
+            if closed and volume == 0:
+                continue
+            number += 1
+            recovered = bool(accounts.storage_surplus[first:stop, s].sum() >= -AUDIT * max(1.0, volume))
+            cycles.append(Cycle(s, number, first, stop, closed, recovered if closed else None))
+    return cycles
