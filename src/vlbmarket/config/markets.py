@@ -112,7 +112,9 @@ class TablesMarket(FileFormat):
     period_hours: Positive | None = None
     """The length of a period: 1 by default, or inferred from a `time` column."""
     timezone: Annotated[str, AfterValidator(known_timezone)] | None = None
-    """The zone whose local days are the clearings, such as `Europe/Madrid`."""
+    """The zone whose local days are the clearings, such as `Europe/Madrid`. A `time` column needs it."""
+    repeated_hour: Literal["in_order"] | None = None
+    """Says that each participant's rows are in order of time, which tells apart an hour that occurs twice."""
     links: tuple[LinkConfig, ...] = ()
     """Links between the zones."""
 

@@ -1,11 +1,10 @@
-"""What all sources share: a market's outline, its links, its size limits and its grid of orders."""
+"""What all sources share: a market's outline, its links, and orders that stand in every period."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket import limits
 from vlbmarket.config.markets import LinkConfig
 from vlbmarket.errors import InputError, suggest
 from vlbmarket.market import Calendar, Floats, Link, Market, Orders, build_market
@@ -73,15 +72,3 @@ def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str]) -> tuple[Li
             )
         resolved[pair] = Link(zones.index(origin), zones.index(destination), link.capacity_mw)
     return tuple(resolved.values())
-
-
-def check_size(place: str, *, clearings: int = 0, periods: int = 0, rows: int = 0, zones: int = 0) -> None:
-    """Refuse a market or table that is beyond the limits."""
-    for size, limit, things in (
-        (clearings, limits.MAX_CLEARINGS, "clearings"),
-        (periods, limits.MAX_PERIODS, "periods"),
-        (rows, limits.MAX_ROWS, "rows"),
-        (periods * zones, limits.MAX_ROWS, "periods times zones"),
-    ):
-        if size > limit:
-            raise InputError(f"{place}: {size:,} {things} are more than the limit of {limit:,}.")

@@ -10,10 +10,10 @@ from vlbmarket.market import SINGLE_ZONE, Calendar, Market
 from vlbmarket.sources.layout import (
     Outline,
     StandingOrder,
-    check_size,
     market_of_standing_orders,
     resolve_links,
 )
+from vlbmarket.sources.sizes import check_size
 from vlbmarket.sources.weather import Weather
 
 

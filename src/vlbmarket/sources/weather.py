@@ -44,11 +44,11 @@ class Weather:
     def wind(self, zone: int, persistence_days: float) -> Floats:
         """Wind power as a share of capacity: a third on average, and more in winter."""
         anomaly = self._zonal(_Stream.WIND, zone, persistence_days * 24)
-        return 0.95 / (1 + np.exp(0.85 - 0.45 * self._winter() - 1.35 * anomaly))
+        return np.asarray(0.95 / (1 + np.exp(0.85 - 0.45 * self._winter() - 1.35 * anomaly)))
 
     def sun(self, zone: int) -> Floats:
         """Solar power as a share of capacity."""
-        declination = np.radians(-23.4) * self._winter(coldest_day=-10)
+        declination = np.radians(-23.4) * self._winter(peak_day=-10)
         hour_angle = (self.hour % 24 - 12) * np.pi / 12
         elevation = np.sin(_LATITUDE) * np.sin(declination)
         elevation += np.cos(_LATITUDE) * np.cos(declination) * np.cos(hour_angle)
@@ -60,17 +60,16 @@ class Weather:
         daily = np.interp(self.hour, np.arange(24) + 0.5, _DAILY_DEMAND, period=24)
         weekly = np.interp(self.hour, np.arange(7) * 24 + 12, _WEEKLY_DEMAND, period=7 * 24)
         seasonal = 0.91 + 0.09 * self._winter()
-        return np.asarray(
-            daily * weekly * seasonal * np.exp(0.03 * self._zonal(_Stream.TEMPERATURE, zone, 96))
-        )
+        cold_spells = np.exp(0.03 * self._zonal(_Stream.TEMPERATURE, zone, 96))
+        return np.asarray(daily * weekly * seasonal * cold_spells)
 
     def fuel_price(self) -> Floats:
         """The price of gas and oil as a multiple of its usual level. It changes at midnight."""
         day = (self.hour // 24).astype(int)
-        return np.exp(0.1 * self._persistent((_Stream.FUEL, 0), int(day[-1]) + 1, 45))[day]
+        return np.asarray(np.exp(0.1 * self._persistent((_Stream.FUEL, 0), int(day[-1]) + 1, 45))[day])
 
-    def _winter(self, coldest_day: int = 15) -> Floats:
-        return np.cos(2 * np.pi * (self.hour / 24 - coldest_day) / 365.25)
+    def _winter(self, peak_day: int = 15) -> Floats:
+        return np.asarray(np.cos(2 * np.pi * (self.hour / 24 - peak_day) / 365.25))
 
     def _zonal(self, stream: _Stream, zone: int, persistence_hours: float) -> Floats:
         hours = int(self.hour[-1]) + 3

@@ -1,0 +1,33 @@
+"""Typed cells, as workbooks, parquet files and DataFrames hold them, written as text."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+
+import pyarrow as pa
+
+
+def cell_text(value: object) -> str:
+    """The text of a cell; empty if it has no value."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def text_array(values: Sequence[object], numeric: bool) -> pa.Array:
+    """Cells of any types as one array of text."""
+    return pa.array(map(_markless if numeric else cell_text, values), pa.string())
+
+
+def _markless(value: object) -> str:
+    """1.25 becomes `125e-2`, which reads the same whichever decimal mark the text cells around it have."""
+    text = cell_text(value)
+    if not isinstance(value, float | Decimal) or "." not in text:
+        return text
+    mantissa, _, exponent = text.lower().partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}"

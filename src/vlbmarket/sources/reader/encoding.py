@@ -1,0 +1,59 @@
+"""Which encoding a text file has."""
+
+import codecs
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import IO
+
+from vlbmarket.errors import InputError
+from vlbmarket.sources.reader.grid import Form
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+_USUAL_CODE_PAGE = "cp1252"
+ENCODING_SETTING = "encoding to the file's code page, such as cp1250 (Central European) or cp1252 (Western)"
+
+_CHUNK_BYTES = 2**20
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
+)
+
+
+def find_encoding(place: str, opener: Opener, form: Form) -> tuple[str, bool]:
+    """An encoding that decodes the whole file, and whether it is a mere assumption.
+
+    Unicode shows in the bytes, so it overrides the configured code page, which may be for another file.
+    """
+    with opener() as file:
+        start = file.read(4096)
+    marked = [name for marks, name in _BYTE_ORDER_MARKS if start.startswith(marks)]
+    if not marked and start.count(0) > len(start) / 4:
+        marked = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    if not marked and 0 in start:
+        raise InputError(f"{place} is not a table. Save it as CSV, TSV, xlsx or parquet.")
+    candidates = marked or ["utf-8", form.settings.encoding or _USUAL_CODE_PAGE]
+    for tried, encoding in enumerate(candidates):
+        line = _first_undecodable_line(opener, encoding)
+        if line is None:
+            return encoding, tried > 0 and form.settings.encoding is None
+    resave = "Save it again as UTF-8."
+    advice = resave if marked else form.advice(ENCODING_SETTING, resave)
+    raise InputError(f"{place}, line {line}: the text is not in the encoding {encoding}. {advice}")
+
+
+def _first_undecodable_line(opener: Opener, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    with opener() as file:
+        try:
+            while chunk := file.read(_CHUNK_BYTES):
+                line += decoder.decode(chunk).count("\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return line + error.object[: error.start].count(b"\n")
+        except UnicodeError:
+            return line
+    return None

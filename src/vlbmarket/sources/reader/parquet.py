@@ -1,0 +1,43 @@
+"""Parquet files."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vlbmarket.errors import InputError
+from vlbmarket.sources.reader.grid import BATCH_ROWS, Grid
+from vlbmarket.sources.reader.numbers import is_number_type
+from vlbmarket.sources.sizes import check_size, check_unpacked_size
+
+
+class ParquetGrid(Grid):
+    """A parquet file. Its rows count from 1."""
+
+    def __init__(self, path: Path) -> None:
+        self.place = str(path)
+        with self._open() as file:
+            self._schema, metadata = file.schema_arrow, file.metadata
+        self.header = self._schema.names
+        check_size(self.place, rows=metadata.num_rows)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        check_unpacked_size(self.place, sum(group.total_byte_size for group in groups))
+
+    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
+        names = [self.header[position] for position in positions]
+        with self._open() as file:
+            for batch in file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
+                yield [batch.column(name) for name in names]
+
+    def may_hold_text(self, position: int) -> bool:
+        return not is_number_type(self._schema.field(position).type)
+
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        try:
+            with pq.ParquetFile(self.place, pre_buffer=False, buffer_size=2**20) as file:
+                yield file
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{self.place} is a damaged parquet file: {error}") from None

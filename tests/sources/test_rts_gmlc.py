@@ -1,0 +1,107 @@
+"""RTS-GMLC: a miniature in its layout, and the real system."""
+
+import numpy as np
+import pytest
+from public_data import public_data
+from sources.market_checks import merit_order, rows_of
+
+from vlbmarket.config.markets import RtsGmlcMarket
+from vlbmarket.errors import InputError
+from vlbmarket.market import Link
+from vlbmarket.sources import input_files, load_forecast, load_market, outline
+
+REAL_TIME = "timeseries_data_files/WIND/REAL_TIME_wind.csv"
+
+
+def series(names, cells, periods=24):
+    rows = (
+        f"2020,2,{day},{period},{cells(period)}\n" for day in (28, 29) for period in range(1, periods + 1)
+    )
+    return f"Year,Month,Day,Period,{names}\n" + "".join(rows)
+
+
+FILES = {
+    "SourceData/gen.csv": (
+        "GEN UID,Bus ID,Unit Type,PMax MW,Fuel Price $/MMBTU,VOM,Output_pct_0,Output_pct_1,Output_pct_2,"
+        "Output_pct_3,HR_avg_0,HR_incr_1,HR_incr_2,HR_incr_3\n"
+        "gas,11,CC,80,2,1,0.5,0.75,0.875,1,9000,6000,7000,8000\n"
+        + "".join(
+            f"{kind.lower()},21,{kind},9{',0' * 10}\n" for kind in ("HYDRO", "PV", "RTPV", "WIND", "CSP")
+        )
+    ),
+    "SourceData/bus.csv": "Bus ID,Area\n11,1\n12,1\n21,2\n",
+    "SourceData/branch.csv": "From Bus,To Bus,Cont Rating\n11,12,999\n11,21,30\n21,12,20\n",
+    "SourceData/dc_branch.csv": "From Bus,To Bus,MW Load\n11,21,5\n",
+    "timeseries_data_files/Load/DAY_AHEAD_regional_Load.csv": series("1,2", lambda hour: f"{hour},40"),
+    "timeseries_data_files/Hydro/DAY_AHEAD_hydro.csv": series("hydro", lambda _: 1),
+    "timeseries_data_files/PV/DAY_AHEAD_pv.csv": series("pv", lambda _: 0),
+    "timeseries_data_files/RTPV/DAY_AHEAD_rtpv.csv": series("rtpv", lambda _: 2),
+    "timeseries_data_files/WIND/DAY_AHEAD_wind.csv": series("wind", lambda _: 3),
+    REAL_TIME: series("wind", lambda period: period, periods=288),
+}
+
+
+def miniature(tmp_path, changed=None, **keys):
+    for name, text in (FILES | (changed or {})).items():
+        path = tmp_path / "RTS_Data" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    return RtsGmlcMarket(source="rts_gmlc", path=tmp_path, **keys)
+
+
+def wind_mw(market):
+    return [quantity_mw for _, name, quantity_mw, _ in rows_of(market, bids=False) if name == "wind"]
+
+
+def test_units_become_offers_and_regions_bids(tmp_path):
+    config = miniature(tmp_path, value_of_lost_load=500)
+    market = load_market(config, 0)
+    assert [row[1:] for row in rows_of(market, bids=False) if row[0] == 0] == [
+        *[("pv", 0, 0), ("hydro", 1, 0), ("rtpv", 2, 0), ("wind", 3, 0)],
+        *[("gas", 20, 13), ("gas", 10, 15), ("gas", 10, 17), ("gas", 40, 19)],
+    ]
+    assert rows_of(market, bids=True)[-2:] == [(47, "load_1", 24, 500), (47, "load_2", 40, 500)]
+    assert market.calendar.time[-1] == np.datetime64("2020-02-29T23:00")
+    assert load_forecast(config) is None
+    assert len(input_files(config)) == 6
+
+
+def test_areas_are_joined_by_their_lines(tmp_path):
+    market = load_market(miniature(tmp_path, zones="areas", days=1), 0)
+    assert (market.zones, market.links) == (("1", "2"), (Link(0, 1, 55),))
+    assert {name for node, name, _, _ in rows_of(market, bids=False) if node % 2 == 0} == {"gas"}
+    assert load_market(miniature(tmp_path, zones="areas", links=[]), 0).links == ()
+
+
+def test_actual_wind_is_the_hourly_mean_and_the_forecast_never_sees_it(tmp_path):
+    config = miniature(tmp_path, wind="actual")
+    assert wind_mw(load_market(config, 0))[:2] == [6.5, 18.5]
+    (tmp_path / "RTS_Data" / REAL_TIME).unlink()
+    assert wind_mw(load_forecast(config)) == [3] * 48
+    with pytest.raises(InputError, match=r"market\.path.*REAL_TIME_wind"):
+        input_files(config)
+
+
+def test_faults(tmp_path):
+    with pytest.raises(InputError, match="holds no folder RTS_Data"):
+        outline(RtsGmlcMarket(source="rts_gmlc", path=tmp_path))
+    with pytest.raises(InputError, match=r"market\.days is 3.*only 2 days"):
+        outline(miniature(tmp_path, days=3))
+    with pytest.raises(InputError, match=r"row 8, column 'Period': period 7 of 2020-02-28"):
+        outline(
+            miniature(tmp_path, {REAL_TIME: FILES[REAL_TIME].replace("2020,2,28,7,7\n", "")}, wind="actual")
+        )
+
+
+def test_the_real_year_has_the_reference_welfare():
+    market = load_market(RtsGmlcMarket(source="rts_gmlc", path=public_data("rts-gmlc")), 0)
+    assert market.calendar.periods.tolist() == [24] * 366
+    assert np.bincount(market.orders.is_bid).tolist() == [372 * 8784, 3 * 8784]
+    assert merit_order(market)[1] == pytest.approx(37_238_933_629.00, abs=1)
+
+
+def test_the_real_areas():
+    config = RtsGmlcMarket(
+        source="rts_gmlc", path=public_data("rts-gmlc"), zones="areas", wind="actual", days=1
+    )
+    assert load_market(config, 0).links == (Link(0, 1, 1175), Link(0, 2, 600), Link(1, 2, 500))
