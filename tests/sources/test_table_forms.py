@@ -54,6 +54,7 @@ FORMS = {
     "notes on some rows": HEADER.replace("\n", ",note\n") + BODY.replace("-3", "-3,must run"),
     "trailing delimiters": HEADER + BODY.replace("\n", ",\n"),
     "row order": HEADER + "\n".join(reversed(BODY.split())),
+    "zero-width spaces": CLEAN.replace("NA", "NA\u200b"),
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
 }
 

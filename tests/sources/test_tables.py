@@ -52,7 +52,7 @@ def test_a_capacity_cannot_be_nan():
 def test_doubtful_zones(tmp_path):
     with pytest.raises(InputError, match=r"bids.csv has no column 'zone'"):
         load_tables(tmp_path, OFFERS, BIDS.replace("zone", "area"))
-    with pytest.warns(VlbWarning, match="differ only in letter case"):
+    with pytest.warns(VlbWarning, match="spelt almost alike"):
         load_tables(tmp_path, OFFERS, BIDS.replace("north", "North"))
 
 

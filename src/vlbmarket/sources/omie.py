@@ -226,10 +226,8 @@ def _places_of_periods(parts: Sequence[_Curves]) -> dict[int, str]:
     for part in parts:
         for start in part.starts.tolist():
             if start in places:
-                raise InputError(
-                    f"market.files: {time_name(start, _TIMEZONE)} is in both {places[start]} and {part.place}. "
-                    "Keep one of them."
-                )
+                time, both = time_name(start, _TIMEZONE), f"{places[start]} and {part.place}"
+                raise InputError(f"market.files: {time} is in both {both}. Keep one of them.")
             places[start] = part.place
     return places
 

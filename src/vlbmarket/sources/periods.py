@@ -120,8 +120,8 @@ def _instants(table: Table, timezone: str, in_order: bool) -> tuple[Ints, Period
         raise table.error(
             labels.first_row(repeated[0]),
             "time",
-            f"'{labels.texts[repeated[0]]}' is ambiguous: it occurs twice in {timezone}, because the clocks go "
-            f"back. {table.form.advice(setting, _ADD_OFFSETS)}",
+            f"'{labels.texts[repeated[0]]}' is ambiguous: it occurs twice in {timezone}, when the clocks "
+            f"go back. {table.form.advice(setting, _ADD_OFFSETS)}",
         )
     instants = np.concatenate([early, late[repeated]])
     if len(repeated):

@@ -14,6 +14,7 @@ from vlbmarket.sources.inputs import input_files
 from vlbmarket.sources.layout import Outline, resolve_links
 from vlbmarket.sources.periods import numbered_periods, timed_periods
 from vlbmarket.sources.reader import Column, Form, Kind, Table, merge_labels, open_table
+from vlbmarket.sources.reader.grid import header_key
 from vlbmarket.sources.sizes import check_size
 
 # The aliases are the column names of the paper's authors.
@@ -124,8 +125,6 @@ def _own_timezone(tables: Sequence[Table]) -> str:
 def _warn_of_twin_zones(zones: Sequence[str]) -> None:
     seen: dict[str, str] = {}
     for zone in zones:
-        if (twin := seen.setdefault(zone.casefold(), zone)) != zone:
-            message = (
-                f"The zones '{twin}' and '{zone}' differ only in letter case, and are cleared as two zones."
-            )
+        if (twin := seen.setdefault(header_key(zone), zone)) != zone:
+            message = f"The zones '{twin}' and '{zone}' are spelt almost alike, but are cleared as two zones."
             warnings.warn(message, VlbWarning, stacklevel=2)

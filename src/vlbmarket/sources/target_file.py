@@ -1,6 +1,5 @@
 """Given targets from a table."""
 
-import unicodedata
 from collections.abc import Sequence
 from datetime import date
 from zoneinfo import ZoneInfo
@@ -13,6 +12,7 @@ from vlbmarket.market import Calendar, Floats, Ints
 from vlbmarket.sources.days import clearing_days
 from vlbmarket.sources.inputs import existing
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
+from vlbmarket.sources.reader.labels import plain_label
 from vlbmarket.sources.reader.times import parse_times
 
 _COLUMNS = (
@@ -83,7 +83,7 @@ def _dated_clearings(table: Table, days: Sequence[date], timezone: str | None) -
 
 def _storages(table: Table, storages: Sequence[str]) -> Ints:
     labels = table.labels["storage"]
-    known = [unicodedata.normalize("NFC", name).strip() for name in storages]
+    known = [plain_label(name) for name in storages]
     for code, name in enumerate(labels.texts):
         if name not in known:
             cause = f"there is no storage '{name}'. {suggest(name, storages)}"

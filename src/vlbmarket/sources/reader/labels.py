@@ -1,10 +1,14 @@
 """Columns of text, held as numbers."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+# Text pasted from web pages brings no-break and zero-width spaces, which would make twins of a name.
+_INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,13 @@ class Labels:
 
     def per_row(self) -> list[str]:
         return [self.texts[code] for code in self.codes]
+
+
+def plain_label(text: str) -> str:
+    """One spelling for texts that look the same."""
+    return (
+        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+    )
 
 
 def merge_labels(columns: Sequence[Labels]) -> tuple[tuple[str, ...], NDArray[np.int32]]:

@@ -1,6 +1,5 @@
 """Turns the wanted columns of a grid into checked arrays, a batch at a time."""
 
-import unicodedata
 import warnings
 from array import array
 from bisect import bisect_right
@@ -18,7 +17,7 @@ from vlbmarket.market import Bools, Floats, Ints
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.encoding import ENCODING_SETTING
 from vlbmarket.sources.reader.grid import Column, Form, Grid, Kind, header_key
-from vlbmarket.sources.reader.labels import Labels
+from vlbmarket.sources.reader.labels import Labels, plain_label
 from vlbmarket.sources.reader.numbers import (
     OTHER_MARK,
     is_number_type,
@@ -223,7 +222,7 @@ class Table:
         indices = encoded.indices.to_numpy()
         numbers = []
         for index, value in enumerate(encoded.dictionary.to_pylist()):
-            text = unicodedata.normalize("NFC", cell_text(value))
+            text = plain_label(cell_text(value))
             if text not in codes and (cause := self._fault_of_label(name, text)):
                 raise self.error(first_row + int(np.argmax(indices == index)), name, cause)
             numbers.append(codes.setdefault(text, len(codes)))

@@ -98,7 +98,7 @@ class SheetGrid(Grid):
                 for position, column in columns.items():
                     cell = row[position]
                     if cell.data_type == "e":
-                        raise self._error(index, position, f"the cell holds the error {cell.value}.")
+                        raise self._error(index, position, f"the cell holds the error '{cell.value}'.")
                     if cell.data_type == "f":
                         formulas.append((index, position))
                     # A formula whose result is empty text has the type "str" and no value.
