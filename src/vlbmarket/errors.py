@@ -1,6 +1,7 @@
 """What vlbmarket raises on purpose. Each message is complete, so commands print it without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -29,3 +30,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     near = get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(choices)}."
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a place in front of the message of any error of ours that the block raises."""
+    try:
+        yield
+    except VlbError as error:
+        raise type(error)(f"{place}: {error}") from None

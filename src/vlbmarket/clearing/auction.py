@@ -74,7 +74,9 @@ class Auction:
     With `once`, each LP is built to measure and not kept, which suits a whole year solved together.
     """
 
-    def __init__(self, market: Market, storages: Sequence[Storage], options: Options, once: bool = False) -> None:
+    def __init__(
+        self, market: Market, storages: Sequence[Storage], options: Options, once: bool = False
+    ) -> None:
         self._zones, self._links, self._storages = len(market.zones), market.links, tuple(storages)
         self._options, self._once = options, once
         self._capacity_mwh = np.array([storage.energy_mwh for storage in storages], dtype=float)
@@ -156,7 +158,10 @@ def _values(shape: Shape, clearing: Clearing) -> Values:
     """The values of the parameters that `clearing_problem` names."""
     orders, ends = clearing.orders, clearing.ends
     values: dict[str, Floats | float] = {"fixed_supply_mw": orders.fixed_supply_mw.ravel()}
-    for side, steps, slots in (("offer", orders.offers, shape.offer_slots), ("bid", orders.bids, shape.bid_slots)):
+    for side, steps, slots in (
+        ("offer", orders.offers, shape.offer_slots),
+        ("bid", orders.bids, shape.bid_slots),
+    ):
         padded = steps.in_slots(slots if isinstance(slots, int) else np.array(slots))
         values[f"{side}_mw"], values[f"{side}_price"] = padded
     for index in range(len(shape.storages)):

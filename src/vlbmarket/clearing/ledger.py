@@ -22,10 +22,14 @@ def compile_update(periods: int, period_hours: float, charge_efficiency: float) 
 class Ledger:
     """The lots of one storage during a run, and what it has earned since it was last empty."""
 
-    def __init__(self, storage: Storage, price_lots: Callable[[Position, Options], Lots], options: Options) -> None:
+    def __init__(
+        self, storage: Storage, price_lots: Callable[[Position, Options], Lots], options: Options
+    ) -> None:
         self._storage, self._price_lots, self._options = storage, price_lots, options
         self._simplex: dict[CompiledLP, Simplex] = {}
-        opening = Lots(np.array([storage.initial_mwh], dtype=float), np.array([storage.initial_price], dtype=float))
+        opening = Lots(
+            np.array([storage.initial_mwh], dtype=float), np.array([storage.initial_price], dtype=float)
+        )
         self._earned = -opening.book(storage.discharge_efficiency)
         self._carry(NO_LOTS, opening, storage.initial_mwh)
 

@@ -9,7 +9,7 @@ from vlbmarket.clearing.auction import Auction, Clearing, Ends
 from vlbmarket.clearing.ledger import Ledger
 from vlbmarket.clearing.merit_order import MeritOrder, merit_order
 from vlbmarket.clearing.reach import Reach
-from vlbmarket.errors import VlbError
+from vlbmarket.errors import located
 from vlbmarket.market import Calendar, Floats
 from vlbmarket.run import Run, Setup
 
@@ -23,7 +23,9 @@ def clear_market(
     orders = orders or merit_order(market, storages, options.merit_order == "reduced")
     auction = Auction(market, storages, options, once=method.at_once)
     reach = Reach(market, storages, auction)
-    ledgers = [Ledger(storage, method.price_lots, options) for storage in storages] if method.price_lots else []
+    ledgers = (
+        [Ledger(storage, method.price_lots, options) for storage in storages] if method.price_lots else []
+    )
 
     price, low, high = np.empty((3, len(calendar.hours), zones))
     charge, discharge, level, lot_discharge = np.zeros((4, len(calendar.hours), len(storages)))
@@ -40,7 +42,7 @@ def clear_market(
         clearing = Clearing(
             calendar.hours[span], orders.part(span), initial, Ends(*(end[last] for end in ends)), lots[-1]
         )
-        try:
+        with located(f"clearing {last + 1}" if step == 1 else f"clearings 1 to {last + 1}"):
             if not np.isnan(targets[last]).all():
                 clearing = reach.within_reach(clearing, strict=options.unreachable_target == "error")
                 targets_used[last] = np.where(np.isnan(targets[last]), np.nan, clearing.ends.min_mwh)
@@ -51,9 +53,6 @@ def clear_market(
             for s, ledger in enumerate(ledgers):
                 traded = price[span, storages[s].zone], charge[span, s], discharge[span, s]
                 lot_discharge[span, s] = ledger.update(float(clearing.hours[0]), *traded, float(initial[s]))
-        except VlbError as error:
-            place = f"clearing {last + 1}" if step == 1 else f"clearings 1 to {last + 1}"
-            raise type(error)(f"{place}: {error}") from error
         lots.append(tuple(ledger.lots for ledger in ledgers))
         if progress:
             progress(last + 1)
@@ -80,7 +79,9 @@ def _ends(setup: Setup, targets: Floats) -> Ends:
     is_free_above = np.isnan(targets) | (setup.method.target == "minimum")
     values = setup.end_values if setup.method.uses_end_value else np.zeros_like(targets)
     assert values is not None
-    return Ends(np.nan_to_num(targets), np.where(is_free_above, setup.per_storage("energy_mwh"), targets), values)
+    return Ends(
+        np.nan_to_num(targets), np.where(is_free_above, setup.per_storage("energy_mwh"), targets), values
+    )
 
 
 def _price_limits(calendar: Calendar, orders: MeritOrder) -> tuple[Floats, Floats]:

@@ -103,7 +103,10 @@ def _of_block(block: Block, up_mw: Floats, down_mw: Floats, reduced: bool) -> Me
     edges = np.searchsorted(node, np.arange(nodes + 1))
     bid_quantity = quantity * is_bid
     offer_quantity = quantity - bid_quantity
-    bid_mw, offered_mw = _sums(bid_quantity, edges[:-1], edges[1:]), _sums(offer_quantity, edges[:-1], edges[1:])
+    bid_mw, offered_mw = (
+        _sums(bid_quantity, edges[:-1], edges[1:]),
+        _sums(offer_quantity, edges[:-1], edges[1:]),
+    )
 
     first, stop = edges[:-1], edges[1:]
     if reduced:

@@ -38,7 +38,9 @@ def share_across_links(
 
     taken, least = cp.Variable(len(steps), name="taken"), cp.Variable(periods, name="least")
     forth, back = (cp.Variable(len(limit), name=name) for name in ("forth", "back"))
-    supplies = sparse.csr_array((1.0 - 2 * is_bid, (node, np.arange(len(steps)))), (periods * zones, len(steps)))
+    supplies = sparse.csr_array(
+        (1.0 - 2 * is_bid, (node, np.arange(len(steps)))), (periods * zones, len(steps))
+    )
     exports = sparse.kron(sparse.eye_array(periods), market.incidence.T, format="csr")
     fair = taken >= cp.multiply(size_mw, least[period])
     constraints = [

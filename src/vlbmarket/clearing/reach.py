@@ -19,7 +19,13 @@ class Reach:
         self._zone = np.array([storage.zone for storage in storages], dtype=int)
         self._capacity_mwh, self._charge_mw, self._discharge_mw, self._gain, self._yield = (
             np.array([getattr(storage, name) for storage in storages], dtype=float)
-            for name in ("energy_mwh", "charge_mw", "discharge_mw", "charge_efficiency", "discharge_efficiency")
+            for name in (
+                "energy_mwh",
+                "charge_mw",
+                "discharge_mw",
+                "charge_efficiency",
+                "discharge_efficiency",
+            )
         )
         shares_zone = self._zone[:, None] == self._zone
         self._zone_charge_mw = shares_zone @ self._charge_mw
@@ -52,7 +58,9 @@ class Reach:
         def alone(level_mwh: float) -> float:
             lowest, highest = np.zeros(len(self._zone)), self._capacity_mwh.copy()
             lowest[index] = highest[index] = level_mwh
-            return float(self._nearest(replace(clearing, ends=Ends(lowest, highest, clearing.ends.value)))[index])
+            return float(
+                self._nearest(replace(clearing, ends=Ends(lowest, highest, clearing.ends.value)))[index]
+            )
 
         storage, target = self._storages[index], clearing.ends.min_mwh[index]
         low, high = alone(0.0), alone(storage.energy_mwh)

@@ -46,7 +46,9 @@ class CompiledLP:
         self._constraints = {c.id: _span(at, c.size) for c, at in zip(form.constraints, starts, strict=False)}
         self._read(sparse.coo_array(form.A), sparse.csr_array(form.q), form.constr_size, form.cone_dims.zero)
 
-    def _read(self, tensor: sparse.coo_array, objective: sparse.csr_array, rows: int, equalities: int) -> None:
+    def _read(
+        self, tensor: sparse.coo_array, objective: sparse.csr_array, rows: int, equalities: int
+    ) -> None:
         columns, one = objective.shape[0] - 1, tensor.shape[1] - 1
         column, row = np.divmod(tensor.coords[0], rows)
         parameter, weight = tensor.coords[1], tensor.data

@@ -38,8 +38,12 @@ class DualFace:
         upper = np.where(vertex.activity > primal.row_lower + DUST, 0.0, np.inf)
         rises, falls = can_rise[self._single], can_fall[self._single]
         limit = primal.cost[self._single] / self._single_weight
-        np.minimum.at(upper, self._single_row, np.where(np.where(self._positive, rises, falls), limit, np.inf))
-        np.maximum.at(lower, self._single_row, np.where(np.where(self._positive, falls, rises), limit, -np.inf))
+        np.minimum.at(
+            upper, self._single_row, np.where(np.where(self._positive, rises, falls), limit, np.inf)
+        )
+        np.maximum.at(
+            lower, self._single_row, np.where(np.where(self._positive, falls, rises), limit, -np.inf)
+        )
         cost = primal.cost[self._coupling]
         return Numbers(
             np.zeros(self._size),
@@ -49,7 +53,9 @@ class DualFace:
             np.where(can_rise[self._coupling], cost, np.inf),
         )
 
-    def within(self, face: Numbers, lower: Floats | float = -np.inf, upper: Floats | float = np.inf) -> Numbers:
+    def within(
+        self, face: Numbers, lower: Floats | float = -np.inf, upper: Floats | float = np.inf
+    ) -> Numbers:
         """The part of a face whose watched duals lie within limits."""
         new_lower, new_upper = face.lower.copy(), face.upper.copy()
         old = face.lower[self.watched], face.upper[self.watched]

@@ -42,7 +42,11 @@ def exclude_pairs(
     for cost in costs:
         padded = np.append(cost, np.zeros(pairs))
         found = milp(
-            padded, integrality=integrality, bounds=bounds, constraints=constraints, options={"mip_rel_gap": 0}
+            padded,
+            integrality=integrality,
+            bounds=bounds,
+            constraints=constraints,
+            options={"mip_rel_gap": 0},
         )
         if found.status == _INFEASIBLE:
             break

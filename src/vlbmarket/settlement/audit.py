@@ -82,7 +82,9 @@ def _judge(measure: _Measure) -> Finding:
     worst = np.unravel_index(np.minimum(np.nan_to_num(ratio, nan=2.0), 2.0).argmax(), ratio.shape)
     excused = int(is_excused.reshape(len(ratio), -1).any(axis=1).sum())
     found = 0.0 if is_excused[worst] else float(violation[worst])
-    return Finding(measure.check, found <= allowed[worst], int(worst[0]) + 1, found, float(allowed[worst]), excused)
+    return Finding(
+        measure.check, found <= allowed[worst], int(worst[0]) + 1, found, float(allowed[worst]), excused
+    )
 
 
 class _OrderSums(NamedTuple):
@@ -119,13 +121,17 @@ def _physics(run: Run, orders: _OrderSums) -> Iterator[_Measure]:
     def worst(per_period: Floats) -> Floats:
         return np.maximum.reduceat(per_period, market.calendar.edges[:-1], axis=0)
 
-    withdrawn = orders.bought + setup.in_zones(run.charge_mw - run.discharge_mw) + run.flow_mw @ market.incidence
+    withdrawn = (
+        orders.bought + setup.in_zones(run.charge_mw - run.discharge_mw) + run.flow_mw @ market.incidence
+    )
     yield _Measure("balance", worst(np.abs(withdrawn - orders.sold)), worst(orders.sold))
     yield _Measure("order_bounds", worst(orders.excess), 1.0)
     if market.links:
         capacity_mw = np.array([link.capacity_mw for link in market.links])
         yield _Measure("flow_bounds", worst(np.abs(run.flow_mw) - capacity_mw), 1.0)
-    yield _Measure("price_range", worst(np.maximum(run.price_low - run.price, run.price - run.price_high)), 1.0)
+    yield _Measure(
+        "price_range", worst(np.maximum(run.price_low - run.price, run.price - run.price_high)), 1.0
+    )
     if not setup.storages:
         return
 
@@ -135,7 +141,9 @@ def _physics(run: Run, orders: _OrderSums) -> Iterator[_Measure]:
     stored = run.charge_mw * setup.per_storage("charge_efficiency")
     drawn = run.discharge_mw / setup.per_storage("discharge_efficiency")
     rise = np.diff(run.level_mwh, axis=0, prepend=setup.per_storage("initial_mwh")[None])
-    yield _Measure("storage_level", worst(np.abs(rise - market.calendar.hours[:, None] * (stored - drawn))), 1.0)
+    yield _Measure(
+        "storage_level", worst(np.abs(rise - market.calendar.hours[:, None] * (stored - drawn))), 1.0
+    )
     short = np.where(np.isnan(run.target_mwh), 0.0, run.target_used_mwh - run.edge_levels_mwh[1:])
     yield _Measure("target", short if setup.method.target == "minimum" else np.abs(short), 1.0)
 
@@ -177,7 +185,10 @@ def _storage_regret(run: Run, accounts: Accounts, negligible: Floats) -> Floats:
             first = last + 1 - step
             span = calendar.span(first, last + 1)
             hours, price = calendar.hours[span], run.price[span, storage.zone]
-            got, target = float(accounts.storage_surplus[first : last + 1, s].sum()), run.target_used_mwh[last, s]
+            got, target = (
+                float(accounts.storage_surplus[first : last + 1, s].sum()),
+                run.target_used_mwh[last, s],
+            )
             if run.lots:
                 lots = run.lots[last][s]
                 sold_mwh = hours @ run.lot_discharge_mw[span, s] / storage.discharge_efficiency

@@ -51,7 +51,9 @@ class ProfitCurve:
         return self.profit + total
 
 
-def profit_curve(storage: Storage, hours: Floats, price: Floats, initial_mwh: float, bonus: float = 0) -> ProfitCurve:
+def profit_curve(
+    storage: Storage, hours: Floats, price: Floats, initial_mwh: float, bonus: float = 0
+) -> ProfitCurve:
     """The curve after trading at `price`. `bonus` is paid on top for each MWh drawn from the store."""
     curve = ProfitCurve(initial_mwh, 0.0, [])
     pieces, top_mwh = curve.pieces, initial_mwh
@@ -89,7 +91,9 @@ def bounds_with_lots(
         sales = [(cost + bonus, energy) for cost, energy in zip(costs, energies, strict=True)]
         curve = profit_curve(storage, hours, price, sum(energies), bonus)
         worth = [(max(cost, 0.0), energy) for cost, energy in reversed(sales)] + [(0.0, storage.energy_mwh)]
-        return curve.best(target_mwh, storage.energy_mwh, worth) - sum(cost * energy for cost, energy in sales)
+        return curve.best(target_mwh, storage.energy_mwh, worth) - sum(
+            cost * energy for cost, energy in sales
+        )
 
     yield bound(0.0)
     yield from (bound(-cost) for cost in costs if cost < 0)

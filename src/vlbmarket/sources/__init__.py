@@ -8,7 +8,7 @@ from vlbmarket.market import Market
 from vlbmarket.sources.inputs import input_files
 from vlbmarket.sources.layout import Outline
 
-__all__ = ["Outline", "input_files", "is_seeded", "load_forecast", "load_market", "outline"]
+__all__ = ["Outline", "forecast_source", "input_files", "is_seeded", "load_market", "outline"]
 
 
 class _Source(Protocol):
@@ -22,11 +22,9 @@ def load_market(config: MarketConfig, seed: int) -> Market:
     return _source(config).load(config, seed)
 
 
-def load_forecast(config: MarketConfig) -> Market | None:
-    """The source's own forecast of its market, on the same calendar and zones, if it has one."""
-    if isinstance(config, RtsGmlcMarket) and config.wind == "actual":
-        return load_market(config.model_copy(update={"wind": "day_ahead"}), seed=0)
-    return None
+def forecast_source(config: MarketConfig) -> MarketConfig:
+    """The market as it is known beforehand: the source's own forecast if it has one, or else the market."""
+    return config.model_copy(update={"wind": "day_ahead"}) if isinstance(config, RtsGmlcMarket) else config
 
 
 def outline(config: MarketConfig) -> Outline:

@@ -1,0 +1,97 @@
+"""Load a study: read its file, validate it, and expand its cases."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from vlbmarket.config.messages import validate
+from vlbmarket.config.schema import Case, Repeats, StudyConfig
+from vlbmarket.config.sweep import scenario_id, sweep_points, value_text
+from vlbmarket.config.yaml_file import read_yaml
+from vlbmarket.errors import InputError, located
+from vlbmarket.limits import MAX_SCENARIOS
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A case with one combination of swept values. With a seed it is a scenario."""
+
+    case_name: str
+    swept: dict[str, Any]
+    case: Case
+    seeds: tuple[int, ...]
+
+    def scenario(self, seed: int | str) -> str:
+        return scenario_id(self.swept, seed)
+
+    @property
+    def place(self) -> str:
+        """Where in the config this point stands, for messages."""
+        return _place(self.case_name, self.swept)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A valid config. Each case in `config` shows its first sweep point."""
+
+    path: Path
+    config: StudyConfig
+    points: tuple[Point, ...]
+
+
+def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and validate a config. `overrides` replace top-level keys."""
+    data = read_yaml(path)
+    with located(str(path)):
+        if not isinstance(data, dict):
+            raise InputError("must hold the keys 'output' and 'cases'; `vlbmarket init` writes an example")
+        data |= overrides or {}
+        if misplaced := [key for key in data if key in Case.model_fields]:
+            raise InputError(f"the key '{misplaced[0]}' belongs to a case; move it under cases.<name>")
+        points: list[Point] = []
+        if isinstance(cases := data.get("cases"), dict):
+            data["cases"] = _expand(cases, path.parent, points)
+        return Study(path, validate(StudyConfig, data, folder=path.parent), tuple(points))
+
+
+def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[str, Case]:
+    """Append the points of all cases to `points`, and return each case at its first point."""
+    repeats = {}
+    for name, case in cases.items():
+        keys = (
+            {key: case[key] for key in Repeats.model_fields if key in case}
+            if isinstance(case, dict)
+            else case
+        )
+        repeats[name] = validate(Repeats, keys, f"cases.{name}")
+    count = sum(len(r.seed_list()) * prod(map(len, r.sweep.values())) for r in repeats.values())
+    if count > MAX_SCENARIOS:
+        raise InputError(
+            f"the sweeps and seeds make {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}; "
+            "sweep fewer values or split the study"
+        )
+    first = {}
+    for name, repeat in repeats.items():
+        plain = {key: value for key, value in cases[name].items() if key not in Repeats.model_fields}
+        with located(f"cases.{name}.sweep"):
+            combinations = list(sweep_points(plain, repeat.sweep))
+        for swept, data in combinations:
+            try:
+                point = Point(name, swept, validate(Case, data, f"cases.{name}", folder), repeat.seed_list())
+            except InputError as error:
+                raise InputError(f"{error}{_at(swept)}") from None
+            points.append(point)
+            if name not in first:
+                first[name] = point.case.model_copy(update=dict(repeat))
+    return first
+
+
+def _place(name: str, swept: Mapping[str, Any]) -> str:
+    return f"cases.{name}{_at(swept)}"
+
+
+def _at(swept: Mapping[str, Any]) -> str:
+    values = ", ".join(f"{key} = {value_text(value)}" for key, value in swept.items())
+    return f" (in the sweep, at {values})" if swept else ""

@@ -1,0 +1,69 @@
+"""Expand a case's sweep into points, and name points and scenarios."""
+
+import json
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from itertools import product
+from typing import Any
+
+from vlbmarket.errors import InputError, suggest
+
+
+def sweep_points(
+    case: Mapping[str, Any], sweep: Mapping[str, list[Any]]
+) -> Iterator[tuple[dict[str, Any], Any]]:
+    """For every combination of swept values: those values by key, and the case with them in place."""
+    for key, values in sweep.items():
+        if key.partition(".")[0] in ("seeds", "sweep"):
+            raise InputError(f"'{key}' cannot be swept; every point already runs with every seed")
+        if len({value_text(value) for value in values}) < len(values):
+            raise InputError(f"'{key}' lists a value twice; remove one")
+    for combination in product(*sweep.values()):
+        swept = dict(zip(sweep, combination, strict=True))
+        point = deepcopy(dict(case))
+        for key in sorted(swept, key=len):  # a section comes before the keys within it
+            _put(point, key, deepcopy(swept[key]))
+        yield swept, point
+
+
+def _put(case: dict[str, Any], dotted: str, value: Any) -> None:
+    section: Any = case
+    rest = dotted
+    while True:
+        if isinstance(section, list):
+            head, _, rest = rest.partition(".")
+            if not (head.isdecimal() and int(head) < len(section)):
+                raise InputError(
+                    f"'{dotted}': '{head}' is no entry of a list of {len(section)}; count from 0"
+                )
+            key: Any = int(head)
+        elif isinstance(section, dict):
+            # A name may hold dots, so the longest existing key wins.
+            known = [name for name in section if rest == name or rest.startswith(f"{name}.")]
+            key = max(known, key=len, default=rest.partition(".")[0])
+            if not known and section and section is case.get("storage"):
+                raise InputError(f"'{dotted}': there is no storage '{key}'. {suggest(key, section)}")
+            rest = rest[len(key) + 1 :]
+            section.setdefault(key, {})
+        else:
+            raise InputError(f"'{dotted}': that setting has no part '{rest}'; shorten the key")
+        if not rest:
+            section[key] = value
+            return
+        section = section[key]
+
+
+def value_text(value: Any) -> str:
+    """A swept value as it appears in ids. 5 and 5.0 read the same."""
+    if isinstance(value, dict):
+        return "{" + ";".join(f"{key}:{value_text(value[key])}" for key in sorted(value)) + "}"
+    if isinstance(value, list):
+        return "[" + ";".join(map(value_text, value)) + "]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def scenario_id(swept: Mapping[str, Any], seed: int | str) -> str:
+    """A name that depends on nothing but the scenario's own values, such as `discount=0.05,seed=1`."""
+    return ",".join([*(f"{key}={value_text(swept[key])}" for key in sorted(swept)), f"seed={seed}"])

@@ -1,0 +1,108 @@
+"""Write files atomically, and never over a file that someone else made."""
+
+import hashlib
+import os
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+from vlbmarket.errors import InputError
+
+_SAMPLE_BYTES = 2**22
+
+
+@contextmanager
+def atomic(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A temporary path that replaces `path` when the block succeeds. A reader sees all of a file or none."""
+    scratch = scratch or path.parent
+    scratch.mkdir(parents=True, exist_ok=True)
+    temporary = scratch / f"unfinished-{uuid4().hex}{path.suffix}"
+    try:
+        yield temporary
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def file_name(name: str) -> str:
+    """A user's name as one harmless path component. Names that had to change get a hash, and stay distinct."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    plain = re.sub(r"[^a-z0-9_]+", "-", letters).strip("-")[:40]
+    if plain == name and not re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", plain):  # Windows reserves these
+        return plain
+    return f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip("-")
+
+
+class OutputFolder:
+    """A folder that we share with the user. A hidden record in it tells our files from theirs by content."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._record = path, path / ".vlbmarket"
+
+    def require_free(self, names: Collection[str]) -> None:
+        """Refuse to go on if writing these files would destroy one that is not ours."""
+        for parent in (self.path, *self.path.parents):
+            if parent.exists() and not parent.is_dir():
+                raise InputError(f"{parent}: is a file, but the results need a folder there; change `output`")
+        for name in names:
+            if os.path.lexists(self.path / name) and not self._is_ours(name):
+                raise InputError(
+                    f"{self.path / name}: vlbmarket did not write this file, or it has been edited since, so it "
+                    "will not be replaced; move it away or change `output`"
+                )
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[Path]:
+        """Like `atomic`. The file is on record before it appears, so a crash cannot orphan it."""
+        self.require_free([name])
+        with atomic(self.path / name, self._record) as temporary:
+            yield temporary
+            self._entry(name, temporary).touch()
+
+    def stamp(self, fingerprint: str) -> Path:
+        """The file whose presence says that the folder is complete and was made from these inputs."""
+        return self._record / f"complete-{fingerprint}"
+
+    def begin(self) -> None:
+        """Withdraw any stamp, before the first file changes."""
+        for stamp in self._record.glob("complete-*"):
+            stamp.unlink()
+
+    def finish(self, names: Collection[str], fingerprint: str) -> None:
+        """Remove our files other than `names`, tidy the record, and stamp the folder."""
+        self.clear(keep=names)
+        self._record.mkdir(parents=True, exist_ok=True)
+        self.stamp(fingerprint).touch()
+
+    def clear(self, keep: Collection[str] = ()) -> None:
+        """Remove our files, except those to keep. The folder goes too if that leaves it empty."""
+        if not self._record.is_dir():
+            return
+        for entry in list(self._record.iterdir()):
+            name = entry.name.rpartition("@")[0]
+            is_current = bool(name) and self._is_ours(name) and entry == self._entry(name, self.path / name)
+            if is_current and name in keep:
+                continue
+            if is_current:
+                (self.path / name).unlink()
+            if name or entry.name.startswith(("complete-", "unfinished-")):
+                entry.unlink()
+        for folder in (self._record, self.path):
+            if not any(folder.iterdir()):
+                folder.rmdir()
+
+    def _is_ours(self, name: str) -> bool:
+        path = self.path / name
+        return path.is_file() and not path.is_symlink() and self._entry(name, path).exists()
+
+    def _entry(self, name: str, content: Path) -> Path:
+        """Size, head and tail identify a file well enough, and cost little for a table of gigabytes."""
+        size = content.stat().st_size
+        with content.open("rb") as file:
+            digest = hashlib.sha256(file.read(_SAMPLE_BYTES))
+            file.seek(max(file.tell(), size - _SAMPLE_BYTES))
+            digest.update(file.read())
+        return self._record / f"{name}@{size}-{digest.hexdigest()[:16]}"

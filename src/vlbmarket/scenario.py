@@ -1,0 +1,88 @@
+"""Fit a case's settings to its market: the checks and arrays that need the market's clearings and zones."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from vlbmarket.config.schema import Settings
+from vlbmarket.config.targets import FixedTargets, GivenTargets
+from vlbmarket.errors import InputError, suggest
+from vlbmarket.market import Calendar, Floats, Storage
+
+PerClearing = float | Sequence[float]
+
+
+def place_storages(settings: Settings, zones: Sequence[str]) -> tuple[Storage, ...]:
+    """The storages in their zones. Their order follows from their data, and from their names only last."""
+    storages = []
+    for name, config in sorted(settings.storage.items()):
+        if config.zone is None and len(zones) > 1:
+            raise InputError(
+                f"storage.{name}: the market has several zones; add a zone, one of {', '.join(zones)}"
+            )
+        if config.zone is not None and config.zone not in zones:
+            raise InputError(
+                f"storage.{name}.zone: unknown zone '{config.zone}'. {suggest(config.zone, zones)}"
+            )
+        zone = 0 if config.zone is None else zones.index(config.zone)
+        storages.append(Storage(name, **config.model_dump(exclude={"zone"}), zone=zone))
+    given = settings.targets.levels_mwh if isinstance(settings.targets, GivenTargets) else None
+    levels = given if isinstance(given, dict) else {}
+    return tuple(
+        sorted(storages, key=lambda s: (s.initial_mwh, s.initial_price, levels.get(s.name, ()), s.zone))
+    )
+
+
+def end_values(settings: Settings, storages: Sequence[Storage], calendar: Calendar) -> Floats | None:
+    """The end values by clearing and storage, if the case has any."""
+    if settings.end_value is None:
+        return None
+    return _by_clearing_and_storage("end_value", settings.end_value, storages, calendar)
+
+
+def stated_targets(
+    config: GivenTargets | FixedTargets, storages: Sequence[Storage], calendar: Calendar
+) -> Floats:
+    """Targets that need no clearing, by clearing and storage."""
+    capacity_mwh = np.array([storage.energy_mwh for storage in storages])
+    if isinstance(config, FixedTargets):
+        return np.tile(config.share * capacity_mwh, (calendar.clearings, 1))
+    if config.levels_mwh is None:
+        from vlbmarket.sources.target_file import read_targets  # brings in pandas, which most jobs do without
+
+        key, targets = (
+            f"targets.file {config.file}",
+            read_targets(config, calendar, [s.name for s in storages]),
+        )
+    else:
+        key = "targets.levels_mwh"
+        if len(storages) > 1 and not isinstance(config.levels_mwh, dict):
+            raise InputError(f"{key}: there are several storages; give a list under each storage's name")
+        targets = _by_clearing_and_storage(key, config.levels_mwh, storages, calendar)
+    for clearing, s in np.argwhere(targets > capacity_mwh)[:1]:
+        raise InputError(
+            f"{key}: the target of clearing {clearing + 1}, {targets[clearing, s]:g} MWh, is above the "
+            f"{capacity_mwh[s]:g} MWh that storage '{storages[s].name}' holds; lower it or raise energy_mwh"
+        )
+    return targets
+
+
+def _by_clearing_and_storage(
+    key: str, given: PerClearing | Mapping[str, PerClearing], storages: Sequence[Storage], calendar: Calendar
+) -> Floats:
+    names = [storage.name for storage in storages]
+    by_name = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+    for name in sorted(by_name.keys() - set(names)):
+        raise InputError(f"{key}: there is no storage '{name}'. {suggest(name, names)}")
+    values = np.empty((calendar.clearings, len(names)))
+    for s, name in enumerate(names):
+        if name not in by_name:
+            raise InputError(f"{key}: nothing is given for storage '{name}'; add it")
+        column = np.asarray(by_name[name])
+        if column.ndim and len(column) != calendar.clearings:
+            raise InputError(
+                f"{key}{f'.{name}' if by_name is given else ''}: has {len(column)} values, but the market has "
+                f"{calendar.clearings} clearings; give one for each"
+            )
+        values[:, s] = column
+    return values

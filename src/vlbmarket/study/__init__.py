@@ -1,0 +1,1 @@
+"""Running a study: plan its tasks, batch them into jobs, and do them. The Snakefile only schedules."""

@@ -1,0 +1,109 @@
+"""The work folder: one file for each finished task, named by its key."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlbmarket.errors import InputError
+from vlbmarket.folder import atomic
+from vlbmarket.market import Calendar, Link, Market, Orders
+from vlbmarket.sources import Outline
+
+
+class Stored(Mapping[str, pa.Table]):
+    """The tables of one task, each read when asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def __getitem__(self, name: str) -> pa.Table:
+        with self._open() as archive:
+            return pa.ipc.open_stream(archive.read(name)).read_all()
+
+    def __iter__(self) -> Iterator[str]:
+        with self._open() as archive:
+            return iter(archive.namelist())
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def _open(self) -> zipfile.ZipFile:
+        try:
+            return zipfile.ZipFile(self._path)
+        except (OSError, zipfile.BadZipFile):
+            raise InputError(
+                f"{self._path}: is missing or damaged; delete it if it is there, and run again"
+            ) from None
+
+
+class Store:
+    """Finished markets, targets and runs. Deleting any of it costs only time."""
+
+    def __init__(self, output: Path) -> None:
+        self.folder = output / "work"
+
+    def keys(self) -> set[str]:
+        folder = self.folder / "store"
+        return {name.removesuffix(".zip") for name in os.listdir(folder)} if folder.is_dir() else set()  # noqa: PTH208
+
+    def has(self, key: str) -> bool:
+        return self._path(key).exists()
+
+    def get(self, key: str) -> Stored:
+        return Stored(self._path(key))
+
+    def put(self, key: str, tables: Mapping[str, pa.Table]) -> None:
+        options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+        with atomic(self._path(key)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+            for name, table in tables.items():
+                sink = pa.BufferOutputStream()
+                with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+                    writer.write_table(table)
+                archive.writestr(name, memoryview(sink.getvalue()))
+
+    def _path(self, key: str) -> Path:
+        return self.folder / "store" / f"{key}.zip"
+
+
+def market_tables(market: Market) -> dict[str, pa.Table]:
+    calendar = market.calendar
+    links = [list(vars(link).values()) for link in market.links]
+    names = {
+        "zones": market.zones,
+        "links": links,
+        "participants": market.participants,
+        "timezone": calendar.timezone,
+    }
+    clearings = pa.table({"periods": calendar.periods, "period_hours": calendar.period_hours})
+    return {
+        "clearings": clearings.replace_schema_metadata({"names": json.dumps(names)}),
+        "time": pa.table({} if calendar.time is None else {"time": calendar.time.astype("datetime64[s]")}),
+        "orders": pa.table(vars(market.orders)),
+    }
+
+
+def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
+    clearings, time = _arrays(tables["clearings"]), _arrays(tables["time"]).get("time")
+    names = _names(tables)
+    return Outline(Calendar(**clearings, time=time, timezone=names["timezone"]), tuple(names["zones"]))
+
+
+def stored_market(tables: Mapping[str, pa.Table]) -> Market:
+    outline, names = stored_outline(tables), _names(tables)
+    links = tuple(Link(*link) for link in names["links"])
+    orders = Orders(**_arrays(tables["orders"]))
+    return Market(outline.calendar, outline.zones, links, tuple(names["participants"]), orders)
+
+
+def _names(tables: Mapping[str, pa.Table]) -> Any:
+    return json.loads(tables["clearings"].schema.metadata[b"names"])
+
+
+def _arrays(table: pa.Table) -> dict[str, Any]:
+    return {name: np.asarray(table[name].to_numpy()) for name in table.column_names}

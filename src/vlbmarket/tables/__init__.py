@@ -1,0 +1,1 @@
+"""Results as tables: their columns, how runs fill them, and how they are written and read."""

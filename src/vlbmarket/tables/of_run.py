@@ -1,0 +1,241 @@
+"""Settle and audit a run, and lay it out as tables. They lack the key columns, which a study adds."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlbmarket.market import Calendar, Floats, Ints
+from vlbmarket.run import Run
+from vlbmarket.settlement.accounts import Accounts, settle
+from vlbmarket.settlement.audit import Finding, audit, require_pass
+from vlbmarket.settlement.best_response import best_profits
+from vlbmarket.settlement.cycles import Cycle, find_cycles
+from vlbmarket.tables.columns import COLUMNS
+from vlbmarket.tables.stretches import MARKET_TOTALS, over_stretches
+from vlbmarket.tolerances import DUST
+
+_SIDES = ("offer", "bid")
+
+Columns = dict[str, Any]
+
+
+def run_tables(run: Run, no_storage_welfare: Floats, keep_dispatch: bool = False) -> dict[str, pa.Table]:
+    """All tables of one run. Raises `AuditError` rather than return a result that breaks a rule."""
+    accounts = settle(run)
+    findings = audit(run, accounts)
+    require_pass(findings)
+    cycles = find_cycles(run, accounts)
+    columns = {
+        "clearings": _clearings(run, accounts, no_storage_welfare),
+        "prices": _prices(run),
+        "storage": _storage(run),
+        "storages": _storages(run, accounts, cycles),
+        "accounts": _accounts(run, accounts),
+        "lots": _lots(run),
+        "participants": _participants(run, accounts),
+        "flows": _flows(run, accounts),
+        "audit": {key: [getattr(finding, key) for finding in findings] for key in COLUMNS["audit"]},
+    }
+    columns["cycles"] = _cycles(run, accounts, cycles, columns["clearings"])
+    columns["summary"] = _summary(run, columns, findings)
+    if keep_dispatch:
+        columns["dispatch"] = _dispatch(run)
+    return {name: _table(name, values) for name, values in columns.items()}
+
+
+def _table(name: str, columns: Mapping[str, Any]) -> pa.Table:
+    """Arrays of any shape are flattened, and NaN becomes null. Names stay dictionary-coded, which is smaller."""
+    arrays = {}
+    for key, kind in COLUMNS[name].items():
+        values = columns[key].ravel() if isinstance(columns[key], np.ndarray) else columns[key]
+        arrays[key] = values if isinstance(values, pa.Array) else pa.array(values, kind, from_pandas=True)
+    return pa.table(arrays)
+
+
+def _names(names: Sequence[str], index: Any) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(np.asarray(index, dtype=np.int32), pa.array(names, pa.string()))
+
+
+def _cycled(names: Sequence[str], times: int) -> pa.Array:
+    return _names(names, np.tile(np.arange(len(names)), times))
+
+
+def _storage_names(run: Run) -> list[str]:
+    return [storage.name for storage in run.setup.storages]
+
+
+def _times(calendar: Calendar, period: Ints) -> Any:
+    if calendar.time is None:
+        return pa.nulls(len(period), COLUMNS["prices"]["time"])
+    return calendar.time.astype("datetime64[us]")[period]
+
+
+def _numbering(calendar: Calendar, period: Ints) -> Columns:
+    clearing = calendar.clearing[period]
+    return {"clearing": clearing + 1, "period": period - calendar.edges[clearing] + 1}
+
+
+def _periods(calendar: Calendar, each: int) -> Columns:
+    """The columns that place a row in time, with `each` rows per period."""
+    period = np.arange(len(calendar.hours)).repeat(each)
+    return _numbering(calendar, period) | {
+        "period_hours": calendar.hours[period],
+        "time": _times(calendar, period),
+    }
+
+
+def _clearings(run: Run, accounts: Accounts, no_storage_welfare: Floats) -> Columns:
+    calendar = run.setup.market.calendar
+    return {name: getattr(accounts, name) for name in MARKET_TOTALS} | {
+        "clearing": np.arange(calendar.clearings) + 1,
+        "welfare_no_storage": no_storage_welfare,
+        "storage_surplus": accounts.storage_surplus.sum(axis=1),
+        "time": _times(calendar, calendar.edges[:-1]),
+    }
+
+
+def _prices(run: Run) -> Columns:
+    market = run.setup.market
+    return _periods(market.calendar, len(market.zones)) | {
+        "zone": _cycled(market.zones, len(run.price)),
+        "price": run.price,
+        "price_low": run.price_low,
+        "price_high": run.price_high,
+    }
+
+
+def _storage(run: Run) -> Columns:
+    setup, calendar = run.setup, run.setup.market.calendar
+    intra_mwh = np.full(run.level_mwh.shape, np.nan)
+    if run.lots:
+        sold_mwh = calendar.hours[:, None] * run.lot_discharge_mw / setup.per_storage("discharge_efficiency")
+        for clearing, initial_mwh in enumerate(run.edge_levels_mwh[:-1]):
+            span = calendar.span(clearing, clearing + 1)
+            intra_mwh[span] = run.level_mwh[span] - (initial_mwh - sold_mwh[span].cumsum(axis=0))
+        intra_mwh[np.abs(intra_mwh) < DUST] = 0.0
+    return _periods(calendar, len(setup.storages)) | {
+        "storage": _cycled(_storage_names(run), len(run.price)),
+        "charge_mw": run.charge_mw,
+        "discharge_mw": run.discharge_mw,
+        "level_mwh": run.level_mwh,
+        "lot_discharge_mw": run.lot_discharge_mw,
+        "intra_level_mwh": intra_mwh,
+    }
+
+
+def _storages(run: Run, accounts: Accounts, cycles: list[Cycle]) -> Columns:
+    setup, surplus = run.setup, accounts.storage_surplus.sum(axis=0)
+    verdicts = [
+        [c.cost_recovered for c in cycles if c.storage == s and c.closed] for s in range(len(surplus))
+    ]
+    return {
+        "storage": _storage_names(run),
+        "zone": [setup.market.zones[storage.zone] for storage in setup.storages],
+        "energy_mwh": setup.per_storage("energy_mwh"),
+        "initial_mwh": setup.per_storage("initial_mwh"),
+        "final_level_mwh": run.level_mwh[-1],
+        "surplus": surplus,
+        "lost_opportunity": np.maximum(best_profits(run) - surplus, 0.0),  # below zero only by rounding
+        "cycles": [len(closed) for closed in verdicts],
+        "losing_cycles": [closed.count(False) for closed in verdicts],
+        "cost_recovered": [all(closed) if closed else None for closed in verdicts],
+    }
+
+
+def _accounts(run: Run, accounts: Accounts) -> Columns:
+    clearings, storages = run.target_mwh.shape
+    return {
+        "clearing": np.arange(clearings).repeat(storages) + 1,
+        "storage": _cycled(_storage_names(run), clearings),
+        "target_mwh": run.target_mwh,
+        "target_used_mwh": np.where(_unreachable(run), run.target_used_mwh, run.target_mwh),
+        "level_mwh": run.edge_levels_mwh[1:],
+        "surplus": accounts.storage_surplus,
+        "cover": accounts.cover,
+    }
+
+
+def _unreachable(run: Run) -> Any:
+    return np.abs(run.target_used_mwh - run.target_mwh) > DUST
+
+
+def _lots(run: Run) -> Columns:
+    held = [lots for after_clearing in run.lots[1:] for lots in after_clearing]
+    counts = np.array([len(lots) for lots in held], dtype=int)
+    clearing, storage = np.divmod(np.arange(len(held)).repeat(counts), len(run.setup.storages))
+    return {
+        "clearing": clearing + 1,
+        "storage": _names(_storage_names(run), storage),
+        "lot": np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts) + 1,
+        "energy_mwh": np.concatenate([[], *(lots.energy_mwh for lots in held)]),
+        "price": np.concatenate([[], *(lots.price for lots in held)]),
+    }
+
+
+def _cycles(run: Run, accounts: Accounts, cycles: list[Cycle], clearings: Columns) -> Columns:
+    storage, first, stop = (
+        np.array([(c.storage, c.first, c.stop) for c in cycles], dtype=int).reshape(-1, 3).T
+    )
+    return over_stretches(clearings, accounts.storage_surplus, storage, first, stop) | {
+        "storage": _names(_storage_names(run), storage),
+        "cycle": [cycle.number for cycle in cycles],
+        "first_clearing": first + 1,
+        "last_clearing": stop,
+        "closed": [cycle.closed for cycle in cycles],
+        "cost_recovered": [cycle.cost_recovered for cycle in cycles],
+    }
+
+
+def _participants(run: Run, accounts: Accounts) -> Columns:
+    entries = accounts.participants
+    return {
+        "clearing": entries.clearing + 1,
+        "participant": _names(run.setup.market.participants, entries.participant),
+        "side": _names(_SIDES, entries.is_bid),
+        "energy_mwh": entries.energy_mwh,
+        "surplus": entries.surplus,
+    }
+
+
+def _flows(run: Run, accounts: Accounts) -> Columns:
+    market, periods = run.setup.market, len(run.price)
+    return _periods(market.calendar, len(market.links)) | {
+        "from_zone": _names(market.zones, [link.origin for link in market.links] * periods),
+        "to_zone": _names(market.zones, [link.destination for link in market.links] * periods),
+        "flow_mw": run.flow_mw,
+        "capacity_mw": np.tile([float(link.capacity_mw) for link in market.links], periods),
+        "congestion_rent": accounts.link_rent,
+    }
+
+
+def _dispatch(run: Run) -> Columns:
+    market, orders = run.setup.market, run.setup.market.orders
+    period, zone = np.divmod(orders.node, len(market.zones))
+    return _numbering(market.calendar, period) | {
+        "zone": _names(market.zones, zone),
+        "participant": _names(market.participants, orders.participant),
+        "side": _names(_SIDES, orders.is_bid),
+        "quantity_mw": orders.quantity_mw,
+        "price": orders.price,
+        "accepted_mw": run.accepted_mw,
+    }
+
+
+def _summary(run: Run, columns: dict[str, Columns], findings: list[Finding]) -> Columns:
+    clearings, storages, cycles = columns["clearings"], columns["storages"], columns["cycles"]
+    is_losing = np.array([verdict is False for verdict in cycles["cost_recovered"]], dtype=bool)
+    totals = {name: clearings[name] for name in (*MARKET_TOTALS, "storage_surplus", "welfare_no_storage")}
+    totals |= {
+        name: storages[name] for name in ("cycles", "losing_cycles", "final_level_mwh", "lost_opportunity")
+    }
+    totals |= {
+        "welfare_gain": clearings["welfare"] - clearings["welfare_no_storage"],
+        "share_of_ideal_gain": np.nan,  # needs the ideal run; see of_scenario.py
+        "simultaneous_periods": (run.charge_mw * run.discharge_mw > 0).any(axis=1),
+        "cycle_losses": -cycles["storage_surplus"][is_losing],
+        "unreachable_targets": _unreachable(run),
+        "excused_clearings": [finding.excused_clearings for finding in findings],
+    }
+    return {name: [np.sum(values).item()] for name, values in totals.items()}

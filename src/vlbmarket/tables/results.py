@@ -1,0 +1,92 @@
+"""Read results."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vlbmarket.errors import InputError, suggest
+from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY
+
+
+class Results(Mapping[str, pd.DataFrame]):
+    """Result tables by name: `results["summary"]` is a DataFrame. Make one with `clear` or `open_results`."""
+
+    def __init__(self, tables: Mapping[str, Path | pa.Table], metadata: dict[str, Any]) -> None:
+        self._tables = tables
+        self.metadata = metadata
+        """The `format_version`, the `versions` of the packages, and the resolved `config`."""
+
+    def read(self, name: str, **equal_to: str | int) -> pd.DataFrame:
+        """The rows of a table whose columns have the given values, without loading the others."""
+        if name not in self._tables:
+            raise KeyError(f"there is no table '{name}'. {suggest(name, self._tables)}")
+        source = self._tables[name]
+        only = (
+            pq.filters_to_expression([(key, "==", value) for key, value in equal_to.items()])
+            if equal_to
+            else None
+        )
+        if isinstance(source, Path):
+            source = pq.read_table(source, filters=only)
+        elif only is not None:
+            source = source.filter(only)
+        frame: pd.DataFrame = source.to_pandas()
+        if "cost_recovered" in frame:
+            frame["cost_recovered"] = frame["cost_recovered"].astype("boolean")
+        return frame
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return f"Results({', '.join(self)})"
+
+
+def open_results(folder: str | os.PathLike[str]) -> Results:
+    """Open a study's output folder, or a copy of its `tables` folder, and check its format version."""
+    folder = Path(folder)
+    if (folder / "tables").is_dir():
+        folder /= "tables"
+    origins = {path: origin for path in sorted(folder.glob("*.parquet")) if (origin := _origin(path))}
+    metadata = origins.get(folder / "summary.parquet")
+    if metadata is None:
+        raise InputError(
+            f"{folder}: holds no summary.parquet written by vlbmarket; give a study's output folder"
+        )
+    for path, origin in origins.items():
+        if origin.get("format_version") not in range(1, FORMAT_VERSION + 1):
+            raise InputError(
+                f"{path}: has format version {origin.get('format_version')}, and this vlbmarket reads up to "
+                f"{FORMAT_VERSION}; upgrade vlbmarket"
+            )
+        if origin != metadata:
+            raise InputError(
+                f"{path}: comes from another run than summary.parquet; remove it or run the study again"
+            )
+    return Results({path.stem: path for path in origins}, metadata)
+
+
+def _origin(path: Path) -> dict[str, Any] | None:
+    """The metadata of one of our tables, or None for a file that is someone else's."""
+    try:
+        text = (pq.read_schema(path).metadata or {}).get(METADATA_KEY)
+        return dict(json.loads(text)) if text else None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot be read as parquet ({error}); copy it again or rerun the study"
+        ) from None

@@ -1,0 +1,46 @@
+"""Means over seeds with confidence intervals, and paired differences between methods."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+from scipy.special import stdtrit
+
+from vlbmarket.market import Floats
+from vlbmarket.methods import METHODS
+from vlbmarket.tables.columns import COLUMNS
+
+CONFIDENCE = 0.95
+METRICS = (
+    "welfare_gain",
+    "share_of_ideal_gain",
+    "storage_surplus",
+    "losing_cycles",
+    "cycle_losses",
+    "final_level_mwh",
+    "lost_opportunity",
+)
+
+
+def mean_interval(samples: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean along the first axis, and the ends of its Student's t interval. One sample gives no interval."""
+    count, mean = len(samples), samples.mean(axis=0)
+    if count < 2:
+        return mean, mean * np.nan, mean * np.nan
+    half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * samples.std(axis=0, ddof=1) / np.sqrt(count)
+    return mean, mean - half, mean + half
+
+
+def paired_differences(metrics: Mapping[str, Sequence[Floats]]) -> Iterator[tuple[str, pa.Table]]:
+    """Each method less each one before it in `METHODS`, from the `METRICS` of each method and seed."""
+    methods = [method for method in METHODS if method in metrics]
+    for position, method in enumerate(methods[1:], start=1):
+        baselines = methods[:position]
+        differences = np.hstack([np.subtract(metrics[method], metrics[baseline]) for baseline in baselines])
+        labels = [
+            [b for b in baselines for _ in METRICS],
+            METRICS * position,
+            [len(differences)] * differences.shape[1],
+        ]
+        numbers = [pa.array(values, from_pandas=True) for values in mean_interval(differences)]
+        yield method, pa.table([*map(pa.array, labels), *numbers], names=list(COLUMNS["differences"]))

@@ -1,0 +1,53 @@
+"""Write tables to parquet files in pieces, with bounded memory."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vlbmarket.folder import OutputFolder
+
+# Pieces are gathered into row groups, because the writer keeps a record of each group until it closes.
+_GROUP_ROWS, _GROUP_PIECES = 2**17, 256
+
+
+def table_path(folder: Path, name: str) -> Path:
+    return folder / f"{name}.parquet"
+
+
+def write_tables(
+    folder: Path, schemas: Mapping[str, pa.Schema], pieces: Iterable[tuple[str, pa.Table]]
+) -> None:
+    """Write one file for each schema. None appears unless all pieces have been written."""
+    output = OutputFolder(folder)
+    with ExitStack() as stack:
+        writers = {}
+        for name, schema in schemas.items():
+            temporary = stack.enter_context(output.writing(table_path(folder, name).name))
+            text = [field.name for field in schema if field.type != pa.float64()]
+            writer = pq.ParquetWriter(temporary, schema, compression="zstd", use_dictionary=text)
+            writers[name] = stack.enter_context(writer)
+        waiting: dict[str, list[pa.Table]] = {name: [] for name in schemas}
+
+        def flush(name: str) -> None:
+            if waiting[name]:
+                for batch in _groups(waiting[name], schemas[name]):
+                    writers[name].write_table(batch)
+                waiting[name].clear()
+
+        for name, piece in pieces:
+            if len(piece):
+                waiting[name].append(piece)
+            if len(waiting[name]) >= _GROUP_PIECES or sum(map(len, waiting[name])) >= _GROUP_ROWS:
+                flush(name)
+        for name in schemas:
+            flush(name)
+
+
+def _groups(pieces: list[pa.Table], schema: pa.Schema) -> Iterable[pa.Table]:
+    """Decode the names of a few rows at a time: written out, they are far larger than the pieces."""
+    table = pa.concat_tables(pieces)
+    for start in range(0, len(table), 2 * _GROUP_ROWS):
+        yield table.slice(start, 2 * _GROUP_ROWS).cast(schema)

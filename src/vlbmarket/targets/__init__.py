@@ -1,0 +1,1 @@
+"""Targets that come from solving the market: the ideal levels with errors, or a look ahead on forecasts."""
