@@ -8,7 +8,7 @@ from sources.market_checks import merit_order, rows_of
 from vlbmarket.config.markets import RtsGmlcMarket
 from vlbmarket.errors import InputError
 from vlbmarket.market import Link
-from vlbmarket.sources import input_files, load_forecast, load_market, outline
+from vlbmarket.sources import forecast_source, input_files, load_market, outline
 
 REAL_TIME = "timeseries_data_files/WIND/REAL_TIME_wind.csv"
 
@@ -62,7 +62,7 @@ def test_units_become_offers_and_regions_bids(tmp_path):
     ]
     assert rows_of(market, bids=True)[-2:] == [(47, "load_1", 24, 500), (47, "load_2", 40, 500)]
     assert market.calendar.time[-1] == np.datetime64("2020-02-29T23:00")
-    assert load_forecast(config) is None
+    assert forecast_source(config) == config
     assert len(input_files(config)) == 6
 
 
@@ -77,7 +77,7 @@ def test_actual_wind_is_the_hourly_mean_and_the_forecast_never_sees_it(tmp_path)
     config = miniature(tmp_path, wind="actual")
     assert wind_mw(load_market(config, 0))[:2] == [6.5, 18.5]
     (tmp_path / "RTS_Data" / REAL_TIME).unlink()
-    assert wind_mw(load_forecast(config)) == [3] * 48
+    assert wind_mw(load_market(forecast_source(config), 0)) == [3] * 48
     with pytest.raises(InputError, match=r"market\.path.*REAL_TIME_wind"):
         input_files(config)
 

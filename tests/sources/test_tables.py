@@ -10,7 +10,7 @@ from sources.market_checks import load_tables, rows_of
 from vlbmarket.config.markets import LinkConfig, TablesMarket
 from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.market import SINGLE_ZONE, Link
-from vlbmarket.sources import input_files, is_seeded, load_forecast, outline
+from vlbmarket.sources import forecast_source, input_files, is_seeded, outline
 from vlbmarket.sources.frames import market_from_frames
 
 HEADER = "clearing,period,zone,participant,quantity_mw,price\n"
@@ -67,7 +67,7 @@ def test_what_is_known_before_a_run(tmp_path):
     assert input_files(config) == [config.offers, config.bids]
     assert outline(config).calendar.hours.tolist() == [0.5, 0.5]
     assert not is_seeded(config)
-    assert load_forecast(config) is None
+    assert forecast_source(config) == config
 
 
 def test_the_authors_files(tmp_path):
