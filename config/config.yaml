@@ -1,11 +1,100 @@
-output: results/default
+# The default study: the paper's four examples, two small ones of ours, and four months of a synthetic system.
+# It needs no download. To make your own, copy a case into a new file and run
+#
+#     snakemake --cores 2 --configfile my.yaml
+#
+# docs/config.md lists every key. Input paths are relative to this file.
+
+output: results/default  # relative to the working directory
+
+# A case is a market, its storages and the methods to compare on it.
 cases:
+  # Two one-hour clearings. The storage buys at 5, and `standard` may then pay it as little as 2.
+  example_a:
+    paper_example: A  # set the results beside the paper's, in <output>/paper; see docs/paper.md
+    market: {source: tables, offers: examples/a/offers.csv, bids: examples/a/bids.csv}
+    storage: &battery  # `&battery` names this block, and `*battery` repeats it below
+      battery:
+        energy_mwh: 2.5
+        charge_mw: 3.5
+        discharge_mw: 3.5
+        charge_efficiency: 0.8
+        discharge_efficiency: 0.8
+    targets: {rule: given, levels_mwh: [1.25, 0]}  # the level to reach at the end of each clearing
+    methods: [ideal, myopic, standard, end_value, vlb, discounted_vlb, funded_vlb]
+    end_value: [1.28, 0]  # for `end_value`: what a MWh left in store is worth after each clearing
+    discount: 0.35  # for `discounted_vlb`: older lots get 35 % cheaper after each clearing
+    keep_dispatch: true  # also write what was accepted of every offer and bid
+    sweep:  # run the case once for each value
+      price_rule: [midpoint, lowest]  # which price settles the market where a range of them is valid
+
+  # A target that is too low. `standard` sells at a loss, and `vlb` waits for a better price.
+  example_b:
+    paper_example: B
+    market: {source: tables, offers: examples/b/offers.csv, bids: examples/b/bids.csv}
+    storage: *battery
+    targets: {rule: given, levels_mwh: [2.5, 0, 0]}
+    methods: &methods [ideal, myopic, standard, vlb, discounted_vlb, funded_vlb]
+    discount: 0.35
+    keep_dispatch: true
+
+  # A target that forces an expensive charge. Its lot blocks the storage under `vlb`, until a discount frees it.
+  example_c:
+    paper_example: C
+    market: {source: tables, offers: examples/c/offers.csv, bids: examples/c/bids.csv}
+    storage: *battery
+    targets: {rule: given, levels_mwh: [2.5, 0, 2.5, 0, 2.5, 0]}
+    methods: *methods
+    discount: 0.35
+    keep_dispatch: true
+
+  # Perfect targets give the ideal dispatch, but wider price ranges than the ideal market has.
+  example_d:
+    paper_example: D
+    market: {source: tables, offers: examples/d/offers.csv, bids: examples/d/bids.csv}
+    storage:
+      battery:
+        energy_mwh: 2.5
+        charge_mw: 3.5
+        discharge_mw: 3.5
+        charge_efficiency: 1
+        discharge_efficiency: 1
+        final_mwh: 2.5  # where `ideal` must end
+    targets: {rule: given, levels_mwh: [0.5, 2.5]}
+    methods: *methods
+    discount: 0.35
+    keep_dispatch: true
+
+  # Ours: a lot that is sold in two parts. The second target is out of reach on purpose, which gives a warning.
+  example_e:
+    market: {source: tables, offers: examples/e/offers.csv, bids: examples/e/bids.csv}
+    storage: *battery
+    targets: {rule: given, levels_mwh: [2.5, 0, 0]}
+    methods: [ideal, myopic, standard, vlb, funded_vlb]
+    keep_dispatch: true
+
+  # Ours: `funded_vlb` spends what the storage has earned on marking down a lot that `vlb` leaves stranded.
+  example_f:
+    market: {source: tables, offers: examples/f/offers.csv, bids: examples/f/bids.csv}
+    storage:
+      battery: {energy_mwh: 2, charge_mw: 2, discharge_mw: 2, charge_efficiency: 1, discharge_efficiency: 1}
+    targets: {rule: given, levels_mwh: [2, 2, 0, 2, 0]}
+    methods: [ideal, myopic, standard, vlb, funded_vlb]
+    keep_dispatch: true
+
+  # 120 daily clearings of a system with thermal plants, wind and solar, and a storage of two days.
   synthetic:
     market: {source: synthetic, days: 120}
     storage:
-      reservoir: {energy_mwh: 24000, charge_mw: 500, discharge_mw: 500, charge_efficiency: 0.9, discharge_efficiency: 0.9, final_mwh: 0}
-    targets: {rule: ideal, error: 0.1}
+      reservoir:
+        energy_mwh: 24000
+        charge_mw: 500
+        discharge_mw: 500
+        charge_efficiency: 0.9
+        discharge_efficiency: 0.9
+        final_mwh: 0
+    targets: {rule: ideal, error: 0.1}  # the ideal levels, with errors of about 10 % of capacity
     methods: [ideal, myopic, standard, end_value, vlb, discounted_vlb, funded_vlb]
     discount: 0.05
     end_value: 40
-    seeds: 3
+    seeds: 3  # three draws of the weather and the errors; all methods get the same ones
