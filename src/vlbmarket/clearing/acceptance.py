@@ -13,27 +13,28 @@ from vlbmarket.tolerances import DUST, PRICE_TIE
 
 def accept(market: Market, price: Floats, storage_load_mw: Floats) -> tuple[Floats, Floats]:
     """The accepted MW of every order, and the flows. The arguments are by period and zone."""
-    zones = len(market.zones)
-    accepted = np.empty(len(market.orders))
-    flow = np.zeros((len(price), len(market.links)))
+    accepted_mw, needed_mw, marginal_rows = np.empty(len(market.orders)), storage_load_mw.flatten(), []
     for block in market.blocks():
-        orders, nodes = block.orders, block.nodes.stop - block.nodes.start
-        periods = slice(block.nodes.start // zones, block.nodes.stop // zones)
-        above = orders.price - price[periods].ravel()[block.node]
+        orders = block.orders
+        above = orders.price - price.ravel()[block.nodes][block.node]
         is_marginal = np.abs(above) <= PRICE_TIE
-        firm = orders.quantity_mw * (((above > 0) == orders.is_bid) & ~is_marginal)
-        needed_mw = storage_load_mw[periods].ravel() + block.totals(np.where(orders.is_bid, firm, -firm))
+        firm = accepted_mw[block.rows] = orders.quantity_mw * (((above > 0) == orders.is_bid) & ~is_marginal)
+        needed_mw[block.nodes] += block.totals(np.where(orders.is_bid, firm, -firm))
+        marginal_rows.append(block.rows.start + np.flatnonzero(is_marginal))
 
-        rows = np.flatnonzero(is_marginal)
-        step = orders.is_bid[rows] * nodes + block.node[rows]  # the offers of each node, then the bids
-        marginal_mw = np.bincount(step, orders.quantity_mw[rows], minlength=2 * nodes).astype(float)
-        if market.links:
-            taken_mw, flow[periods] = share_across_links(market, price[periods], needed_mw, marginal_mw)
-        else:
-            bought = np.clip(marginal_mw[:nodes] - needed_mw, 0.0, marginal_mw[nodes:])
-            taken_mw = np.concatenate([needed_mw + bought, bought])
-        share = (taken_mw >= DUST).astype(float)
-        np.divide(taken_mw, marginal_mw, out=share, where=(share > 0) & (taken_mw < marginal_mw - DUST))
-        firm[rows] = orders.quantity_mw[rows] * share[step]
-        accepted[block.rows] = firm
-    return accepted, flow
+    rows = np.concatenate(marginal_rows)
+    marginal, needed_mw = market.orders[rows], needed_mw.reshape(price.shape)
+    step = marginal.is_bid * market.nodes + marginal.node
+    # By side (offers, then bids), period and zone:
+    marginal_mw = (
+        np.bincount(step, marginal.quantity_mw, 2 * market.nodes).astype(float).reshape(2, *price.shape)
+    )
+    if market.links:
+        taken_mw, flow_mw = share_across_links(market, price, needed_mw, marginal_mw)
+    else:
+        bought_mw = np.clip(marginal_mw[0] - needed_mw, 0.0, marginal_mw[1])
+        taken_mw, flow_mw = np.array([needed_mw + bought_mw, bought_mw]), np.zeros((len(price), 0))
+    share = (taken_mw >= DUST).astype(float)
+    np.divide(taken_mw, marginal_mw, out=share, where=(share > 0) & (taken_mw < marginal_mw - DUST))
+    accepted_mw[rows] = marginal.quantity_mw * share.ravel()[step]
+    return accepted_mw, flow_mw

@@ -119,7 +119,7 @@ class Auction:
     def _prepare(self, clearing: Clearing, seeks_ends: bool = False) -> tuple[_Model, Values]:
         lots = () if seeks_ends else clearing.lots
         if lots:  # the slots only grow, so a changing number of lots rarely needs a new model
-            self._lot_slots = max(self._lot_slots, 16, _rounded_up(max(map(len, lots)), factor=4))
+            self._lot_slots = max(self._lot_slots, 24, _rounded_up(max(map(len, lots))))
         shape = Shape(
             tuple(clearing.hours.tolist()),
             self._zones,
@@ -143,15 +143,12 @@ class Auction:
     def _slots(self, steps: Steps) -> int | tuple[int, ...]:
         if self._once:
             return tuple(np.maximum(steps.counts, 1).tolist())
-        return _rounded_up(int(steps.counts.max()), factor=2)
+        return _rounded_up(int(steps.counts.max()))
 
 
-def _rounded_up(count: int, factor: int) -> int:
-    """The next power of `factor`: few distinct shapes, at the cost of some empty slots."""
-    slots = 1
-    while slots < count:
-        slots *= factor
-    return slots
+def _rounded_up(count: int) -> int:
+    """The next of 1, 3, 6, 12, 24 and so on: few distinct shapes, at the cost of some empty slots."""
+    return 1 if count <= 1 else 3 << ((count - 1) // 3).bit_length()
 
 
 def _values(shape: Shape, clearing: Clearing) -> Values:

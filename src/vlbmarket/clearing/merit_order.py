@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.market import Block, Floats, Ints, Market, Storage
+from vlbmarket.clearing.price_bounds import MOST_ZONES, price_bounds
+from vlbmarket.market import Block, Floats, Ints, Link, Market, Storage
 
 # The window reaches this far past what is possible, in MW and as a share of a block's volume (for the
 # rounding of its running sum). The next order on each side then stays in, and price ranges stay exact.
@@ -82,19 +83,14 @@ class MeritOrder:
 
 def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = True) -> MeritOrder:
     """The merit order for all methods that clear this market with these storages."""
-    zones = len(market.zones)
-    up_mw, down_mw = np.zeros((2, zones))
+    power_mw = np.zeros((2, len(market.zones)))
     for storage in storages:
-        up_mw[storage.zone] += storage.charge_mw
-        down_mw[storage.zone] += storage.discharge_mw
-    for link in market.links:
-        for reach in (up_mw, down_mw):
-            reach[[link.origin, link.destination]] += link.capacity_mw
-    return MeritOrder.join([_of_block(block, up_mw, down_mw, reduced) for block in market.blocks()])
+        power_mw[:, storage.zone] += storage.discharge_mw, storage.charge_mw
+    return MeritOrder.join([_of_block(block, market.links, power_mw, reduced) for block in market.blocks()])
 
 
-def _of_block(block: Block, up_mw: Floats, down_mw: Floats, reduced: bool) -> MeritOrder:
-    orders, zones = block.orders, len(up_mw)
+def _of_block(block: Block, links: Sequence[Link], power_mw: Floats, reduced: bool) -> MeritOrder:
+    orders, zones = block.orders, power_mw.shape[1]
     nodes = block.nodes.stop - block.nodes.start
     rows = np.flatnonzero(orders.quantity_mw > 0)
     node, is_bid, quantity, price = (
@@ -110,16 +106,10 @@ def _of_block(block: Block, up_mw: Floats, down_mw: Floats, reduced: bool) -> Me
 
     first, stop = edges[:-1], edges[1:]
     if reduced:
-        curve = np.concatenate([[0.0], quantity.cumsum()])
-        crossing = curve[first] + bid_mw
-        margin = _MARGIN_MW + _MARGIN_SHARE * curve[-1]
-        lowest = np.searchsorted(curve, crossing - np.tile(down_mw, nodes // zones) - margin) - 1
-        highest = np.searchsorted(curve, crossing + np.tile(up_mw, nodes // zones) + margin)
-        first, stop = np.clip(lowest, first, stop), np.clip(highest, first, stop)
+        first, stop = _window(edges, quantity, price, bid_mw, links, power_mw)
     fixed_supply_mw = _sums(offer_quantity, edges[:-1], first) - _sums(bid_quantity, stop, edges[1:])
 
-    counts = stop - first
-    window = np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts)
+    window = _rows(first, stop)
     sides = [window[~is_bid[window]], window[is_bid[window]]]
     offers, bids = (_steps(node[side], quantity[side], price[side], nodes, merge=reduced) for side in sides)
 
@@ -129,6 +119,35 @@ def _of_block(block: Block, up_mw: Floats, down_mw: Floats, reduced: bool) -> Me
     highest_price[has_orders] = price[edges[1:][has_orders] - 1]
     per_node = (fixed_supply_mw, offered_mw, bid_mw, lowest_price, highest_price)
     return MeritOrder(offers, bids, *(array.reshape(-1, zones) for array in per_node))
+
+
+def _window(
+    edges: Ints, quantity_mw: Floats, price: Floats, bid_mw: Floats, links: Sequence[Link], power_mw: Floats
+) -> tuple[Ints, Ints]:
+    """The first and stop row of each node's undecided orders. `power_mw` is discharge and charge, by zone."""
+    nodes, zones = len(bid_mw), power_mw.shape[1]
+    curve = np.concatenate([[0.0], quantity_mw.cumsum()])
+    crossing = (curve[edges[:-1]] + bid_mw).reshape(-1, zones)
+    margin = _MARGIN_MW + _MARGIN_SHARE * curve[-1]
+    down, up = crossing - power_mw[0] - margin, crossing + power_mw[1] + margin
+    linked_mw = np.zeros(zones)
+    for link in links:
+        linked_mw[[link.origin, link.destination]] += link.capacity_mw
+    first = np.clip(np.searchsorted(curve, (down - linked_mw).ravel()) - 1, edges[:-1], edges[1:])
+    stop = np.clip(np.searchsorted(curve, (up + linked_mw).ravel()), edges[:-1], edges[1:])
+    if not links or zones > MOST_ZONES:
+        return first, stop
+
+    rows, node = _rows(first, stop), np.arange(nodes).repeat(stop - first)
+    start = curve[first].reshape(-1, zones)
+    lowest, highest = price_bounds(links, node, quantity_mw[rows], price[rows], (down - start, up - start))
+    below, above = price[rows] < lowest[node], price[rows] > highest[node]
+    return first + np.bincount(node[below], minlength=nodes), stop - np.bincount(node[above], minlength=nodes)
+
+
+def _rows(first: Ints, stop: Ints) -> Ints:
+    counts = stop - first
+    return np.asarray(np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts))
 
 
 def _sums(values: Floats, first: Ints, stop: Ints) -> Floats:

@@ -16,11 +16,22 @@ from vlbmarket.lp.simplex import Simplex
 from vlbmarket.market import Floats, Market
 from vlbmarket.tolerances import AUDIT, DUST, PRICE_TIE, SIMPLEX
 
+# Periods are independent here. This many at a time spread the cost of compiling and keep the LP small.
+_PERIODS_AT_ONCE = 1500
+
 
 def share_across_links(
     market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
 ) -> tuple[Floats, Floats]:
-    """The MW taken from each node's marginal offers and then bids, and the flows by period and link."""
+    """The MW taken of `marginal_mw`, which is by side, period and zone; and the flows by period and link."""
+    spans = [slice(start, start + _PERIODS_AT_ONCE) for start in range(0, len(price), _PERIODS_AT_ONCE)]
+    parts = [
+        _share(market, price[span], needed_mw[span].ravel(), marginal_mw[:, span].ravel()) for span in spans
+    ]
+    return np.hstack([taken for taken, _ in parts]), np.vstack([flow for _, flow in parts])
+
+
+def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats) -> tuple[Floats, Floats]:
     periods, zones = price.shape
     steps = np.flatnonzero(marginal_mw > 0)
     if not len(steps):
@@ -75,4 +86,4 @@ def share_across_links(
     taken_mw = np.zeros(len(marginal_mw))
     taken_mw[steps] = x[lp.columns["taken"]]
     flow_mw = (x[lp.columns["forth"]] - x[lp.columns["back"]]).reshape(periods, -1)
-    return taken_mw, np.where(np.abs(flow_mw) < DUST, 0.0, flow_mw)
+    return taken_mw.reshape(2, periods, zones), np.where(np.abs(flow_mw) < DUST, 0.0, flow_mw)

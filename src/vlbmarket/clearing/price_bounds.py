@@ -1,0 +1,46 @@
+"""Bound the prices of linked zones before solving, so that fewer orders reach the LP.
+
+Take a zone's price q, and the group of zones whose prices are at least q. Every link into that group is full.
+So the group's net supply below q is at most what its storages can take, less those imports, and q is at most
+the price where the group's joint curve passes that amount. We do not know the group, so we try them all and
+keep the highest price. The lower bound mirrors this.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from vlbmarket.market import Floats, Ints, Link
+
+# The groups double with every zone. Beyond this many, trying them costs more than it saves.
+MOST_ZONES = 6
+
+
+def price_bounds(
+    links: Sequence[Link], node: Ints, quantity_mw: Floats, price: Floats, room_mw: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """The lowest and highest price that each node can have.
+
+    `room_mw` is by period and zone: how much of these orders must be freed for the zone to balance alone, when
+    its storages discharge fully and when they charge fully.
+    """
+    periods, zones = room_mw[0].shape
+    period, zone = np.divmod(node, zones)
+    rows = np.lexsort((price, period))
+    zone, quantity_mw, price = zone[rows], quantity_mw[rows], np.append(price[rows], 0.0)
+    edges = np.searchsorted(period, np.arange(periods + 1))
+    lowest, highest = np.full((periods, zones), np.inf), np.full((periods, zones), -np.inf)
+    for group in np.array(list(product([True, False], repeat=zones))[:-1]):
+        border_mw = sum(link.capacity_mw for link in links if group[link.origin] != group[link.destination])
+        curve = np.concatenate([[0.0], (quantity_mw * group[zone]).cumsum()])
+        for bounds, room, sign, widest in (
+            (lowest, room_mw[0], 1, np.minimum),
+            (highest, room_mw[1], -1, np.maximum),
+        ):
+            row = (
+                np.searchsorted(curve, curve[edges[:-1]] + room[:, group].sum(axis=1) + sign * border_mw) - 1
+            )
+            passed_at = np.select([row < edges[:-1], row >= edges[1:]], [-np.inf, np.inf], price[row])
+            bounds[:, group] = widest(bounds[:, group], passed_at[:, None])
+    return lowest.ravel(), highest.ravel()
