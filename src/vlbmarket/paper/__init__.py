@@ -1,0 +1,1 @@
+"""Set our results beside those that the paper prints. See docs/paper.md."""

@@ -1,0 +1,232 @@
+"""The results printed in Prat, Broge and Lusby, arXiv:2309.14787, digit for digit and with their misprints.
+
+Where a footnote says that a column holds for several methods, it is repeated for each.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One printed result: a number, a range such as `[2,9]`, or `-` for a lot that is gone."""
+
+    place: str
+    method: str
+    quantity: str
+    text: str
+    clearing: int | None = None
+    period: int | None = None
+
+
+@dataclass(frozen=True)
+class Example:
+    """An example's dimensions and results. It has one storage, one load and one zone."""
+
+    clearings: int
+    periods: int  # in each clearing
+    generators: int
+    cells: tuple[Cell, ...]
+
+    @property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(cell.method for cell in self.cells))
+
+
+def _table(place: str, methods: str, periods: int | None = 1, **columns: str) -> list[Cell]:
+    """Columns that run through time, by clearing alone if `periods` is None. `.` is a cell left blank."""
+    cells = []
+    for method, (quantity, column) in product(methods.split(), columns.items()):
+        for row, text in enumerate(column.split()):
+            clearing, period = divmod(row, periods or 1)
+            if text != ".":
+                cells.append(Cell(place, method, quantity, text, clearing + 1, periods and period + 1))
+    return cells
+
+
+_A = (
+    *_table(
+        "Table 2",
+        "standard",
+        level_mwh="1.25 0",
+        charge_mw="1.56 0",
+        discharge_mw="0 1",
+        load_mw="0 3",
+        generator_1_mw="1.56 2",
+        generator_2_mw="0 0",
+        price="5 [2,9]",
+    ),
+    *_table(
+        "Table 2",
+        "end_value myopic",
+        level_mwh="0 0",
+        charge_mw="0 0",
+        discharge_mw="0 0",
+        load_mw="0 3",
+        generator_1_mw="0 2",
+        generator_2_mw="0 1",
+        price="0 9",
+    ),
+    *_table("Section 2.3", "ideal", level_mwh="1.25 0"),
+    Cell("Section 2.3", "standard", "price", "[2,9]", 2, 1),
+    Cell("Section 2.3", "standard", "welfare", "27.19"),
+    Cell("Section 2.3", "end_value", "welfare", "23"),
+    *_table(
+        "Table 3",
+        "vlb",
+        load_mw="0 3",
+        generator_1_mw="1 2",
+        generator_2_mw="0 0",
+        charge_mw="1.5625 0",
+        intra_discharge_mw="0 0",
+        lot_discharge_mw="0 1",
+        intra_level_mwh="1.25 0",
+        lot_level_mwh="0 0",
+        price="5 [7.8125,9]",
+    ),
+    Cell("Section 4.1", "standard", "lowest_storage_surplus", "-5.8125"),
+    Cell("Section 4.1", "vlb", "price", "5", 1, 1),
+    Cell("Section 4.1", "vlb", "price_low", "7.8125", 2, 1),
+    Cell("Section 4.1", "vlb", "lowest_storage_surplus", "0"),
+    Cell("Section 4.1", "vlb", "welfare_below_ideal", "0"),
+)
+
+_B = (
+    *_table(
+        "Table 5",
+        "ideal",
+        load_mw="0 3 3",
+        generator_1_mw="0 6.125 1",
+        charge_mw="0 3.125 0",
+        discharge_mw="0 0 2",
+        level_mwh="0 2.5 0",
+        price="5 3 9",
+    ),
+    *_table(
+        "Table 5",
+        "standard",
+        load_mw="0.875 3 2",
+        generator_1_mw="4 1 2",
+        charge_mw="3.125 0 0",
+        discharge_mw="0 2 0",
+        level_mwh="2.5 0 0",
+        price="5 3 10",
+    ),
+    *_table(
+        "Table 5",
+        "vlb",
+        load_mw="0 3 3",
+        generator_1_mw="3.125 3 1",
+        charge_mw="3.125 0 0",
+        intra_discharge_mw="0 0 0",
+        lot_discharge_mw="0 0 2",
+        intra_level_mwh="2.5 0 0",
+        lot_level_mwh="0 2.5 0",
+        price="5 3 9",
+    ),
+    *_table("Table 6", "vlb", None, lot_1_mwh="2.5 2.5 -", lot_1_price="7.8125 7.8125 -"),
+    Cell("Section 4.2.1", "ideal", "level_mwh", "2.5", 2, 1),
+    Cell("Section 4.2.1", "ideal", "welfare", "14.625"),
+    Cell("Section 4.2.1", "standard", "welfare", "-4.625"),
+    Cell("Section 4.2.1", "vlb", "lot_1_price", "7.8125", 1),
+    Cell("Section 4.2.1", "vlb", "welfare", "8.375"),
+    Cell("Section 4.2.2", "ideal", "level_mwh", "0", 1, 1),
+    Cell("Section 4.2.2", "vlb", "welfare_below_ideal", "6.25"),
+)
+
+_C_SHARED = {"load_mw": "10 10 10 10 10 10", "price": "20 15 1 15 1 32"}
+_C = (
+    *_table("Table 8", "ideal standard vlb", 1, **_C_SHARED),
+    *_table(
+        "Table 8",
+        "ideal",
+        generator_1_mw="10 10 13.125 8 13.125 8",
+        charge_mw="0 0 3.125 0 3.125 0",
+        discharge_mw="0 0 0 2 0 2",
+        level_mwh="0 0 2.5 0 2.5 0",
+    ),
+    *_table(
+        "Table 8",
+        "standard",
+        generator_1_mw="13.125 8 13.125 8 13.125 8",
+        charge_mw="3.125 0 3.125 0 3.125 0",
+        discharge_mw="0 2 0 2 0 2",
+        level_mwh="2.5 0 2.5 0 2.5 0",
+    ),
+    *_table(
+        "Table 8",
+        "vlb",
+        generator_1_mw="13.125 10 10 10 10 8",
+        charge_mw="3.125 0 0 0 0 0",
+        intra_discharge_mw="0 0 0 0 0 0",
+        lot_discharge_mw="0 0 0 0 0 2",
+        intra_level_mwh="2.5 0 0 0 0 0",
+        lot_level_mwh="0 2.5 2.5 2.5 2.5 0",
+    ),
+    *_table(
+        "Table 9",
+        "vlb",
+        None,
+        lot_1_mwh="2.5 2.5 2.5 2.5 2.5 -",
+        lot_1_price="31.25 31.25 31.25 31.25 31.25 -",
+    ),
+    *_table(
+        "Table 10",
+        "discounted_vlb",
+        1,
+        generator_1_mw="13.125 10 10 8 13.125 8",
+        charge_mw="3.125 0 0 0 3.125 0",
+        intra_discharge_mw="0 0 0 0 0 0",
+        lot_discharge_mw="0 0 0 2 0 2",
+        intra_level_mwh="2.5 0 0 0 2.5 0",
+        lot_level_mwh="0 2.5 2.5 0 0 0",
+        **_C_SHARED,
+    ),
+    *_table(
+        "Table 11",
+        "discounted_vlb",
+        None,
+        lot_1_mwh="2.5 2.5 2.5 - - -",
+        lot_1_price="31.25 20.31 13.20 - - -",
+        lot_2_mwh=". . . . 2.5 -",
+        lot_2_price=". . . . 1.56 -",
+    ),
+    Cell("Section 4.2.3", "ideal", "welfare", "1347.75"),
+    Cell("Section 4.2.3", "standard", "welfare", "1315.25"),
+    Cell("Section 4.2.3", "vlb", "welfare", "1261.5"),
+    Cell("Section 4.2.3", "vlb", "lot_1_price", "31.25", 1),
+    Cell("Section 4.2.3", "discounted_vlb", "welfare", "1288.38"),
+)
+
+_D = (
+    *_table(
+        "Table 12",
+        "ideal standard vlb",
+        3,
+        load_mw="0 1 2 2.5 0 4",
+        generator_1_mw="1 2.5 0 2 1 5.5",
+        charge_mw="1 1.5 0 0 1 1.5",
+    ),
+    *_table("Table 12", "ideal standard", 3, discharge_mw="0 0 2 0.5 0 0", level_mwh="1 2.5 0.5 0 1 2.5"),
+    *_table(
+        "Table 12",
+        "vlb",
+        3,
+        intra_discharge_mw="0 0 2 0.5 0 0",
+        lot_discharge_mw="0 0 0 0 0 0",
+        intra_level_mwh="1 2.5 0.5 -0.5 0.5 2",
+        lot_level_mwh="0 0 0 0.5 0.5 0.5",
+    ),
+    *_table("Table 12", "ideal", 3, price="2 2 [3,4] [3,4] [3,7] [3,7]"),
+    *_table("Table 12", "standard vlb", 3, price="2 2 [3,6] [3,4] [3,7] [3,7]"),
+    Cell("Section 4.3", "ideal", "price_high", "4", 1, 3),
+    Cell("Section 4.3", "standard", "welfare_below_ideal", "0"),
+    Cell("Section 4.3", "vlb", "welfare_below_ideal", "0"),
+)
+
+EXAMPLES = {
+    "A": Example(clearings=2, periods=1, generators=2, cells=_A),
+    "B": Example(clearings=3, periods=1, generators=1, cells=_B),
+    "C": Example(clearings=6, periods=1, generators=1, cells=_C),
+    "D": Example(clearings=2, periods=3, generators=1, cells=_D),
+}
