@@ -20,5 +20,7 @@ for stage, rule_name in RULE_OF_STAGE.items():
         resources:
             mem_mb=lambda wildcards: STUDY.batches[wildcards.batch].megabytes,
             runtime=lambda wildcards: STUDY.batches[wildcards.batch].minutes,
+        message:
+            "{rule}: {params.batch}"
         script:
             "../scripts/run_batch.py"

@@ -12,6 +12,8 @@ rule aggregate:
     resources:
         mem_mb=3000,
         runtime=10 + len(STUDY.plan.tasks) // 100,
+    message:
+        "aggregate: writing the tables"
     script:
         "../scripts/run_step.py"
 

@@ -48,6 +48,7 @@ class Plan:
     study: Study
     tasks: dict[str, Task]
     scenarios: list[Scenario]  # point by point
+    outlines: dict[str, sources.Outline]  # of each case's first point
 
     @property
     def output(self) -> Path:
@@ -60,7 +61,7 @@ def make_plan(study: Study) -> Plan:
     for point in study.points:
         with located(f"{study.path}: {point.place}"):
             scenarios += planner.add_point(point)
-    return Plan(study, planner.tasks, scenarios)
+    return Plan(study, planner.tasks, scenarios, planner.outlines)
 
 
 @dataclass(frozen=True)
@@ -88,12 +89,14 @@ class _Source:
 class _Planner:
     store: Store
     tasks: dict[str, Task] = field(default_factory=dict)
+    outlines: dict[str, sources.Outline] = field(default_factory=dict)
     _sources: dict[str, _Source] = field(default_factory=dict)
     _files: dict[Path, str] = field(default_factory=dict)
 
     def add_point(self, point: Point) -> list[Scenario]:
         case, source = point.case, self._source(point.case.market)
         storages, calendar = place_storages(case, source.outline.zones), source.outline.calendar
+        self.outlines.setdefault(point.case_name, source.outline)
         values = end_values(case, storages, calendar)
         stated = None
         if case.targets and not isinstance(case.targets, IdealTargets | ForecastTargets):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from vlbmarket.config.study import load_study
 from vlbmarket.errors import InputError, VlbError, VlbWarning
@@ -56,7 +57,7 @@ class Workflow:
     ) -> "Workflow":
         """The one study that Snakemake's command line names. Its merged `config` is never used."""
         overrides = dict(overrides)
-        files = [Path(overrides.pop(STUDY_KEY))] if STUDY_KEY in overrides else []
+        files = [Path(unquote(overrides.pop(STUDY_KEY)))] if STUDY_KEY in overrides else []
         files += config_files
         if len(files) > 1:
             raise InputError(

@@ -1,0 +1,39 @@
+PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
+CORES ?= all
+
+.PHONY: study test lint test-wheel test-slurm benchmark schema
+
+study: .venv/installed
+	.venv/bin/snakemake --cores $(CORES)
+
+test: .venv/installed
+	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/installed
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+test-wheel: .venv/installed
+	tests/install/try_wheel.sh
+
+test-slurm: .venv/installed
+	tests/slurm/try_profile.sh
+
+benchmark: .venv-benchmark/installed
+	.venv-benchmark/bin/python -m benchmarks $(ONLY)
+
+schema: .venv/installed
+	.venv/bin/vlbmarket schema > workflow/schemas/config.schema.json
+
+.venv/installed: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet -r requirements.txt
+	.venv/bin/python -m pip install --quiet --no-deps -e .
+	touch $@
+
+# PyPSA gets an environment of its own, as nothing but the benchmark may come to depend on it.
+.venv-benchmark/installed: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv-benchmark
+	.venv-benchmark/bin/python -m pip install --quiet -c requirements.txt -e '.[benchmark]'
+	touch $@

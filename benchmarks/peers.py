@@ -1,0 +1,96 @@
+"""The same markets, cleared the usual ways: by a new CVXPY problem each day, and by PyPSA."""
+
+import logging
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from vlbmarket.market import Floats, Market, Storage
+
+
+def by_hour(market: Market, is_bid: bool, zone: int = 0) -> tuple[Floats, Floats]:
+    """Quantities and prices by hour and order, for a market that has the same orders every hour."""
+    orders = market.orders
+    side = orders[(orders.is_bid == is_bid) & (orders.node % len(market.zones) == zone)]
+    side = side[np.lexsort((side.price, side.participant, side.node))]
+    hours = len(market.calendar.hours)
+    return side.quantity_mw.reshape(hours, -1), side.price.reshape(hours, -1)
+
+
+class DailyCvxpy:
+    """`standard`, built anew for each day with every order."""
+
+    def __init__(self, market: Market, storage: Storage, targets_mwh: Floats) -> None:
+        self.columns = (*by_hour(market, is_bid=False), *by_hour(market, is_bid=True))
+        self.storage, self.targets_mwh = storage, targets_mwh
+
+    def __call__(self) -> float:
+        storage, level, welfare = self.storage, 0.0, 0.0
+        for day, target in enumerate(self.targets_mwh):
+            offered, cost, bid, utility = (column[24 * day : 24 * day + 24] for column in self.columns)
+            p, d = cp.Variable(offered.shape, nonneg=True), cp.Variable(bid.shape, nonneg=True)
+            charge, discharge, e = (cp.Variable(24, nonneg=True) for _ in range(3))
+            rise = storage.charge_efficiency * charge - discharge / storage.discharge_efficiency
+            constraints = [
+                cp.sum(d, axis=1) + charge == cp.sum(p, axis=1) + discharge,
+                *(e[0] == level + rise[0], e[1:] == e[:-1] + rise[1:], e[-1] == target),
+                *(p <= offered, d <= bid, e <= storage.energy_mwh),
+                *(charge <= storage.charge_mw, discharge <= storage.discharge_mw),
+            ]
+            objective = cp.Maximize(cp.sum(cp.multiply(utility, d)) - cp.sum(cp.multiply(cost, p)))
+            welfare += cp.Problem(objective, constraints).solve(cp.HIGHS)
+            level = target
+        return welfare
+
+
+class Pypsa:
+    """A PyPSA network of the market. Bids are generators that draw power, at their price."""
+
+    def __init__(self, market: Market, storages: tuple[Storage, ...], daily: bool) -> None:
+        import pypsa
+
+        for name in ("pypsa", "linopy"):
+            logging.getLogger(name).setLevel(logging.ERROR)
+        warnings.filterwarnings("ignore", category=FutureWarning)
+        self.daily = daily
+        network = self.network = pypsa.Network(snapshots=pd.RangeIndex(len(market.calendar.hours)))
+        network.add("Carrier", "AC")
+        network.add("Bus", list(market.zones))
+        for index, zone in enumerate(market.zones):
+            for is_bid in (False, True):
+                quantity, price = by_hour(market, is_bid, index)
+                names = [f"{zone} {is_bid} {column}" for column in range(quantity.shape[1])]
+                peak = np.maximum(quantity.max(axis=0), 1e-3)
+                share = pd.DataFrame(quantity / peak, columns=names)
+                limits = {"p_min_pu": -share, "p_max_pu": 0} if is_bid else {"p_max_pu": share}
+                cost = price[0] if (price == price[0]).all() else pd.DataFrame(price, columns=names)
+                network.add("Generator", names, bus=zone, p_nom=peak, marginal_cost=cost, **limits)
+        for number, link in enumerate(market.links):
+            ends = {"bus0": market.zones[link.origin], "bus1": market.zones[link.destination]}
+            network.add("Link", f"link {number}", p_nom=link.capacity_mw, p_min_pu=-1, **ends)
+        # Energy left over for free is a tie that would change the next day. Like us, end each horizon empty.
+        empty = pd.Series(np.nan, network.snapshots)
+        empty.iloc[slice(23, None, 24) if daily else -1] = 0.0
+        for storage in storages:
+            network.add(
+                "StorageUnit",
+                storage.name,
+                bus=market.zones[storage.zone],
+                p_nom=storage.discharge_mw,
+                p_min_pu=-storage.charge_mw / storage.discharge_mw,
+                max_hours=storage.energy_mwh / storage.discharge_mw,
+                efficiency_store=storage.charge_efficiency,
+                efficiency_dispatch=storage.discharge_efficiency,
+                state_of_charge_set=empty,
+            )
+
+    def __call__(self) -> float:
+        network, options = self.network, {"solver_name": "highs", "log_to_console": False}
+        if self.daily:
+            network.optimize.optimize_with_rolling_horizon(horizon=24, **options)
+        else:
+            network.optimize(progress=False, **options)
+        cost = network.get_switchable_as_dense("Generator", "marginal_cost")
+        return -float((network.generators_t.p * cost).sum().sum())

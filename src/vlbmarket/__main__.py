@@ -1,0 +1,3 @@
+from vlbmarket.cli import main
+
+main()
