@@ -10,6 +10,10 @@ from vlbmarket.study.workflow import Workflow, plain_messages
 
 min_version("9.27")
 
+
+report: "workflow/report/study.rst"
+
+
 with plain_messages():
     STUDY = Workflow.for_snakemake(
         workflow.config_settings.configfiles,

@@ -1,7 +1,41 @@
 """The `figures` section of a study. Nothing in it affects a result."""
 
-from vlbmarket.config.base import Section
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from vlbmarket.config.base import NUMERIC, Count, Name, Section
+
+Format = Literal["pdf", "svg", "png"]
+
+
+def _each_once(formats: tuple[Format, ...]) -> tuple[Format, ...]:
+    return tuple(dict.fromkeys(formats))
+
+
+class DetailConfig(Section):
+    """What the figures of a single scenario show."""
+
+    scenario: str | None = None
+    """An id from the `scenarios` table. By default, the first seed at the middle value of each swept key."""
+    clearing: Count | None = None
+    """The clearing in `split`, and in the middle of `prices`. By default, one that charges and sells lots."""
 
 
 class FiguresConfig(Section):
     """How figures look."""
+
+    width: Literal["one_column", "two_columns"] = "two_columns"
+    """One journal column of 88 mm, or two that span 181 mm."""
+    font: Name = "DejaVu Sans"
+    """The name of an installed font family."""
+    font_size: Annotated[float, Field(ge=5, le=12), NUMERIC] = 8
+    """In points, at the printed size."""
+    formats: Annotated[tuple[Format, ...], Field(min_length=1), AfterValidator(_each_once)] = ("pdf", "png")
+    """The file formats of each figure."""
+    labels: dict[Name, Name] = Field(default_factory=dict)
+    """The text to show for a method, case, swept key, swept value, zone or storage, by its name."""
+    currency: Name | None = None
+    """The unit of money on axes; nothing is converted. By default USD for `rts_gmlc`, and otherwise EUR."""
+    detail: dict[Name, DetailConfig] = Field(default_factory=dict)
+    """By case: the scenario and clearing to show."""

@@ -1,0 +1,97 @@
+"""Draw the figures of a case and write them, with their data and the summary tables."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.errors import InputError, VlbWarning
+from vlbmarket.figures.canvas import Canvas
+from vlbmarket.figures.case import Case
+from vlbmarket.figures.catalogue import Item, Outline
+from vlbmarket.figures.cycles import draw_cycles
+from vlbmarket.figures.export import write_csv, write_latex
+from vlbmarket.figures.levels import draw_levels
+from vlbmarket.figures.lots import draw_lots
+from vlbmarket.figures.prices import draw_prices
+from vlbmarket.figures.source import Source
+from vlbmarket.figures.split import draw_split
+from vlbmarket.figures.spread import draw_spread
+from vlbmarket.figures.style import journal_style
+from vlbmarket.figures.summaries import differences_table, means_table
+from vlbmarket.figures.sweeps import draw_heat_map, draw_sweep
+from vlbmarket.figures.tradeoff import draw_tradeoff
+from vlbmarket.figures.welfare import draw_differences, draw_welfare
+from vlbmarket.folder import OutputFolder
+
+# Each draws on the canvas and returns the data that it shows.
+_OF_CASE: dict[str, Callable[[Case, Canvas], pd.DataFrame]] = {
+    "welfare": draw_welfare,
+    "differences": draw_differences,
+    "tradeoff": draw_tradeoff,
+    "sweep": draw_sweep,
+    "heat_map": draw_heat_map,
+    "spread": draw_spread,
+    "prices": draw_prices,
+}
+_OF_STORAGE = {"cycles": draw_cycles, "levels": draw_levels, "lots": draw_lots, "split": draw_split}
+_TABLES = {"table_means": means_table, "table_differences": differences_table}
+_ADVICE = {
+    "missing from font": "a name has letters that the font lacks; set figures.font to one that has them",
+    "constrained_layout not applied": "the text does not fit; shorten it with figures.labels",
+}
+
+
+def draw_cases(tables: Path, destination: Path, config: FiguresConfig) -> list[Path]:
+    source = Source(tables)
+    folders = {case: OutputFolder(destination / case.folder_name) for case in source.outlines(config)}
+    for case, folder in folders.items():
+        if (folder.path / "summary.parquet").exists():  # they are ours too, and would pass for stale figures
+            raise InputError(f"{folder.path}: holds a study's tables; choose another folder for the figures")
+        folder.require_free(case.files(config))
+    for case, folder in folders.items():
+        for caution in draw_case(source, case, folder, config, "outside-the-workflow"):
+            warnings.warn(caution, VlbWarning, stacklevel=1)
+    return [folder.path / name for case, folder in folders.items() for name in case.files(config)]
+
+
+def draw_figure(case: Case, item: Item, config: FiguresConfig) -> tuple[Canvas, pd.DataFrame]:
+    """A finished figure and its data. Call it within `journal_style`."""
+    canvas = Canvas(config)
+    data = (
+        _OF_STORAGE[item.kind](case, canvas, item.storage)
+        if item.storage
+        else _OF_CASE[item.kind](case, canvas)
+    )
+    canvas.lay_out()
+    return canvas, data
+
+
+def draw_case(
+    source: Source, outline: Outline, folder: OutputFolder, config: FiguresConfig, fingerprint: str
+) -> list[str]:
+    """Write all files of a case, and remove those of ours that it no longer has. Returns any cautions."""
+    case = Case(source, outline, config)
+    with journal_style(config), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        case.clearing()  # a wrong choice stops the work before any file changes
+        folder.begin()
+        for item in outline.figures:
+            canvas, data = draw_figure(case, item, config)
+            for suffix in config.formats:
+                with folder.writing(f"{item.stem}.{suffix}") as path:
+                    canvas.save(path)
+            with folder.writing(f"{item.stem}.csv") as path:
+                write_csv(data, path)
+    for item in outline.tables:
+        data, printed, caption = _TABLES[item.kind](case)
+        with folder.writing(f"{item.stem}.csv") as path:
+            write_csv(data, path)
+        with folder.writing(f"{item.stem}.tex") as path:
+            write_latex(printed, path, caption=caption)
+    folder.finish(outline.files(config), fingerprint)
+    texts = (str(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
+    advice = (next((plain for sign, plain in _ADVICE.items() if sign in text), text) for text in texts)
+    return [f"figures of case {outline.name}: {text}" for text in dict.fromkeys(advice)]

@@ -1,0 +1,183 @@
+"""What is on the axes is what is in the tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.dates import date2num
+from matplotlib.text import Text
+from scipy import stats
+
+from vlbmarket.errors import InputError
+from vlbmarket.figures.catalogue import TITLES
+from vlbmarket.figures.style import colour
+from vlbmarket.methods import METHODS
+
+ORDER = ["ideal", "standard", "vlb"]
+
+
+def part(ax, name):
+    (found,) = (artist for artist in ax.get_children() if artist.get_gid() == name)
+    return found
+
+
+def texts(figure):
+    return [text.get_text() for text in figure.findobj(Text)]
+
+
+def swept_runs(source, **values):
+    runs = source.results.read("summary", case="swept").merge(source.results["scenarios"])
+    return runs[(runs[list(values)] == pd.Series(values)).all(axis=1)]
+
+
+def test_welfare_shows_gains_and_energy_left_at_one_sweep_point(draw, source):
+    figure, data = draw(
+        "swept", "welfare", detail={"swept": {"scenario": "price_rule=lowest,targets.error=0.3,seed=2"}}
+    )
+    runs = swept_runs(source, price_rule="lowest", **{"targets.error": 0.3})
+    for ax, metric in zip(figure.axes, ("welfare_gain", "final_level_mwh"), strict=True):
+        assert [bar.get_width() for bar in ax.patches] == pytest.approx(
+            runs.groupby("method")[metric].mean()[ORDER].tolist()
+        )
+        assert [to_hex(bar.get_facecolor()) for bar in ax.patches] == [colour(m).lower() for m in ORDER]
+    gains = runs.loc[runs["method"] == "vlb", "welfare_gain"]
+    expected = tuple(stats.ttest_1samp(gains, 0).confidence_interval())
+    assert tuple(figure.axes[0].collections[0].get_segments()[2][:, 0]) == pytest.approx(expected)
+    assert tuple(data.iloc[2][["welfare_gain_low", "welfare_gain_high"]]) == pytest.approx(expected)
+
+
+def test_sweep_holds_the_other_key_and_sorts_numbers(draw, source):
+    figure, _ = draw("swept", "sweep")
+    runs = swept_runs(source, price_rule="highest", method="vlb").groupby("targets.error")
+    for ax, metric in zip(figure.axes[4:6], ("welfare_gain", "final_level_mwh"), strict=True):
+        assert part(ax, "vlb").get_xdata().tolist() == [0, 0.1, 0.3]
+        assert part(ax, "vlb").get_ydata() == pytest.approx(runs[metric].mean().to_numpy())
+    assert [label.get_text() for label in figure.axes[2].get_xticklabels()] == ["lowest", "highest"]
+
+
+def test_heat_map_cells_are_means_of_their_points(draw, source):
+    figure, _ = draw("swept", "heat_map")
+    means = swept_runs(source, method="vlb").pivot_table("welfare_gain", "price_rule", "targets.error")
+    cells = np.asarray(figure.axes[4].collections[0].get_array())
+    assert cells == pytest.approx(means.loc[["lowest", "highest"]].to_numpy())
+
+
+def test_differences_subtract_the_baseline_from_earlier_and_later_methods(draw, source):
+    _, data = draw("long", "differences")
+    gains = source.results.read("summary", case="long").pivot(index="scenario", columns="method")[
+        "welfare_gain"
+    ]
+    assert data["method"].tolist() == ["ideal", "vlb"]
+    for row in data.itertuples():
+        interval = stats.ttest_rel(gains[row.method], gains["standard"]).confidence_interval()
+        assert (row.welfare_gain_low, row.welfare_gain_high) == pytest.approx(tuple(interval))
+
+
+def test_tradeoff_and_spread_count_the_losing_cycles(draw, source):
+    figure, _ = draw("example", "tradeoff")
+    standard, vlb = (points.get_offsets()[0].tolist() for points in figure.axes[0].collections[2::3])
+    assert standard + vlb == pytest.approx([1, 1.1875, 0, 1.1875])
+    _, data = draw("long", "spread")
+    cycles = source.results.read("cycles", case="long", method="standard").query("closed")
+    row = data.set_index("method").loc["standard"]
+    assert row["losing_cycles"] == (~cycles["cost_recovered"]).sum() > 0
+    assert row[["minimum", "median"]].tolist() == cycles["storage_surplus"].agg(["min", "median"]).tolist()
+
+
+def test_a_losing_cycle_is_marked_and_an_open_stretch_is_not(draw):
+    standard, vlb = draw("example", "cycles")[0].axes
+    assert part(standard, "closed").get_paths()[0].vertices[:, 1].min() == pytest.approx(-2.3125)
+    assert [len(part(ax, "losing").get_xdata()) for ax in (standard, vlb)] == [1, 0]
+    (ax,) = draw("zonal", "cycles", "=b")[0].axes
+    assert part(ax, "open").get_hatch() and not len(part(ax, "losing").get_xdata())
+
+
+def test_prices_show_the_papers_ranges(draw):
+    for ax, (low, high) in zip(draw("example", "prices")[0].axes, [(2, 9), (7.8125, 9)], strict=True):
+        x, y = part(ax, "range").get_paths()[0].vertices.T
+        assert (y[x == 2.5].min(), y[x == 2.5].max()) == pytest.approx((low, high))
+        assert part(ax, "price").get_ydata()[-1] == pytest.approx((low + high) / 2)
+
+
+def test_an_unbounded_range_runs_to_the_edge_and_is_marked(draw):
+    figure, data = draw("idle", "prices")
+    ax = figure.axes[0]
+    assert data["price_low"].iloc[0] == -np.inf
+    assert part(ax, "range").get_paths()[0].vertices[:, 1].min() == ax.get_ylim()[0]
+    assert part(ax, "beyond").get_xdata().tolist() == [1]
+
+
+def test_long_runs_show_levels_by_clearing_and_prices_around_the_chosen_one(draw, source):
+    settings = {"detail": {"long": {"scenario": "seed=2", "clearing": 20}}}
+    ax = draw("long", "levels", **settings)[0].axes[2]
+    accounts = source.results.read("accounts", case="long", scenario="seed=2", method="vlb")
+    assert part(ax, "level").get_ydata()[1:] == pytest.approx(accounts["level_mwh"].to_numpy())
+    assert part(ax, "target").get_ydata() == pytest.approx(accounts["target_mwh"].to_numpy())
+    _, data = draw("long", "prices", **settings)
+    assert set(data.dropna(subset="price")["clearing"]) == set(range(17, 24))
+    assert data["mean_price"].count() == 45
+
+
+def test_lots_stack_up_to_the_level_and_are_coloured_by_price(draw, source):
+    shapes = draw("long", "lots")[0].axes[0].collections[0]
+    shown = {"case": "long", "scenario": "seed=1", "method": "vlb"}
+    tops = pd.DataFrame([path.vertices[1] for path in shapes.get_paths()]).groupby(0)[1].max()
+    levels = source.results.read("accounts", **shown).query("level_mwh > 0")["level_mwh"]
+    assert tops.to_numpy() == pytest.approx(levels.to_numpy())
+    assert sorted(shapes.get_array()) == sorted(source.results.read("lots", **shown)["price"])
+
+
+def test_the_split_adds_up_on_the_local_clock_of_a_short_day(draw):
+    figure, data = draw("zonal", "split", "=b", detail={"zonal": {"clearing": 3}})
+    intra, inter, level = (part(figure.axes[1], name).get_ydata() for name in ("intra", "inter", "level"))
+    assert len(data) == 23 and intra[0] == 0 and intra + inter == pytest.approx(level)
+    midnights = pd.to_datetime(["2025-03-29 23:00", "2025-03-30 22:00"])  # in UTC
+    assert figure.axes[1].get_xlim() == pytest.approx(tuple(date2num(midnights)), abs=1e-6, rel=0)
+    assert figure.axes[1].get_xticklabels()[0].get_text() == "30 Mar"
+    assert str(data["time"].iloc[0]) == "2025-03-30 00:00:00+01:00"
+
+
+def test_empty_figures_say_so(draw):
+    for kind, words in {
+        "cycles": "no cycle",
+        "lots": "no lots",
+        "split": "idle",
+        "spread": "none closed",
+    }.items():
+        assert words in texts(draw("idle", kind)[0])
+
+
+def test_labels_and_currency_stay_text(draw):
+    figure, _ = draw("example", "tradeoff", labels={"vlb": r"_$\oops{$"}, currency="$")
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["Standard", r"_$\oops{$"]
+    assert "Welfare gain\n($)" in texts(figure)
+
+
+def test_every_method_has_its_own_colour():
+    assert len({colour(method) for method in [*METHODS, "a_later_method"]}) == len(METHODS) + 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"font": "DejaVu Snas"}, "'DejaVu Snas' is not installed.*DejaVu Sans"),
+        ({"detail": {"exmple": {}}}, "Did you mean 'example'"),
+        ({"detail": {"example": {"scenario": "seed=9"}}}, "no scenario 'seed=9'; write one like 'seed=1'"),
+        ({"detail": {"example": {"clearing": 3}}}, "only 2 clearings"),
+    ],
+)
+def test_wrong_settings_are_named(draw, settings, message):
+    with pytest.raises(InputError, match=message):
+        draw("example", "split", **settings)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [kind for kind in TITLES if not kind.startswith("table")])
+def test_nothing_is_cut_off_in_one_column(draw, kind):
+    case = "zonal" if kind in ("prices", "levels") else "swept"
+    figure, _ = draw(case, kind, width="one_column", labels={"vlb": "Virtual linking bids, as in the paper"})
+    drawn = figure.get_tightbbox()
+    assert figure.get_figwidth() * 25.4 == pytest.approx(88)
+    assert (
+        min(drawn.x0, drawn.y0, figure.get_figwidth() - drawn.x1, figure.get_figheight() - drawn.y1) > -0.01
+    )

@@ -1,0 +1,104 @@
+"""The files of the figures: planned from the config, redrawn without clearing, and never the user's."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from studies import snakemake, write_study
+
+from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.errors import InputError, VlbWarning
+from vlbmarket.figures import draw_study
+from vlbmarket.figures.jobs import figure_jobs
+from vlbmarket.folder import file_name
+from vlbmarket.study.workflow import Workflow
+
+NAME = "</script><b>{x} `y`_ $"
+FORMATS = {"formats": ["pdf", "svg", "png"]}
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory, example):
+    folder = tmp_path_factory.mktemp("finished")
+    snakemake(folder, write_study(folder, {NAME: example | {"methods": ["vlb"]}}, figures=FORMATS), "figures")
+    return folder
+
+
+def test_the_config_and_the_tables_give_the_same_plan(study, source, monkeypatch):
+    monkeypatch.chdir(study)
+    planned = [case for job in figure_jobs(Workflow.of(study / "study.yaml")) for case in job.cases]
+    assert planned == list(source.outlines(FiguresConfig()))
+
+
+def test_planning_loads_no_plotting_library():
+    code = "import sys, vlbmarket.figures.report; sys.exit('matplotlib' in sys.modules or 'pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_copied_tables_give_the_same_bytes(finished, tmp_path):
+    shutil.copytree(finished / "out" / "tables", tmp_path / "copy")
+    files = draw_study(tmp_path / "copy", tmp_path / "drawn", FiguresConfig(**FORMATS))
+    drawn = contents(tmp_path / "drawn" / file_name(NAME))
+    assert drawn == contents(finished / "out" / "figures" / file_name(NAME))
+    assert {path.name for path in files} == set(drawn)
+    assert b"/FontFile2" in drawn["welfare.pdf"] and b"/Type3" not in drawn["welfare.pdf"]
+    assert b">Welfare gain (EUR)</text>" in drawn["welfare.svg"]
+    assert rb"\{x\} `y`\_ \$: results" in drawn["table_means.tex"]
+
+
+def test_the_report_captions_every_figure_and_keeps_names_inert(finished):
+    snakemake(finished, finished / "study.yaml", "figures", "--report", "report.html")
+    page = (finished / "report.html").read_text(encoding="utf-8")
+    entries, categories = (
+        json.loads(re.search(rf'<script id="{name}">\s*var \w+ = (.*?);?\s*</script>', page, re.DOTALL)[1])
+        for name in ("results", "categories")
+    )
+    figures = finished.glob("out/figures/*/*.png")
+    assert {entry["name"] for entry in entries.values()} > {path.name for path in figures}
+    assert all(
+        "<p>" in entry["caption"] and "system-message" not in entry["caption"] for entry in entries.values()
+    )
+    assert [name.replace("\N{WORD JOINER}", "") for name in categories["Figures"]] == [NAME]
+    assert "</script><b>" not in page
+
+
+def test_changes_redraw_without_clearing_and_remove_only_our_stale_files(tmp_path, example):
+    case = example | {"methods": ["standard"]}
+    config = write_study(tmp_path, {"a": case, "b": case}, figures={"formats": ["pdf"]})
+    snakemake(tmp_path, config, "figures")
+    assert "Nothing to be done" in snakemake(tmp_path, config, "figures")
+    figures = tmp_path / "out" / "figures"
+    for name in ("a/notes.txt", "b/levels.png"):
+        (figures / name).write_text("mine")
+
+    write_study(tmp_path, {"a": case, "b": case}, figures={"formats": ["svg"], "currency": "DKK"})
+    printed = snakemake(tmp_path, config, "figures")
+    assert "draw_figures" in printed and "clear_" not in printed and "aggregate" not in printed
+    assert "DKK" in (figures / "a" / "welfare.svg").read_text(encoding="utf-8")
+    assert not list(figures.glob("*/*.pdf")) and (figures / "a" / "notes.txt").exists()
+
+    write_study(tmp_path, {"a": case}, figures={"formats": ["svg"]})
+    snakemake(tmp_path, config, "figures")
+    assert contents(figures / "b") == {"levels.png": b"mine"}
+
+
+def test_planning_refuses_to_replace_a_users_file(tmp_path, example, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "out/figures/a").mkdir(parents=True)
+    (tmp_path / "out/figures/a/welfare.pdf").write_text("mine")
+    with pytest.raises(InputError, match=r"welfare\.pdf: vlbmarket did not write this file"):
+        figure_jobs(Workflow.of(write_study(tmp_path, {"a": example})))
+
+
+def test_a_misspelt_label_is_pointed_out(tmp_path, example, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config = write_study(tmp_path, {"a": example}, figures={"labels": {"standrad": "Today"}})
+    with pytest.warns(VlbWarning, match="Did you mean 'standard'"):
+        figure_jobs(Workflow.of(config))
