@@ -6,6 +6,7 @@ cases:
     market: {source: synthetic, days: 365}
     storage:
       reservoir:
+        energy_mwh: 24000
         charge_mw: 500
         discharge_mw: 500
         charge_efficiency: 0.9

@@ -8,8 +8,12 @@ import pytest
 
 def public_data(name: str) -> Path:
     """The folder of a data set, such as `rts-gmlc`. The calling test is skipped if it is absent."""
-    beside_repository = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("VLBMARKET_DATA") or beside_repository).absolute() / name
-    if not folder.is_dir():
-        pytest.skip(f"needs the public data set '{name}': set VLBMARKET_DATA to the folder that holds it")
-    return folder
+    repository = Path(__file__).resolve().parent.parent
+    for root in (
+        os.environ.get("VLBMARKET_DATA"),
+        repository / "data",
+        repository.parent / "shared" / "data",
+    ):
+        if root and (Path(root) / name).is_dir():
+            return Path(root).absolute() / name
+    pytest.skip(f"needs the public data set '{name}': put it in data/, or set VLBMARKET_DATA to its parent")

@@ -14,6 +14,8 @@ from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import StudyConfig
 from vlbmarket.config.yaml_file import read_yaml
 from vlbmarket.errors import InputError, located
+from vlbmarket.figures.jobs import figure_jobs
+from vlbmarket.paper.step import plan_comparison
 from vlbmarket.study.store import Store
 from vlbmarket.study.workflow import STUDY_KEY, Workflow, plain_messages
 
@@ -86,6 +88,8 @@ def _init(folder: Path) -> None:
 
 def _check(config: Path) -> None:
     workflow = Workflow.of(config)
+    figure_jobs(workflow)  # these two raise what the Snakefile would
+    plan_comparison(workflow)
     plan, stored = workflow.plan, Store(workflow.plan.output).keys()
     print(f"{config} is valid. Results go to {plan.output}.\n")
     scenarios = Counter(scenario.case for scenario in plan.scenarios)

@@ -13,7 +13,8 @@ from vlbmarket.tolerances import DUST, PRICE_TIE
 
 def accept(market: Market, price: Floats, storage_load_mw: Floats) -> tuple[Floats, Floats]:
     """The accepted MW of every order, and the flows. The arguments are by period and zone."""
-    accepted_mw, needed_mw, marginal_rows = np.empty(len(market.orders)), storage_load_mw.flatten(), []
+    accepted_mw, marginal_rows = np.empty(len(market.orders)), []
+    needed_mw: Floats = storage_load_mw.flatten()
     for block in market.blocks():
         orders = block.orders
         above = orders.price - price.ravel()[block.nodes][block.node]

@@ -98,7 +98,8 @@ class Auction:
     def nearest_levels(self, clearing: Clearing) -> Floats:
         """The last levels nearest to the clearing's ends that need no simultaneous charge and discharge."""
         model, values = self._prepare(clearing, seeks_ends=True)
-        return model.ties.never_simultaneous(model.simplex, model.lp.numbers(values))[model.ties.level[-1]]
+        x = model.ties.never_simultaneous(model.simplex, model.lp.numbers(values))
+        return x[model.ties.level][-1, :]
 
     def _optimise(self, clearing: Clearing) -> tuple[_Model, Numbers, Vertex, Floats]:
         model, values = self._prepare(clearing)

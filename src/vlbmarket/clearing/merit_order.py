@@ -93,10 +93,9 @@ def _of_block(block: Block, links: Sequence[Link], power_mw: Floats, reduced: bo
     orders, zones = block.orders, power_mw.shape[1]
     nodes = block.nodes.stop - block.nodes.start
     rows = np.flatnonzero(orders.quantity_mw > 0)
-    node, is_bid, quantity, price = (
-        column[rows] for column in (block.node, orders.is_bid, orders.quantity_mw, orders.price)
-    )
-    edges = np.searchsorted(node, np.arange(nodes + 1))
+    node, is_bid = block.node[rows], orders.is_bid[rows]
+    quantity, price = orders.quantity_mw[rows], orders.price[rows]
+    edges: Ints = np.searchsorted(node, np.arange(nodes + 1))
     bid_quantity = quantity * is_bid
     offer_quantity = quantity - bid_quantity
     bid_mw, offered_mw = (

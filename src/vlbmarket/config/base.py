@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+)
 
 from vlbmarket.limits import MAX_MAGNITUDE
 
@@ -41,7 +49,7 @@ def _one_line(name: str) -> str:
 NUMERIC = BeforeValidator(_no_truth_value)
 
 InputPath = Annotated[Path, AfterValidator(_beside_config)]
-Name = Annotated[str, AfterValidator(_one_line)]
+Name = Annotated[str, AfterValidator(_one_line), WithJsonSchema({"type": ["string", "integer"]})]
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), NUMERIC]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE), NUMERIC]

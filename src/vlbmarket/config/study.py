@@ -42,18 +42,26 @@ class Study:
 
 
 def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read and validate a config. `overrides` replace top-level keys."""
+    """Read and validate a config. `overrides` are merged into it, key by key."""
     data = read_yaml(path)
     with located(str(path)):
         if not isinstance(data, dict):
             raise InputError("must hold the keys 'output' and 'cases'; `vlbmarket init` writes an example")
-        data |= overrides or {}
+        data = _merged(data, overrides or {})
         if misplaced := [key for key in data if key in Case.model_fields]:
             raise InputError(f"the key '{misplaced[0]}' belongs to a case; move it under cases.<name>")
         points: list[Point] = []
         if isinstance(cases := data.get("cases"), dict):
             data["cases"] = _expand(cases, path.parent, points)
         return Study(path, validate(StudyConfig, data, folder=path.parent), tuple(points))
+
+
+def _merged(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(data)
+    for key, value in overrides.items():
+        is_section = isinstance(value, Mapping) and isinstance(data.get(key), Mapping)
+        merged[key] = _merged(data[key], value) if is_section else value
+    return merged
 
 
 def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[str, Case]:

@@ -42,7 +42,7 @@ def _put(case: dict[str, Any], dotted: str, value: Any) -> None:
             known = [name for name in section if rest == name or rest.startswith(f"{name}.")]
             key = max(known, key=len, default=rest.partition(".")[0])
             if not known and section and section is case.get("storage"):
-                raise InputError(f"'{dotted}': there is no storage '{key}'. {suggest(key, section)}")
+                raise InputError(f"'{dotted}': there is no storage '{key}'. {suggest(key, case['storage'])}")
             rest = rest[len(key) + 1 :]
             section.setdefault(key, {})
         else:

@@ -87,7 +87,7 @@ class CompiledLP:
 
     def rows(self, constraint: cp.Constraint) -> Ints:
         """The matrix rows of a constraint that is not a bound."""
-        return self._row[self._constraints[constraint.id]]
+        return np.asarray(self._row[self._constraints[constraint.id]])
 
     def numbers(self, values: Values) -> Numbers:
         flat = self._map @ self._flatten(values) + self._offset

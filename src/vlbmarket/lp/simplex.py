@@ -83,7 +83,8 @@ class Simplex:
             raise Unbounded("HiGHS found the problem unbounded")
         if status != _STATUS.kOptimal:
             raise SolveError(f"HiGHS ended with status '{highs.modelStatusToString(status)}'")
-        return highs.getSolution()
+        solution: highspy.HighsSolution = highs.getSolution()
+        return solution
 
     def _load(self, numbers: Numbers) -> None:
         """Send the arrays that are not the very ones sent last time. Callers never change one in place."""

@@ -1,0 +1,80 @@
+"""Which tasks a study needs, and that the workflow and the Python API do the same with them."""
+
+import pandas as pd
+import pytest
+from studies import small_case, snakemake, tiny_case, write_study, write_tiny_tables
+
+import vlbmarket
+from vlbmarket.cli import main
+from vlbmarket.methods import METHODS
+from vlbmarket.study.workflow import Workflow
+
+LOTS = {"vlb", "discounted_vlb", "funded_vlb"}
+STEERED = {"targets", "standard"} | LOTS
+
+
+def tasks(folder, **changes):
+    case = small_case(methods=list(METHODS), end_value=30) | changes
+    return Workflow.of(write_study(folder, {"case": case})).plan.tasks
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "stages"),
+    [
+        ("discount", [0.1, 0.2], {"discounted_vlb"}),
+        ("end_value", [30, 40], {"end_value"}),
+        ("targets.error", [0.1, 0.2], STEERED),
+        ("targets.bias", [0, 0.2], STEERED),
+        ("storage.battery.final_mwh", [0, 5], STEERED | {"ideal"}),
+        ("storage.battery.initial_price", [0, 5], LOTS),
+        ("unreachable_target", ["nearest", "error"], STEERED - {"targets"}),
+        *(
+            (key, values, {"targets", *METHODS})
+            for key, values in {
+                "storage.battery.charge_mw": [400, 500],
+                "price_rule": ["lowest", "highest"],
+                "solver": ["highs", "ecos"],
+                "merit_order": ["reduced", "full"],
+                "keep_dispatch": [False, True],
+            }.items()
+        ),
+        ("market.wind_mw", [1000, 2000], {"market", "targets", *METHODS}),
+    ],
+)
+def test_a_swept_key_doubles_only_the_stages_it_touches(tmp_path, key, values, stages):
+    counts = pd.Series([task.stage for task in tasks(tmp_path, sweep={key: values}).values()]).value_counts()
+    assert counts.to_dict() == {stage: 1 + (stage in stages) for stage in ("market", "targets", *METHODS)}
+
+
+def test_seeds_repeat_nothing_that_is_not_random(tmp_path):
+    write_tiny_tables(tmp_path)
+    plan = Workflow.of(write_study(tmp_path, {"a": tiny_case(seeds=5), "b": tiny_case()})).plan
+    assert (len(plan.scenarios), len(plan.tasks)) == (6, 3)
+
+
+def test_a_changed_targets_file_changes_only_the_targets_and_their_runs(tmp_path):
+    write_tiny_tables(tmp_path)
+    config = write_study(tmp_path, {"a": tiny_case(targets={"rule": "given", "file": "t.csv"})})
+    plans = []
+    for level in (1, 2):
+        (tmp_path / "t.csv").write_text(f"clearing,level_mwh\n1,{level}\n2,0\n")
+        plans.append(Workflow.of(config).plan.tasks)
+    assert {task.stage for key, task in plans[1].items() if key not in plans[0]} == {"targets", "standard"}
+
+
+@pytest.mark.filterwarnings("ignore:.*out of reach")
+@pytest.mark.parametrize("targets", [{"rule": "ideal", "error": 0.1}, {"rule": "forecast", "error": 0.1}])
+def test_the_workflow_equals_the_python_api(tmp_path, targets):
+    main(["init", str(tmp_path)])
+    settings = {"storage": small_case()["storage"], "targets": targets, "methods": ["ideal", "vlb"]}
+    market = {"source": "tables", "offers": "offers.csv", "bids": "bids.csv", "timezone": "Europe/Madrid"}
+    snakemake(
+        tmp_path, write_study(tmp_path, {"base": settings | {"market": market, "seeds": [3]}}), "tables"
+    )
+    offers, bids = pd.read_csv(tmp_path / "offers.csv"), pd.read_csv(tmp_path / "bids.csv")
+    direct = vlbmarket.clear(offers, bids, timezone="Europe/Madrid", seed=3, **settings)
+    stored = vlbmarket.open_results(tmp_path / "out")
+    assert set(stored) == set(direct)
+    for name in stored:
+        pd.testing.assert_frame_equal(stored[name], direct[name], check_exact=True)
+    assert stored["prices"]["time"][0] == pd.Timestamp("2025-03-03", tz="Europe/Madrid")

@@ -1,0 +1,87 @@
+"""A rerun does exactly the work that is new."""
+
+import re
+import shutil
+from collections import Counter
+
+from studies import (
+    assert_same_tables,
+    small_case,
+    snakemake,
+    stored_files,
+    tiny_case,
+    write_study,
+    write_tiny_tables,
+)
+
+from vlbmarket import open_results
+
+
+def work_done(folder, cases, **top):
+    """Run a study. Returns how many tasks of each stage were done, having checked that none was redone."""
+    shutil.rmtree(folder / "out/work/logs", ignore_errors=True)
+    before = stored_files(folder)
+    snakemake(folder, write_study(folder, cases, **top), "tables")
+    logs = "".join(path.read_text() for path in folder.glob("out/work/logs/*.log"))
+    done = Counter(re.findall(r"^done in .*, (\w+)$", logs, re.MULTILINE))
+    after = stored_files(folder)
+    assert before.items() <= after.items()
+    assert len(after) - len(before) == done.total()
+    return dict(done)
+
+
+def scenarios(folder, table="summary"):
+    return set(open_results(folder / "out")[table]["scenario"])
+
+
+def test_seeds_and_sweep_values_come_and_go(tmp_path):
+    def study(seeds, discounts):
+        return {"case": small_case(seeds=seeds, sweep={"discount": discounts})}
+
+    each = {"market": 1, "ideal": 1, "targets": 1, "standard": 1}
+    assert work_done(tmp_path, study([1], [0.1, 0.2])) == each | {"discounted_vlb": 2}
+    first = open_results(tmp_path / "out")["summary"]
+    assert set(first["scenario"]) == {"discount=0.1,seed=1", "discount=0.2,seed=1"}
+    shutil.copytree(tmp_path / "out/tables", tmp_path / "first")
+
+    written = {path: path.stat().st_mtime_ns for path in (tmp_path / "out").rglob("*")}
+    assert "Nothing to be done" in snakemake(tmp_path, tmp_path / "study.yaml", "tables")
+    assert written == {path: path.stat().st_mtime_ns for path in (tmp_path / "out").rglob("*")}
+
+    assert work_done(tmp_path, study([1], [0.05, 0.1, 0.2])) == {"discounted_vlb": 1}
+    assert work_done(tmp_path, study([7, 1], [0.05, 0.1, 0.2])) == each | {"discounted_vlb": 3}
+    assert len(scenarios(tmp_path)) == 6
+    assert len(first.merge(open_results(tmp_path / "out")["summary"])) == len(first)
+
+    assert work_done(tmp_path, study([1], [0.1, 0.2])) == {}
+    assert_same_tables(tmp_path / "out", tmp_path / "first")
+
+
+def test_a_changed_file_or_setting_reruns_what_depends_on_it(tmp_path):
+    def gains():
+        summary = open_results(tmp_path / "out")["summary"]
+        return summary.query("case == 'files' and method == 'standard'")["welfare_gain"].tolist()
+
+    cases = {"files": tiny_case(methods=["myopic", "standard"]), "other": small_case(methods=["myopic"])}
+    write_tiny_tables(tmp_path)
+    work_done(tmp_path, cases)
+    assert gains() == [52]
+
+    write_tiny_tables(tmp_path)  # a new time stamp is no change
+    assert "Nothing to be done" in snakemake(tmp_path, tmp_path / "study.yaml", "tables")
+    write_tiny_tables(tmp_path, dear=40)
+    assert work_done(tmp_path, cases) == {"market": 1, "targets": 1, "myopic": 1, "standard": 1}
+    assert gains() == [72]
+
+    cases["files"]["targets"]["levels_mwh"] = [1, 0]
+    assert work_done(tmp_path, cases) == {"targets": 1, "standard": 1}
+    assert gains() == [36]
+
+
+def test_a_file_deleted_from_the_store_is_made_again(tmp_path):
+    write_tiny_tables(tmp_path)
+    work_done(tmp_path, {"case": tiny_case()})
+    for name in stored_files(tmp_path):
+        (tmp_path / "out/work/store" / name).unlink()
+    (tmp_path / "out/tables/summary.parquet").unlink()
+    assert work_done(tmp_path, {"case": tiny_case()}) == {"market": 1, "targets": 1, "standard": 1}
