@@ -1,7 +1,7 @@
 """Solve one clearing: fill the model's parameters, find an optimum, price it and break its ties."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from vlbmarket.lp.compiled import CompiledLP, Numbers, Values
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.simplex import Simplex, Vertex, optimal_face
-from vlbmarket.market import Floats, Market, Storage
+from vlbmarket.market import Floats, Link, Market, Storage
 from vlbmarket.methods import Options
 from vlbmarket.tolerances import DUST
 
@@ -77,7 +77,11 @@ class Auction:
     def __init__(
         self, market: Market, storages: Sequence[Storage], options: Options, once: bool = False
     ) -> None:
-        self._zones, self._links, self._storages = len(market.zones), market.links, tuple(storages)
+        self._zones, self._links, self._storages = (
+            len(market.zones),
+            _links(market, storages),
+            tuple(storages),
+        )
         self._options, self._once = options, once
         self._capacity_mwh = np.array([storage.energy_mwh for storage in storages], dtype=float)
         self._models: dict[Shape, _Model] = {}
@@ -145,6 +149,21 @@ class Auction:
         if self._once:
             return tuple(np.maximum(steps.counts, 1).tolist())
         return _rounded_up(int(steps.counts.max()))
+
+
+def _links(market: Market, storages: Sequence[Storage]) -> tuple[Link, ...]:
+    """The links, with no limit on those that can never be full.
+
+    At a vertex, a huge finite limit would send that much power round a loop and drown the other numbers.
+    """
+    if not market.links:
+        return ()
+    most_mw = sum(storage.discharge_mw for storage in storages)
+    offered_mw = (block.totals(block.orders.quantity_mw * ~block.orders.is_bid) for block in market.blocks())
+    most_mw += max(by_node.reshape(-1, len(market.zones)).sum(axis=1).max() for by_node in offered_mw)
+    return tuple(
+        replace(link, capacity_mw=np.inf) if link.capacity_mw > most_mw + 1 else link for link in market.links
+    )
 
 
 def _rounded_up(count: int) -> int:

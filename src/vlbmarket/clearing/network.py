@@ -45,7 +45,8 @@ def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
     full = np.where(np.abs(spread) > PRICE_TIE, capacity_mw, 0.0)
     length = np.empty(len(capacity_mw))
     length[capacity_mw.argsort(kind="stable")] = 1 + distinct_weights(len(length)) / (2 * zones)
-    limit = np.tile(np.minimum(capacity_mw, np.abs(needed_mw).sum() + size_mw.sum() + full.sum()), periods)
+    most_mw = np.abs(needed_mw).reshape(periods, zones).sum(axis=1) + np.bincount(period, size_mw, periods)
+    limit = np.minimum(capacity_mw, (most_mw + full.sum(axis=1))[:, None]).ravel()
 
     taken, least = cp.Variable(len(steps), name="taken"), cp.Variable(periods, name="least")
     forth, back = (cp.Variable(len(limit), name=name) for name in ("forth", "back"))
