@@ -14,7 +14,7 @@ from vlbmarket.figures.units import largest, money
 
 _COLUMNS = "scenario method storage cycle first_clearing last_clearing closed cost_recovered"
 _AMOUNTS = ["storage_surplus", "welfare_gain"]
-_UNLIKE = 10  # the ratio of two methods' largest cycles at which each method gets a scale of its own
+_UNLIKE = 10  # the ratio of two methods' largest cycles at which a long run gives each its own scale
 
 
 def draw_cycles(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
@@ -22,9 +22,10 @@ def draw_cycles(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
     frame, methods = case.rows("cycles", storage)[_COLUMNS.split() + _AMOUNTS], case.outline.methods
     by_method = [frame[frame["method"] == method] for method in methods]
     sizes = [size for rows in by_method if (size := largest(rows[_AMOUNTS]))]
-    is_shared = max(sizes, default=0) <= _UNLIKE * min(sizes, default=0)
     timeline, unit = case.timeline, money(frame[_AMOUNTS], case.currency)
-    grid = canvas.method_grid(len(methods), timeline.clearings <= 8, y="all" if is_shared else "none")
+    is_short = timeline.clearings <= 8
+    is_shared = is_short or max(sizes, default=0) <= _UNLIKE * min(sizes, default=0)
+    grid = canvas.method_grid(len(methods), is_short, y="all" if is_shared else "none")
     for ax, method, rows in zip(grid.axes, methods, by_method, strict=True):
         start = timeline.clearing_edges[rows["first_clearing"].to_numpy() - 1]
         end = timeline.clearing_edges[rows["last_clearing"].to_numpy()]

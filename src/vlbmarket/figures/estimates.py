@@ -96,7 +96,7 @@ def lines(
         unit = metric_unit(frame, metric, case.currency)
         unit.apply(ax.yaxis)
         if _cannot_be_negative(frame, metric) and unit.size:
-            ax.set_ylim(bottom=-0.04 * unit.size)
+            ax.set_ylim(-0.05 * unit.size, 1.08 * unit.size)
         ax.grid(axis="y")
         name = METRIC_NAMES[metric]
         ax.set_ylabel(f"{name}\n({unit.name})" if len(unit.name) > 1 else wrapped(unit.label(name), 14))

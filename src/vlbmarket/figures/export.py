@@ -34,6 +34,7 @@ _LATEX = str.maketrans(
         "\r": " ",
     }
 )
+_COMPACT = r"\footnotesize\setlength{\tabcolsep}{4pt}"
 _MOST_FLOATING_ROWS = 45  # about a page
 
 
@@ -67,11 +68,14 @@ def write_latex(frame: pd.DataFrame, path: Path, caption: str | None = None) -> 
     rows = [_row([_cell(value) for value in row]) for row in frame.itertuples(index=False)]
     head, title = [r"\toprule", header, r"\midrule"], [rf"\caption{{{_escaped(caption)}}}"] if caption else []
     if len(rows) > _MOST_FLOATING_ROWS:
-        lines = [r"% Needs \usepackage{booktabs,longtable}", rf"{{\small\begin{{longtable}}{{{alignment}}}"]
+        lines = [
+            r"% Needs \usepackage{booktabs,longtable}",
+            rf"{{{_COMPACT}\begin{{longtable}}{{{alignment}}}",
+        ]
         lines += [*(rf"{line} \\" for line in title), *head, r"\endfirsthead", *head, r"\endhead"]
         lines += [*rows, r"\bottomrule", r"\end{longtable}}"]
     else:
-        lines = [r"% Needs \usepackage{booktabs}", r"\begin{table*}", r"\centering\small", *title]
+        lines = [r"% Needs \usepackage{booktabs}", r"\begin{table*}", rf"\centering{_COMPACT}", *title]
         lines += [rf"\begin{{tabular}}{{{alignment}}}", *head, *rows, r"\bottomrule"]
         lines += [r"\end{tabular}", r"\end{table*}"]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")

@@ -36,7 +36,7 @@ def draw_lots(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
         )
         ax.add_collection(shapes, autolim=False)
         ax.set_title(wrapped(case.method_label(method), grid.letters, lines=2))
-        if timeline.clearings * 6 <= grid.letters:
+        if timeline.clearings * 4.5 <= grid.letters:
             middles = top - lots["energy_mwh"].to_numpy() / 2
             for x, y, size, value in zip(
                 (left + right) / 2, middles, lots["energy_mwh"], lots["price"], strict=True

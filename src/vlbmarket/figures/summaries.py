@@ -1,6 +1,7 @@
 """The summary tables as a paper prints them."""
 
 from functools import partial
+from textwrap import fill
 
 import pandas as pd
 
@@ -35,7 +36,11 @@ def _printed(case: Case, frame: pd.DataFrame, caption: str) -> tuple[pd.DataFram
         frame = frame.head(_MOST_ROWS)
     repeats = frame["point"].duplicated()
     columns = [
-        frame[key].map(case.label).mask(repeats, "").rename(case.key_label(key)) for key in case.outline.keys
+        frame[key]
+        .map(case.label)
+        .mask(repeats, "")
+        .rename(fill(case.key_label(key), 12, break_long_words=False))
+        for key in case.outline.keys
     ]
     columns.append(frame["method"].map(case.method_label).rename("Method"))
     for metric in _PRINTED:
