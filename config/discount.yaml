@@ -17,3 +17,6 @@ cases:
     seeds: 10
     sweep:
       discount: [0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35]
+
+figures:
+  labels: {discount: Discount per day (share)}

@@ -18,3 +18,6 @@ cases:
     seeds: 10
     sweep:
       storage.reservoir.energy_mwh: [2000, 6000, 12000, 24000, 84000, 168000]  # 4, 12, 24, 48, 168, 336 hours
+
+figures:
+  labels: {storage.reservoir.energy_mwh: Capacity at 500 MW (MWh)}

@@ -18,3 +18,6 @@ cases:
     seeds: 10
     sweep:
       targets.error: [0, 0.02, 0.05, 0.1, 0.2]
+
+figures:
+  labels: {targets.error: Demand forecast error a day ahead (share)}

@@ -30,3 +30,8 @@ cases:
     <<: *base
     sweep:
       storage.reservoir.energy_mwh: [2000, 6000, 12000, 24000, 84000, 168000]
+
+figures:
+  labels:
+    targets.error: Added demand forecast error a day ahead (share)
+    storage.reservoir.energy_mwh: Capacity at 500 MW (MWh)

@@ -87,9 +87,13 @@ def _init(folder: Path) -> None:
 
 
 def _check(config: Path) -> None:
+    from vlbmarket.figures.style import require_font
+
     workflow = Workflow.of(config)
     figure_jobs(workflow)  # these two raise what the Snakefile would
     plan_comparison(workflow)
+    with located(str(config)):
+        require_font(workflow.plan.study.config.figures.font)
     plan, stored = workflow.plan, Store(workflow.plan.output).keys()
     print(f"{config} is valid. Results go to {plan.output}.\n")
     scenarios = Counter(scenario.case for scenario in plan.scenarios)

@@ -40,6 +40,14 @@ NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=8000
 PartitionName=main Nodes=localhost Default=YES State=UP
 CONF
 
+# The plugin clears SLURM_* from the environment, so the commands get this cluster's config from wrappers.
+mkdir "$home/bin"
+for program in sacct sacctmgr sbatch scancel scontrol sinfo squeue srun sshare; do
+  printf '#!/bin/sh\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v $program)" >"$home/bin/$program"
+  chmod +x "$home/bin/$program"
+done
+export PATH=$home/bin:$PATH
+
 mungekey --create --keyfile "$home/munge.key"
 munged --foreground --force --key-file "$home/munge.key" --socket "$home/munge.socket" \
   --pid-file "$home/munge.pid" --seed-file "$home/munge.seed" 2>"$home/munge.log" &
@@ -59,7 +67,8 @@ sinfo --noheader --format=%T | grep -qx idle || { tail -n 20 "$home"/*.log >&2; 
 cd "$home/study"
 # Without an accounting database there is no sacct, so the plugin asks squeue.
 timeout 1200 "$bin/vlbmarket" run study.yaml --profile slurm --slurm-status-command squeue --slurm-no-account \
-  --slurm-init-seconds-before-status-checks 5
+  --slurm-init-seconds-before-status-checks 5 ||
+  { find .snakemake/slurm_logs -name "*.log" -exec tail -n 30 {} + >&2; exit 1; }
 squeue --states=all --format="%.4i %.10T %.4C %.8m %.10l %k"
 "$bin/vlbmarket" run study.yaml tables --cores 1 --quiet all --config output=local >/dev/null
 "$bin/python" - <<'PYTHON'

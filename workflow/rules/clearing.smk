@@ -9,17 +9,17 @@ for stage, rule_name in RULE_OF_STAGE.items():
         name:
             rule_name
         input:
-            lambda wildcards: STUDY.batches[wildcards.batch].needs,
+            lambda wildcards: STUDY.batch(wildcards.batch).needs,
         output:
             WORK / "jobs" / (stage + "-{batch,[0-9a-f]+}.done"),
         log:
             WORK / "logs" / (stage + "-{batch}.log"),
         params:
-            batch=lambda wildcards: STUDY.batches[wildcards.batch],
+            batch=lambda wildcards: STUDY.batch(wildcards.batch),
         threads: 1
         resources:
-            mem_mb=lambda wildcards: STUDY.batches[wildcards.batch].megabytes,
-            runtime=lambda wildcards: STUDY.batches[wildcards.batch].minutes,
+            mem_mb=lambda wildcards: STUDY.batch(wildcards.batch).megabytes,
+            runtime=lambda wildcards: STUDY.batch(wildcards.batch).minutes,
         message:
             "{rule}: {params.batch}"
         script:

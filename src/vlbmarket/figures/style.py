@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from zlib import crc32
 
 import matplotlib.style
+import seaborn as sns
 from matplotlib.font_manager import findSystemFonts, fontManager
 
 from vlbmarket.config.figures import FiguresConfig
@@ -86,6 +87,8 @@ def journal_style(config: FiguresConfig) -> Iterator[None]:
         "lines.linewidth": 1.0,
         "lines.markersize": 4,
         "patch.linewidth": 0.6,
+        "patch.edgecolor": "black",
+        "patch.force_edgecolor": False,  # white edges would hide thin lots
         "pdf.fonttype": 42,  # embedded TrueType: editable, and accepted where Type 3 is not
         "svg.fonttype": "none",
         "svg.hashsalt": "vlbmarket",
@@ -94,5 +97,5 @@ def journal_style(config: FiguresConfig) -> Iterator[None]:
     for axis in ("xtick", "ytick"):
         settings |= {f"{axis}.labelsize": config.font_size * 0.9, f"{axis}.major.size": 2.5}
         settings |= {f"{axis}.major.width": 0.6, f"{axis}.major.pad": 2}
-    with matplotlib.style.context(["default", settings]):
+    with matplotlib.style.context(["default", sns.axes_style("ticks"), settings]):
         yield

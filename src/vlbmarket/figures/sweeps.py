@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.colors import Normalize
 
 from vlbmarket.figures.canvas import Canvas, Grid, wrapped
@@ -57,33 +58,34 @@ def draw_heat_map(case: Case, canvas: Canvas) -> pd.DataFrame:
         for ax, method in zip(panels, methods, strict=True):
             cells = frame[frame["method"] == method].pivot(index=down, columns=across, values=metric)
             values = cells.reindex(index=ys, columns=xs).to_numpy()
-            mesh = ax.pcolormesh(np.arange(len(xs)), np.arange(len(ys)), values, norm=scale, cmap=colours)
-            mesh.set_rasterized(values.size > 400)
+            texts = np.vectorize(unit.text)(values) if has_room else None
+            sns.heatmap(
+                values,
+                ax=ax,
+                norm=scale,
+                cmap=colours,
+                cbar=False,
+                annot=texts,
+                fmt="",
+                annot_kws={"size": "small", "in_layout": False},
+                xticklabels=False,
+                yticklabels=False,
+                rasterized=values.size > 400,
+            )
+            ax.set_ylim(0, len(ys))
             ax.set_title(wrapped(case.method_label(method), grid.letters, lines=1))
-            for y, x in np.argwhere(np.isfinite(values) & has_room):
-                ink = "black" if scale(values[y, x]) > 0.55 else "white"
-                ax.text(
-                    x,
-                    y,
-                    unit.text(values[y, x]),
-                    ha="center",
-                    va="center",
-                    color=ink,
-                    size="small",
-                    in_layout=False,
-                )
         bar = canvas.figure.colorbar(
-            mesh, ax=panels, location="top", aspect=grid.letters * 0.7, pad=0.12 / len(methods)
+            ax.collections[0], ax=panels, location="top", aspect=grid.letters * 0.7, pad=0.12 / len(methods)
         )
         bar.set_label(wrapped(unit.label(METRIC_NAMES[metric]), grid.letters))
         unit.apply(bar.ax.xaxis)
         bar.ax.set_xlim(scale.vmin, scale.vmax)
-    tick_values(canvas, grid, np.arange(len(xs), dtype=float), [case.label(value) for value in xs])
+    tick_values(canvas, grid, np.arange(len(xs)) + 0.5, [case.label(value) for value in xs])
     for ax in grid.bottom:
         ax.set_xlabel(wrapped(case.key_label(across), grid.letters))
     step = 1 + (len(ys) - 1) // _MOST_ROWS
     names = [wrapped(case.label(value), canvas.letters // 4, lines=2) for value in ys[::step]]
-    grid.axes[0].set_yticks(range(0, len(ys), step), names)
+    grid.axes[0].set_yticks(np.arange(0, len(ys), step) + 0.5, names)
     canvas.y_label(case.key_label(down))
     canvas.note(
         case.held(across, down) + [f"means of {case.outline.seeds:,} seeds"] * (case.outline.seeds > 1)

@@ -15,31 +15,36 @@ from vlbmarket.folder import atomic
 from vlbmarket.market import Calendar, Link, Market, Orders
 from vlbmarket.sources import Outline
 
+# Compressing a smaller table costs more time than it saves space. Larger ones are not kept once read.
+_SMALL_BYTES = 2**16
+
 
 class Stored(Mapping[str, pa.Table]):
     """The tables of one task, each read when asked for."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
-
-    def __getitem__(self, name: str) -> pa.Table:
-        with self._open() as archive:
-            return pa.ipc.open_stream(archive.read(name)).read_all()
-
-    def __iter__(self) -> Iterator[str]:
-        with self._open() as archive:
-            return iter(archive.namelist())
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    def _open(self) -> zipfile.ZipFile:
         try:
-            return zipfile.ZipFile(self._path)
+            self._archive = zipfile.ZipFile(path)
         except (OSError, zipfile.BadZipFile):
             raise InputError(
-                f"{self._path}: is missing or damaged; delete it if it is there, and run again"
+                f"{path}: is missing or damaged; delete it if it is there, and run again"
             ) from None
+        self._small: dict[str, pa.Table] = {}
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name in self._small:
+            return self._small[name]
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        table = pa.ipc.open_stream(self._archive.read(name), options=options).read_all()
+        if table.get_total_buffer_size() < _SMALL_BYTES:
+            self._small[name] = table
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._archive.namelist())
+
+    def __len__(self) -> int:
+        return len(self._archive.namelist())
 
 
 class Store:
@@ -59,10 +64,10 @@ class Store:
         return Stored(self._path(key))
 
     def put(self, key: str, tables: Mapping[str, pa.Table]) -> None:
-        options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
         with atomic(self._path(key)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
             for name, table in tables.items():
-                sink = pa.BufferOutputStream()
+                sink, is_small = pa.BufferOutputStream(), table.get_total_buffer_size() < _SMALL_BYTES
+                options = pa.ipc.IpcWriteOptions(compression=None if is_small else "zstd", use_threads=False)
                 with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
                     writer.write_table(table)
                 archive.writestr(name, memoryview(sink.getvalue()))

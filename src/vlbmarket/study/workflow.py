@@ -44,6 +44,15 @@ class Workflow:
     batches: dict[str, Batch]
     tables: Aggregation
 
+    def batch(self, name: str) -> Batch:
+        """A cluster's job plans the study again, and finds its batch only if nothing has changed since."""
+        with plain_messages():
+            if name not in self.batches:
+                raise InputError(
+                    "the config, its data or vlbmarket changed while jobs were waiting; run again"
+                )
+        return self.batches[name]
+
     @staticmethod
     def of(path: Path, overrides: Mapping[str, Any] | None = None) -> "Workflow":
         plan = make_plan(load_study(path, overrides))

@@ -1,6 +1,7 @@
 """Join the runs of one scenario: add the key columns, and all that compares one method with another."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -32,9 +33,13 @@ def scenario_tables(
 
 def with_keys(table: pa.Table, *keys: str) -> pa.Table:
     first_entry = pa.array(np.zeros(len(table), dtype=np.int32))
-    for position, (name, value) in enumerate(zip(KEYS, keys, strict=True)):
-        table = table.add_column(position, name, pa.DictionaryArray.from_arrays(first_entry, [value]))
-    return table
+    columns = [pa.DictionaryArray.from_arrays(first_entry, _only(key), safe=False) for key in keys]
+    return pa.Table.from_arrays(columns + table.columns, [*KEYS, *table.column_names])
+
+
+@lru_cache(maxsize=32)
+def _only(text: str) -> pa.Array:
+    return pa.array([text], pa.string())
 
 
 def _positive_gain(summary: pa.Table) -> float:

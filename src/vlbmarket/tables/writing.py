@@ -30,17 +30,19 @@ def write_tables(
             writer = pq.ParquetWriter(temporary, schema, compression="zstd", use_dictionary=text)
             writers[name] = stack.enter_context(writer)
         waiting: dict[str, list[pa.Table]] = {name: [] for name in schemas}
+        rows = dict.fromkeys(schemas, 0)
 
         def flush(name: str) -> None:
             if waiting[name]:
                 for batch in _groups(waiting[name], schemas[name]):
                     writers[name].write_table(batch)
-                waiting[name].clear()
+                waiting[name], rows[name] = [], 0
 
         for name, piece in pieces:
             if len(piece):
                 waiting[name].append(piece)
-            if len(waiting[name]) >= _GROUP_PIECES or sum(map(len, waiting[name])) >= _GROUP_ROWS:
+                rows[name] += len(piece)
+            if len(waiting[name]) >= _GROUP_PIECES or rows[name] >= _GROUP_ROWS:
                 flush(name)
         for name in schemas:
             flush(name)

@@ -8,3 +8,4 @@ jobs: 100
 keep-going: true
 rerun-incomplete: true
 latency-wait: 60  # seconds until a node's files show on a shared file system
+show-failed-logs: true
