@@ -40,7 +40,8 @@ class Reach:
             missed = (nearest < wanted.min_mwh - DUST) | (nearest > wanted.max_mwh + DUST)
             if missed.any():
                 raise InputError(self._complaint(clearing, int(missed.argmax())))
-        is_exact = wanted.min_mwh == wanted.max_mwh
+        # With lots a target is only a minimum (eq:stor_end_all), also where it equals the capacity.
+        is_exact = (wanted.min_mwh == wanted.max_mwh) & (not clearing.lots)
         lowest = np.where(is_exact, nearest, np.minimum(wanted.min_mwh, nearest))
         return replace(clearing, ends=Ends(lowest, np.where(is_exact, nearest, wanted.max_mwh), wanted.value))
 
@@ -52,7 +53,8 @@ class Reach:
         fall = (clearing.hours @ np.minimum(bid, self._discharge_mw)) / self._yield
         initial, ends = clearing.initial_mwh, clearing.ends
         wanted = np.minimum(np.maximum(initial, ends.min_mwh), ends.max_mwh)
-        return np.minimum(np.maximum(wanted, initial - fall), initial + rise)
+        nearest: Floats = np.minimum(np.maximum(wanted, initial - fall), initial + rise)
+        return nearest
 
     def _complaint(self, clearing: Clearing, index: int) -> str:
         def alone(level_mwh: float) -> float:
