@@ -16,7 +16,8 @@ from vlbmarket.market import Floats, Ints
 
 def distinct_weights(count: int) -> Floats:
     """Falling weights between 1 and 2 that are in no simple ratio, so that no trade between them ties again."""
-    return np.exp(0.69 * (1 - np.sqrt(np.arange(count) / (count + 0.5))))
+    position: Floats = np.sqrt(np.arange(count) / (count + 0.5))
+    return np.exp(0.69 * (1 - position))
 
 
 class TieBreak:
@@ -40,11 +41,16 @@ class TieBreak:
             self._costs += [unevenness, self._effort(shape, by_storage)]
 
     def _effort(self, shape: Shape, weights: Floats) -> Floats:
-        """1 per MWh into or out of a store, and at most 1/2 for holding a MWh through the whole horizon."""
+        """1 per MWh into or out of a store, and at most 1/2 for holding a MWh through the whole horizon.
+
+        Charging also costs a little more the earlier it is. That places the trades that the levels do not show,
+        such as selling a negative lot and buying it back at once.
+        """
         hours = np.array(shape.hours)
+        earliness = distinct_weights(len(hours)) / (100 * len(hours))
         cost = np.zeros(self._lp.matrix.shape[1])
         for index, storage in enumerate(shape.storages):
-            cost[self.charge[:, index]] = hours * storage.charge_efficiency
+            cost[self.charge[:, index]] = hours * storage.charge_efficiency * (1 + weights[index] * earliness)
             cost[self.discharge[:, index]] = hours / storage.discharge_efficiency
             cost[self.level[:, index]] = weights[index] / (4 * len(hours))
         return cost * len(hours)  # keeps the weights of the levels far above the solver's tolerance
@@ -75,4 +81,5 @@ class TieBreak:
 def _columns(shape: Shape, lp: CompiledLP, name: str) -> Ints:
     """The columns of one storage variable, by period and storage."""
     starts = [lp.columns[f"{name}{index}"].start for index in range(len(shape.storages))]
-    return np.arange(len(shape.hours))[:, None] + np.array(starts, dtype=int)
+    columns: Ints = np.arange(len(shape.hours))[:, None] + np.array(starts, dtype=int)
+    return columns
