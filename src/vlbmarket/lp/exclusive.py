@@ -1,15 +1,17 @@
 """Choose, for pairs of variables that should not both be positive, which one stays at zero."""
 
+from typing import Any
+
+import highspy
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import Numbers
-from vlbmarket.market import Floats, Ints
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.market import Bools, Floats, Ints
+from vlbmarket.tolerances import AUDIT, DUST
 
-_INFEASIBLE = 2  # SciPy's status code
+_STATUS = highspy.HighsModelStatus
 
 
 def exclude_pairs(
@@ -26,36 +28,64 @@ def exclude_pairs(
     columns, pairs = len(numbers.cost), len(first)
     pick = sparse.eye_array(columns, format="csr")
     # A switch of 1 frees the first variable of its pair, a switch of 0 the second.
-    switched = sparse.block_array(
-        [
-            [matrix, None],
-            [pick[first], sparse.diags_array(-numbers.upper[first])],
-            [pick[second], sparse.diags_array(numbers.upper[second])],
-        ]
+    blocks: list[list[Any]] = [
+        [matrix, None],
+        [pick[first], sparse.diags_array(-numbers.upper[first])],
+        [pick[second], sparse.diags_array(numbers.upper[second])],
+    ]
+    highs = _integer_program(
+        sparse.csc_array(sparse.block_array(blocks)),
+        Numbers(
+            np.zeros(columns + pairs),
+            np.append(numbers.lower, np.zeros(pairs)),
+            np.append(numbers.upper, np.ones(pairs)),
+            np.concatenate([numbers.row_lower, np.full(2 * pairs, -np.inf)]),
+            np.concatenate([numbers.row_upper, np.zeros(pairs), numbers.upper[second]]),
+        ),
+        is_integer=np.arange(columns + pairs) >= columns,
     )
-    row_lower = np.concatenate([numbers.row_lower, np.full(2 * pairs, -np.inf)])
-    row_upper = np.concatenate([numbers.row_upper, np.zeros(pairs), numbers.upper[second]])
-    constraints = [LinearConstraint(switched, row_lower, row_upper)]
-    bounds = Bounds(np.append(numbers.lower, np.zeros(pairs)), np.append(numbers.upper, np.ones(pairs)))
-    integrality = np.append(np.zeros(columns, dtype=int), np.ones(pairs, dtype=int))
-    switches = None
+    switches, everything = None, np.arange(columns, dtype=np.int32)
     for cost in costs:
-        padded = np.append(cost, np.zeros(pairs))
-        found = milp(
-            padded,
-            integrality=integrality,
-            bounds=bounds,
-            constraints=constraints,
-            options={"mip_rel_gap": 0},
-        )
-        if found.status == _INFEASIBLE:
+        highs.changeColsCost(columns, everything, cost)
+        highs.run()
+        status = highs.getModelStatus()
+        if status == _STATUS.kInfeasible:
             break
-        if not found.success or found.x is None:
-            raise SolveError(f"HiGHS could not keep charging and discharging apart: {found.message}")
-        switches = found.x[columns:] > 0.5
-        constraints.append(LinearConstraint(padded, ub=padded @ found.x + AUDIT))
+        if status != _STATUS.kOptimal:
+            reason = highs.modelStatusToString(status)
+            raise SolveError(f"HiGHS could not keep charging and discharging apart: {reason}")
+        x = np.array(highs.getSolution().col_value)
+        switches = x[columns:] > 0.5
+        highs.addRow(-np.inf, cost @ x[:columns] + AUDIT, columns, everything, cost)
     if switches is None:
         return None
     upper = numbers.upper.copy()
     upper[np.where(switches, second, first)] = 0.0
     return numbers._replace(upper=upper)
+
+
+def _integer_program(matrix: sparse.csc_array, numbers: Numbers, is_integer: Bools) -> highspy.Highs:
+    highs = highspy.Highs()
+    # HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
+    options = {
+        "output_flag": False,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": DUST,
+        "mip_feasibility_tolerance": DUST,
+    }
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    rows, columns = matrix.shape
+    highs.passModel(
+        *(
+            columns,
+            rows,
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+        ),
+        *numbers,
+        *(matrix.indptr, matrix.indices, matrix.data, is_integer.astype(np.int32)),
+    )
+    return highs
