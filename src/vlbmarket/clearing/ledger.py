@@ -45,7 +45,7 @@ class Ledger:
         negative_mwh = min(lots.energy_mwh[lots.price < 0].sum(), drawn_by_then[-1])
         sold_mwh = max(self._level_mwh - level_mwh, negative_mwh)
         # Lots leave with the first discharge. That keeps the update LP feasible: see docs/model.md.
-        intra_mw = np.minimum(np.maximum(drawn_by_then - sold_mwh, 0.0) / to_mwh, discharge_mw)
+        intra_mw: Floats = np.minimum(np.maximum(drawn_by_then - sold_mwh, 0.0) / to_mwh, discharge_mw)
         intra_mw[intra_mw < DUST] = 0.0
 
         new = NO_LOTS

@@ -38,7 +38,7 @@ class PriceSet:
         if is_lattice:
             self.low, self.high = duals.corner(face, -1), duals.corner(face, 1)
         else:
-            for node in self._open:
+            for node in self._open.tolist():
                 self.low[node], self.high[node] = (duals.extreme(face, node, sign) for sign in (-1, 1))
         is_point = self.high - self.low <= PRICE_TIE
         self.high[is_point] = self.low[is_point]
@@ -82,7 +82,7 @@ class PriceSet:
         """Fix the prices in order of time, each as near to `wanted` as the earlier ones allow."""
         duals, price = self._duals, self.low.copy()
         lower, upper = np.full(len(price), -np.inf), np.full(len(price), np.inf)
-        for node in self._open:
+        for node in self._open.tolist():
             face = duals.within(self._face, lower, upper)
             low, high = duals.extreme(face, node, -1), duals.extreme(face, node, 1)
             price[node] = lower[node] = upper[node] = min(max(wanted[node], low), high)

@@ -82,9 +82,8 @@ def _judge(measure: _Measure) -> Finding:
     worst = np.unravel_index(np.minimum(np.nan_to_num(ratio, nan=2.0), 2.0).argmax(), ratio.shape)
     excused = int(is_excused.reshape(len(ratio), -1).any(axis=1).sum())
     found = 0.0 if is_excused[worst] else float(violation[worst])
-    return Finding(
-        measure.check, found <= allowed[worst], int(worst[0]) + 1, found, float(allowed[worst]), excused
-    )
+    limit = float(allowed[worst])
+    return Finding(measure.check, found <= limit, int(worst[0]) + 1, found, limit, excused)
 
 
 class _OrderSums(NamedTuple):

@@ -57,7 +57,7 @@ def _comparison(tables: RunTables, vlb: RunTables) -> pa.Table:
     clearings = {name: by_clearing[name].to_numpy() for name in (*MARKET_TOTALS, "welfare_no_storage")}
     surplus = tables["accounts"]["surplus"].to_numpy().reshape(-1, len(names))
     # Welfare compares only if every storage holds the same energy at both ends, this one none.
-    agrees = (np.abs(_edge_levels(tables) - _edge_levels(vlb)) <= AUDIT).all(axis=1)
+    agrees = np.abs(_edge_levels(tables) - _edge_levels(vlb)).max(axis=1) <= AUDIT
     columns = over_stretches(clearings, surplus, storage, first, stop)
     comparable = cycles["closed"].to_numpy() & agrees[first] & agrees[stop]
     own = {**columns, "comparable": comparable}

@@ -20,7 +20,7 @@ def ideal_targets(config: IdealTargets, ideal_mwh: Floats, storages: Sequence[St
         len(ideal_mwh)
     )
     capacity_mwh = np.array([storage.energy_mwh for storage in storages])
-    targets = np.clip(
+    targets: Floats = np.clip(
         ideal_mwh + np.outer(config.bias + config.error * draws, capacity_mwh), 0.0, capacity_mwh
     )
     has_final = [storage.final_mwh is not None for storage in storages]
