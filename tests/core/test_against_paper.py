@@ -1,0 +1,168 @@
+"""Every clearing of a run against the paper's LPs, written out literally."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from random_markets import LOT_METHODS, for_random_markets, random_run, tables_of
+from reference import INF, ClearingProgram, OptimalPrices, best_profit, steps, update_program
+
+from vlbmarket.clearing.baseline import welfare_without_storage
+
+CLOSE = 1e-5  # the reference solves to 1e-7, and prices reach 200
+
+
+@for_random_markets(60)
+def test_dispatch_is_an_optimum_of_the_literal_lp(draw):
+    run = random_run(draw)
+    for step in steps(run):
+        best = step.program().maximum()
+        assert np.isfinite(best)
+        assert step.program().pinned_to(run).maximum() == pytest.approx(best, abs=10 * CLOSE)
+
+
+@for_random_markets(60)
+def test_chosen_prices_are_an_optimal_dual(draw):
+    run = random_run(draw)
+    for step in steps(run):
+        assert OptimalPrices(step.program()).gap(run.price[step.periods].ravel()) < CLOSE
+
+
+@for_random_markets(30)
+def test_ranges_and_price_rule_follow_the_slow_definition(draw):
+    run = random_run(draw)
+    for step in steps(run):
+        program = step.program()
+        valid = OptimalPrices(program)
+        low, high = valid.extremes(-1), valid.extremes(1)
+        assert_allclose(run.price_low[step.periods].ravel(), low, atol=CLOSE)
+        assert_allclose(run.price_high[step.periods].ravel(), high, atol=CLOSE)
+
+        rule = run.setup.options.price_rule
+        lot_prices = [price for stake in program.stakes for _, price in stake.lots or ()]
+        floor, cap = cuts(run, program, lot_prices)
+        lowest = np.where(np.isinf(low), np.minimum(floor, high), low)
+        highest = np.where(np.isinf(high), np.maximum(cap, low), high)
+        if rule == "solver":
+            continue
+        if max(valid.gap(lowest), valid.gap(highest)) > CLOSE:  # the cut of one period bears on others
+            if min(lot_prices, default=0) < 0:  # no single vector need then be the lowest or highest
+                continue
+            lowest = valid.extremes(-1, lower=np.where(np.isinf(low), lowest, -INF))
+            highest = valid.extremes(1, upper=np.where(np.isinf(high), np.maximum(cap, lowest), INF))
+        expected = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
+        assert_allclose(run.price[step.periods].ravel(), expected, atol=CLOSE)
+
+
+def cuts(run, program, lot_prices):
+    """For each node, the lowest and highest price among the orders and lots of its clearing."""
+    clearing, limits = run.setup.market.calendar.clearing, []
+    for period, _ in program.nodes:
+        together = [t for t in program.periods if clearing[t] == clearing[period]]
+        prices = [price for t in together for price in program.order_prices[t]] + lot_prices or [0]
+        limits.append((min(prices), max(prices)))
+    return np.array(limits).T
+
+
+@pytest.mark.parametrize("method", LOT_METHODS)
+@for_random_markets(30)
+def test_lots_follow_the_literal_update(method, draw):
+    run = random_run(draw, method)
+    for s, storage in enumerate(run.setup.storages):
+        delivered = storage.discharge_efficiency
+        earned = -storage.initial_mwh * delivered * max(storage.initial_price, 0)
+        for step in steps(run):
+            dt, t = run.setup.market.calendar.period_hours[step.last], step.periods
+            price = run.price[t, storage.zone]
+            kept = after_sale(step.lots(s), dt * run.lot_discharge_mw[t, s].sum() / delivered)
+            intra_mw = run.discharge_mw[t, s] - run.lot_discharge_mw[t, s]
+            new, is_unique = moved_lots(storage, dt, price, run.charge_mw[t, s], intra_mw)
+            earned += dt * price @ (run.discharge_mw[t, s] - run.charge_mw[t, s])
+
+            if method == "discounted_vlb":
+                kept = [(mwh, value * (1 - run.setup.options.discount)) for mwh, value in kept]
+            expected, ours = np.reshape(kept + new, (-1, 2)), np.reshape(step.lots(s, after=True), (-1, 2))
+            if method == "funded_vlb":
+                expected[:, 1] = np.maximum(expected[:, 1], 0)
+                if (book := delivered * expected.prod(axis=1).sum()) > 1e-9:
+                    expected[:, 1] *= 1 - min(1, (earned + book) / book)
+            if is_unique:
+                for cut in (-INF, *(expected[:, 1] + 1e-3)):
+                    assert ours[ours[:, 1] > cut, 0].sum() == pytest.approx(
+                        expected[expected[:, 1] > cut, 0].sum(), abs=CLOSE
+                    )
+            assert ours.prod(axis=1).sum() == pytest.approx(expected.prod(axis=1).sum(), abs=CLOSE)
+            earned *= run.level_mwh[t[-1], s] > 0
+
+
+def after_sale(lots, sold_mwh):
+    kept = []
+    for energy_mwh, price in sorted(lots, key=lambda lot: lot[1]):
+        taken = min(energy_mwh, sold_mwh)
+        kept.append((energy_mwh - taken, price))
+        sold_mwh -= taken
+    return kept
+
+
+def moved_lots(storage, dt, price, charge_mw, intra_mw):
+    """The new lots, and whether they are the only optimum: they need not be where eq:rev_pos binds."""
+    if storage.charge_efficiency * charge_mw.sum() - intra_mw.sum() / storage.discharge_efficiency < 1e-7:
+        return [], True
+    local_cost, x = update_program(storage, dt, price, charge_mw, intra_mw).solve()
+    assert x is not None, "the update LP is infeasible"
+    unlimited = update_program(storage, dt, price, charge_mw, intra_mw, profit_floor=-1e6).maximum()
+    round_trip = storage.charge_efficiency * storage.discharge_efficiency
+    lots = [
+        (dt * storage.charge_efficiency * x["moved", t], paid / round_trip) for t, paid in enumerate(price)
+    ]
+    return lots, unlimited < local_cost + 1e-9
+
+
+@for_random_markets(60)
+def test_targets_move_no_further_than_they_must(draw):
+    run = random_run(draw)
+    setup = run.setup
+    for step in steps(run):
+        wanted, used = run.target_mwh[step.last], run.target_used_mwh[step.last]
+        if setup.method.target:
+            assert (wanted == setup.targets_mwh[step.last]).all()
+        if np.isnan(wanted).all():
+            continue
+        assert np.isfinite(step.program().without_simultaneous().maximum({}))
+        program, misses = step.program(with_targets=False).without_simultaneous(), {}
+        for s in np.flatnonzero(~np.isnan(wanted)):
+            short, over = program.variable(("short", s)), program.variable(("over", s))
+            program.equal.append((program.level[s, step.periods[-1]] | {short: 1, over: -1}, wanted[s]))
+            misses |= {short: -1, over: 0 if setup.method.target == "minimum" else -1}
+        assert np.nansum(np.abs(used - wanted)) == pytest.approx(-program.maximum(misses), abs=CLOSE)
+
+
+@for_random_markets(60)
+def test_charging_and_discharging_at_once_happens_only_where_it_pays(draw):
+    run = random_run(draw)
+    at_once = (np.minimum(run.charge_mw, run.discharge_mw) > 0).any(axis=1)
+    assert tables_of(run)["summary"].simultaneous_periods.item() == at_once.sum()
+    for step in steps(run):
+        if at_once[step.periods].any():
+            assert step.program().without_simultaneous().maximum() < step.program().maximum() - CLOSE
+
+
+@for_random_markets(60)
+def test_lost_opportunity_is_the_best_profit_less_the_actual_one(draw):
+    run = random_run(draw)
+    hours, table = run.setup.market.calendar.hours, tables_of(run)["storages"]
+    for s, storage in enumerate(run.setup.storages):
+        price = run.price[:, storage.zone]
+        actual = hours @ (price * (run.discharge_mw - run.charge_mw)[:, s])
+        lost = best_profit(storage, hours, price, run.level_mwh[-1, s]) - actual
+        assert table.lost_opportunity[s] == pytest.approx(lost, abs=CLOSE)
+        assert not run.setup.method.at_once or table.lost_opportunity[s] < 1e-9
+
+
+@for_random_markets(20)
+def test_welfare_without_storage(draw):
+    market = random_run(draw).setup.market
+    edges = market.calendar.edges
+    expected = [ClearingProgram(market, range(*ends), []).maximum() for ends in pairwise(edges)]
+    assert_allclose(welfare_without_storage(market), expected, atol=CLOSE)

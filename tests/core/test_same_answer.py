@@ -1,0 +1,171 @@
+"""Changes that must not change a result: the solver, the reduced merit order, and equivalent markets."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from public_data import public_data
+from random_markets import (
+    NO_SOLVER_RULES,
+    for_random_markets,
+    market_of,
+    price_taking_market,
+    random_run,
+    random_setup,
+    remade,
+    rows_of,
+    setup_of,
+    tables_of,
+)
+from reference import OptimalPrices, steps
+from table_checks import assert_same_tables
+
+from vlbmarket.clearing.loop import clear_market
+from vlbmarket.config.markets import RtsGmlcMarket, SyntheticMarket
+from vlbmarket.market import Link, Storage
+from vlbmarket.settlement.accounts import settle
+from vlbmarket.sources import load_market
+
+INEXACT_SOLVERS = ("ecos", "scs", "clarabel")
+
+
+def with_options(setup, **options):
+    return replace(setup, options=replace(setup.options, **options))
+
+
+def run_with_a_stated_rule(draw):
+    run = random_run(draw)
+    is_raw = run.setup.options.price_rule == "solver"
+    return random_run(draw, price_rule=NO_SOLVER_RULES[draw % 3]) if is_raw else run
+
+
+@pytest.mark.parametrize("solver", INEXACT_SOLVERS)
+@for_random_markets(12)
+def test_solvers_agree_on_random_markets(solver, draw):
+    run = run_with_a_stated_rule(draw)
+    assert_same_tables(tables_of(clear_market(with_options(run.setup, solver=solver))), tables_of(run))
+
+
+@pytest.mark.parametrize("method", ["ideal", "standard", "funded_vlb"])
+@pytest.mark.parametrize("source", ["synthetic", "rts_gmlc"])
+def test_solvers_agree_on_a_realistic_week(source, method):
+    if source == "synthetic":
+        config = SyntheticMarket(source=source, days=7)
+    else:
+        config = RtsGmlcMarket(source=source, path=public_data("rts-gmlc"), days=7)
+    storage = Storage("hydro", 24_000, 500, 500, 0.9, 0.9)
+    setup = setup_of(load_market(config, 1), [storage], method, [3000, 6000, 2000, 0, 4000, 1000, 0])
+    expected = tables_of(clear_market(setup))
+    assert expected["storage"].discharge_mw.any()
+    for solver in INEXACT_SOLVERS:
+        assert_same_tables(tables_of(clear_market(with_options(setup, solver=solver))), expected)
+
+
+@pytest.mark.parametrize("solver", INEXACT_SOLVERS)
+@for_random_markets(6)
+def test_a_solvers_own_dual_gives_valid_prices_and_no_dust(solver, draw):
+    run = random_run(draw, "vlb", solver=solver, price_rule="solver")
+    for step in steps(run):
+        assert OptimalPrices(step.program()).gap(run.price[step.periods].ravel()) < 1e-5
+    tables = tables_of(run)
+    amounts = np.concatenate([tables["lots"].energy_mwh, *run.charge_mw, *run.discharge_mw, *run.level_mwh])
+    assert ((amounts == 0) | (amounts > 1e-4)).all()
+
+
+@pytest.mark.parametrize("solver", ["highs", *INEXACT_SOLVERS])
+@pytest.mark.parametrize("merit_order", ["reduced", "full"])
+def test_a_trade_that_leaves_the_level_alone_has_its_place_too(solver, merit_order):
+    """Selling the negative lot and refilling at once is equally good in any period. It is done in the last."""
+    storage = Storage("battery", 1, 1, 1, initial_mwh=1, initial_price=-10)
+    market = price_taking_market([[-3, -2, -1]])
+    run = clear_market(setup_of(market, [storage], "vlb", [1], solver=solver, merit_order=merit_order))
+    assert run.charge_mw.ravel().tolist() == run.discharge_mw.ravel().tolist() == [0, 0, 1]
+
+
+@for_random_markets(25)
+def test_the_reduced_merit_order_changes_nothing(draw):
+    run = run_with_a_stated_rule(draw)
+    assert_same_tables(tables_of(clear_market(with_options(run.setup, merit_order="full"))), tables_of(run))
+
+
+@for_random_markets(10)
+def test_two_halves_give_the_ideal_welfare_of_one_whole(draw):
+    setup = random_setup(draw, "ideal", storages=1)
+    whole = replace(setup.storages[0], final_mwh=None)
+    sizes = {
+        name: getattr(whole, name) / 2 for name in ("energy_mwh", "charge_mw", "discharge_mw", "initial_mwh")
+    }
+    one, two = (
+        clear_market(setup_of(setup.market, storages, "ideal"))
+        for storages in ([whole], [replace(whole, **sizes)] * 2)
+    )
+    assert settle(two).welfare.sum() == pytest.approx(settle(one).welfare.sum(), abs=1e-6)
+
+
+@for_random_markets(15)
+def test_identical_storages_share_evenly(draw):
+    setup, count = random_setup(draw, storages=1), 2 + draw % 2
+    copies = {name: getattr(setup, name).repeat(count, axis=1) for name in ("targets_mwh", "end_values")}
+    run = clear_market(replace(setup, storages=setup.storages * count, **copies))
+    uneven = np.ptp([run.charge_mw, run.discharge_mw], axis=2).max(axis=0) > 1e-7
+    if uneven.any():
+        # They part only to burn energy by trading with each other, which neither may do on its own.
+        step = next(step for step in steps(run) if uneven[step.periods].any())
+        assert (run.charge_mw.any(axis=1) & run.discharge_mw.any(axis=1))[step.periods].any()
+        assert run.setup.storages[0].charge_efficiency < 1 or run.lots
+
+
+@pytest.mark.parametrize("capacity_mw", [np.inf, 1e9])
+@for_random_markets(10)
+def test_unlimited_links_give_the_single_zone_result(capacity_mw, draw):
+    setup = random_setup(draw, zones=3, price_rule=NO_SOLVER_RULES[draw % 3])
+    links = [Link(*ends, capacity_mw) for ends in pairwise([0, 1, 2, 0][: 3 + draw % 2])]
+    joined = clear_market(replace(setup, market=remade(setup.market, links=links)))
+    market = remade(setup.market, rows_of(setup.market) * [1, 0, 1, 1, 1], zones=1, links=())
+    storages = tuple(replace(storage, zone=0) for storage in setup.storages)
+    single = clear_market(replace(setup, market=market, storages=storages))
+    for name in ("price", "price_low", "price_high"):
+        assert_allclose(getattr(joined, name), getattr(single, name).repeat(3, axis=1), atol=1e-6)
+    names = ["summary", "clearings", "storage", "accounts", "lots", "cycles", "participants"]
+    assert_same_tables(tables_of(joined), tables_of(single), names)
+
+
+@for_random_markets(12)
+def test_links_of_zero_give_separate_markets(draw):
+    setup = random_setup(draw, zones=2, storages=2, price_rule=NO_SOLVER_RULES[draw % 3])
+    # Unbounded ranges are cut at the extremes of the whole clearing, so give both zones the same ones.
+    periods = len(setup.market.calendar.hours)
+    ends = [
+        (t, zone, *order)
+        for t in range(periods)
+        for zone in (0, 1)
+        for order in ((0, 50, 500), (1, 50, -500))
+    ]
+    rows = np.vstack([rows_of(setup.market), ends])
+    storages = tuple(replace(storage, zone=zone) for zone, storage in enumerate(setup.storages))
+    both = clear_market(
+        replace(setup, market=remade(setup.market, rows, links=[Link(0, 1, 0)]), storages=storages)
+    )
+    assert not both.flow_mw.any()
+    welfare = 0
+    for zone, storage in enumerate(storages):
+        market = remade(setup.market, rows[rows[:, 1] == zone] * [1, 0, 1, 1, 1], zones=1, links=())
+        own = {name: getattr(setup, name)[:, [zone]] for name in ("targets_mwh", "end_values")}
+        alone = clear_market(replace(setup, market=market, storages=(replace(storage, zone=0),), **own))
+        for name in ("price", "price_low", "price_high", "charge_mw", "discharge_mw", "lot_discharge_mw"):
+            assert_allclose(getattr(both, name)[:, [zone]], getattr(alone, name), atol=1e-6, err_msg=name)
+        welfare += settle(alone).welfare
+    assert_allclose(settle(both).welfare, welfare, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("capacity_mw", "accepted_mw", "flow_mw"), [(10, [1, 3, 2, 6], 2), (1.5, [1.125, 3.375, 1.5, 6], 1.5)]
+)
+def test_zones_share_pro_rata_as_far_as_their_link_allows(capacity_mw, accepted_mw, flow_mw):
+    orders = [(0, 0, 0, 2, 10), (0, 0, 0, 6, 10), (0, 1, 0, 4, 10), (0, 0, 1, 6, 50)]
+    market = market_of(orders, [1], zones=2, links=[Link(1, 0, capacity_mw)])
+    run = clear_market(setup_of(market, [], "myopic"))
+    assert_allclose(run.accepted_mw[market.orders.participant.argsort()], accepted_mw)
+    assert run.flow_mw.item() == pytest.approx(flow_mw)
