@@ -74,7 +74,7 @@ MISTAKES = {
     "sweep.discount: must be a list": {"sweep": {"discount": 0.1}},
     "'seeds' cannot be swept": {"sweep": {"seeds": [1, 2]}},
     "1,000,000,000,000 scenarios, and the limit is 100,000": {
-        "sweep": dict.fromkeys("abcdef", [*range(100)])
+        "sweep": {key: [*range(100)] for key in "abcdef"}
     },
     "market.days: must be less than or equal to 40000": {"market": {"source": "synthetic", "days": 10**9}},
 }

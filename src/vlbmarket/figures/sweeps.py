@@ -80,7 +80,7 @@ def draw_heat_map(case: Case, canvas: Canvas) -> pd.DataFrame:
         bar.set_label(wrapped(unit.label(METRIC_NAMES[metric]), grid.letters))
         unit.apply(bar.ax.xaxis)
         bar.ax.set_xlim(scale.vmin, scale.vmax)
-    tick_values(canvas, grid, np.arange(len(xs)) + 0.5, [case.label(value) for value in xs])
+    tick_values(canvas, grid, np.arange(0.5, len(xs), dtype=np.float64), [case.label(value) for value in xs])
     for ax in grid.bottom:
         ax.set_xlabel(wrapped(case.key_label(across), grid.letters))
     step = 1 + (len(ys) - 1) // _MOST_ROWS
