@@ -4,7 +4,7 @@ CORES ?= all
 .PHONY: study test lint test-wheel test-slurm benchmark schema
 
 study: .venv/installed
-	.venv/bin/snakemake --cores $(CORES)
+	.venv/bin/snakemake --cores $(CORES) --quiet rules
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile

@@ -38,6 +38,8 @@ rule all:
         rules.tables.input,
         rules.figures.input,
         rules.paper.input,
+    message:
+        "all: the study is complete"
 
 
 onsuccess:

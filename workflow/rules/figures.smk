@@ -48,3 +48,5 @@ for number, figure_job in enumerate(FIGURE_JOBS, start=1):
 rule figures:
     input:
         [path for job in FIGURE_JOBS for path in (*job.files, *job.stamps)],
+    message:
+        "figures: complete"

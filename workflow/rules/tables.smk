@@ -21,3 +21,5 @@ rule aggregate:
 rule tables:
     input:
         rules.aggregate.output,
+    message:
+        "tables: complete"
