@@ -31,6 +31,14 @@ cases:
     sweep:
       storage.reservoir.energy_mwh: [2000, 6000, 12000, 24000, 84000, 168000]
 
+  # For comparison, no forecasts: the ideal levels, each missed by a random share of capacity.
+  noisy_targets:
+    <<: *base
+    market: {source: rts_gmlc, path: ../data/rts-gmlc}
+    targets: {rule: ideal, error: 0.1}
+    sweep:
+      discount: [0.05, 0.35]
+
 figures:
   labels:
     targets.error: Added demand forecast error a day ahead (share)

@@ -79,6 +79,7 @@ def journal_style(config: FiguresConfig) -> Iterator[None]:
         "grid.color": "0.9",
         "grid.linewidth": 0.5,
         "hatch.linewidth": 0.5,
+        "image.cmap": "viridis",
         "legend.frameon": False,
         "legend.columnspacing": 1.2,
         "legend.handlelength": 1.6,
