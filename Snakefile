@@ -1,5 +1,6 @@
 """Clear the markets of a study, then gather its tables and draw its figures. See docs/workflow.md."""
 
+import sys
 from pathlib import Path
 
 from snakemake.utils import min_version
@@ -42,8 +43,23 @@ rule all:
         "all: the study is complete"
 
 
+def up_to_date():
+    stamps = {
+        "tables": [STUDY.tables.stamp],
+        "figures": [stamp for job in FIGURE_JOBS for stamp in job.stamps],
+        "paper": [PAPER.stamp] if PAPER.cases else [],
+    }
+    return {folder: all(map(Path.exists, paths)) for folder, paths in stamps.items()}
+
+
+# Snakemake would report whatever files it finds, even those of an earlier config.
+FLAGS = {argument.partition("=")[0] for argument in sys.argv}
+if "--report" in FLAGS and "--report-after-run" not in FLAGS and not all(up_to_date().values()):
+    sys.exit("error: the results are missing or out of date; run the study without --report first")
+
+
 onsuccess:
     from vlbmarket.study.digest import digest
 
     if STUDY.tables.stamp.exists():
-        print(digest(OUTPUT))
+        print(digest(OUTPUT, up_to_date()))

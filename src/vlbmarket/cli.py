@@ -27,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # All that follows `run CONFIG` is Snakemake's, `--help` included.
     own = arguments[:2] if arguments[:1] == ["run"] else arguments
+    if own[:1] == ["run"] and own[-1].startswith("-") and own[-1] not in ("-h", "--help"):
+        _parser().error("the config comes first: vlbmarket run my.yaml --cores 2")
     options = _parser().parse_args(own)
     if options.command == "run":
         _run(options.config, arguments[2:])
@@ -116,23 +118,29 @@ def _run(config: Path, arguments: list[str]) -> None:
 
     bundled = _PACKAGE / "_workflow"  # in a wheel; a checkout has the Snakefile at its top
     root = bundled if bundled.is_dir() else _PACKAGE.parent.parent
-    flags = [argument.partition("=")[0] for argument in arguments]
-    for position in (index + 1 for index, flag in enumerate(flags[:-1]) if flag == "--profile"):
-        profile = root / "workflow" / "profiles" / arguments[position]
-        if not Path(arguments[position]).exists() and profile.is_dir():
-            arguments[position] = str(profile)
-    if not any(
-        flag.startswith(("--cores", "-c", "--jobs", "-j", "--profile", "--executor")) for flag in flags
-    ):
-        arguments += ["--cores", "all"]
-    # Snakemake keeps only the last `--config`, and reads its values as YAML; hence one list, and the quoting.
-    study = f"{STUDY_KEY}={quote(str(config.absolute()))}"
-    given = [index for index, argument in enumerate(arguments) if argument in ("--config", "-C")]
-    if given:
-        arguments.insert(given[-1] + 1, study)
-    else:
-        arguments += ["--config", study]
-    snakemake.cli.main([*arguments, "--snakefile", str(root / "Snakefile")])
+    # Snakemake keeps only the last `--config` and reads its values as YAML; hence one list, and the quoting.
+    overrides, rest = [f"{STUDY_KEY}={quote(str(config.absolute()))}"], []
+    words, in_config = iter(arguments), False
+    for word in words:
+        flag, _, value = word.partition("=")
+        if flag in ("--config", "-C"):
+            overrides += [value] * bool(value)
+            in_config = True
+        elif in_config and "=" in word and not word.startswith("-"):
+            overrides.append(word)
+        elif flag == "--profile":
+            name = value or next(words, "")
+            ours = root / "workflow" / "profiles" / name
+            rest += [flag, str(ours) if ours.is_dir() and not Path(name).exists() else name]
+            in_config = False
+        else:
+            rest.append(word)
+            in_config = False
+    sets_cores = any(
+        word.startswith(("--cores", "-c", "--jobs", "-j", "--profile", "--executor")) for word in rest
+    )
+    cores = [] if sets_cores else ["--cores", "all"]
+    snakemake.cli.main(["--config", *overrides, *cores, "--snakefile", str(root / "Snakefile"), *rest])
 
 
 def _figures(tables: Path, output: Path, config: Path | None) -> None:

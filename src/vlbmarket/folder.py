@@ -51,7 +51,8 @@ class OutputFolder:
             if os.path.lexists(self.path / name) and not self._is_ours(name):
                 raise InputError(
                     f"{self.path / name}: vlbmarket did not write this file, or it has been edited since, so it "
-                    "will not be replaced; move it away or change `output`"
+                    "will not be replaced; move it away or change `output`. To draw from copied tables, use "
+                    "`vlbmarket figures`"
                 )
 
     @contextmanager

@@ -26,3 +26,7 @@ AUDIT = 1e-6
 
 # Share of a clearing's gross welfare that adding it up in double precision may lose.
 SUMMATION = 1e-12
+
+# A reduced merit order reaches this far past what is possible: in MW, and as a share of the volume, for the
+# rounding of its running sum. The next order on each side then stays in, and price ranges stay exact.
+WINDOW_MW, WINDOW_SHARE = 1e-3, 1e-13

@@ -17,6 +17,8 @@ cd "$scratch"
 cd "my study"
 "$bin/vlbmarket" check study.yaml
 "$bin/vlbmarket" run study.yaml --cores 2 --quiet rules
+"$bin/vlbmarket" run study.yaml --report report.html --quiet all
+test -s report.html
 "$bin/python" - <<'PYTHON'
 from pathlib import Path
 

@@ -73,8 +73,9 @@ def test_a_repeated_local_hour_needs_a_key_and_ordered_rows(tmp_path, step):
     for disordered in (table[::-1], pd.concat([table, table])):
         with pytest.raises(InputError, match="not in order of time"):
             load(tmp_path, disordered, repeated_hour="in_order")
+    thrice = table.index.repeat(1 + table["time"].duplicated())
     with pytest.raises(InputError, match="odd number of rows"):
-        load(tmp_path, table.drop_duplicates("time"), repeated_hour="in_order")
+        load(tmp_path, table.loc[thrice], repeated_hour="in_order")
 
 
 def test_a_skipped_local_hour_is_an_error(tmp_path):
@@ -156,3 +157,9 @@ def test_typed_times(tmp_path):
     frame(index.tz_localize(None) - pd.Timedelta(milliseconds=3)).to_excel(tmp_path / "drifted.xlsx")
     market = load_tables(tmp_path, tmp_path / "drifted.xlsx", frame(index).to_csv(), timezone=MADRID)
     assert_periods_start_at(market, index)
+
+
+def test_two_steps_do_not_pass_for_a_missing_repeated_hour(tmp_path):
+    clock = frame(times("2025-10-26", "2025-10-27").strftime(LOCAL)).drop_duplicates("time")
+    with pytest.raises(InputError, match="only as many rows as the times around it"):
+        load(tmp_path, clock.loc[clock.index.repeat(2)], repeated_hour="in_order")

@@ -6,6 +6,7 @@ import sys
 
 import jsonschema
 import pytest
+from public_data import public_data
 from studies import REPOSITORY, small_case, snakemake, tiny_case, write_study, write_tiny_tables
 
 from vlbmarket import open_results
@@ -109,3 +110,29 @@ def test_the_schema_flags_a_misspelt_key():
         jsonschema.validate(
             {"output": "x", "cases": {"a": small_case(discont=1)}}, json.loads(config_schema())
         )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--config=output=there", "tables"],
+        ["--config", "output=there", "--config", "job_seconds=3", "--cores", "1", "--", "tables"],
+        ["-C", "job_seconds=3", "output=there", "tables"],
+    ],
+)
+def test_run_keeps_every_form_of_override(tmp_path, options):
+    done = vlbmarket(tmp_path, "run", str(write_study(tmp_path, {"a": small_case()})), "--dry-run", *options)
+    assert done.returncode == 0, done.stderr
+    assert "there/tables/summary.parquet" in done.stdout + done.stderr
+    assert "draw_figures" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("curves", "rule", "price"), [("offered", "midpoint", 49.94), ("matched", "lowest", 53.69)]
+)
+def test_the_real_omie_hour_clears_at_its_prices(tmp_path, curves, rule, price):
+    file = public_data("omie") / "OfferAndDemandCurve_1_20090102.TXT"
+    market = {"source": "omie", "files": str(file), "curves": curves, "price_scale": 10}
+    case = tiny_case(market=market, methods=["myopic"], targets=None, price_rule=rule)
+    snakemake(tmp_path, write_study(tmp_path, {"omie": case}), "tables")
+    assert open_results(tmp_path / "out")["prices"]["price"].item() == pytest.approx(price, abs=1e-9)

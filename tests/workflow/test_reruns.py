@@ -4,6 +4,8 @@ import re
 import shutil
 from collections import Counter
 
+import pandas as pd
+import pytest
 from studies import (
     assert_same_tables,
     small_case,
@@ -14,7 +16,7 @@ from studies import (
     write_tiny_tables,
 )
 
-from vlbmarket import open_results
+from vlbmarket import InputError, open_results
 
 
 def work_done(folder, cases, **top):
@@ -85,3 +87,25 @@ def test_a_file_deleted_from_the_store_is_made_again(tmp_path):
         (tmp_path / "out/work/store" / name).unlink()
     (tmp_path / "out/tables/summary.parquet").unlink()
     assert work_done(tmp_path, {"case": tiny_case()}) == {"market": 1, "targets": 1, "standard": 1}
+
+
+def test_figures_and_the_report_never_show_an_earlier_study(tmp_path):
+    def drawn_gain():
+        return pd.read_csv(tmp_path / "out/figures/case/welfare.csv")["welfare_gain"].item()
+
+    config = write_study(tmp_path, {"case": tiny_case()}, figures={"formats": ["svg"]})
+    write_tiny_tables(tmp_path)
+    snakemake(tmp_path, config, "figures")
+    shutil.copy(tmp_path / "out/tables/summary.parquet", tmp_path)
+    assert drawn_gain() == 52
+
+    write_tiny_tables(tmp_path, dear=40)
+    assert "out of date" in snakemake(tmp_path, config, "--report", "report.html", succeeds=False)
+    snakemake(tmp_path, config, "figures")
+    assert drawn_gain() == 72
+
+    write_tiny_tables(tmp_path, dear=20)
+    assert "figures: out/figures (out of date)" in snakemake(tmp_path, config, "tables")
+    shutil.copy(tmp_path / "summary.parquet", tmp_path / "out/tables")
+    with pytest.raises(InputError, match="from another run"):
+        open_results(tmp_path / "out")

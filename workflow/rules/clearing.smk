@@ -14,6 +14,8 @@ for stage, rule_name in RULE_OF_STAGE.items():
             WORK / "jobs" / (stage + "-{batch,[0-9a-f]+}.done"),
         log:
             WORK / "logs" / (stage + "-{batch}.log"),
+        benchmark:
+            WORK / "benchmarks" / (stage + "-{batch}.tsv")
         params:
             batch=lambda wildcards: STUDY.batch(wildcards.batch),
         threads: 1

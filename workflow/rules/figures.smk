@@ -28,11 +28,14 @@ for number, figure_job in enumerate(FIGURE_JOBS, start=1):
             f"draw_figures_{number}"
         input:
             STUDY.tables.files,
+            STUDY.tables.stamp,
         output:
             figure_outputs(figure_job),
             figure_job.stamps,
         log:
             WORK / "logs" / f"figures-{number}-{figure_job.fingerprint}.log",
+        benchmark:
+            WORK / "benchmarks" / f"figures-{number}-{figure_job.fingerprint}.tsv"
         params:
             work=figure_job,
         message:

@@ -8,12 +8,15 @@ if PAPER.cases:
     rule compare_with_paper:
         input:
             STUDY.tables.files,
+            STUDY.tables.stamp,
         output:
             report(PAPER.page, caption="../report/paper.rst", category="Paper"),
             PAPER.data_files,
             PAPER.stamp,
         log:
             WORK / "logs" / f"paper-{PAPER.fingerprint}.log",
+        benchmark:
+            WORK / "benchmarks" / f"paper-{PAPER.fingerprint}.tsv"
         params:
             work=PAPER,
         threads: 1

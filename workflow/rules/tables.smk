@@ -6,6 +6,8 @@ rule aggregate:
         STUDY.tables.stamp,
     log:
         WORK / "logs" / f"tables-{STUDY.tables.fingerprint}.log",
+    benchmark:
+        WORK / "benchmarks" / f"tables-{STUDY.tables.fingerprint}.tsv"
     params:
         work=STUDY.tables,
     threads: 1

@@ -13,10 +13,7 @@ import numpy as np
 
 from vlbmarket.clearing.price_bounds import MOST_ZONES, price_bounds
 from vlbmarket.market import Block, Floats, Ints, Link, Market, Storage
-
-# The window reaches this far past what is possible, in MW and as a share of a block's volume (for the
-# rounding of its running sum). The next order on each side then stays in, and price ranges stay exact.
-_MARGIN_MW, _MARGIN_SHARE = 1e-3, 1e-13
+from vlbmarket.tolerances import WINDOW_MW, WINDOW_SHARE
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +124,7 @@ def _window(
     nodes, zones = len(bid_mw), power_mw.shape[1]
     curve = np.concatenate([[0.0], quantity_mw.cumsum()])
     crossing = (curve[edges[:-1]] + bid_mw).reshape(-1, zones)
-    margin = _MARGIN_MW + _MARGIN_SHARE * curve[-1]
+    margin = WINDOW_MW + WINDOW_SHARE * curve[-1]
     down, up = crossing - power_mw[0] - margin, crossing + power_mw[1] + margin
     linked_mw = np.zeros(zones)
     for link in links:

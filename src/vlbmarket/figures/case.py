@@ -36,7 +36,7 @@ class Case:
         self._rows: dict[str, pd.DataFrame] = {}
 
     def label(self, name: str) -> str:
-        return self._labels.get(name, name)
+        return self._labels.get(name, "unlimited" if name == "inf" else name)
 
     def method_label(self, name: str) -> str:
         return self._labels.get(name) or _METHOD_LABELS.get(name, name.replace("_", " ").capitalize())
@@ -50,6 +50,8 @@ class Case:
         words = f"{stem} ({_UNITS[suffix]})" if stem and suffix in _UNITS else setting
         if section.startswith("storage."):
             return f"{self.label(section.removeprefix('storage.'))} {words.replace('_', ' ')}"
+        if section.startswith("market.links."):
+            section = f"link {int(section.rpartition('.')[2]) + 1}" if section[-1].isdecimal() else "link"
         words = f"{_SECTIONS.get(section, section)} {words.replace('_', ' ')}".strip()
         return words[:1].upper() + words[1:]
 

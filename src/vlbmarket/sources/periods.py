@@ -143,6 +143,13 @@ def _split_repeated(table: Table, codes: Periods, instants: Ints, repeated: Ints
 
     # A time may be spelt in several ways, which then share an instant.
     times, spellings = np.unique(instants[repeated], return_index=True)
+    used, counts = np.unique(instants[codes], return_counts=True)
+    first, last = np.searchsorted(used, times[[0, -1]])
+    if first > 0 and last + 1 < len(used) and len(set(counts[first - 1 : last + 2])) == 1:
+        cause = (
+            "this time occurs twice, but has only as many rows as the times around it. Add the missing rows."
+        )
+        raise table.error(int(np.argmax(instants[codes] == times[0])), "time", f"{cause} {_ADD_OFFSETS}")
     for moment, spelling in zip(times, spellings, strict=True):
         for rows in by_owner(np.flatnonzero((instants == moment)[codes])):
             if len(rows) % 2:

@@ -1,5 +1,6 @@
 """Offers and bids from the user's own tables."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -59,7 +60,7 @@ def market_from_tables(
 ) -> Market:
     """The market of two opened tables. Their columns are handed over one by one, to keep memory low."""
     tables = (offers, bids)
-    timing, zoning = _timing_columns(tables, timezone), _zone_columns(tables)
+    timing, zoning = _timing_columns(tables, timezone, period_hours), _zone_columns(tables)
     for table in tables:
         table.read([*timing, *zoning, "participant", "quantity_mw", "price"])
     if timing == ["time"]:
@@ -85,7 +86,7 @@ def market_from_tables(
     return build_market(calendar, zones, resolve_links(links, zones), participants, orders)
 
 
-def _timing_columns(tables: Sequence[Table], timezone: str | None) -> list[str]:
+def _timing_columns(tables: Sequence[Table], timezone: str | None, period_hours: float | None) -> list[str]:
     """A table with both kinds of column is read by `time` only if a timezone is set."""
     if timezone is not None:
         for table in tables:
@@ -98,11 +99,22 @@ def _timing_columns(tables: Sequence[Table], timezone: str | None) -> list[str]:
         table.require(
             "clearing", "period", advice="Both tables need clearing and period, or else both need time."
         )
+        if table.has("time") and period_hours is None:  # the times may contradict the default of one hour
+            choice = "timezone to clear by the times, or period_hours to clear by the numbers"
+            advice = table.form.advice(choice, f"Set {choice}.")
+            raise InputError(f"{table.place} has a time column as well as clearing and period. {advice}")
     return ["clearing", "period"]
 
 
 def _zone_columns(tables: Sequence[Table]) -> list[str]:
     if not any(table.has("zone") for table in tables):
+        for heading in (
+            cell.strip() for cell in tables[0].header if re.search("zone|area", cell, re.IGNORECASE)
+        ):
+            message = (
+                f"{tables[0].place}: the column '{heading}' is ignored. Name it 'zone' to clear by zone."
+            )
+            warnings.warn(message, VlbWarning, stacklevel=2)
         return []
     for table in tables:
         table.require("zone", advice="The other table has zones, so this one needs them too.")

@@ -31,7 +31,7 @@ class Aggregation:
     def of(plan: Plan) -> "Aggregation":
         config = plan.study.config.model_dump(mode="json", exclude={"figures", "job_seconds"})
         names = table_names(any(point.case.keep_dispatch for point in plan.study.points))
-        identity = fingerprint(config, [vars(scenario) for scenario in plan.scenarios])
+        identity = fingerprint(config["cases"], [vars(scenario) for scenario in plan.scenarios])
         return Aggregation(plan.output, config, plan.scenarios, names, identity)
 
     @property
@@ -54,7 +54,7 @@ class Aggregation:
         start, listing = time.perf_counter(), scenarios_table(self.scenarios)
         schemas = {name: schema(name, time_type(self.scenarios)) for name in self.names[1:]}
         schemas["scenarios"] = listing.schema
-        metadata = study_metadata(self.config)
+        metadata = study_metadata(self.config, self.fingerprint)
         pieces = chain([("scenarios", listing)], study_rows(self._announced(log), Store(self.output).get))
         self.folder.begin()
         write_tables(

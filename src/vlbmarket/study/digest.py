@@ -1,5 +1,6 @@
 """The short account that ends a run."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -18,8 +19,8 @@ _SHOWN = {
 }
 
 
-def digest(output: Path) -> str:
-    """Mean results by case and method, the warnings, and where the files are."""
+def digest(output: Path, folders: Mapping[str, bool]) -> str:
+    """Mean results by case and method, the warnings, and the `folders`, each with whether it is up to date."""
     summary = open_results(output)["summary"]
     groups = summary.groupby(["case", "method"], sort=False)
     means = groups[list(_SHOWN)].mean()
@@ -35,9 +36,7 @@ def digest(output: Path) -> str:
     totals = summary.groupby("case", sort=False)[list(COUNTED)].sum()
     for case, counts in totals.iterrows():
         lines += [f"warning: case {case}: {caution}" for caution in cautions(dict(counts))]
-    lines += [
-        f"{name + ':':<9}{output / name}"
-        for name in ("tables", "figures", "paper")
-        if (output / name).is_dir()
-    ]
+    for name, is_current in folders.items():
+        if (output / name).is_dir():
+            lines.append(f"{name + ':':<9}{output / name}{'' if is_current else ' (out of date)'}")
     return "\n".join(lines)

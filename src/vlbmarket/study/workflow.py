@@ -68,6 +68,8 @@ class Workflow:
         overrides = dict(overrides)
         files = [Path(unquote(overrides.pop(STUDY_KEY)))] if STUDY_KEY in overrides else []
         files += config_files
+        if not isinstance(overrides.get("output", ""), str):
+            raise InputError("--config output: Snakemake has read that as a number; write it like ./2024.10")
         if len(files) > 1:
             raise InputError(
                 f"a study is one config file, but {len(files)} were given; run them one at a time"

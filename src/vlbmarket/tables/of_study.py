@@ -81,8 +81,8 @@ def time_type(scenarios: Sequence[Scenario]) -> pa.DataType:
     return pa.timestamp(TIME.unit, zones.pop() if len(zones) == 1 else "UTC") if zones else TIME
 
 
-def study_metadata(config: Mapping[str, Any]) -> dict[bytes, str]:
-    """What every table says about its origin."""
+def study_metadata(config: Mapping[str, Any], fingerprint: str | None = None) -> dict[bytes, str]:
+    """What every table says about its origin. The fingerprint tells runs of one config on other data apart."""
     packages = ("vlbmarket", "cvxpy", "highspy", "ecos", "scs", "clarabel", "numpy", "scipy")
     origin = {"format_version": FORMAT_VERSION, "versions": {name: version(name) for name in packages}}
-    return {METADATA_KEY: json.dumps(origin | {"config": config})}
+    return {METADATA_KEY: json.dumps(origin | {"fingerprint": fingerprint, "config": config})}

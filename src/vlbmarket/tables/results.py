@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vlbmarket.errors import InputError, suggest
-from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY
+from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY, table_names
 
 
 class Results(Mapping[str, pd.DataFrame]):
@@ -62,7 +62,8 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
     folder = Path(folder)
     if (folder / "tables").is_dir():
         folder /= "tables"
-    origins = {path: origin for path in sorted(folder.glob("*.parquet")) if (origin := _origin(path))}
+    paths = (folder / f"{name}.parquet" for name in sorted(table_names(keep_dispatch=True)))
+    origins = {path: origin for path in paths if path.exists() and (origin := _origin(path))}
     metadata = origins.get(folder / "summary.parquet")
     if metadata is None:
         raise InputError(

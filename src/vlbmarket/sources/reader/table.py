@@ -66,8 +66,9 @@ class Table:
             found = [cell.strip()[:40] for cell in self.header if cell.strip()]
             spellings = " or ".join(map(repr, (name, *self._columns[name].aliases)))
             near = get_close_matches(
-                name, [cell.lower() for cell in found if cell not in self._columns], 1, 0.55
+                name, [cell for cell in map(str.lower, found) if cell not in self._columns], 1, 0.55
             )
+            near = [cell for cell in found if cell.lower().startswith(name)] or near
             advice = advice or (f"If '{near[0]}' is that column, rename it." if near else "")
             header = ", ".join(found[:20])
             raise InputError(

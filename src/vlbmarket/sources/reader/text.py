@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
@@ -10,7 +11,7 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.csv
 
-from vlbmarket.errors import InputError
+from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.sources.reader.encoding import Opener, find_encoding
 from vlbmarket.sources.reader.grid import HEADER_SEARCH_ROWS, Column, Form, Grid, find_header
 
@@ -94,6 +95,19 @@ class TextGrid(Grid):
         for cell in row:
             if "\n" in cell and cell.partition("\n")[2].count(self._delimiter) >= max(width - 1, 1):
                 raise csv.Error("a quotation mark is not closed, so the next rows would vanish into this one")
+        cells = (min(len(row), width), min(self._usual_width, width))
+        if (
+            self.is_comma_separated
+            and cells[0] != cells[1]
+            and min(cells) > max(positions)
+            and _has_content(row)
+        ):
+            warnings.warn(
+                f"{self.place} has rows of {min(cells)} and of {max(cells)} cells. Check that no number with "
+                "a comma, such as 1,250, lacks its quotation marks and has shifted the cells after it.",
+                VlbWarning,
+                stacklevel=2,
+            )
         if len(row) > width and _has_content(row):
             # An empty cell beyond the header may be an unused column, pushed there by a split cell.
             harmless = len(row) == self._usual_width or width - 1 in positions
