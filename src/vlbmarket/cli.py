@@ -1,6 +1,7 @@
 """The `vlbmarket` command."""
 
 import argparse
+import io
 import json
 import sys
 from collections import Counter
@@ -24,6 +25,8 @@ _SCHEMA_FILE = "config.schema.json"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no reason to stop
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # All that follows `run CONFIG` is Snakemake's, `--help` included.
     own = arguments[:2] if arguments[:1] == ["run"] else arguments

@@ -11,9 +11,10 @@ def read(folder, content):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_files_saved_on_windows(tmp_path, encoding):
+def test_files_saved_on_windows(tmp_path, encoding, recwarn):
     text = "Électricité:\r\n  path: C:\\data\\bids.csv  # 5 €\r\n"
     assert read(tmp_path, text.encode(encoding)) == {"Électricité": {"path": "C:\\data\\bids.csv"}}
+    assert ["Windows-1252" in str(warning.message) for warning in recwarn] == [True] * (encoding == "cp1252")
 
 
 def test_values_mean_what_they_say(tmp_path):

@@ -30,7 +30,7 @@ def test_the_year_meets_the_reference_values(tmp_path):
         assert runs.loc["myopic", "share_of_ideal_gain"] == pytest.approx(0.776, abs=0.002)
         assert runs.loc["ideal", "lost_opportunity"] < 1.0
         assert runs.loc[["vlb", "funded_vlb"], "losing_cycles"].tolist() == [0, 0]
-        if case == "solver_prices":  # under the midpoint rule the reference is not met: see docs/findings.md
+        if case == "solver_prices":  # the midpoint rule gives 0.988: see docs/findings.md
             assert runs.loc["vlb", "share_of_ideal_gain"] == pytest.approx(0.998, abs=0.002)
 
 

@@ -2,12 +2,13 @@
 
 import codecs
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from vlbmarket.errors import InputError
+from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.limits import MAX_CONFIG_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 # YAML 1.2's core schema. PyYAML's own would read Norway's `NO` as false, 010 as 8, and 1e3 as text.
@@ -53,7 +54,10 @@ def _decode(path: Path) -> str:
     try:
         return data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
-        # Only names and paths can differ between code pages, and a misread one is visible or not found.
+        message = (
+            f"{path} is not Unicode, so it was read as Windows-1252. If a name looks wrong, save it as UTF-8"
+        )
+        warnings.warn(message, VlbWarning, stacklevel=2)
         return data.decode("cp1252", errors="replace")
 
 
