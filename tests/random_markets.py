@@ -1,7 +1,7 @@
 """Small markets, by hand or at random, and the decorator that runs a property on the random ones.
 
 Hypothesis draws one integer, from which the whole market follows. So a failure is named by that number, and
-the tests of a session can share their runs. Set VLBMARKET_EXAMPLES to 20 to try twenty times as many.
+different tests can share their runs. Set VLBMARKET_EXAMPLES to 20 to try twenty times as many.
 """
 
 import os
