@@ -7,6 +7,7 @@ from snakemake.utils import min_version
 
 from vlbmarket.methods import METHODS
 from vlbmarket.study.batches import withdraw_stale_markers
+from vlbmarket.study.store import Store
 from vlbmarket.study.workflow import Workflow, plain_messages
 
 min_version("9.27")
@@ -24,7 +25,7 @@ with plain_messages():
     withdraw_stale_markers(STUDY.plan, STUDY.batches)
 
 OUTPUT = STUDY.plan.output
-WORK = OUTPUT / "work"
+WORK = Store(OUTPUT).folder
 
 
 include: "workflow/rules/clearing.smk"

@@ -37,6 +37,11 @@ class Storage:
     zone: int = 0
 
 
+def per_storage(storages: Sequence[Storage], attribute: str) -> Floats:
+    """One attribute of all storages. None becomes NaN."""
+    return np.array([getattr(storage, attribute) for storage in storages], dtype=float)
+
+
 @dataclass(frozen=True)
 class Link:
     """A lossless line between two zones, given by index. Flow is positive from `origin` to `destination`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlbmarket.lots import Lots
-from vlbmarket.market import Floats, Market, Storage
+from vlbmarket.market import Floats, Market, Storage, per_storage
 from vlbmarket.methods import Method, Options
 
 
@@ -21,8 +21,7 @@ class Setup:
     end_values: Floats | None = None  # likewise
 
     def per_storage(self, attribute: str) -> Floats:
-        """One attribute of all storages. None becomes NaN."""
-        return np.array([getattr(storage, attribute) for storage in self.storages], dtype=float)
+        return per_storage(self.storages, attribute)
 
     def at_storages(self, by_zone: Floats) -> Floats:
         """Turn an array by period and zone into one by period and storage."""

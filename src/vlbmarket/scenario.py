@@ -7,7 +7,7 @@ import numpy as np
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import FixedTargets, GivenTargets
 from vlbmarket.errors import InputError, suggest
-from vlbmarket.market import Calendar, Floats, Storage
+from vlbmarket.market import Calendar, Floats, Storage, per_storage
 
 PerClearing = float | Sequence[float]
 
@@ -44,7 +44,7 @@ def stated_targets(
     config: GivenTargets | FixedTargets, storages: Sequence[Storage], calendar: Calendar
 ) -> Floats:
     """Targets that need no clearing, by clearing and storage."""
-    capacity_mwh = np.array([storage.energy_mwh for storage in storages])
+    capacity_mwh = per_storage(storages, "energy_mwh")
     if isinstance(config, FixedTargets):
         return np.tile(config.share * capacity_mwh, (calendar.clearings, 1))
     if config.levels_mwh is None:

@@ -17,7 +17,7 @@ from vlbmarket.lp.compiled import CompiledLP, Numbers, Values
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.simplex import Simplex, Vertex, optimal_face
-from vlbmarket.market import Floats, Link, Market, Storage
+from vlbmarket.market import Floats, Link, Market, Storage, per_storage
 from vlbmarket.methods import Options
 from vlbmarket.tolerances import DUST
 
@@ -83,7 +83,7 @@ class Auction:
             tuple(storages),
         )
         self._options, self._once = options, once
-        self._capacity_mwh = np.array([storage.energy_mwh for storage in storages], dtype=float)
+        self._capacity_mwh = per_storage(storages, "energy_mwh")
         self._models: dict[Shape, _Model] = {}
         self._lot_slots = 0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from vlbmarket.clearing.auction import Auction, Clearing, Ends
 from vlbmarket.errors import InputError
-from vlbmarket.market import Floats, Market, Storage
+from vlbmarket.market import Floats, Market, Storage, per_storage
 from vlbmarket.tolerances import DUST
 
 
@@ -17,16 +17,11 @@ class Reach:
     def __init__(self, market: Market, storages: Sequence[Storage], auction: Auction) -> None:
         self._storages, self._auction = storages, auction
         self._zone = np.array([storage.zone for storage in storages], dtype=int)
-        self._capacity_mwh, self._charge_mw, self._discharge_mw, self._gain, self._yield = (
-            np.array([getattr(storage, name) for storage in storages], dtype=float)
-            for name in (
-                "energy_mwh",
-                "charge_mw",
-                "discharge_mw",
-                "charge_efficiency",
-                "discharge_efficiency",
-            )
-        )
+        self._capacity_mwh = per_storage(storages, "energy_mwh")
+        self._charge_mw = per_storage(storages, "charge_mw")
+        self._discharge_mw = per_storage(storages, "discharge_mw")
+        self._gain = per_storage(storages, "charge_efficiency")
+        self._yield = per_storage(storages, "discharge_efficiency")
         shares_zone = self._zone[:, None] == self._zone
         self._zone_charge_mw = shares_zone @ self._charge_mw
         self._zone_discharge_mw = shares_zone @ self._discharge_mw

@@ -40,6 +40,10 @@ class Study:
     config: StudyConfig
     points: tuple[Point, ...]
 
+    @property
+    def output(self) -> Path:
+        return Path(self.config.output).expanduser()
+
 
 def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read and validate a config. `overrides` are merged into it, key by key."""

@@ -8,10 +8,13 @@ from scipy import sparse
 
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import Numbers
-from vlbmarket.market import Bools, Floats, Ints
+from vlbmarket.lp.simplex import highs_model
+from vlbmarket.market import Floats, Ints
 from vlbmarket.tolerances import AUDIT, DUST
 
 _STATUS = highspy.HighsModelStatus
+# HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": DUST, "mip_feasibility_tolerance": DUST}
 
 
 def exclude_pairs(
@@ -33,7 +36,7 @@ def exclude_pairs(
         [pick[first], sparse.diags_array(-numbers.upper[first])],
         [pick[second], sparse.diags_array(numbers.upper[second])],
     ]
-    highs = _integer_program(
+    highs = highs_model(
         sparse.csc_array(sparse.block_array(blocks)),
         Numbers(
             np.zeros(columns + pairs),
@@ -42,6 +45,7 @@ def exclude_pairs(
             np.concatenate([numbers.row_lower, np.full(2 * pairs, -np.inf)]),
             np.concatenate([numbers.row_upper, np.zeros(pairs), numbers.upper[second]]),
         ),
+        _OPTIONS,
         is_integer=np.arange(columns + pairs) >= columns,
     )
     switches, everything = None, np.arange(columns, dtype=np.int32)
@@ -62,30 +66,3 @@ def exclude_pairs(
     upper = numbers.upper.copy()
     upper[np.where(switches, second, first)] = 0.0
     return numbers._replace(upper=upper)
-
-
-def _integer_program(matrix: sparse.csc_array, numbers: Numbers, is_integer: Bools) -> highspy.Highs:
-    highs = highspy.Highs()
-    # HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
-    options = {
-        "output_flag": False,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": DUST,
-        "mip_feasibility_tolerance": DUST,
-    }
-    for option, value in options.items():
-        highs.setOptionValue(option, value)
-    rows, columns = matrix.shape
-    highs.passModel(
-        *(
-            columns,
-            rows,
-            matrix.nnz,
-            int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-        ),
-        *numbers,
-        *(matrix.indptr, matrix.indices, matrix.data, is_integer.astype(np.int32)),
-    )
-    return highs

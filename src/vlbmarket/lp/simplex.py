@@ -1,7 +1,7 @@
 """A live HiGHS model: one matrix, new numbers for every solve, and each solve starts from the last basis."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import Numbers
-from vlbmarket.market import Floats
+from vlbmarket.market import Bools, Floats
 from vlbmarket.tolerances import DUST, PRICE_TIE, SIMPLEX
 
 _STATUS = highspy.HighsModelStatus
@@ -31,6 +31,21 @@ class Vertex(NamedTuple):
     dual: Floats
 
 
+def highs_model(
+    matrix: sparse.csc_array, numbers: Numbers, options: Mapping[str, Any], is_integer: Bools | None = None
+) -> highspy.Highs:
+    """A silent HiGHS instance that holds the problem."""
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(option, value)
+    rows, columns = matrix.shape
+    form, sense, offset = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+    integrality = np.zeros(columns, dtype=np.int32) if is_integer is None else is_integer.astype(np.int32)
+    entries = matrix.indptr, matrix.indices, matrix.data
+    highs.passModel(columns, rows, matrix.nnz, form, sense, offset, *numbers, *entries, integrality)
+    return highs
+
+
 class Simplex:
     """Solves LPs that share a matrix."""
 
@@ -38,21 +53,14 @@ class Simplex:
         rows, columns = matrix.shape
         self._rows, self._columns = np.arange(rows, dtype=np.int32), np.arange(columns, dtype=np.int32)
         self._loaded: tuple[Floats | None, ...] = (None,) * len(Numbers._fields)
-        self._highs = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
+        options = {
             "solver": "simplex",
             "presolve": "on" if rows >= _PRESOLVE_FROM_ROWS else "off",
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": SIMPLEX,
-        }.items():
-            self._highs.setOptionValue(option, value)
+        }
         zeros, row_zeros = np.zeros(columns), np.zeros(rows)
-        self._highs.passModel(
-            *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
-            *(0.0, zeros, zeros, zeros, row_zeros, row_zeros),
-            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, dtype=np.int32)),
-        )
+        self._highs = highs_model(matrix, Numbers(zeros, zeros, zeros, row_zeros, row_zeros), options)
 
     def set_coefficients(self, entries: Iterable[tuple[int, int, float]]) -> None:
         for row, column, value in entries:

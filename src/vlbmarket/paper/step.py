@@ -7,6 +7,7 @@ from vlbmarket.folder import OutputFolder
 from vlbmarket.paper.cases import MarkedCase, marked_cases
 from vlbmarket.study.fingerprints import code_fingerprint, file_fingerprint, fingerprint
 from vlbmarket.study.jobs import JobLog
+from vlbmarket.study.store import Store
 from vlbmarket.study.workflow import Workflow
 
 _PAGE = "comparison.md"
@@ -56,9 +57,9 @@ class PaperComparison:
         if self.cases:
             return [self.page, *self.data_files, self.stamp]
         record = self.stamp.parent
-        return (
-            [self.output / "work" / f"paper-{record.stat().st_mtime_ns}.removed"] if record.is_dir() else []
-        )
+        if not record.is_dir():
+            return []
+        return [Store(self.output).folder / f"paper-{record.stat().st_mtime_ns}.removed"]
 
     def __repr__(self) -> str:
         return f"PaperComparison({self.fingerprint})"

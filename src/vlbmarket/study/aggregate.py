@@ -52,7 +52,8 @@ class Aggregation:
 
     def run(self, log: JobLog) -> None:
         start, listing = time.perf_counter(), scenarios_table(self.scenarios)
-        schemas = {name: schema(name, time_type(self.scenarios)) for name in self.names[1:]}
+        times = time_type(self.scenarios)
+        schemas = {name: schema(name, times) for name in self.names[1:]}
         schemas["scenarios"] = listing.schema
         metadata = study_metadata(self.config, self.fingerprint)
         pieces = chain([("scenarios", listing)], study_rows(self._announced(log), Store(self.output).get))

@@ -52,11 +52,11 @@ class Plan:
 
     @property
     def output(self) -> Path:
-        return Path(self.study.config.output).expanduser()
+        return self.study.output
 
 
 def make_plan(study: Study) -> Plan:
-    planner = _Planner(Store(Path(study.config.output).expanduser()))
+    planner = _Planner(Store(study.output))
     scenarios = []
     for point in study.points:
         with located(f"{study.path}: {point.place}"):

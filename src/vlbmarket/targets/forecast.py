@@ -11,7 +11,7 @@ from vlbmarket.clearing.merit_order import MeritOrder, merit_order
 from vlbmarket.clearing.reach import Reach
 from vlbmarket.config.targets import ForecastTargets
 from vlbmarket.errors import located
-from vlbmarket.market import Calendar, Floats, Market, Storage
+from vlbmarket.market import Calendar, Floats, Market, Storage, per_storage
 from vlbmarket.methods import Options
 
 _STREAM = 2  # keeps these draws apart from all others of the same seed
@@ -53,13 +53,13 @@ def forecast_targets(
     at_lead = _merit_orders(config, expected, storages, options, seed)
     auction = Auction(expected, storages, options)
     reach = Reach(expected, storages, auction)
-    capacity_mwh = np.array([storage.energy_mwh for storage in storages])
-    final_mwh = np.array([storage.final_mwh for storage in storages], dtype=float)
+    capacity_mwh = per_storage(storages, "energy_mwh")
+    final_mwh = per_storage(storages, "final_mwh")
     free = Ends(np.zeros(len(storages)), capacity_mwh, np.zeros(len(storages)))
     closing = Ends(np.nan_to_num(final_mwh), np.fmin(final_mwh, capacity_mwh), free.value)
 
     targets = np.empty((count, len(storages)))
-    level = np.array([storage.initial_mwh for storage in storages], dtype=float)
+    level = per_storage(storages, "initial_mwh")
     for now in range(count):
         ahead: Sequence[int] = range(now, min(now + config.lookahead, count))
         ends = closing if ahead[-1] == count - 1 else free

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vlbmarket.config.targets import IdealTargets
-from vlbmarket.market import Floats, Storage
+from vlbmarket.market import Floats, Storage, per_storage
 
 _STREAM = 1  # keeps these draws apart from all others of the same seed
 
@@ -19,7 +19,7 @@ def ideal_targets(config: IdealTargets, ideal_mwh: Floats, storages: Sequence[St
     draws = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,))).standard_normal(
         len(ideal_mwh)
     )
-    capacity_mwh = np.array([storage.energy_mwh for storage in storages])
+    capacity_mwh = per_storage(storages, "energy_mwh")
     targets: Floats = np.clip(
         ideal_mwh + np.outer(config.bias + config.error * draws, capacity_mwh), 0.0, capacity_mwh
     )
