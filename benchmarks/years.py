@@ -12,8 +12,8 @@ from vlbmarket.config.markets import RtsGmlcMarket
 from vlbmarket.config.study import load_study
 from vlbmarket.market import Market
 from vlbmarket.methods import Options
-from vlbmarket.scenario import place_storages
-from vlbmarket.sources import load_market
+from vlbmarket.sources import Outline, load_market
+from vlbmarket.sources.storages import place_storages
 
 REPOSITORY = Path(__file__).parent.parent
 YEAR, MONTH = 366, 31
@@ -66,7 +66,7 @@ def between_methods() -> Iterator[Result]:
 def with_zones() -> Iterator[Result]:
     single, areas = rts_gmlc(YEAR), rts_gmlc(YEAR, "areas")
     (point,) = load_study(REPOSITORY / "config" / "rts-gmlc-areas.yaml").points
-    storages = place_storages(point.case, areas.zones)
+    storages = place_storages(point.case, Outline(areas.calendar, areas.zones))
     systems = [
         (market, held, ideal_levels(market, held))
         for market, held in ((single, RESERVOIR), (areas, storages))

@@ -20,8 +20,10 @@ from vlbmarket.errors import VlbWarning, located
 from vlbmarket.market import Floats, Market
 from vlbmarket.methods import METHODS
 from vlbmarket.run import Setup
-from vlbmarket.scenario import end_values, place_storages, stated_targets
+from vlbmarket.scenario import end_values, stated_targets
+from vlbmarket.sources import Outline
 from vlbmarket.sources.frames import market_from_frames
+from vlbmarket.sources.storages import place_storages
 from vlbmarket.tables.cautions import cautions
 from vlbmarket.tables.columns import METADATA_KEY, schema, table_names
 from vlbmarket.tables.of_run import run_tables
@@ -85,7 +87,11 @@ def clear(
 
 
 def _run_methods(market: Market, settings: Settings, seed: int) -> dict[str, RunTables]:
-    storages, options, rule = place_storages(settings, market.zones), settings.options(), settings.targets
+    storages, options, rule = (
+        place_storages(settings, Outline(market.calendar, market.zones)),
+        settings.options(),
+        settings.targets,
+    )
     values = end_values(settings, storages, market.calendar)
     orders = merit_order(market, storages, options.merit_order == "reduced")
     baseline = welfare_without_storage(market)

@@ -35,6 +35,11 @@ class Storage:
     initial_price: float = 0.0
     final_mwh: float | None = None
     zone: int = 0
+    leakage_per_hour: float = 0.0
+    charge_cost: float = 0.0  # per MWh on the grid's side
+    discharge_cost: float = 0.0
+    inflow_mw: float | Floats = 0.0  # one number, or one for each period
+    cyclic: bool = False
 
 
 def per_storage(storages: Sequence[Storage], attribute: str) -> Floats:
@@ -44,11 +49,15 @@ def per_storage(storages: Sequence[Storage], attribute: str) -> Floats:
 
 @dataclass(frozen=True)
 class Link:
-    """A lossless line between two zones, given by index. Flow is positive from `origin` to `destination`."""
+    """A lossless line between two zones, given by index. Flow is positive from `origin` to `destination`.
+
+    A capacity is one number, or one for each period.
+    """
 
     origin: int
     destination: int
-    capacity_mw: float
+    capacity_mw: float | Floats
+    reverse_capacity_mw: float | Floats | None = None  # None: as `capacity_mw`
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +149,15 @@ class Market:
         """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
         zone = np.eye(len(self.zones))
         return zone[[link.origin for link in self.links]] - zone[[link.destination for link in self.links]]
+
+    @cached_property
+    def link_limits_mw(self) -> Floats:
+        """The capacities by direction (forth, back), period and link."""
+        limits = np.empty((2, len(self.calendar.hours), len(self.links)))
+        for index, link in enumerate(self.links):
+            back = link.capacity_mw if link.reverse_capacity_mw is None else link.reverse_capacity_mw
+            limits[0, :, index], limits[1, :, index] = link.capacity_mw, back
+        return limits
 
     def blocks(self) -> Iterator[Block]:
         """The orders, a few clearings at a time."""

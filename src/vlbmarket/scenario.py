@@ -12,27 +12,6 @@ from vlbmarket.market import Calendar, Floats, Storage, per_storage
 PerClearing = float | Sequence[float]
 
 
-def place_storages(settings: Settings, zones: Sequence[str]) -> tuple[Storage, ...]:
-    """The storages in their zones. Their order follows from their data, and from their names only last."""
-    storages = []
-    for name, config in sorted(settings.storage.items()):
-        if config.zone is None and len(zones) > 1:
-            raise InputError(
-                f"storage.{name}: the market has several zones; add a zone, one of {', '.join(zones)}"
-            )
-        if config.zone is not None and config.zone not in zones:
-            raise InputError(
-                f"storage.{name}.zone: unknown zone '{config.zone}'. {suggest(config.zone, zones)}"
-            )
-        zone = 0 if config.zone is None else zones.index(config.zone)
-        storages.append(Storage(name, **config.model_dump(exclude={"zone"}), zone=zone))
-    given = settings.targets.levels_mwh if isinstance(settings.targets, GivenTargets) else None
-    levels = given if isinstance(given, dict) else {}
-    return tuple(
-        sorted(storages, key=lambda s: (s.initial_mwh, s.initial_price, levels.get(s.name, ()), s.zone))
-    )
-
-
 def end_values(settings: Settings, storages: Sequence[Storage], calendar: Calendar) -> Floats | None:
     """The end values by clearing and storage, if the case has any."""
     if settings.end_value is None:

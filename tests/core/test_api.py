@@ -13,6 +13,7 @@ from table_checks import assert_same_tables
 
 import vlbmarket
 from vlbmarket import InputError, VlbWarning, api
+from vlbmarket.config.storage import StorageConfig
 from vlbmarket.methods import METHODS
 
 BATTERY = {
@@ -181,7 +182,7 @@ def cleared_in_disguise(setup, draw, disguise):
                 for link in market.links
             ],
             storage={
-                name: {k: v for k, v in storage[name].items() if k != "name"}
+                name: {k: v for k, v in storage[name].items() if k in StorageConfig.model_fields}
                 for name in rng.sample(stores, len(stores))
             },
             targets={

@@ -40,7 +40,7 @@ def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
     period, size_mw = node // zones, marginal_mw[steps]
 
     # A link between unequal prices is full. Of two equally short ways, power takes the larger links.
-    capacity_mw = np.array([link.capacity_mw for link in market.links])
+    capacity_mw = np.array(market.link_limits_mw[0, 0])
     spread = -price @ market.incidence.T
     full = np.where(np.abs(spread) > PRICE_TIE, capacity_mw, 0.0)
     length = np.empty(len(capacity_mw))

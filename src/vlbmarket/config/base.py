@@ -13,7 +13,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from vlbmarket.limits import MAX_MAGNITUDE
+from vlbmarket.limits import MAX_CLEARINGS, MAX_MAGNITUDE
 
 
 class Section(BaseModel):
@@ -55,3 +55,4 @@ NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE), NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), NUMERIC]
 Count = Annotated[int, Field(ge=1), NUMERIC]
+Days = Annotated[Count, Field(le=MAX_CLEARINGS)]

@@ -7,7 +7,8 @@ from vlbmarket.config.study import Point
 from vlbmarket.errors import InputError, located
 from vlbmarket.market import Storage
 from vlbmarket.paper.printed import EXAMPLES
-from vlbmarket.scenario import end_values, place_storages
+from vlbmarket.scenario import end_values
+from vlbmarket.sources.storages import place_storages
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store, stored_outline
 
@@ -63,7 +64,7 @@ def _marked(plan: Plan, points: list[Point]) -> MarkedCase:
     ):
         if found != wanted:
             raise unlike(letter, f"{wanted} {what}, not {found}", "use the example's data")
-    storages = place_storages(case, outline.zones)
+    storages = place_storages(case, outline)
     values = end_values(case, storages, outline.calendar)
     return MarkedCase(
         first.case_name,

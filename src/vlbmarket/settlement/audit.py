@@ -126,7 +126,7 @@ def _physics(run: Run, orders: _OrderSums) -> Iterator[_Measure]:
     yield _Measure("balance", worst(np.abs(withdrawn - orders.sold)), worst(orders.sold))
     yield _Measure("order_bounds", worst(orders.excess), 1.0)
     if market.links:
-        capacity_mw = np.array([link.capacity_mw for link in market.links])
+        capacity_mw = np.array(market.link_limits_mw[0, 0])
         yield _Measure("flow_bounds", worst(np.abs(run.flow_mw) - capacity_mw), 1.0)
     yield _Measure(
         "price_range", worst(np.maximum(run.price_low - run.price, run.price - run.price_high)), 1.0
@@ -157,7 +157,7 @@ def _economics(run: Run, accounts: Accounts, orders: _OrderSums) -> Iterator[_Me
     regrets = {"generator_support": total(orders.generator_regret), "load_support": total(orders.load_regret)}
     if market.links:
         spread = -run.price @ market.incidence.T
-        full_mw = np.where(np.abs(spread) > PRICE_TIE, [link.capacity_mw for link in market.links], 0.0)
+        full_mw = np.where(np.abs(spread) > PRICE_TIE, market.link_limits_mw[0, 0], 0.0)
         regrets["link_support"] = total(np.abs(spread) * full_mw - spread * run.flow_mw)
     yield from (_Measure(check, regret, size) for check, regret in regrets.items())
 

@@ -18,7 +18,8 @@ from vlbmarket.config.targets import ForecastTargets, GivenTargets, IdealTargets
 from vlbmarket.errors import located
 from vlbmarket.market import Storage
 from vlbmarket.methods import METHODS, Method, Options
-from vlbmarket.scenario import end_values, place_storages, stated_targets
+from vlbmarket.scenario import end_values, stated_targets
+from vlbmarket.sources.storages import place_storages
 from vlbmarket.study.fingerprints import code_fingerprint, file_fingerprint, fingerprint
 from vlbmarket.study.store import Store, stored_outline
 from vlbmarket.tables.of_study import Scenario
@@ -95,7 +96,7 @@ class _Planner:
 
     def add_point(self, point: Point) -> list[Scenario]:
         case, source = point.case, self._source(point.case.market)
-        storages, calendar = place_storages(case, source.outline.zones), source.outline.calendar
+        storages, calendar = place_storages(case, source.outline), source.outline.calendar
         self.outlines.setdefault(point.case_name, source.outline)
         values = end_values(case, storages, calendar)
         stated = None

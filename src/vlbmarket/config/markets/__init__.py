@@ -1,0 +1,21 @@
+"""The `market` section of a case: one module per source."""
+
+from vlbmarket.config.markets.formats import FileFormat, known_timezone
+from vlbmarket.config.markets.links import LinkConfig
+from vlbmarket.config.markets.omie import OmieMarket
+from vlbmarket.config.markets.rts_gmlc import RtsGmlcMarket
+from vlbmarket.config.markets.synthetic import SyntheticMarket
+from vlbmarket.config.markets.tables import TablesMarket
+
+__all__ = [
+    "FileFormat",
+    "LinkConfig",
+    "MarketConfig",
+    "OmieMarket",
+    "RtsGmlcMarket",
+    "SyntheticMarket",
+    "TablesMarket",
+    "known_timezone",
+]
+
+MarketConfig = SyntheticMarket | TablesMarket | RtsGmlcMarket | OmieMarket

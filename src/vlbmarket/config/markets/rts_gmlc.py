@@ -1,0 +1,24 @@
+"""The keys of `source: rts_gmlc`."""
+
+from typing import Literal
+
+from vlbmarket.config.base import Days, InputPath, Positive, Section
+from vlbmarket.config.markets.links import LinkConfig
+
+
+class RtsGmlcMarket(Section):
+    """The year 2020 of the RTS-GMLC test system."""
+
+    source: Literal["rts_gmlc"]
+    path: InputPath
+    """The folder that holds `RTS_Data`."""
+    days: Days | None = None
+    """How many days from the start; all by default."""
+    value_of_lost_load: Positive = 1000
+    """The price at which load bids."""
+    wind: Literal["day_ahead", "actual"] = "day_ahead"
+    """Which wind is offered. With `actual`, the day-ahead wind is the forecast."""
+    zones: Literal["single", "areas"] = "single"
+    """One zone, or the three areas, named 1, 2 and 3."""
+    links: tuple[LinkConfig, ...] | None = None
+    """Replaces the links that follow from the system's lines."""
