@@ -1,13 +1,16 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 CORES ?= all
 
-.PHONY: study test lint test-wheel test-slurm benchmark schema
+.PHONY: study test test-quick lint test-wheel test-slurm benchmark schema
 
 study: .venv/installed
 	.venv/bin/snakemake --cores $(CORES) --quiet rules
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-quick: .venv/installed
+	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 lint: .venv/installed
 	.venv/bin/ruff check .
