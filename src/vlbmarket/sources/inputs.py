@@ -1,5 +1,7 @@
 """Which files a market is read from."""
 
+import glob
+from collections.abc import Sequence
 from pathlib import Path
 
 from vlbmarket.config.markets import MarketConfig, OmieMarket, RtsGmlcMarket, TablesMarket
@@ -27,7 +29,7 @@ def input_files(config: MarketConfig) -> list[Path]:
         case RtsGmlcMarket():
             return list(rts_gmlc_files(config).values())
         case OmieMarket():
-            return [existing(path, "market.files") for path in config.files]
+            return expand(config.files, "market.files")
     return []
 
 
@@ -54,3 +56,26 @@ def existing(path: Path, key: str) -> Path:
     if not path.is_file():
         raise InputError(f"{key}: there is no file {path}. Paths are relative to the config file.")
     return path
+
+
+def expand(paths: Path | Sequence[Path], key: str) -> list[Path]:
+    """The files that some paths or patterns name, each once. The matches of a pattern are sorted."""
+    files: list[Path] = []
+    for path in [paths] if isinstance(paths, Path) else paths:
+        files += [existing(path, key)] if path.exists() or not _is_pattern(path) else _matches(path, key)
+    return list({file.resolve(): file for file in files}.values())
+
+
+def _is_pattern(path: Path) -> bool:
+    return glob.escape(str(path)) != str(path)
+
+
+def _matches(pattern: Path, key: str) -> list[Path]:
+    # A folder that exists is meant as it is spelt, even if its name has brackets.
+    folder = next(parent for parent in pattern.parents if parent.is_dir())
+    names = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)
+    # Excel keeps a lock file, ~$name.xlsx, beside each open workbook.
+    files = [folder / name for name in sorted(names) if not Path(name).name.startswith("~$")]
+    if not (files := [file for file in files if file.is_file()]):
+        raise InputError(f"{key}: no file matches {pattern}. Paths are relative to the config file.")
+    return files

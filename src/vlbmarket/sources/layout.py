@@ -16,6 +16,7 @@ class Outline:
 
     calendar: Calendar
     zones: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # lines that tell the user how the data was read
 
 
 @dataclass(frozen=True, eq=False)

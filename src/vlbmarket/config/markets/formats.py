@@ -1,12 +1,13 @@
 """The keys that say how a user's table is to be read."""
 
 from difflib import get_close_matches
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from vlbmarket.config.base import Section
+from vlbmarket.config.base import InputPath, Section
 
 
 def known_timezone(name: str) -> str:
@@ -28,6 +29,18 @@ def _known_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f"'{name}' is not a text encoding. Write it like cp1252 or utf-8.") from None
     return name
+
+
+def _listed(paths: Any) -> Any:
+    return [paths] if isinstance(paths, str | Path) else paths
+
+
+# A path, a pattern or a list of them, for `sources.inputs.expand`.
+InputPaths = Annotated[
+    tuple[InputPath, ...],
+    Field(min_length=1),
+    BeforeValidator(_listed, json_schema_input_type=Path | list[Path]),
+]
 
 
 class FileFormat(Section):
