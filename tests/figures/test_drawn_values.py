@@ -11,7 +11,6 @@ from scipy import stats
 from vlbmarket.errors import InputError
 from vlbmarket.figures.catalogue import TITLES
 from vlbmarket.figures.style import colour
-from vlbmarket.methods import METHODS
 
 ORDER = ["ideal", "standard", "vlb"]
 
@@ -154,7 +153,7 @@ def test_labels_and_currency_stay_text(draw):
 
 
 def test_every_method_has_its_own_colour():
-    assert len({colour(method) for method in [*METHODS, "a_later_method"]}) == len(METHODS) + 1
+    assert len({colour(method) for method in [*ORDER, "a_later_method"]}) == len(ORDER) + 1
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from vlbmarket.config.figures import DetailConfig, FiguresConfig
+from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.errors import InputError, suggest
 from vlbmarket.folder import file_name
-from vlbmarket.methods import METHODS
 
 TITLES = {
     "welfare": "Welfare gain by method",
@@ -53,7 +53,7 @@ class Outline:
 
     @property
     def lot_methods(self) -> tuple[str, ...]:
-        return tuple(name for name in self.methods if name in METHODS and METHODS[name].keeps_lots)
+        return tuple(name for name in self.methods if name in BUILT_IN and BUILT_IN[name].lots != "none")
 
     @property
     def has_pairs(self) -> bool:
@@ -88,7 +88,7 @@ class Outline:
 
 def in_order(methods: Sequence[str]) -> tuple[str, ...]:
     """Methods stand in the same order in every figure. Those of a later release come last."""
-    return (*(name for name in METHODS if name in methods), *sorted(set(methods) - set(METHODS)))
+    return (*(name for name in BUILT_IN if name in methods), *sorted(set(methods) - set(BUILT_IN)))
 
 
 def varied_keys(sweep: Mapping[str, Sequence[Any]]) -> tuple[str, ...]:

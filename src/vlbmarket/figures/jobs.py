@@ -10,11 +10,11 @@ from math import ceil
 from pathlib import Path
 
 from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import VlbWarning, located
 from vlbmarket.figures.catalogue import Outline, in_order, require_known_cases, shown_scenario, varied_keys
 from vlbmarket.folder import OutputFolder
-from vlbmarket.methods import METHODS
 from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.jobs import JobLog
 from vlbmarket.study.plan import Plan
@@ -122,7 +122,7 @@ def _outlines(plan: Plan) -> Iterator[Outline]:
 
 def _warn_of_misspelt_labels(plan: Plan) -> None:
     """Only near misses: any other name may be a zone, which the config need not mention."""
-    study, known = plan.study.config, set(METHODS)
+    study, known = plan.study.config, set(BUILT_IN)
     for name, case in study.cases.items():
         known |= {name, *case.storage, *case.sweep, *(s.zone for s in case.storage.values() if s.zone)}
         known |= {value_text(value) for values in case.sweep.values() for value in values}

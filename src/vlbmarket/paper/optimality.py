@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.market import Floats
-from vlbmarket.methods import METHODS
 from vlbmarket.paper.ours import OurRun
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.values import agrees
@@ -27,13 +27,13 @@ def is_another_optimum(run: OurRun, printed: Iterable[Cell], clearing: int) -> b
     Where a printed number is ours rounded, our digits stand in, so that the proof needs no loose tolerance.
     """
     clearings = run.periods.index.get_level_values("clearing")
-    ours = run.periods if METHODS[run.method].at_once else run.periods[clearings == clearing]
+    ours = run.periods if run.method == "ideal" else run.periods[clearings == clearing]
     theirs = ours.copy()
     for cell in printed:
         when = (cell.clearing, cell.period)
         if is_dispatch(cell) and when in ours.index and not agrees(cell.text, run.value(cell)):
             theirs.loc[when, cell.quantity] = float(cell.text)
-    if METHODS[run.method].keeps_lots:
+    if BUILT_IN[run.method].lots != "none":
         theirs["discharge_mw"] = theirs["intra_discharge_mw"] + theirs["lot_discharge_mw"]
         theirs["level_mwh"] = theirs["intra_level_mwh"] + theirs["lot_level_mwh"]
     return (
@@ -45,7 +45,7 @@ def is_another_optimum(run: OurRun, printed: Iterable[Cell], clearing: int) -> b
 
 def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
     """The constraints of prob:mc_init and prob:mc_vos, from the level and lots that our run started with."""
-    storage, method, column = run.case.storage, METHODS[run.method], _columns(periods)
+    storage, (steer, lot_rule), column = run.case.storage, BUILT_IN[run.method], _columns(periods)
     first, last = periods.index[0][0], periods.index[-1][0]
     before = run.periods["level_mwh"].shift(fill_value=storage.initial_mwh)[first, 1]
     charge, discharge, level = column["charge_mw"], column["discharge_mw"], column["level_mwh"]
@@ -60,11 +60,11 @@ def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
     not_negative += [level, storage.energy_mwh - level]
     for name in ("load", *run.generators):
         not_negative += [column[f"{name}_mw"], column[f"{name}_limit_mw"] - column[f"{name}_mw"]]
-    if method.at_once and storage.final_mwh is not None:
+    if steer == "ideal" and storage.final_mwh is not None:
         zero.append(level[-1:] - storage.final_mwh)
-    if method.target:
-        (zero if method.target == "exact" else not_negative).append(level[-1:] - run.targets_mwh[last])
-    if method.keeps_lots:
+    if steer == "target":  # with lots, it is a minimum
+        (zero if lot_rule == "none" else not_negative).append(level[-1:] - run.targets_mwh[last])
+    if lot_rule != "none":
         zero.append(column["lot_level_mwh"] - before + (to_mwh * column["lot_discharge_mw"]).cumsum())
         not_negative += [column[name] for name in ("intra_discharge_mw", "lot_discharge_mw", "lot_level_mwh")]
         not_negative.append(column["intra_level_mwh"][-1:])
@@ -75,13 +75,13 @@ def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
 
 def _objective(run: OurRun, periods: pd.DataFrame) -> float:
     """eq:mc_init_obj, with the end value of eq:mc_penal_obj or the virtual bids of eq:mc_obj."""
-    storage, method, column = run.case.storage, METHODS[run.method], _columns(periods)
+    storage, (steer, lot_rule), column = run.case.storage, BUILT_IN[run.method], _columns(periods)
     clearing, hours = periods.index[0][0], column["period_hours"]
     worth = {name: column[f"{name}_price"] * column[f"{name}_mw"] for name in ("load", *run.generators)}
     objective = hours @ (worth.pop("load") - sum(worth.values()))
-    if method.uses_end_value:
+    if steer == "end_value":
         objective += run.case.end_values[clearing - 1] * column["level_mwh"][-1]
-    if method.keeps_lots:
+    if lot_rule != "none":
         opening = pd.DataFrame({"energy_mwh": [storage.initial_mwh], "price": [storage.initial_price]})
         lots = _columns(run.lots_after(clearing - 1)[list(opening)] if clearing > 1 else opening)
         deliverable_mwh = lots["energy_mwh"] * storage.discharge_efficiency
