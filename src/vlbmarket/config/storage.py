@@ -14,6 +14,16 @@ def _efficiency(value: float) -> float:
     return value
 
 
+def _leakage(value: float) -> float:
+    if not 0 <= value < 1:
+        hint = f"; for {value:g} % write {value / 100:g}" if 1 <= value < 100 else ""
+        raise ValueError(f"leakage is a share from 0 to below 1, not {value:g}{hint}")
+    return value
+
+
+Leakage = Annotated[
+    float, NUMERIC, AfterValidator(_leakage), Field(json_schema_extra={"minimum": 0, "exclusiveMaximum": 1})
+]
 Efficiency = Annotated[float, NUMERIC, AfterValidator(_efficiency), Field(json_schema_extra={"maximum": 1})]
 
 
@@ -36,6 +46,16 @@ class StorageConfig(Section):
     """The price of the lot that holds the initial level, per MWh delivered."""
     final_mwh: NonNegative | None = None
     """Where `ideal` must end. Without it, `ideal` ends where it likes."""
+    cyclic: bool = False
+    """Lets `ideal` choose one level for its start and its end. All methods then start from that level."""
+    leakage_per_hour: Leakage = 0
+    """The share of the level that is lost in an hour."""
+    charge_cost: NonNegative = 0
+    """The running cost of each MWh taken from the grid."""
+    discharge_cost: NonNegative = 0
+    """The running cost of each MWh delivered to the grid."""
+    inflow_mw: NonNegative = 0
+    """What flows into the store by itself. What is not taken spills."""
     zone: Name | None = None
     """Where the storage is; needed only in a market with several zones."""
 
@@ -44,4 +64,7 @@ class StorageConfig(Section):
         for key, level in (("initial_mwh", self.initial_mwh), ("final_mwh", self.final_mwh)):
             if level is not None and level > self.energy_mwh:
                 raise ValueError(f"{key} is {level:g}, above energy_mwh of {self.energy_mwh:g}; lower it")
+        if self.cyclic and (self.initial_mwh or self.final_mwh is not None):
+            key = "initial_mwh" if self.initial_mwh else "final_mwh"
+            raise ValueError(f"cyclic lets `ideal` choose the first and last level; remove {key} or cyclic")
         return self

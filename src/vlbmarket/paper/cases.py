@@ -9,8 +9,9 @@ from vlbmarket.market import Storage
 from vlbmarket.paper.printed import EXAMPLES
 from vlbmarket.scenario import end_values
 from vlbmarket.sources.storages import place_storages
+from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.plan import Plan
-from vlbmarket.study.store import Store, stored_outline
+from vlbmarket.study.store import Store
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from vlbmarket.config.markets import LinkConfig
 from vlbmarket.errors import InputError, suggest
-from vlbmarket.market import Calendar, Floats, Link, Market, Orders, build_market
+from vlbmarket.market import Calendar, Floats, Link, Market, Orders, Storage, build_market
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,27 @@ class Outline:
 
     calendar: Calendar
     zones: tuple[str, ...]
-    notes: tuple[str, ...] = ()  # lines that tell the user how the data was read
+    notes: tuple[str, ...] = ()  # plain lines on how the source was read, which `check` prints
+    storages: tuple[Storage, ...] = ()  # those that the source itself holds
+
+
+@dataclass(frozen=True, eq=False)
+class _DescribedMarket(Market):
+    notes: tuple[str, ...]
+    storages: tuple[Storage, ...]
+
+
+def described(market: Market, notes: Sequence[str] = (), storages: Sequence[Storage] = ()) -> Market:
+    """The same market, carrying the rest of its outline for `outline_of`."""
+    parts = market.calendar, market.zones, market.links, market.participants, market.orders
+    return _DescribedMarket(*parts, tuple(notes), tuple(storages))
+
+
+def outline_of(market: Market) -> Outline:
+    """The outline of a market that is already loaded."""
+    if isinstance(market, _DescribedMarket):
+        return Outline(market.calendar, market.zones, market.notes, market.storages)
+    return Outline(market.calendar, market.zones)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,8 +20,9 @@ from vlbmarket.market import Storage
 from vlbmarket.methods import METHODS, Method, Options
 from vlbmarket.scenario import end_values, stated_targets
 from vlbmarket.sources.storages import place_storages
+from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.fingerprints import code_fingerprint, file_fingerprint, fingerprint
-from vlbmarket.study.store import Store, stored_outline
+from vlbmarket.study.store import Store
 from vlbmarket.tables.of_study import Scenario
 
 # Rough costs, which only steer how tasks are batched and what a cluster is asked for.

@@ -1,19 +1,14 @@
 """The work folder: one file for each finished task, named by its key."""
 
-import json
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from vlbmarket.errors import InputError
 from vlbmarket.folder import atomic
-from vlbmarket.market import Calendar, Link, Market, Orders
-from vlbmarket.sources import Outline
 
 # Compressing a smaller table costs more time than it saves space. Larger ones are not kept once read.
 _SMALL_BYTES = 2**16
@@ -74,41 +69,3 @@ class Store:
 
     def _path(self, key: str) -> Path:
         return self.folder / "store" / f"{key}.zip"
-
-
-def market_tables(market: Market) -> dict[str, pa.Table]:
-    calendar = market.calendar
-    links = [list(vars(link).values()) for link in market.links]
-    names = {
-        "zones": market.zones,
-        "links": links,
-        "participants": market.participants,
-        "timezone": calendar.timezone,
-    }
-    clearings = pa.table({"periods": calendar.periods, "period_hours": calendar.period_hours})
-    return {
-        "clearings": clearings.replace_schema_metadata({"names": json.dumps(names)}),
-        "time": pa.table({} if calendar.time is None else {"time": calendar.time.astype("datetime64[s]")}),
-        "orders": pa.table(vars(market.orders)),
-    }
-
-
-def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
-    clearings, time = _arrays(tables["clearings"]), _arrays(tables["time"]).get("time")
-    names = _names(tables)
-    return Outline(Calendar(**clearings, time=time, timezone=names["timezone"]), tuple(names["zones"]))
-
-
-def stored_market(tables: Mapping[str, pa.Table]) -> Market:
-    outline, names = stored_outline(tables), _names(tables)
-    links = tuple(Link(*link) for link in names["links"])
-    orders = Orders(**_arrays(tables["orders"]))
-    return Market(outline.calendar, outline.zones, links, tuple(names["participants"]), orders)
-
-
-def _names(tables: Mapping[str, pa.Table]) -> Any:
-    return json.loads(tables["clearings"].schema.metadata[b"names"])
-
-
-def _arrays(table: pa.Table) -> dict[str, Any]:
-    return {name: np.asarray(table[name].to_numpy()) for name in table.column_names}

@@ -17,9 +17,10 @@ from vlbmarket.market import Floats, Market, Storage
 from vlbmarket.methods import METHODS, Options
 from vlbmarket.run import Setup
 from vlbmarket.scenario import stated_targets
+from vlbmarket.sources.stored import market_tables, stored_market, stored_outline
 from vlbmarket.study.fingerprints import file_fingerprint
 from vlbmarket.study.plan import Task, market_identity
-from vlbmarket.study.store import Store, market_tables, stored_market, stored_outline
+from vlbmarket.study.store import Store
 from vlbmarket.tables.of_run import run_tables
 from vlbmarket.targets.forecast import forecast_targets
 from vlbmarket.targets.ideal import ideal_targets

@@ -1,0 +1,73 @@
+"""A market and its outline as Arrow tables, so that a source is read only once."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlbmarket.market import Calendar, Floats, Link, Market, Orders, Storage
+from vlbmarket.sources.layout import Outline, described, outline_of
+
+
+def market_tables(market: Market) -> dict[str, pa.Table]:
+    """The tables of a market, with all that its source says about it."""
+    outline, calendar = outline_of(market), market.calendar
+    series: dict[str, Floats] = {}
+
+    def column_of(values: Floats) -> dict[str, str]:
+        name = str(len(series))
+        series[name] = values
+        return {"column": name}
+
+    names = {
+        "zones": market.zones,
+        "links": [vars(link) for link in market.links],
+        "participants": market.participants,
+        "timezone": calendar.timezone,
+        "notes": outline.notes,
+        "storages": [vars(storage) for storage in outline.storages],
+    }
+    metadata = {"names": json.dumps(names, default=column_of)}
+    clearings = pa.table({"periods": calendar.periods, "period_hours": calendar.period_hours})
+    return {
+        "clearings": clearings.replace_schema_metadata(metadata),
+        "time": pa.table({} if calendar.time is None else {"time": calendar.time.astype("datetime64[s]")}),
+        "series": pa.table(series),
+        "orders": pa.table(vars(market.orders)),
+    }
+
+
+def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
+    return _outline(tables, _names(tables))
+
+
+def stored_market(tables: Mapping[str, pa.Table]) -> Market:
+    names = _names(tables)
+    outline, links = _outline(tables, names), tuple(Link(**link) for link in names["links"])
+    orders = Orders(**_arrays(tables["orders"]))
+    market = Market(outline.calendar, outline.zones, links, tuple(names["participants"]), orders)
+    return described(market, outline.notes, outline.storages)
+
+
+def _outline(tables: Mapping[str, pa.Table], names: Any) -> Outline:
+    clearings, time = _arrays(tables["clearings"]), _arrays(tables["time"]).get("time")
+    return Outline(
+        Calendar(**clearings, time=time, timezone=names["timezone"]),
+        tuple(names["zones"]),
+        tuple(names["notes"]),
+        tuple(Storage(**storage) for storage in names["storages"]),
+    )
+
+
+def _names(tables: Mapping[str, pa.Table]) -> Any:
+    series = _arrays(tables["series"])
+    return json.loads(
+        tables["clearings"].schema.metadata[b"names"],
+        object_hook=lambda value: series[value["column"]] if "column" in value else value,
+    )
+
+
+def _arrays(table: pa.Table) -> dict[str, Any]:
+    return {name: np.asarray(table[name].to_numpy()) for name in table.column_names}
