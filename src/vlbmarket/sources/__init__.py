@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import Protocol, cast
 
-from vlbmarket.config.markets import MarketConfig, RtsGmlcMarket, SyntheticMarket
+from vlbmarket.config.markets import JepxMarket, MarketConfig, RtsGmlcMarket, SyntheticMarket
 from vlbmarket.market import Market
 from vlbmarket.sources.inputs import input_files
 from vlbmarket.sources.layout import Outline
 
-__all__ = ["Outline", "forecast_source", "input_files", "is_seeded", "load_market", "outline"]
+__all__ = ["Outline", "check_orders", "forecast_source", "input_files", "is_seeded", "load_market", "outline"]
 
 
 class _Source(Protocol):
@@ -28,8 +28,14 @@ def forecast_source(config: MarketConfig) -> MarketConfig:
 
 
 def outline(config: MarketConfig) -> Outline:
-    """The calendar and zones of a market. It raises whatever `load_market` would."""
+    """A market without its orders. With `check_orders`, it raises whatever `load_market` would."""
     return _source(config).outline(config)
+
+
+def check_orders(config: MarketConfig) -> None:
+    """Read what `outline` leaves out because it takes too long for planning."""
+    if isinstance(config, JepxMarket):
+        load_market(config, seed=0)
 
 
 def is_seeded(config: MarketConfig) -> bool:

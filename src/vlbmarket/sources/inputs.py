@@ -1,10 +1,12 @@
 """Which files a market is read from."""
 
 import glob
+import re
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
-from vlbmarket.config.markets import MarketConfig, OmieMarket, RtsGmlcMarket, TablesMarket
+from vlbmarket.config.markets import JepxMarket, MarketConfig, OmieMarket, RtsGmlcMarket, TablesMarket
 from vlbmarket.errors import InputError
 
 _RTS_FILES = {
@@ -30,7 +32,24 @@ def input_files(config: MarketConfig) -> list[Path]:
             return list(rts_gmlc_files(config).values())
         case OmieMarket():
             return expand(config.files, "market.files")
+        case JepxMarket():
+            return list(jepx_files(config))
     return []
+
+
+def jepx_files(config: JepxMarket) -> dict[Path, date | None]:
+    """The files that may hold the wanted days, each with its day if it has the name that JEPX gives it."""
+    days = {path: _jepx_day(path.name) for path in expand(config.files, "market.files")}
+    wanted = [path for path, day in days.items() if day is None or config.covers(day)]
+    return {path: days[path] for path in sorted(wanted, key=lambda path: days[path] or date.max)}
+
+
+def _jepx_day(name: str) -> date | None:
+    match = re.fullmatch(r"spot_bid_curves_(\d{8})\.csv(\.gz)?", name, re.IGNORECASE)
+    try:
+        return date.fromisoformat(match[1]) if match else None
+    except ValueError:
+        return None
 
 
 def rts_gmlc_files(config: RtsGmlcMarket) -> dict[str, Path]:

@@ -1,6 +1,7 @@
 """The `market` section of a case: one module per source."""
 
 from vlbmarket.config.markets.formats import FileFormat, known_timezone
+from vlbmarket.config.markets.jepx import JepxMarket
 from vlbmarket.config.markets.links import LinkConfig
 from vlbmarket.config.markets.omie import OmieMarket
 from vlbmarket.config.markets.rts_gmlc import RtsGmlcMarket
@@ -9,6 +10,7 @@ from vlbmarket.config.markets.tables import TablesMarket
 
 __all__ = [
     "FileFormat",
+    "JepxMarket",
     "LinkConfig",
     "MarketConfig",
     "OmieMarket",
@@ -18,4 +20,4 @@ __all__ = [
     "known_timezone",
 ]
 
-MarketConfig = SyntheticMarket | TablesMarket | RtsGmlcMarket | OmieMarket
+MarketConfig = SyntheticMarket | TablesMarket | RtsGmlcMarket | OmieMarket | JepxMarket

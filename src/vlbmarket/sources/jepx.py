@@ -1,0 +1,198 @@
+"""The national bid curves of Japan's day-ahead auction, as JEPX publishes them."""
+
+import gzip
+import zlib
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from vlbmarket.config.markets import FileFormat, JepxMarket
+from vlbmarket.errors import InputError
+from vlbmarket.market import SINGLE_ZONE, Calendar, Ints, Market, Orders, build_market
+from vlbmarket.sources.days import day_start
+from vlbmarket.sources.inputs import jepx_files
+from vlbmarket.sources.layout import Outline, described
+from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
+from vlbmarket.sources.reader.grid import Grid
+from vlbmarket.sources.reader.times import parse_times
+from vlbmarket.sources.sizes import check_size
+
+_TIMEZONE = "Asia/Tokyo"
+_PERIODS, _PERIOD_SECONDS = 48, 1800
+_PARTICIPANTS = ("demand", "supply")
+_FORM = Form(FileFormat(encoding="cp932"))  # Shift-JIS as Windows writes it
+_DAY, _PERIOD, _PRICE, _AREA = "電力受渡日", "商品コード", "入札価格(円/kWh)", "分断エリア連番"
+_SUPPLY, _DEMAND = "売入札量累積(MW)", "買入札量累積(MW)"
+_COLUMNS = (
+    Column(_DAY, Kind.LABEL),
+    Column(_PERIOD, Kind.ORDINAL),
+    Column(_PRICE, Kind.NUMBER),
+    Column(_SUPPLY, Kind.AMOUNT),
+    Column(_DEMAND, Kind.AMOUNT),
+    Column(_AREA, Kind.OPTIONAL_LABEL),
+)
+_PUBLISHED_HEADERS = {
+    ",".join(column.name for column in _COLUMNS).encode(name) for name in ("utf-8", "utf-8-sig", "cp932")
+}
+_PUBLISHED_BYTES = 2**25  # a day has about 2**21
+_KWH_PER_MWH = 1000
+# The files have one or two decimals. This many drops only the binary noise of a difference or product.
+_DECIMALS = 6
+
+
+def outline(config: JepxMarket) -> Outline:
+    """Opens only the files whose names do not tell their day."""
+    days = [
+        (day, path)
+        for path, named in jepx_files(config).items()
+        for day in ([named] if named else [day for day, _ in _read(path, None, config)])
+    ]
+    return _outline(days, config)
+
+
+def load(config: JepxMarket, seed: int) -> Market:
+    layout = outline(config)
+    assert layout.calendar.time is not None
+    first_start = int(layout.calendar.time[0].astype(np.int64))
+    # These grow in place, where a list of days would be held twice while it is joined.
+    buffers = {name: bytearray() for name in Orders.__dataclass_fields__}
+    rows, types = 0, {}
+    for path, named in jepx_files(config).items():
+        for day, orders in _read(path, named, config):
+            orders.node[:] += (day_start(day, _TIMEZONE) - first_start) // _PERIOD_SECONDS
+            rows += len(orders)
+            check_size("market.files", rows=rows)
+            for name, column in vars(orders).items():
+                buffers[name] += column.tobytes()
+                types[name] = column.dtype
+    orders = Orders(**{name: np.frombuffer(buffer, types[name]) for name, buffer in buffers.items()})
+    return described(build_market(layout.calendar, layout.zones, (), _PARTICIPANTS, orders), layout.notes)
+
+
+def _outline(days: Iterable[tuple[date, Path]], config: JepxMarket) -> Outline:
+    files: dict[date, Path] = {}
+    for day, path in days:
+        if files.setdefault(day, path) != path:
+            raise InputError(f"market.files: {files[day]} and {path} both hold {day}. Keep one of them.")
+    if not files:
+        raise InputError(
+            "market.files: no file holds a day that was asked for. Check first_day and last_day."
+        )
+    first, last = config.first_day or min(files), config.final_day or max(files)
+    count = (last - first).days + 1
+    check_size("market.files", clearings=count)
+    if missing := [day for n in range(count) if (day := first + timedelta(n)) not in files]:
+        near = min(files, key=lambda day: abs(day - missing[0]))
+        others = f", and so are {len(missing) - 1} more days" if len(missing) > 1 else ""
+        raise InputError(
+            f"market.files: {missing[0]} is missing {'after' if near < missing[0] else 'before'} {files[near]}"
+            f"{others}. Add spot_bid_curves_{missing[0]:%Y%m%d}.csv, or choose days without a gap with "
+            "first_day and last_day."
+        )
+    starts = day_start(first, _TIMEZONE) + _PERIOD_SECONDS * np.arange(count * _PERIODS)
+    calendar = Calendar(
+        np.full(count, _PERIODS), np.full(count, 24 / _PERIODS), starts.astype("datetime64[s]"), _TIMEZONE
+    )
+    note = f"JEPX's national curves from {first} to {last}, with prices in JPY per MWh"
+    return Outline(calendar, (SINGLE_ZONE,), (note,))
+
+
+def _read(path: Path, named: date | None, config: JepxMarket) -> Iterator[tuple[date, Orders]]:
+    """The orders of each wanted day in a file. Their nodes count from the start of that day."""
+    table = _open(path)
+    table.read([column.name for column in _COLUMNS])
+    days, areas = [time.date() for time in parse_times(table, _DAY)], table.labels[_AREA]
+    is_national = np.array([not text for text in areas.texts])[areas.codes]
+    for day in sorted(set(days)):
+        is_today = np.array([other == day for other in days])[table.labels[_DAY].codes]
+        if named and day != named:
+            cause = f"the day is {day}, but the file's name says {named}. Rename it, or download it again."
+            raise table.error(int(is_today.argmax()), _DAY, cause)
+        if config.covers(day):
+            rows = np.flatnonzero(is_today & is_national)
+            rows = rows[np.argsort(table.ordinals[_PERIOD][rows], kind="stable")]
+            _check_periods(table, rows, day)
+            yield day, _orders(table, rows)
+
+
+def _open(path: Path) -> Table:
+    """A file as published goes straight to Arrow. The general reader takes any other, and explains faults."""
+    with suppress(OSError, EOFError, zlib.error, pa.ArrowInvalid):
+        with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+            header, rows = file.readline(1000).rstrip(), file.read(_PUBLISHED_BYTES)
+        if header in _PUBLISHED_HEADERS and len(rows) < _PUBLISHED_BYTES:
+            return Table(_PublishedGrid(str(path), rows), _COLUMNS, _FORM)
+    return open_table(path, _COLUMNS, _FORM)
+
+
+class _PublishedGrid(Grid):
+    first_row = 2
+
+    def __init__(self, place: str, rows: bytes) -> None:
+        self.place, self.header = place, [column.name for column in _COLUMNS]
+        types = {column.name: pa.float64() if column.kind.is_numeric else pa.int32() for column in _COLUMNS}
+        self._table = pyarrow.csv.read_csv(
+            pa.BufferReader(rows),
+            pyarrow.csv.ReadOptions(column_names=self.header, use_threads=False),
+            pyarrow.csv.ParseOptions(ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=[""]),
+        )
+
+    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
+        yield [self._table.column(position).combine_chunks() for position in positions]
+
+    def may_hold_text(self, position: int) -> bool:
+        return False
+
+
+def _check_periods(table: Table, rows: Ints, day: date) -> None:
+    period = table.ordinals[_PERIOD][rows]
+    if len(rows) and period[-1] > _PERIODS:
+        raise table.error(int(rows[-1]), _PERIOD, f"{period[-1]} is no half-hour; a day has {_PERIODS}.")
+    counts = np.bincount(period, minlength=_PERIODS + 1)[1:]
+    if not counts.all():
+        raise InputError(
+            f"{table.place} has no national curve for half-hour {counts.argmin() + 1} of {day}: those are "
+            f"the rows whose '{_AREA}' is empty. Download the file again."
+        )
+    # A published curve runs on to a price at which no demand is left.
+    last_rows = rows[np.cumsum(counts) - 1]
+    price, demand_mw = table.numbers[_PRICE][last_rows], table.numbers[_DEMAND][last_rows]
+    if demand_mw[-1] > 0 and not demand_mw[:-1].any() and price[-1] < price[:-1].min():
+        cause = f"the last curve stops at {price[-1]:g}, so the file is cut off. Download it again."
+        raise table.error(int(last_rows[-1]), _PRICE, cause)
+
+
+def _orders(table: Table, rows: Ints) -> Orders:
+    """Supply at a price is the rise from the row before, and demand is the fall to the row after."""
+    node = table.ordinals[_PERIOD][rows] - 1
+    goes_on = node[1:] == node[:-1]
+    for name, sign, way in ((_PRICE, 1, "fall"), (_SUPPLY, 1, "fall"), (_DEMAND, -1, "rise")):
+        values = table.numbers[name][rows]
+        for n in np.flatnonzero(goes_on & (sign * np.diff(values) < 0))[:1]:
+            raise table.error(
+                int(rows[n + 1]),
+                name,
+                f"{values[n + 1]:g} follows {values[n]:g}, so the curve of half-hour {node[n] + 1} is not "
+                f"cumulative: this column must not {way} from row to row. Use the file as it is published.",
+            )
+    price, supply_mw, demand_mw = (table.numbers[name][rows] for name in (_PRICE, _SUPPLY, _DEMAND))
+    supply_mw[1:] -= supply_mw[:-1] * goes_on
+    demand_mw[:-1] -= demand_mw[1:] * goes_on
+    quantity_mw = np.column_stack([supply_mw, demand_mw]).round(_DECIMALS)
+    row, side = np.nonzero(quantity_mw)
+    is_bid = side == 1
+    return Orders(
+        node=node[row],
+        participant=np.where(is_bid, _PARTICIPANTS.index("demand"), _PARTICIPANTS.index("supply")).astype(
+            np.int32
+        ),
+        is_bid=is_bid,
+        quantity_mw=quantity_mw[row, side],
+        price=(price[row] * _KWH_PER_MWH).round(_DECIMALS),
+    )
