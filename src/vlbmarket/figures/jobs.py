@@ -88,7 +88,7 @@ def figure_jobs(workflow: Workflow) -> list[FigureJob]:
     identity = fingerprint(
         workflow.tables.fingerprint,
         config.model_dump(mode="json"),
-        code_fingerprint("figures"),
+        code_fingerprint("figures.drawing"),
     )
     folders = frozenset(case.folder_name for case in cases)
     tables, destination = workflow.tables.folder.path, plan.output / "figures"

@@ -5,21 +5,20 @@ from pathlib import Path
 
 from vlbmarket.folder import OutputFolder
 from vlbmarket.paper.cases import MarkedCase, marked_cases
-from vlbmarket.study.fingerprints import code_fingerprint, file_fingerprint, fingerprint
+from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.jobs import JobLog
 from vlbmarket.study.store import Store
 from vlbmarket.study.workflow import Workflow
 
 _PAGE = "comparison.md"
 _DATA = ("comparison.csv", "comparison.tex", "comparison.parquet")
-_EXPORT_CODE = Path(__file__).parent.parent / "figures" / "export.py"
 
 
 def plan_comparison(workflow: Workflow) -> "PaperComparison":
     """Make every check that needs no results, and write nothing. Raises `InputError`."""
     cases = marked_cases(workflow.plan)
     identity = fingerprint(
-        workflow.tables.fingerprint, code_fingerprint("paper"), file_fingerprint(_EXPORT_CODE)
+        workflow.tables.fingerprint, code_fingerprint("paper.cases", "paper.files", "paper.verdicts")
     )
     step = PaperComparison(workflow.plan.output, cases, identity)
     if cases:

@@ -2,24 +2,29 @@
 
 import hashlib
 import json
+import sys
+from collections.abc import Sequence
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from vlbmarket.errors import InputError
+from vlbmarket.study.syntax import Essence
 
 _PACKAGE = Path(__file__).parent.parent
-# Code that cannot change a stored market, target or run.
-_PRESENTATION = (
-    "cli.py",
-    "config/figures.py",
-    "figures/",
-    "paper/",
-    "starter/",
-    "study/digest.py",
-    "_workflow/",
-)
+# These only word messages and check settings, and settings enter a key by their values.
+_WORDING = frozenset({"errors", "config.messages"})
+_CHECKING = frozenset({"pydantic", "pydantic_core", "yaml"})
+# The distributions behind an import, where that is not just its name.
+_DISTRIBUTIONS = {
+    "cvxpy": ("cvxpy", "numpy", "scipy"),
+    "pandas": ("pandas", "numpy"),
+    "scipy": ("scipy", "numpy"),
+    "seaborn": ("seaborn", "matplotlib", "pandas"),
+    "zoneinfo": ("tzdata",),
+    "PIL": ("pillow",),
+}
 
 
 def fingerprint(*parts: Any) -> str:
@@ -37,15 +42,55 @@ def file_fingerprint(path: Path) -> str:
         ) from None
 
 
+def code_fingerprint(*modules: str, libraries: Sequence[str] = ()) -> str:
+    """Of modules such as `sources.omie`, all that they import, and the versions of the libraries that they use.
+
+    Comments, docstrings, layout and the wording of errors and warnings do not count. What is loaded by its name,
+    as a source or a solver is, must be named here.
+    """
+    return _code_fingerprint(frozenset(modules), frozenset(libraries))
+
+
 @cache
-def code_fingerprint(folder: str = "") -> str:
-    """Of one subpackage, or else of all code that computes results and of the libraries that it solves with."""
-    files = {path.relative_to(_PACKAGE).as_posix(): path for path in (_PACKAGE / folder).rglob("*.py")}
-    code = {
-        name: file_fingerprint(path)
-        for name, path in files.items()
-        if folder or not name.startswith(_PRESENTATION)
-    }
-    return fingerprint(
-        code, [version(name) for name in ("cvxpy", "highspy", "ecos", "scs", "clarabel", "numpy")]
-    )
+def _code_fingerprint(modules: frozenset[str], libraries: frozenset[str]) -> str:
+    code: dict[str, str] = {}
+    used, waiting = set(libraries), [module.removeprefix("vlbmarket.") for module in modules]
+    while waiting:
+        module = waiting.pop()
+        if module in code or module in _WORDING:
+            continue
+        code[module], imports = _read(module)
+        for name in imports:
+            top, _, rest = name.partition(".")
+            if top == "vlbmarket":
+                waiting.append(rest if _source(rest) else rest.rpartition(".")[0])
+            elif top in _DISTRIBUTIONS:
+                used.update(_DISTRIBUTIONS[top])
+            elif top not in sys.stdlib_module_names and top not in _CHECKING:
+                used.add(top)
+    return fingerprint(code, {name: installed_version(name) for name in used})
+
+
+@cache
+def installed_version(distribution: str) -> str | None:
+    try:
+        return version(distribution)
+    except PackageNotFoundError:
+        return None
+
+
+@cache
+def _read(module: str) -> tuple[str, set[str]]:
+    path = _source(module)
+    if path is None:
+        raise ModuleNotFoundError(f"vlbmarket.{module}")
+    essence = Essence(path.read_bytes())
+    return hashlib.sha256(essence.text.encode()).hexdigest(), essence.imports
+
+
+@cache
+def _source(module: str) -> Path | None:
+    """The module's file. The case of the name is compared too, which not every file system does."""
+    stem = _PACKAGE.joinpath(*module.split("."))
+    files = (stem / "__init__.py", stem.with_name(f"{stem.name}.py"))
+    return next((file for file in files if module == module.lower() and file.is_file()), None)

@@ -210,7 +210,8 @@ class _Planner:
 
 
 def market_identity(config: MarketConfig, file_fingerprints: list[str]) -> str:
-    return fingerprint(code_fingerprint(), _without_paths(config), file_fingerprints)
+    code = code_fingerprint("study.tasks", f"sources.{config.source}", libraries=("ecos", "scs", "clarabel"))
+    return fingerprint(code, _without_paths(config), file_fingerprints)
 
 
 def _market_key(identity: str, seed: int | None) -> str:
