@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from vlbmarket.config.base import NUMERIC, Name, NonNegative, Number, Positive, Section
+from vlbmarket.config.markets.series import PowerSeries
 
 
 def _efficiency(value: float) -> float:
@@ -54,8 +55,8 @@ class StorageConfig(Section):
     """The running cost of each MWh taken from the grid."""
     discharge_cost: NonNegative = 0
     """The running cost of each MWh delivered to the grid."""
-    inflow_mw: NonNegative = 0
-    """What flows into the store by itself. What is not taken spills."""
+    inflow_mw: PowerSeries = 0
+    """What flows into the store by itself: a number, or a file with one by period. What is not taken spills."""
     zone: Name | None = None
     """Where the storage is; needed only in a market with several zones."""
 

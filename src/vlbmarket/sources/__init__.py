@@ -1,11 +1,13 @@
 """Where markets come from. Each `market.source` is the module of that name, imported when first used."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Protocol, cast
 
 from vlbmarket.config.markets import JepxMarket, MarketConfig, RtsGmlcMarket, SyntheticMarket
+from vlbmarket.config.markets.series import SeriesFile
 from vlbmarket.market import Market
-from vlbmarket.sources.inputs import input_files
+from vlbmarket.sources import inputs
 from vlbmarket.sources.layout import Outline
 
 __all__ = ["Outline", "check_orders", "forecast_source", "input_files", "is_seeded", "load_market", "outline"]
@@ -36,6 +38,16 @@ def check_orders(config: MarketConfig) -> None:
     """Read what `outline` leaves out because it takes too long for planning."""
     if isinstance(config, JepxMarket):
         load_market(config, seed=0)
+
+
+def input_files(config: MarketConfig) -> list[Path]:
+    """The files on which a market, its links and its source's own forecast depend, in a stable order."""
+    return inputs.input_files(config) + [
+        inputs.existing(capacity.file, f"market.links.{index}.{key}")
+        for index, link in enumerate(getattr(config, "links", None) or ())
+        for key, capacity in link
+        if isinstance(capacity, SeriesFile)
+    ]
 
 
 def is_seeded(config: MarketConfig) -> bool:

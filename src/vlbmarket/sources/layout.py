@@ -8,6 +8,7 @@ import numpy as np
 from vlbmarket.config.markets import LinkConfig
 from vlbmarket.errors import InputError, suggest
 from vlbmarket.market import Calendar, Floats, Link, Market, Orders, Storage, build_market
+from vlbmarket.sources.series import by_period
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +76,10 @@ def market_of_standing_orders(
     return build_market(outline.calendar, outline.zones, links, participants, orders)
 
 
-def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str]) -> tuple[Link, ...]:
-    """The links of a config, with their zones as indices."""
+def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str], calendar: Calendar) -> tuple[Link, ...]:
+    """The links of a config, with their zones as indices and their files read."""
     resolved: dict[frozenset[str], Link] = {}
-    for link in links:
+    for index, link in enumerate(links):
         origin, destination = link.between
         for zone in link.between:
             if zone not in zones:
@@ -89,7 +90,13 @@ def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str]) -> tuple[Li
         if pair in resolved:
             raise InputError(
                 f"market.links: '{origin}' and '{destination}' are linked twice. "
-                "A link works both ways; give one, with the total capacity."
+                "Give one link, with reverse_capacity_mw if the two directions differ."
             )
-        resolved[pair] = Link(zones.index(origin), zones.index(destination), link.capacity_mw)
+        key, back = f"market.links.{index}", link.reverse_capacity_mw
+        resolved[pair] = Link(
+            zones.index(origin),
+            zones.index(destination),
+            by_period(link.capacity_mw, calendar, f"{key}.capacity_mw"),
+            None if back is None else by_period(back, calendar, f"{key}.reverse_capacity_mw"),
+        )
     return tuple(resolved.values())

@@ -78,11 +78,8 @@ def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[Standi
 
     links = _interconnections(files, areas) if areas and config.links is None else config.links or ()
     time = np.datetime64(demand.first_day, "s") + np.arange(days * 24) * np.timedelta64(1, "h")
-    return (
-        Outline(Calendar(np.full(days, 24), np.ones(days), time), zones),
-        resolve_links(links, zones),
-        orders,
-    )
+    calendar = Calendar(np.full(days, 24), np.ones(days), time)
+    return Outline(calendar, zones), resolve_links(links, zones, calendar), orders
 
 
 def _thermal_offers(units: Table, zones: Mapping[str, str] | None) -> Iterator[StandingOrder]:

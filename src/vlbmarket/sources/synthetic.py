@@ -59,8 +59,8 @@ def outline(config: SyntheticMarket) -> Outline:
     per_day = round(24 / config.period_hours)
     periods = config.days * per_day
     check_size("market", clearings=config.days, periods=periods, rows=periods * len(zones) * _ORDERS_PER_NODE)
-    resolve_links(config.links, zones)
     calendar = Calendar(np.full(config.days, per_day), np.full(config.days, float(config.period_hours)))
+    resolve_links(config.links, zones, calendar)
     return Outline(calendar, zones)
 
 
@@ -68,7 +68,7 @@ def load(config: SyntheticMarket, seed: int) -> Market:
     shape = outline(config)
     weather = Weather(seed, (np.arange(len(shape.calendar.hours)) + 0.5) * config.period_hours)
     orders = [order for zone in range(len(shape.zones)) for order in _orders(config, weather, zone)]
-    return market_of_standing_orders(shape, resolve_links(config.links, shape.zones), orders)
+    return market_of_standing_orders(shape, resolve_links(config.links, shape.zones, shape.calendar), orders)
 
 
 def _zone_names(config: SyntheticMarket) -> tuple[str, ...]:

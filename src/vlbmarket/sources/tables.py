@@ -83,7 +83,7 @@ def market_from_tables(
         np.concatenate([table.numbers.pop(name) for table in tables]) for name in ("quantity_mw", "price")
     )
     orders = Orders(node, participant, is_bid, quantity_mw, price)
-    return build_market(calendar, zones, resolve_links(links, zones), participants, orders)
+    return build_market(calendar, zones, resolve_links(links, zones, calendar), participants, orders)
 
 
 def _timing_columns(tables: Sequence[Table], timezone: str | None, period_hours: float | None) -> list[str]:

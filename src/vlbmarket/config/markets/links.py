@@ -1,10 +1,7 @@
 """A link between two zones."""
 
-from typing import Annotated
-
-from pydantic import Field
-
-from vlbmarket.config.base import NUMERIC, Name, Section
+from vlbmarket.config.base import Name, Section
+from vlbmarket.config.markets.series import LimitSeries
 
 
 class LinkConfig(Section):
@@ -12,5 +9,7 @@ class LinkConfig(Section):
 
     between: tuple[Name, Name]
     """The two zones. Flow is positive from the first to the second."""
-    capacity_mw: Annotated[float, Field(ge=0, allow_inf_nan=True), NUMERIC]
-    """The limit in each direction; `.inf` for none."""
+    capacity_mw: LimitSeries
+    """The limit from the first zone to the second: a number, `.inf` for none, or a file with one by period."""
+    reverse_capacity_mw: LimitSeries | None = None
+    """The limit from the second zone to the first; by default the same."""

@@ -1,0 +1,74 @@
+"""A power that is constant or changes by period."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Discriminator, Field, GetPydanticSchema, Tag
+from pydantic_core import core_schema
+
+from vlbmarket.config.base import NUMERIC, InputPath, Name, NonNegative
+from vlbmarket.config.markets.formats import FileFormat
+
+
+class SeriesFile(FileFormat):
+    """A table with a power in MW for each period."""
+
+    file: InputPath
+    """The table."""
+    column: Name | None = None
+    """The column that holds the values, if the table has several."""
+
+
+class SeriesFrame:
+    """A pandas DataFrame or Series in place of a file."""
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+
+    def __str__(self) -> str:
+        return f"<{type(self.data).__name__}>"
+
+
+def _spelt_out(value: Any) -> Any:
+    if hasattr(value, "iloc"):
+        return SeriesFrame(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return {"file": value} if isinstance(value, Path) or _is_file_name(value) else value
+
+
+def _is_file_name(value: Any) -> bool:
+    """Text such as `2,5` or `400 MW` is a miswritten number, and gets the error for one."""
+    if not isinstance(value, str) or value.lower() in ("inf", "infinity"):
+        return False
+    return Path(value).suffix[1:2].isalpha() or value.lstrip("./")[:1].isalpha()
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, dict | SeriesFile):
+        return "as a file"
+    if isinstance(value, SeriesFrame):
+        return "as a frame"
+    return "as a list" if isinstance(value, list | tuple) else "as a number"
+
+
+# A frame is written down by its type alone. In the JSON Schema, its place goes to the name of a file.
+_FRAME_SCHEMA = GetPydanticSchema(
+    lambda *_: core_schema.is_instance_schema(SeriesFrame, serialization=core_schema.to_string_ser_schema()),
+    lambda *_: {"type": "string"},
+)
+_Table = Annotated[SeriesFile, Tag("as a file")] | Annotated[SeriesFrame, _FRAME_SCHEMA, Tag("as a frame")]
+_Limit = Annotated[float, Field(ge=0, allow_inf_nan=True), NUMERIC]
+
+PowerSeries = Annotated[
+    Annotated[NonNegative, Tag("as a number")]
+    | Annotated[tuple[NonNegative, ...], Tag("as a list")]
+    | _Table,
+    Discriminator(_form),
+    BeforeValidator(_spelt_out),
+]
+LimitSeries = Annotated[
+    Annotated[_Limit, Tag("as a number")] | Annotated[tuple[_Limit, ...], Tag("as a list")] | _Table,
+    Discriminator(_form),
+    BeforeValidator(_spelt_out),
+]

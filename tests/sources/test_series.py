@@ -1,0 +1,134 @@
+"""Inflows and link capacities that change by period."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import small_case
+
+from vlbmarket import InputError, VlbWarning
+from vlbmarket.config.markets import SyntheticMarket
+from vlbmarket.config.messages import validate
+from vlbmarket.config.schema import Settings
+from vlbmarket.market import Calendar, Storage
+from vlbmarket.sources import Outline, input_files, load_market
+from vlbmarket.sources.layout import described
+from vlbmarket.sources.storages import place_storages
+from vlbmarket.sources.stored import market_tables, stored_market, stored_outline
+
+BATTERY = small_case()["storage"]["battery"]
+# The hour from 02:00 occurs twice in these four.
+HOURS = pd.date_range("2024-10-27 01:00", periods=4, freq="h", tz="Europe/Berlin")
+CALENDAR = Calendar(np.array([3, 1]), np.ones(2), HOURS.tz_convert(None).to_numpy("M8[s]"), "Europe/Berlin")
+
+
+def settings(storage, folder):
+    return validate(Settings, {"storage": storage, "methods": ["ideal"]}, folder=folder)
+
+
+def inflow(folder, given, **keys):
+    if isinstance(given, str) and "\n" in given:
+        (folder / "river.csv").write_text(given)
+        given = {"file": "river.csv", **keys} if keys else "river.csv"
+    checked = settings({"dam": BATTERY | {"inflow_mw": given}}, folder)
+    checked.model_dump_json(warnings="error")
+    return place_storages(checked, Outline(CALENDAR, ("system",)))[0].inflow_mw.tolist()
+
+
+def timed(*clocks):
+    return "time,inflow_mw\n" + "".join(f"2024-10-27 {clock},{n}\n" for n, clock in enumerate(clocks, 1))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "clearing,period,inflow_mw\n2,1,4\n1,1,1\n1,3,3\n1,2,2\n3,1,9\n",
+        "Inflow (MW)\n1\n2\n3\n4\n",
+        "clearing;period;weir;dam\n1;1;0;1,0\n1;2;0;2\n1;3;0;3\n2;1;0;4\n",
+        "storage,river\ndam,1\nweir,9\ndam,2\ndam,3\ndam,4\n",
+        timed("01:00", "02:00", "02:00", "03:00", "04:00", "00:00"),
+        timed("01:00+02:00", "00:00Z", "01:00Z", "02:00Z"),
+        [1, 2, 3, 4],
+        np.arange(1, 5),
+        pd.Series([1, 2, 3, 4]),
+        pd.Series([1, 2, 3, 4], HOURS).iloc[::-1],
+        pd.DataFrame({"weir": 0, "dam": [1, 2, 3, 4]}, HOURS.tz_convert("UTC")),
+        pd.DataFrame({"clearing": [2, 1, 1, 1], "period": [1, 1, 2, 3], "inflow_mw": [4, 1, 2, 3]}),
+    ],
+)
+def test_every_form_gives_one_value_for_each_period(tmp_path, given):
+    assert inflow(tmp_path, given) == [1, 2, 3, 4]
+
+
+def test_a_value_for_each_clearing_from_a_named_column(tmp_path):
+    assert inflow(tmp_path, "clearing,dry,wet\n1,1,5\n2,2,7\n", column="wet") == [5, 5, 5, 7]
+
+
+def test_rows_in_order_beside_an_unknown_column_are_questioned(tmp_path):
+    with pytest.warns(VlbWarning, match="If 'Stunde' says when"):
+        inflow(tmp_path, "Stunde,inflow_mw\n4,4\n3,3\n2,2\n1,1\n")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (timed("01:00", "02:00", "03:00"), r"no value for clearing 1, period 3 \(2024-10-27 02:00\+01:00\)"),
+        (timed("01:00", "01:00"), "row 3, column 'time': clearing 1, period 1 .* already given in row 2"),
+        (timed("01:00", "01:30"), "row 3, column 'time': this is not the start"),
+        ("clearing,period,inflow_mw\n2,2,1\n", "clearing 2 has only 1 periods"),
+        ("period,inflow_mw\n1,1\n", "no column 'clearing'"),
+        ("inflow_mw\n1\n2\n", "has 2 values, but the market has 4 periods"),
+        ("clearing,inflow_mw\n1,-1\n2,1\n", "row 2, column 'inflow_mw': -1 is negative"),
+        ("clearing,inflow_mwh\n1,1\n2,1\n", "is in mwh. Give the mean power in MW"),
+        ("clearing,dry,wet\n1,1,5\n2,2,7\n", "Set storage.dam.inflow_mw.column"),
+        ("storage,inflow_mw\ndamm,1\n", "no row for storage 'dam'"),
+        ([1, 2], "storage.dam.inflow_mw: has 2 values, but the market has 4 periods"),
+        ([1, -2, 3, 4], "storage.dam.inflow_mw, entry 2: must be greater than or equal to 0"),
+        (pd.Series([1, np.nan, 3, 4], HOURS), "missing"),
+        ("2,5", "storage.dam.inflow_mw: must be a number with a decimal point"),
+        ("absent.csv", "storage.dam.inflow_mw: there is no file"),
+        ({"file": "a.csv", "colum": "x"}, "unknown key 'colum'. Did you mean 'column'"),
+    ],
+)
+def test_a_series_that_does_not_fit_is_refused(tmp_path, given, message):
+    with pytest.raises(InputError, match=message):
+        inflow(tmp_path, given)
+
+
+def test_the_order_of_storages_follows_their_physics_and_not_their_names(tmp_path):
+    for names in ("ab", "ba"):
+        storage = {name: BATTERY | {"inflow_mw": [0, 0, 0, mw]} for mw, name in enumerate(names)}
+        placed = place_storages(settings(storage, tmp_path), Outline(CALENDAR, ("system",)))
+        assert "".join(s.name for s in placed) == names
+
+
+def test_links_by_direction_and_period_are_inputs_and_survive_the_store(tmp_path):
+    (tmp_path / "ntc.csv").write_text("clearing,capacity_mw,reverse_capacity_mw\n1,10,30\n2,20,0\n")
+    links = [
+        {"between": [1, 2], "capacity_mw": "ntc.csv", "reverse_capacity_mw": "ntc.csv"},
+        {"between": [3, 2], "capacity_mw": float("inf"), "reverse_capacity_mw": 0},
+        {"between": [1, 3], "capacity_mw": 5},
+    ]
+    keys = {"source": "synthetic", "days": 2, "zones": 3, "links": links}
+    config = validate(SyntheticMarket, keys, folder=tmp_path)
+    assert SyntheticMarket.model_validate_json(config.model_dump_json(warnings="error")) == config
+    assert set(input_files(config)) == {tmp_path / "ntc.csv"}
+    dam = Storage("dam", 1, 1, 1, inflow_mw=np.arange(48.0))
+    tables = market_tables(described(load_market(config, 1), ["a note"], [dam]))
+    forth, back = stored_market(tables).link_limits_mw[:, [23, 24]].tolist()
+    assert (forth, back) == ([[10, np.inf, 5], [20, np.inf, 5]], [[30, 0, 5], [0, 0, 5]])
+    assert stored_outline(tables).notes == ("a note",)
+    assert stored_outline(tables).storages[0].inflow_mw.tolist() == list(range(48))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"cyclic": True, "final_mwh": 0}, "remove final_mwh or cyclic"),
+        ({"cyclic": True, "initial_mwh": 1}, "remove initial_mwh or cyclic"),
+        ({"leakage_per_hour": 2}, "for 2 % write 0.02"),
+        ({"charge_cost": -1}, "charge_cost: must be greater than or equal to 0"),
+    ],
+)
+def test_physics_that_make_no_sense(tmp_path, keys, message):
+    with pytest.raises(InputError, match=message):
+        settings({"dam": BATTERY | keys}, tmp_path)
