@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from vlbmarket.config.base import NUMERIC, Count, Name, Number, Positive, Section, Share
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import MarketConfig
-from vlbmarket.config.storage import StorageConfig
+from vlbmarket.config.storage import Storages, allow_changes, allow_changes_in_schema
 from vlbmarket.config.targets import TargetsConfig
 from vlbmarket.errors import suggest
 from vlbmarket.limits import MAX_SCENARIOS
@@ -48,8 +48,8 @@ EndValues = Number | tuple[Number, ...]
 class Settings(Section):
     """All of a case that does not describe the market or multiply the scenarios."""
 
-    storage: Annotated[dict[Name, StorageConfig], Field(min_length=1)]
-    """The storages, by name."""
+    storage: Storages
+    """The storages, by name. With `source: pypsa`, changes to the network's own, or further ones."""
     targets: Annotated[TargetsConfig, Field(discriminator="rule")] | None = None
     """How the level after each clearing is chosen, for `standard` and the VLB methods."""
     methods: Annotated[tuple[MethodName, ...], Field(min_length=1), AfterValidator(_no_repeats)] = (
@@ -114,6 +114,9 @@ class Repeats(Section):
 
 class Case(Repeats, Settings):
     """A market, its storages and the methods to compare."""
+
+    model_config = ConfigDict(json_schema_extra=allow_changes_in_schema)
+    _allow_changes = model_validator(mode="before")(allow_changes)
 
     market: Annotated[MarketConfig, Field(discriminator="source")]
     """Where the offers and bids come from."""

@@ -1,8 +1,20 @@
 """The keys of a storage."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    SerializeAsAny,
+    SerializerFunctionWrapHandler,
+    TypeAdapter,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_serializer,
+    model_validator,
+)
 
 from vlbmarket.config.base import NUMERIC, Name, NonNegative, Number, Positive, Section
 from vlbmarket.config.markets.series import PowerSeries
@@ -30,6 +42,9 @@ Efficiency = Annotated[float, NUMERIC, AfterValidator(_efficiency), Field(json_s
 
 class StorageConfig(Section):
     """A storage that the market operator dispatches."""
+
+    # The case says which keys are required, as that depends on its market.
+    model_config = ConfigDict(json_schema_extra=lambda schema: schema.pop("required", None))
 
     energy_mwh: Positive
     """Capacity."""
@@ -69,3 +84,61 @@ class StorageConfig(Section):
             key = "initial_mwh" if self.initial_mwh else "final_mwh"
             raise ValueError(f"cyclic lets `ideal` choose the first and last level; remove {key} or cyclic")
         return self
+
+
+class StorageChanges(StorageConfig):
+    """Some keys of a storage that the market's source holds. Only those in `model_fields_set` count."""
+
+    energy_mwh: Positive = Field(None)  # type: ignore[assignment]
+    charge_mw: NonNegative = Field(None)  # type: ignore[assignment]
+    discharge_mw: NonNegative = Field(None)  # type: ignore[assignment]
+    charge_efficiency: Efficiency = Field(None)  # type: ignore[assignment]
+    discharge_efficiency: Efficiency = Field(None)  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _levels_fit(self) -> Self:
+        """That shows only once the changes are made."""
+        return self
+
+    @model_serializer(mode="wrap")
+    def _only_those_given(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in serialize(self).items() if key in self.model_fields_set}
+
+
+class _Changes(dict[Any, Any]):
+    """A `storage` section whose entries may be partial."""
+
+
+def brings_storages(case: Any) -> bool:
+    """Whether a case, as it is written, has a market with storages of its own."""
+    market = case.get("market") if isinstance(case, dict) else None
+    return isinstance(market, dict) and market.get("source") == "pypsa"
+
+
+def allow_changes(case: Any) -> Any:
+    """A case as it is written, with `storage` made optional and partial if the market brings storages."""
+    if brings_storages(case) and isinstance(storage := case.get("storage") or {}, dict):
+        return case | {"storage": _Changes(storage)}
+    return case
+
+
+def allow_changes_in_schema(case: dict[str, Any]) -> None:
+    """The same for the JSON Schema of a case."""
+    required = [key for key, field in StorageConfig.model_fields.items() if field.is_required()]
+    case["required"].remove("storage")
+    case["properties"]["storage"].pop("minProperties", None)
+    case["if"] = {"properties": {"market": {"properties": {"source": {"const": "pypsa"}}}}}
+    complete = {"minProperties": 1, "additionalProperties": {"required": required}}
+    case["else"] = {"required": ["storage"], "properties": {"storage": complete}}
+
+
+def _whole_or_changes(value: Any, whole: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    if isinstance(value, _Changes):
+        return _CHANGES.validate_python(value, context=info.context)
+    return whole(value)
+
+
+_CHANGES = TypeAdapter(dict[Name, StorageChanges])
+Storages = Annotated[
+    dict[Name, SerializeAsAny[StorageConfig]], Field(min_length=1), WrapValidator(_whole_or_changes)
+]

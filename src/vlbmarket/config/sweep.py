@@ -6,6 +6,7 @@ from copy import deepcopy
 from itertools import product
 from typing import Any
 
+from vlbmarket.config.storage import StorageConfig, brings_storages
 from vlbmarket.errors import InputError, suggest
 
 
@@ -41,7 +42,9 @@ def _put(case: dict[str, Any], dotted: str, value: Any) -> None:
             # A name may hold dots, so the longest existing key wins.
             known = [name for name in section if rest == name or rest.startswith(f"{name}.")]
             key = max(known, key=len, default=rest.partition(".")[0])
-            if not known and section and section is case.get("storage"):
+            if not known and section is case.get("storage") and brings_storages(case):
+                key = _storage_name(rest)  # it is checked once the network is read
+            elif not known and section and section is case.get("storage"):
                 raise InputError(f"'{dotted}': there is no storage '{key}'. {suggest(key, case['storage'])}")
             rest = rest[len(key) + 1 :]
             section.setdefault(key, {})
@@ -51,6 +54,14 @@ def _put(case: dict[str, Any], dotted: str, value: Any) -> None:
             section[key] = value
             return
         section = section[key]
+
+
+def _storage_name(dotted: str) -> str:
+    """The part before the key of a storage, such as `no. 1` in `no. 1.energy_mwh`."""
+    names = [
+        dotted.rpartition(f".{key}")[0] for key in StorageConfig.model_fields if f".{key}." in f"{dotted}."
+    ]
+    return min(names, key=len, default=dotted.rpartition(".")[0] or dotted)
 
 
 def value_text(value: Any) -> str:

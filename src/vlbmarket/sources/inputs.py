@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from vlbmarket.config.markets import JepxMarket, MarketConfig, OmieMarket, RtsGmlcMarket, TablesMarket
+from vlbmarket.config.markets import (
+    JepxMarket,
+    MarketConfig,
+    OmieMarket,
+    PypsaMarket,
+    RtsGmlcMarket,
+    TablesMarket,
+)
 from vlbmarket.errors import InputError
 
 _RTS_FILES = {
@@ -34,7 +41,20 @@ def input_files(config: MarketConfig) -> list[Path]:
             return expand(config.files, "market.files")
         case JepxMarket():
             return list(jepx_files(config))
+        case PypsaMarket():
+            return _pypsa_files(config.path)
     return []
+
+
+def _pypsa_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [existing(path, "market.path")]
+    if not (path / "buses.csv").is_file():
+        raise InputError(
+            f"market.path: {path} holds no buses.csv. "
+            "Name a netCDF file, or a folder that PyPSA's export_to_csv_folder wrote."
+        )
+    return sorted(file for file in path.glob("*.csv") if file.is_file())
 
 
 def jepx_files(config: JepxMarket) -> dict[Path, date | None]:

@@ -4,6 +4,7 @@ from vlbmarket.config.markets.formats import FileFormat, known_timezone
 from vlbmarket.config.markets.jepx import JepxMarket
 from vlbmarket.config.markets.links import LinkConfig
 from vlbmarket.config.markets.omie import OmieMarket
+from vlbmarket.config.markets.pypsa import PypsaMarket
 from vlbmarket.config.markets.rts_gmlc import RtsGmlcMarket
 from vlbmarket.config.markets.synthetic import SyntheticMarket
 from vlbmarket.config.markets.tables import TablesMarket
@@ -14,10 +15,11 @@ __all__ = [
     "LinkConfig",
     "MarketConfig",
     "OmieMarket",
+    "PypsaMarket",
     "RtsGmlcMarket",
     "SyntheticMarket",
     "TablesMarket",
     "known_timezone",
 ]
 
-MarketConfig = SyntheticMarket | TablesMarket | RtsGmlcMarket | OmieMarket | JepxMarket
+MarketConfig = SyntheticMarket | TablesMarket | RtsGmlcMarket | OmieMarket | JepxMarket | PypsaMarket

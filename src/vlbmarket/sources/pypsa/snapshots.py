@@ -1,0 +1,62 @@
+"""Cuts a network's snapshots into clearings."""
+
+import numpy as np
+import pandas as pd
+
+from vlbmarket.errors import InputError
+from vlbmarket.market import Calendar
+from vlbmarket.sources.pypsa.omissions import Findings, Omission
+from vlbmarket.sources.sizes import check_size
+
+# Weightings such as 1/6 are often written with a few digits.
+_SAME = 1e-4
+
+
+def snapshot_calendar(weightings: pd.DataFrame, clearing_hours: float, findings: Findings) -> Calendar:
+    """A period lasts as long as its snapshot's weighting for stores, which sets the storages' physics."""
+    snapshots, hours = weightings.index, weightings["stores"].to_numpy(float)
+    for n in np.flatnonzero(~(np.isfinite(hours) & (hours > 0)))[:1]:
+        raise InputError(f"the snapshot {snapshots[n]} has a weighting of {hours[n]:g}. It must be above 0.")
+    _compare_objective(weightings, findings)
+
+    time, start_hours = None, np.cumsum(hours) - hours
+    if isinstance(snapshots, pd.DatetimeIndex):
+        stamp_hours = np.asarray((snapshots - snapshots[0].normalize()) / pd.Timedelta(hours=1))
+        spacing = np.diff(stamp_hours) / hours[:-1]
+        for n in np.flatnonzero(~(spacing > 0))[:1]:
+            raise InputError(
+                f"the snapshot {snapshots[n + 1]} follows {snapshots[n]}. Put them in order of time."
+            )
+        has_gap = spacing > 1 + _SAME
+        if (spacing > 1 - _SAME).all() and 2 * has_gap.sum() <= len(has_gap):
+            time, start_hours = snapshots.to_numpy().astype("datetime64[s]"), stamp_hours
+            findings.omit(Omission.GAP, [f"after {snapshot}" for snapshot in snapshots[:-1][has_gap]])
+        else:
+            n = int(np.argmax(np.abs(spacing - 1) > _SAME))
+            findings.caution(
+                f"snapshots are stamped {spacing[n] * hours[n]:g} h apart but weigh {hours[n]:g} h: "
+                "the weightings give the periods' length, and the stamps are dropped"
+            )
+
+    clearing = np.floor((start_hours + hours / 2) / clearing_hours)
+    _, first, periods = np.unique(clearing, return_index=True, return_counts=True)
+    for n in np.flatnonzero(~np.isclose(hours, np.repeat(hours[first], periods), rtol=1e-9, atol=0))[:1]:
+        raise InputError(
+            f"the snapshot {snapshots[n]} weighs {hours[n]:g} h and the one before it {hours[n - 1]:g} h, but "
+            "the periods of a clearing must be equally long. Resample the network to equal steps."
+        )
+    check_size("market", clearings=len(periods), periods=len(hours))
+    if len(periods) == 1:
+        findings.remark("all snapshots fall into one clearing; lower market.clearing_hours to have several")
+    return Calendar(periods, hours[first], time)
+
+
+def _compare_objective(weightings: pd.DataFrame, findings: Findings) -> None:
+    ratio = (weightings["objective"] / weightings["stores"]).to_numpy(float)
+    differs = ~np.isclose(ratio, ratio[0], rtol=_SAME)
+    findings.omit(Omission.WEIGHTING, [f"snapshot {snapshot}" for snapshot in weightings.index[differs]])
+    if not differs.any() and not np.isclose(ratio[0], 1, rtol=_SAME):
+        findings.caution(
+            f"the objective weightings are {ratio[0]:g} times those for stores, which give the periods' length: "
+            f"PyPSA's costs are {ratio[0]:g} times those here"
+        )

@@ -1,0 +1,198 @@
+"""How a PyPSA network is read, and what is said about the rest."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from public_data import public_data
+from sources.market_checks import rows_of
+from sources.networks import needs_pypsa, saved, town
+from studies import small_case, write_study
+
+from vlbmarket import InputError, VlbWarning
+from vlbmarket.config.markets import PypsaMarket
+from vlbmarket.config.schema import Case
+from vlbmarket.config.study import load_study
+from vlbmarket.market import Storage
+from vlbmarket.sources import input_files, load_market, outline
+from vlbmarket.sources.layout import outline_of
+from vlbmarket.sources.storages import place_storages
+
+pytestmark = needs_pypsa
+
+
+def add_hydrogen(network, carrier="H2", bus="a"):
+    network.add("Bus", "cavern", carrier=carrier)
+    network.add("Store", "hydrogen", bus="cavern", e_nom=100, e_cyclic=True)
+    network.add("Link", "in", bus0="a", bus1="cavern", p_nom=3, efficiency=0.7, marginal_cost=1)
+    network.add("Link", "out", bus0="cavern", bus1=bus, p_nom=8, efficiency=0.5, marginal_cost=2)
+
+
+@pytest.mark.filterwarnings("error::vlbmarket.VlbWarning")
+def test_a_csv_folder_with_all_that_a_market_can_hold(tmp_path):
+    network = town()
+    add_hydrogen(network, carrier="AC")
+    network.add("Generator", "town", bus="a", p_nom_extendable=True, p_nom_opt=4, p_max_pu=[1, 0.5, 0, 0])
+    network.add("Generator", "closed", bus="a", p_nom=99, active=False)
+    network.add("Generator", "shedding", bus="a", p_nom=2000, sign=1e-3, marginal_cost=3)
+    network.add("Generator", "export", bus="a", p_nom=2, p_min_pu=-1, p_max_pu=0, marginal_cost=7)
+    network.add("StorageUnit", "dam", bus="a", p_nom=2, p_min_pu=0, efficiency_store=0, inflow=0.5)
+    network.add("StorageUnit", "weir", bus="a", p_nom=2, max_hours=0, inflow=3, marginal_cost=1)
+    network.export_to_csv_folder(tmp_path)
+    config = PypsaMarket(source="pypsa", path=tmp_path, value_of_lost_load=4000)
+    market = load_market(config, 0)
+    offers = [("town", 2, 0), ("weir", 2, 1), ("gas", 10, 50), ("shedding", 2, 3000)]
+    assert [row[1:] for row in rows_of(market, bids=False) if row[0] == 1] == offers
+    assert rows_of(market, bids=True)[:2] == [(0, "export", 2, 7), (0, "town (Load)", 5, 4000)]
+    assert outline_of(market).storages == (
+        Storage("no. 1", 12, 1, 1),
+        Storage("dam", 2, 0, 2, inflow_mw=0.5),
+        Storage("hydrogen", 100, 3, 4, 0.7, 0.5, charge_cost=1, discharge_cost=4, cyclic=True),
+    )
+    assert (market.calendar.periods.tolist(), market.calendar.period_hours.tolist()) == ([2, 2], [12, 12])
+    assert str(market.calendar.time[1]) == "2030-01-01T12:00:00"
+    assert tmp_path / "generators-marginal_cost.csv" in input_files(config)
+
+
+@pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
+def test_branches_between_zones_add_up_by_direction(tmp_path):
+    network = town()
+    network.add("Bus", ["b", "c"], country=["DE", "DK"])
+    add_hydrogen(network, bus="c")
+    network.add("Line", "ab", bus0="a", bus1="b", s_nom=10, s_max_pu=0.7)
+    network.add("Link", "cb", bus0="c", bus1="b", p_nom=4, p_max_pu=[1, 0.5, 1, 1])
+    network.add("Transformer", "ac", bus0="a", bus1="c", s_nom=1)
+    market = load_market(saved(network, tmp_path, zones="country"), 0)
+    assert market.zones == ("DE", "DK")
+    assert market.link_limits_mw[:, :2, 0].tolist() == [[7, 7], [11, 9]]
+    assert [(s.name, s.zone) for s in outline_of(market).storages] == [("no. 1", 1), ("hydrogen", 1)]
+
+
+def test_each_omission_is_listed_by_name(tmp_path):
+    network = town()
+    network.add("Bus", ["b", "warm"], carrier=["AC", "heat"])
+    network.add("Line", "ab", bus0="a", bus1="b", s_nom=10)
+    network.add("Link", "cable", bus0="a", bus1="b", p_nom=1, efficiency=0.9, marginal_cost=1)
+    network.add("Link", "pump", bus0="a", bus1="warm", p_nom=1, efficiency=3)
+    plants = {"committable": True, "ramp_limit_up": 0.1, "p_min_pu": 0.3, "p_nom_extendable": True}
+    plants |= {"e_sum_max": 5, "marginal_cost_quadratic": 1, "p_set": 0.5}
+    for key, value in plants.items():
+        network.add("Generator", key, bus="a", p_nom=1, **{key: value})
+    network.add("StorageUnit", "dam", bus="a", p_nom=1, spill_cost=1, standing_loss=[0, 0, 0, 0.1])
+    network.add("GlobalConstraint", "co2", sense="<=", constant=1)
+    network.snapshot_weightings["objective"] = [12.0, 12, 12, 50]
+    with pytest.warns(VlbWarning, match=r"unit commitment \(Generator 'committable'\)"):
+        notes = outline(saved(network, tmp_path, zones="buses")).notes
+    expected = [
+        "never sized (Generator 'p_nom_extendable')",
+        "other carriers (Bus 'warm' of carrier 'heat', Link 'pump')",
+        "power flow (Line 'ab')",
+        "link losses (Link 'cable')",
+        "link costs (Link 'cable')",
+        "unit commitment (Generator 'committable')",
+        "ramp limits (Generator 'ramp_limit_up')",
+        "minimum outputs (Generator 'p_min_pu')",
+        "set points (Generator 'p_set')",
+        "total energy (Generator 'e_sum_max')",
+        "efficiencies (Generator 'marginal_cost_quadratic')",
+        "global constraints (GlobalConstraint 'co2')",
+        "vary in time (StorageUnit 'dam')",
+        "holding energy (StorageUnit 'dam')",
+        "hours (snapshot 2030-01-02 12:00:00)",
+    ]
+    for part, note in zip(expected, notes, strict=True):
+        assert part in note
+
+
+def test_weightings_beat_the_stamps(tmp_path):
+    network = town()
+    network.snapshot_weightings.loc[:, :] = 8.0
+    with pytest.warns(VlbWarning, match="stamped 12 h apart but weigh 8 h"):
+        calendar = outline(saved(network, tmp_path)).calendar
+    assert (calendar.periods.tolist(), set(calendar.hours), calendar.time) == ([3, 1], {8}, None)
+
+
+def burn_fuel(network):
+    network.remove("Generator", "gas")
+    network.add("Bus", "fuel", carrier="gas")
+    network.add("Generator", "well", bus="fuel", p_nom=100)
+    network.add("Link", "turbine", bus0="fuel", bus1="a", p_nom=20, efficiency=0.4)
+
+
+def uneven(network):
+    network.snapshot_weightings.loc[:, :] = np.array([[6.0], [12], [12], [12]])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda n: n.add("Generator", ["x", "y"], bus="a", p_nom_extendable=True), "never sized.*'x'"),
+        (burn_fuel, "cannot be served without Link 'turbine'"),
+        (uneven, "periods of a clearing must be equally long"),
+        (lambda n: n.set_investment_periods([2030, 2040]), "investment periods"),
+        (lambda n: n.set_scenarios({"dry": 0.5, "wet": 0.5}), "several scenarios"),
+        (lambda n: n.remove("Load", "town"), "it has no load"),
+        (lambda n: n.add("Load", "x", bus="b"), "Load 'x' is at the bus 'b', which does not exist"),
+        (lambda n: n.add("Load", "x", bus="a", p_set=[1, np.nan, 1, 1]), "'x' has no p_set at .* 12:00"),
+        (lambda n: n.add("Bus", "b"), "no country for Bus 'b'"),
+        (lambda n: n.add("StorageUnit", "x", bus="a", p_nom=1, efficiency_store=1.2), "'x': charge_effic"),
+    ],
+)
+def test_a_network_that_would_be_meaningless_is_refused(tmp_path, change, message):
+    network = town()
+    change(network)
+    with pytest.raises(InputError, match=rf"net\.nc: .*{message}"):
+        outline(saved(network, tmp_path, zones="country"))
+
+
+def test_a_broken_file_and_a_missing_pypsa(tmp_path, monkeypatch):
+    config = saved(town(), tmp_path)
+    config.path.write_bytes(config.path.read_bytes()[:500])
+    with pytest.raises(InputError, match=r"net\.nc: PyPSA cannot read it"):
+        outline(config)
+    monkeypatch.setitem(sys.modules, "pypsa", None)
+    with pytest.raises(InputError, match=r"pip install 'vlbmarket\[pypsa\]'"):
+        outline(config)
+
+
+def test_the_config_changes_sweeps_and_adds_storages_by_name(tmp_path):
+    network = town()
+    network.storage_units["state_of_charge_initial"] = 2.0
+    network.storage_units["inflow"] = 0.1
+    layout = outline(saved(network, tmp_path))
+    (own,) = layout.storages
+
+    def placed(**keys):
+        case = {"market": {"source": "pypsa", "path": "net.nc"}, "methods": ["ideal"], **keys}
+        points = load_study(write_study(tmp_path, {"a": case})).points
+        for point in points:
+            assert (
+                Case.model_validate(point.case.model_dump(mode="json", warnings="error")).storage.keys()
+                == point.case.storage.keys()
+            )
+        return [place_storages(Case.model_validate(point.case.model_dump()), layout) for point in points]
+
+    assert placed() == [(own,)]
+    assert placed(sweep={"storage.no. 1.energy_mwh": [5, 6]}) == [
+        (replace(own, energy_mwh=e),) for e in (5, 6)
+    ]
+    assert placed(storage={"no. 1": {"cyclic": True}}) == [(replace(own, cyclic=True, initial_mwh=0),)]
+    assert [s.name for s in placed(storage=small_case()["storage"])[0]] == ["battery", "no. 1"]
+    for storage, message in (
+        ({"no 1": {"energy_mwh": 5}}, "no storage 'no 1' to change. Did you mean 'no. 1'"),
+        ({"no. 1": {"energy_mwh": 1}}, "storage.no. 1: initial_mwh is 2, above energy_mwh of 1"),
+        ({"no. 1": {"energy_mw": 1}}, "cases.a.storage.no. 1: unknown key 'energy_mw'. Did you mean"),
+    ):
+        with pytest.raises(InputError, match=message):
+            placed(storage=storage)
+
+
+def test_public_networks_that_were_never_sized():
+    folder = public_data("pypsa")
+    with pytest.raises(InputError, match=r"never sized.*'wind'.*'solar'"):
+        outline(PypsaMarket(source="pypsa", path=folder / "model-energy.nc"))
+    with pytest.warns(VlbWarning):
+        layout = outline(PypsaMarket(source="pypsa", path=folder / "storage-hvdc.nc"))
+    assert set(layout.calendar.hours) == {3}
+    assert "GlobalConstraint 'co2_limit'" in "".join(layout.notes)
