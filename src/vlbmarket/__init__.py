@@ -10,6 +10,7 @@ from vlbmarket.errors import AuditError, InputError, SolveError, VlbError, VlbWa
 
 if TYPE_CHECKING:
     from vlbmarket.api import clear
+    from vlbmarket.market_data import load_market
     from vlbmarket.tables.results import Results, open_results
 
 __all__ = [
@@ -20,11 +21,17 @@ __all__ = [
     "VlbError",
     "VlbWarning",
     "clear",
+    "load_market",
     "open_results",
 ]
 
 # Imported on first use: CVXPY and pandas take seconds to load, and planning a study needs neither.
-_LAZY = {"clear": "api", "Results": "tables.results", "open_results": "tables.results"}
+_LAZY = {
+    "clear": "api",
+    "load_market": "market_data",
+    "Results": "tables.results",
+    "open_results": "tables.results",
+}
 
 
 def __getattr__(name: str) -> Any:

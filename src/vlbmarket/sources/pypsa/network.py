@@ -189,12 +189,14 @@ def _imported(path: Path) -> Any:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Without PyPSA's log, which is about its own versions and options."""
+    """Without PyPSA's log, which is about its own versions and options, and without its set-up of logging."""
     logger = logging.getLogger("pypsa")
-    level = logger.level
+    level, placeholder = logger.level, logging.NullHandler()
+    logging.root.addHandler(placeholder)  # with any handler there, its `basicConfig` does nothing
     logger.setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     finally:
         logger.setLevel(level)
+        logging.root.removeHandler(placeholder)
