@@ -107,7 +107,7 @@ def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
         period, zone = np.divmod(np.append(orders.node, idle), len(market.zones))
 
         columns: dict[str, Any] = {}
-        if timezone is not None:
+        if timezone is not None and calendar.time is not None:
             columns["time"] = pd.DatetimeIndex(calendar.time, tz="UTC").tz_convert(timezone)[period]
         else:
             clearing = calendar.clearing[period]

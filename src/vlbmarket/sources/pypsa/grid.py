@@ -86,7 +86,7 @@ def _attachments(network: Network, zone_of: dict[str, str]) -> Iterator[tuple[st
     for position, (origin, destination) in enumerate(zip(links["bus0"], links["bus1"], strict=True)):
         leaving[origin].append(position)
         arriving[destination].append(position)
-    is_two_way = (links.series("p_min_pu") < 0).any(axis=0)
+    is_two_way = links.series("p_min_pu").min(axis=0) < 0
     for bus in sorted(own):
         ins, outs = arriving[bus], leaving[bus]
         ends = {*links["bus0"][ins], *links["bus1"][outs]}

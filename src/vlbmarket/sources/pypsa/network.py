@@ -92,7 +92,7 @@ class Components:
         # A solver may leave an optimised capacity a little below 0.
         for name in self.named(np.isnan(values) | ((values < 0) & ~is_optimised))[:1]:
             raise InputError(f"{name} has a {nominal} that is missing or negative. Correct it.")
-        return np.maximum(values, 0)
+        return np.asarray(np.maximum(values, 0))
 
     def limit(self, per_unit: str) -> Floats:
         """The capacity times an attribute such as `p_max_pu`, by snapshot and component."""
