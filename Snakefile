@@ -63,4 +63,4 @@ onsuccess:
     from vlbmarket.study.digest import digest
 
     if STUDY.tables.stamp.exists():
-        print(digest(OUTPUT, up_to_date()))
+        print(digest(OUTPUT, up_to_date(), STUDY.plan.study.config.figures))

@@ -98,3 +98,12 @@ cases:
     discount: 0.05
     end_value: 40
     seeds: 3  # three draws of the weather and the errors; all methods get the same ones
+
+figures:  # see docs/figures.md
+  detail:  # the small cases get at most the figure that shows their point, and no rows in the summary
+    example_a: {draw: [prices], summary: false}
+    example_b: &tables_only {draw: [], summary: false}
+    example_c: {draw: [lots], summary: false}
+    example_d: {draw: [prices], summary: false}
+    example_e: *tables_only
+    example_f: *tables_only

@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.colors import to_hex
 from matplotlib.dates import date2num
 from matplotlib.text import Text
 from scipy import stats
 
 from vlbmarket.errors import InputError
-from vlbmarket.figures.catalogue import TITLES
-from vlbmarket.figures.style import colour
+from vlbmarket.figures.catalogue import FIGURES
 
 ORDER = ["ideal", "standard", "vlb"]
+MAIN = ["welfare_gain", "final_level_mwh"]
 
 
 def part(ax, name):
@@ -29,36 +28,41 @@ def swept_runs(source, **values):
     return runs[(runs[list(values)] == pd.Series(values)).all(axis=1)]
 
 
-def test_welfare_shows_gains_and_energy_left_at_one_sweep_point(draw, source):
+def bar_ends(ax):
+    return [path.vertices[2, 0] for path in part(ax, "mean").get_paths()]
+
+
+def test_welfare_shows_shares_gains_and_energy_left_at_one_sweep_point(draw, source):
     figure, data = draw(
         "swept", "welfare", detail={"swept": {"scenario": "price_rule=lowest,targets.error=0.3,seed=2"}}
     )
     runs = swept_runs(source, price_rule="lowest", **{"targets.error": 0.3})
-    for ax, metric in zip(figure.axes, ("welfare_gain", "final_level_mwh"), strict=True):
-        assert [bar.get_width() for bar in ax.patches] == pytest.approx(
-            runs.groupby("method")[metric].mean()[ORDER].tolist()
-        )
-        assert [to_hex(bar.get_facecolor()) for bar in ax.patches] == [colour(m).lower() for m in ORDER]
+    for ax, metric in zip(figure.axes, MAIN, strict=True):
+        assert bar_ends(ax) == pytest.approx(runs.groupby("method")[metric].mean()[ORDER].tolist())
     gains = runs.loc[runs["method"] == "vlb", "welfare_gain"]
     expected = tuple(stats.ttest_1samp(gains, 0).confidence_interval())
-    assert tuple(figure.axes[0].collections[0].get_segments()[2][:, 0]) == pytest.approx(expected)
+    assert tuple(part(figure.axes[-2], "interval").get_segments()[2][:, 0]) == pytest.approx(expected)
     assert tuple(data.iloc[2][["welfare_gain_low", "welfare_gain_high"]]) == pytest.approx(expected)
 
 
-def test_sweep_holds_the_other_key_and_sorts_numbers(draw, source):
+def test_sweep_holds_the_other_key_sorts_numbers_and_hides_no_method(draw, source):
     figure, _ = draw("swept", "sweep")
     runs = swept_runs(source, price_rule="highest", method="vlb").groupby("targets.error")
-    for ax, metric in zip(figure.axes[4:6], ("welfare_gain", "final_level_mwh"), strict=True):
-        assert part(ax, "vlb").get_xdata().tolist() == [0, 0.1, 0.3]
+    for ax, metric in zip(figure.axes[2:], MAIN, strict=False):
+        assert [label.get_text() for label in ax.get_xticklabels()] == ["0", "0.1", "0.3"]
         assert part(ax, "vlb").get_ydata() == pytest.approx(runs[metric].mean().to_numpy())
-    assert [label.get_text() for label in figure.axes[2].get_xticklabels()] == ["lowest", "highest"]
+        places = np.array([part(ax, method).get_xdata() for method in ORDER])
+        assert (places.round() == [0, 1, 2]).all() and np.diff(places, axis=0).min() > 0.1
+    assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["lowest", "highest"]
 
 
 def test_heat_map_cells_are_means_of_their_points(draw, source):
     figure, _ = draw("swept", "heat_map")
-    means = swept_runs(source, method="vlb").pivot_table("welfare_gain", "price_rule", "targets.error")
-    cells = np.asarray(figure.axes[4].collections[0].get_array())
-    assert cells == pytest.approx(means.loc[["lowest", "highest"]].to_numpy())
+    means = swept_runs(source, method="vlb").pivot_table(MAIN[0], "price_rule", "targets.error")
+    ax = next(ax for ax in figure.axes if ax.get_title("left") == "VLB")
+    assert np.asarray(ax.collections[0].get_array()) == pytest.approx(
+        means.loc[["lowest", "highest"]].to_numpy()
+    )
 
 
 def test_differences_subtract_the_baseline_from_earlier_and_later_methods(draw, source):
@@ -74,7 +78,7 @@ def test_differences_subtract_the_baseline_from_earlier_and_later_methods(draw, 
 
 def test_tradeoff_and_spread_count_the_losing_cycles(draw, source):
     figure, _ = draw("example", "tradeoff")
-    standard, vlb = (points.get_offsets()[0].tolist() for points in figure.axes[0].collections[2::3])
+    standard, vlb = (part(figure.axes[0], method).get_xydata()[0].tolist() for method in ORDER[1:])
     assert standard + vlb == pytest.approx([1, 1.1875, 0, 1.1875])
     _, data = draw("long", "spread")
     cycles = source.results.read("cycles", case="long", method="standard").query("closed")
@@ -92,18 +96,21 @@ def test_a_losing_cycle_is_marked_and_an_open_stretch_is_not(draw):
 
 
 def test_prices_show_the_papers_ranges(draw):
-    for ax, (low, high) in zip(draw("example", "prices")[0].axes, [(2, 9), (7.8125, 9)], strict=True):
-        x, y = part(ax, "range").get_paths()[0].vertices.T
-        assert (y[x == 2.5].min(), y[x == 2.5].max()) == pytest.approx((low, high))
-        assert part(ax, "price").get_ydata()[-1] == pytest.approx((low + high) / 2)
+    (ax,) = draw("example", "prices")[0].axes
+    for method, (low, high) in {"standard": (2, 9), "vlb": (7.8125, 9)}.items():
+        assert tuple(part(ax, f"range-{method}").get_segments()[1][:, 1]) == pytest.approx((low, high))
+        assert part(ax, method).get_ydata()[1] == pytest.approx((low + high) / 2)
 
 
 def test_an_unbounded_range_runs_to_the_edge_and_is_marked(draw):
     figure, data = draw("idle", "prices")
-    ax = figure.axes[0]
+    (ax,) = figure.axes
     assert data["price_low"].iloc[0] == -np.inf
-    assert part(ax, "range").get_paths()[0].vertices[:, 1].min() == ax.get_ylim()[0]
-    assert part(ax, "beyond").get_xdata().tolist() == [1]
+    assert part(ax, "range-vlb").get_segments()[0][0, 1] == ax.get_ylim()[0]
+    assert [line.get_xdata().round().tolist() for line in ax.lines if line.get_gid() == "beyond"] == [
+        [1],
+        [1],
+    ]
 
 
 def test_long_runs_show_levels_by_clearing_and_prices_around_the_chosen_one(draw, source):
@@ -113,8 +120,21 @@ def test_long_runs_show_levels_by_clearing_and_prices_around_the_chosen_one(draw
     assert part(ax, "level").get_ydata()[1:] == pytest.approx(accounts["level_mwh"].to_numpy())
     assert part(ax, "target").get_ydata() == pytest.approx(accounts["target_mwh"].to_numpy())
     _, data = draw("long", "prices", **settings)
-    assert set(data.dropna(subset="price")["clearing"]) == set(range(17, 24))
-    assert data["mean_price"].count() == 45
+    assert set(data["clearing"]) == set(range(16, 24))
+
+
+def test_prices_show_each_methods_difference_from_the_first(draw, source):
+    figure, _ = draw("long", "prices", detail={"long": {"clearing": 20}})
+    rows = source.results.read("prices", case="long", scenario="seed=1")
+    prices = rows.pivot(index=["clearing", "period"], columns="method", values="price")
+    differences = prices[ORDER[1:]].sub(prices["ideal"], axis=0)
+    top, below, _ = figure.axes
+    assert part(top, "price").get_ydata()[::2] == pytest.approx(prices.loc[16:23, "ideal"].to_numpy())
+    cells = np.asarray(part(below, "differences").get_array())
+    assert cells == pytest.approx(differences.loc[16:23].to_numpy().T) and np.abs(cells).max() > 1
+    assert float(part(below, "distance-vlb").get_text()) == pytest.approx(
+        differences["vlb"].abs().mean(), rel=0.01
+    )
 
 
 def test_lots_stack_up_to_the_level_and_are_coloured_by_price(draw, source):
@@ -149,11 +169,7 @@ def test_empty_figures_say_so(draw):
 def test_labels_and_currency_stay_text(draw):
     figure, _ = draw("example", "tradeoff", labels={"vlb": r"_$\oops{$"}, currency="$")
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["Standard", r"_$\oops{$"]
-    assert "Welfare gain\n($)" in texts(figure)
-
-
-def test_every_method_has_its_own_colour():
-    assert len({colour(method) for method in [*ORDER, "a_later_method"]}) == len(ORDER) + 1
+    assert any(text.endswith("($)") for text in texts(figure))
 
 
 @pytest.mark.parametrize(
@@ -171,7 +187,7 @@ def test_wrong_settings_are_named(draw, settings, message):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", [kind for kind in TITLES if not kind.startswith("table")])
+@pytest.mark.parametrize("kind", [kind for kind in FIGURES if kind != "water_values"])
 def test_nothing_is_cut_off_in_one_column(draw, kind):
     case = "zonal" if kind in ("prices", "levels") else "swept"
     figure, _ = draw(case, kind, width="one_column", labels={"vlb": "Virtual linking bids, as in the paper"})

@@ -1,17 +1,21 @@
 """The files of the figures: planned from the config, redrawn without clearing, and never the user's."""
 
+import base64
+import html
 import json
 import re
 import shutil
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 from studies import snakemake, write_study
 
-from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.figures import FiguresConfig, Kind
 from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.figures import draw_study
+from vlbmarket.figures.catalogue import TITLES
 from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.folder import file_name
 from vlbmarket.study.workflow import Workflow
@@ -49,7 +53,7 @@ def test_copied_tables_give_the_same_bytes(finished, tmp_path):
     assert drawn == contents(finished / "out" / "figures" / file_name(NAME))
     assert {path.name for path in files} == set(drawn)
     assert b"/FontFile2" in drawn["welfare.pdf"] and b"/Type3" not in drawn["welfare.pdf"]
-    assert b">Welfare gain (EUR)</text>" in drawn["welfare.svg"]
+    assert b">Welfare gain" in drawn["welfare.svg"]
     assert rb"\{x\} `y`\_ \$: results" in drawn["table_means.tex"]
 
 
@@ -67,6 +71,11 @@ def test_the_report_captions_every_figure_and_keeps_names_inert(finished):
     )
     assert [name.replace("\N{WORD JOINER}", "") for name in categories["Figures"]] == [NAME]
     assert "</script><b>" not in page
+    opening = json.loads(re.search(r"var workflow_desc = (.*);\n", page)[1])
+    assert f"<h2>{html.escape(NAME)}</h2>" in opening and "<td>vlb</td>" in opening
+    assert (
+        base64.encodebytes(next(finished.glob("out/figures/*/welfare.png")).read_bytes()).decode() in opening
+    )
 
 
 def test_changes_redraw_without_clearing_and_remove_only_our_stale_files(tmp_path, example):
@@ -95,6 +104,19 @@ def test_planning_refuses_to_replace_a_users_file(tmp_path, example, monkeypatch
     (tmp_path / "out/figures/a/welfare.pdf").write_text("mine")
     with pytest.raises(InputError, match=r"welfare\.pdf: vlbmarket did not write this file"):
         figure_jobs(Workflow.of(write_study(tmp_path, {"a": example})))
+
+
+def test_a_case_gets_only_what_the_config_asks_for(source, study, tmp_path):
+    detail = {name: {"draw": [], "summary": False} for name in source.cases}
+    detail["example"] = {"draw": ["lots", "sweep", "table_means"], "summary": False}
+    files = draw_study(study / "out", tmp_path, FiguresConfig(formats=["svg"], detail=detail))
+    assert [path.name for path in tmp_path.iterdir()] == ["example"]
+    names = {"lots.svg", "lots.csv", "table_means.csv", "table_means.tex"}
+    assert {path.name for path in files} == set(contents(tmp_path / "example")) == names
+
+
+def test_the_config_can_name_all_of_the_catalogue():
+    assert get_args(Kind) == tuple(TITLES)
 
 
 def test_a_misspelt_label_is_pointed_out(tmp_path, example, monkeypatch):

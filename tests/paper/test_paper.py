@@ -14,6 +14,7 @@ import yaml
 from public_data import public_data
 from studies import REPOSITORY, snakemake, write_study
 
+from vlbmarket.config.study import load_study
 from vlbmarket.errors import InputError
 from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.files import write_comparison
@@ -22,6 +23,7 @@ from vlbmarket.paper.ours import our_run
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.step import plan_comparison
 from vlbmarket.paper.verdicts import compare
+from vlbmarket.study.digest import digest
 from vlbmarket.study.workflow import Workflow
 from vlbmarket.tables.results import Results, open_results
 
@@ -261,8 +263,17 @@ def test_the_files_agree(study, output, results, comparison):
     assert "| vlb | 2 | 1 | price | [7.8125, 9] | [7.8125, 9] | matching |" in page
     assert r"\toprule" in latex
     assert page.count("| matching |\n") == latex.count(r"& matching \\") == 445
-    assert COUNTS in page and COUNTS in study[1]
+    assert COUNTS in page
     assert "differ from the paper" not in study[1]
+
+
+def test_the_run_ends_on_a_short_summary_and_the_verdict(output):
+    printed = digest(output, {"tables": True, "paper": True}, load_study(CONFIG).config.figures)
+    assert printed.endswith(
+        "The paper is reproduced: of 467 results, 445 match, 11 are other optima and 11 are misprints."
+    )
+    assert "synthetic" in printed and "example_" not in printed and "warning" not in printed
+    assert len(printed.splitlines()) <= 28
 
 
 def test_a_second_run_does_nothing(study):
@@ -373,6 +384,7 @@ def test_an_edited_example_warns_and_an_unmarked_study_has_no_comparison(tmp_pat
     case = example_case("A", targets=targets, end_value=[-1.28, 0], methods=methods)
     printed = snakemake(tmp_path, write_study(tmp_path, {"edited": case}), "paper")
     assert re.search(r"warning: case edited: \d+ result\(s\) differ from the paper", printed)
+    assert "The paper's example A is NOT reproduced" in printed
     folder = tmp_path / "out" / "paper"
     comparison = pd.read_parquet(folder / "comparison.parquet")
     assert "misprint" not in set(comparison["verdict"])

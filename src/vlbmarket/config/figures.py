@@ -7,6 +7,24 @@ from pydantic import AfterValidator, Field
 from vlbmarket.config.base import NUMERIC, Count, Name, Section
 
 Format = Literal["pdf", "svg", "png"]
+Kind = Literal[
+    "welfare",
+    "guarantees",
+    "differences",
+    "tradeoff",
+    "sweep",
+    "heat_map",
+    "spread",
+    "prices",
+    "cycles",
+    "levels",
+    "lots",
+    "split",
+    "water_values",
+    "table_means",
+    "table_guarantees",
+    "table_differences",
+]
 
 
 def _each_once(formats: tuple[Format, ...]) -> tuple[Format, ...]:
@@ -14,8 +32,12 @@ def _each_once(formats: tuple[Format, ...]) -> tuple[Format, ...]:
 
 
 class DetailConfig(Section):
-    """What the figures of a single scenario show."""
+    """What is shown of one case."""
 
+    draw: tuple[Kind, ...] | None = None
+    """The figures and tables to write, of those that the case can have. By default, all."""
+    summary: bool = True
+    """Whether the case's rows and warnings are in the summary that ends a run and opens the report."""
     scenario: str | None = None
     """An id from the `scenarios` table. By default, the first seed at the middle value of each swept key."""
     clearing: Count | None = None
@@ -36,6 +58,9 @@ class FiguresConfig(Section):
     labels: dict[Name, Name] = Field(default_factory=dict)
     """The text to show for a method, case, swept key, swept value, zone or storage, by its name."""
     currency: Name | None = None
-    """The unit of money on axes; nothing is converted. By default USD for `rts_gmlc`, and otherwise EUR."""
+    """The unit of money on axes; nothing is converted. By default the market's own, or else EUR."""
     detail: dict[Name, DetailConfig] = Field(default_factory=dict)
-    """By case: the scenario and clearing to show."""
+    """By case: what to draw and summarise, and the scenario and clearing to show."""
+
+    def of(self, case: str) -> DetailConfig:
+        return self.detail.get(case, DetailConfig())

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from math import ceil
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -13,14 +13,15 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.market import Floats
 
 WIDTH_INCHES = {"one_column": 88 / 25.4, "two_columns": 181 / 25.4}
+_DPI = 300  # of a PNG; a layout at the same resolution measures each text for both
 _LETTER_WIDTH = 0.58  # in font sizes, on average
 _MARGIN_LETTERS = 9  # taken by an axis label and its ticks
-_NO_DATES: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 
 Sharing = Literal["all", "none", "col", "row"]
 
@@ -55,15 +56,22 @@ class Grid:
         return self.axes[:: self.columns]
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook then shows it even if pyplot was never loaded."""
+        self.savefig(buffer := BytesIO(), format="png")
+        return buffer.getvalue()
+
+
 class Canvas:
     """The width is fixed, and the height grows with what is added. Heights are counted in lines of text."""
 
     def __init__(self, config: FiguresConfig) -> None:
         self.is_wide, self._line = config.width == "two_columns", 1.25 * config.font_size / 72
-        self.figure = Figure((WIDTH_INCHES[config.width], self._line))
+        self.figure = _Figure((WIDTH_INCHES[config.width], self._line), dpi=_DPI)
         FigureCanvasAgg(self.figure)
         self.letters = int(WIDTH_INCHES[config.width] * 72 / (config.font_size * _LETTER_WIDTH))
-        self.name_letters = min(max(14, self.letters // 5), self.letters // 3)  # for the names of rows
+        self.name_letters = min(max(18, self.letters // 4), 2 * self.letters // 5)  # for the names of rows
 
     def grow(self, lines: float) -> None:
         self.figure.set_figheight(self.figure.get_figheight() + lines * self._line)
@@ -79,13 +87,16 @@ class Canvas:
         for spare in cells[count:]:
             spare.remove()
         grid = Grid(list(cells[:count]), columns, (self.letters - _MARGIN_LETTERS) // columns - 2)
-        for ax in grid.bottom:
-            ax.tick_params(labelbottom=True)
+        for ax in grid.axes:  # ticks take most of the time to draw, so a shared axis has them once
+            if x != "none":
+                ax.tick_params(bottom=ax in grid.bottom, labelbottom=ax in grid.bottom)
+            if y != "none" and ax not in grid.left:
+                ax.tick_params(left=False)
         return grid
 
     def method_grid(self, methods: int, is_short: bool, y: Sharing = "all") -> Grid:
         """A panel for each method: strips for a long run, and tiles for a short one."""
-        most = (4 if self.is_wide else 2) if is_short else 1
+        most = (4 if self.is_wide else 2) if is_short else 2 if self.is_wide and methods > 7 else 1
         columns = ceil(methods / ceil(methods / most))
         rows = ceil(methods / columns)
         return self.grid(methods, columns, 11 if rows == 1 else 7.5 if rows <= 3 else 5.5, x="all", y=y)
@@ -98,7 +109,7 @@ class Canvas:
     def note(self, phrases: Sequence[str]) -> None:
         """A small line on top that says which of several things is shown."""
         if phrases:
-            text = wrapped("; ".join(phrases), int(self.letters * 1.15), lines=5)
+            text = wrapped("; ".join(phrases), int(self.letters * 1.15), lines=8)
             self.figure.suptitle(text, x=0.005, horizontalalignment="left", color="0.35")
             self.grow(text.count("\n") + 1)
 
@@ -107,21 +118,49 @@ class Canvas:
         if not entries:
             return
         labels = [wrapped(label, self.letters - 8, lines=2) for _, label in entries]
+        handle = 2.4 if any(isinstance(a, Line2D) and a.is_dashed() for a, _ in entries) else 1.6
         for rows in range(1, len(labels) + 1):
             stacks = [labels[start : start + rows] for start in range(0, len(labels), rows)]
             columns = len(stacks)
-            if columns * 5 + sum(max(map(len, s)) for s in stacks) <= self.letters:
+            if columns * (2 + 1.8 * handle) + sum(max(map(len, s)) for s in stacks) <= self.letters:
                 break
         handles = [handle for handle, _ in entries]
-        self.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        self.figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=handle)
         self.grow(1.2 * rows + 0.3)
 
-    def lay_out(self) -> None:
-        """Once for all formats, which is faster and makes them alike."""
-        ConstrainedLayoutEngine(h_pad=0.04, w_pad=0.04, hspace=0.02, wspace=0.02).execute(self.figure)
+    def lay_out(self, is_final: bool) -> None:
+        """Once for all formats, which is faster and makes them alike.
 
-    def save(self, path: Path) -> None:
-        self.figure.savefig(path, metadata=_NO_DATES[path.suffix[1:]])
+        Matplotlib measures all ticks to place an axis label, even an empty one, each time that it draws. In a
+        figure that nobody will edit, the labels are pinned instead.
+        """
+        axes = [axis for ax in self.figure.axes for axis in (ax.xaxis, ax.yaxis) if is_final]
+        for axis in axes:
+            if not axis.label.get_text():
+                axis.set_label_coords(0, 0)
+                axis.label.set_visible(False)
+            axis.offsetText.set_visible(False)
+        for ax in self.figure.axes:
+            for spine in ax.spines.values():
+                spine.set_in_layout(False)
+        ConstrainedLayoutEngine(h_pad=0.04, w_pad=0.04, hspace=0.02, wspace=0.02).execute(self.figure)
+        for axis in axes:
+            if axis.label.get_text():
+                axis.get_tightbbox()  # moves the label to its place
+                anchor = axis.label.get_transform().transform(axis.label.get_position())
+                axis.set_label_coords(*axis.axes.transAxes.inverted().transform(anchor))
+
+
+def name_rows(canvas: Canvas, grid: Grid, labels: list[str]) -> int:
+    """Name the rows of panels that share them, from the top down. Returns how many letters that takes."""
+    names = [wrapped(label, canvas.name_letters, lines=2) for label in labels]
+    if any("\n" in name for name in names):
+        canvas.grow(0.6 * len(names) * len(grid.left))
+    for ax in grid.axes:
+        ax.tick_params(left=False)
+    grid.axes[0].set_yticks(range(len(names)), names)
+    grid.axes[0].set_ylim(len(names) - 0.4, -0.6)
+    return int(0.85 * max(len(line) for name in names for line in name.split("\n"))) + 2
 
 
 def say_empty(ax: Axes, text: str) -> None:

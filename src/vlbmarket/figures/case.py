@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vlbmarket.config.figures import DetailConfig, FiguresConfig
+from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import InputError
-from vlbmarket.figures.catalogue import Outline, in_order
-from vlbmarket.figures.source import Source
+from vlbmarket.figures.catalogue import Outline, currency, in_order
+from vlbmarket.figures.headline import UNCLOSED
+from vlbmarket.figures.palette import Look, looks
+from vlbmarket.figures.source import Source, recipes
 from vlbmarket.figures.timeline import Timeline
+from vlbmarket.figures.units import METRIC_NAMES, SHARE
 from vlbmarket.market import Floats
-from vlbmarket.tables.statistics import METRICS, mean_interval
+from vlbmarket.tables.statistics import mean_interval
 
 _METHOD_LABELS = {"vlb": "VLB", "discounted_vlb": "Discounted VLB", "funded_vlb": "Funded VLB"}
 _UNITS = {"mwh": "MWh", "mw": "MW", "hours": "h", "days": "days"}
 _SECTIONS = {"market": "", "targets": "target"}
-_AVERAGED = (*METRICS, "cycles")
+_AVERAGED = (*METRIC_NAMES, "unclosed")  # the last is the share of storages that close no cycle
 
 
 class Case:
@@ -27,9 +30,8 @@ class Case:
 
     def __init__(self, source: Source, outline: Outline, config: FiguresConfig) -> None:
         self.source, self.outline, self._labels = source, outline, config.labels
-        self._detail = config.detail.get(outline.name, DetailConfig())
-        is_american = source.cases[outline.name]["market"]["source"] == "rts_gmlc"
-        self.currency = config.currency or ("USD" if is_american else "EUR")
+        self._detail = config.of(outline.name)
+        self.currency = currency(source.cases[outline.name], config)
         self.scenarios = source.results.read("scenarios", case=outline.name).set_index("scenario")
         self._shown: dict[Any, Any] = self.scenarios.loc[[outline.scenario]].to_dict("records")[0]
         self.point: str = self._shown["point"]
@@ -97,9 +99,31 @@ class Case:
     # Statistics over seeds
 
     @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return self.source.results.read("summary", case=self.outline.name)
+
+    @cached_property
+    def looks(self) -> dict[str, Look]:
+        return looks(recipes(self._summary))
+
+    def has(self, metric: str) -> bool:
+        return bool(self.means[metric].notna().any())
+
+    @property
+    def main_metrics(self) -> tuple[str, ...]:
+        """The leading one first. A gain means little without the energy left."""
+        return (SHARE,) * self.has(SHARE) + ("welfare_gain", "final_level_mwh")
+
+    @cached_property
     def means(self) -> pd.DataFrame:
         """By point and method: each metric's mean, and its interval as `<metric>_low` and `<metric>_high`."""
-        runs = self.source.results.read("summary", case=self.outline.name)
+        storages = self.source.results.read("storages", case=self.outline.name)
+        storages = storages.reindex(columns=["scenario", "method", "cycles", "break_even_price"])
+        of_runs = storages.assign(unclosed=storages["cycles"] == 0).groupby(["scenario", "method"])
+        of_storages = of_runs.agg({"unclosed": "mean", "break_even_price": "max"})
+        runs = self._summary.drop(columns=list(of_storages), errors="ignore")
+        runs = runs.join(of_storages, on=["scenario", "method"])
+        runs = runs.reindex(columns=["scenario", "method", *_AVERAGED])  # older tables lack some
         runs["point"] = runs["scenario"].map(self.scenarios["point"])
         methods = pd.Index(in_order(runs["method"].unique().tolist()))
         ranks = methods.get_indexer(pd.Index(runs["method"])), pd.factorize(runs["point"])[0]
@@ -107,10 +131,10 @@ class Case:
         samples = runs[list(_AVERAGED)].to_numpy(float).reshape(-1, seeds, len(_AVERAGED))
         estimates = mean_interval(samples.swapaxes(0, 1))
         frame = runs[["point", "method"]].iloc[::seeds].reset_index(drop=True).assign(seeds=seeds)
-        for column, metric in enumerate(_AVERAGED):
-            for suffix, values in zip(("", "_low", "_high"), estimates, strict=True):
-                frame[metric + suffix] = values[:, column]
-        return self._with_swept_values(frame)
+        numbers = pd.DataFrame(
+            np.stack(estimates, axis=-1).reshape(len(frame), -1), columns=_columns(_AVERAGED)
+        )
+        return self._with_swept_values(frame.join(numbers))
 
     @property
     def baseline(self) -> str:
@@ -126,8 +150,8 @@ class Case:
         rows.loc[turned, ["mean", "ci_low", "ci_high"]] = (
             0.0 - rows.loc[turned, ["mean", "ci_high", "ci_low"]].to_numpy()
         )
-        frame = rows.loc[rows["metric"] == METRICS[0], ["scenario", "method", "baseline", "seeds"]]
-        for metric in METRICS:
+        frame = rows.loc[rows["metric"] == "welfare_gain", ["scenario", "method", "baseline", "seeds"]]
+        for metric in rows["metric"].unique():
             estimates = rows.loc[rows["metric"] == metric, ["mean", "ci_low", "ci_high"]]
             frame[[metric, f"{metric}_low", f"{metric}_high"]] = estimates.to_numpy()
         return self._with_swept_values(frame.rename(columns={"scenario": "point"}).reset_index(drop=True))
@@ -140,6 +164,17 @@ class Case:
     @property
     def seeds_note(self) -> list[str]:
         return [f"means of {self.outline.seeds:,} seeds with 95% intervals"] * (self.outline.seeds > 1)
+
+    def cycles_note(self, means: pd.DataFrame, losses_are_drawn: bool) -> list[str]:
+        """What some rows of `means` say about cycles that no panel does."""
+        notes = ["no closed cycle loses"] * bool(not losses_are_drawn and means["cycles"].any())
+        if not means["cycles"].any():
+            return ["no cycle closed"]
+        unclosed = methods_in(means[means["unclosed"] > 0])
+        names = (
+            ", ".join(map(self.method_label, unclosed)) if len(unclosed) <= 4 else f"{len(unclosed)} methods"
+        )
+        return notes + [f"{UNCLOSED} of {names}"] * bool(unclosed)
 
     # The scenario shown in detail
 
@@ -192,5 +227,19 @@ def as_numbers(texts: list[str]) -> Floats | None:
 def at_points(frame: pd.DataFrame, points: list[str], metrics: Iterable[str]) -> pd.DataFrame:
     """The rows of `Case.means` or `Case.differences` at some points, in their order, with some metrics."""
     labels = list(frame.columns[: list(frame.columns).index("seeds") + 1])
-    columns = [metric + suffix for metric in metrics for suffix in ("", "_low", "_high")]
-    return frame.set_index("point").loc[points].reset_index()[labels + columns]
+    return frame.set_index("point").loc[points].reset_index()[labels + _columns(metrics)]
+
+
+def _columns(metrics: Iterable[str]) -> list[str]:
+    return [metric + suffix for metric in metrics for suffix in ("", "_low", "_high")]
+
+
+def methods_in(frame: pd.DataFrame) -> tuple[str, ...]:
+    return in_order(frame["method"].unique().tolist())
+
+
+def interval(frame: pd.DataFrame, metric: str) -> tuple[Floats, Floats, Floats]:
+    """The means and the ends of their intervals, which are the means again where there is one seed."""
+    mean = frame[metric]
+    low, high = (frame[f"{metric}_{end}"].fillna(mean).to_numpy() for end in ("low", "high"))
+    return mean.to_numpy(), low, high

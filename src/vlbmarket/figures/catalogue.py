@@ -1,30 +1,45 @@
 """Which figures and tables a case gets, and what their files are called."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
-from vlbmarket.config.figures import DetailConfig, FiguresConfig
-from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.recipes import BUILT_IN, STEERING_RULES, Recipe
 from vlbmarket.errors import InputError, suggest
 from vlbmarket.folder import file_name
 
 TITLES = {
-    "welfare": "Welfare gain by method",
+    "welfare": "Share of the ideal gain by method",
+    "guarantees": "What cost recovery costs",
     "differences": "Paired differences",
-    "tradeoff": "Welfare gain against losing cycles",
+    "tradeoff": "Gain against the storages' losses",
     "sweep": "Results along each swept key",
     "heat_map": "Results over two swept keys",
     "spread": "Spread of cycle surpluses",
-    "prices": "Prices and their ranges",
+    "prices": "Prices, and how the methods differ",
     "cycles": "Surplus and welfare per cycle",
     "levels": "Level against targets",
     "lots": "Lots over time",
     "split": "Intra- and inter-storage in one clearing",
+    "water_values": "Water values",
     "table_means": "Means over seeds",
+    "table_guarantees": "Cycles and guarantees",
     "table_differences": "Paired differences",
 }
+FIGURES = tuple(kind for kind in TITLES if not kind.startswith("table_"))
+NEEDS = {
+    "differences": "several seeds and methods",
+    "sweep": "a swept key",
+    "heat_map": "two swept keys",
+    "lots": "a method with lots",
+    "split": "a method with lots",
+    "water_values": "a method that steers by a curve",
+}
 TABLE_FORMATS = ("csv", "tex")
+FRONT_PAGE = "summary.html"
+_OF_STORAGE = ("cycles", "levels", "lots", "split", "water_values")
+_CURRENCIES = {"rts_gmlc": "USD", "jepx": "JPY"}
 
 
 @dataclass(frozen=True)
@@ -46,53 +61,82 @@ class Outline:
     scenario: str  # the one shown in detail
     methods: tuple[str, ...]  # of that scenario, as are the storages
     storages: tuple[str, ...]
+    lot_methods: tuple[str, ...]
+    curve_methods: tuple[str, ...]  # a user's steering rule may give a curve, and so counts
+    chosen: tuple[str, ...] | None  # the kinds that the config asks for, if not all
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        sweep: Mapping[str, Sequence[Any]],
+        seeds: int,
+        scenario: str,
+        recipes: Mapping[str, Recipe],
+        storages: Iterable[str],
+        config: FiguresConfig,
+    ) -> Self:
+        methods, plain = in_order(list(recipes)), {"ideal", *STEERING_RULES} - {"water_value"}
+        return cls(
+            name,
+            tuple(key for key, values in sweep.items() if len(values) > 1),
+            seeds,
+            scenario,
+            methods,
+            tuple(sorted(set(storages))),
+            tuple(method for method in methods if recipes[method].lots != "none"),
+            tuple(method for method in methods if recipes[method].steer not in plain),
+            config.of(name).draw,
+        )
 
     @property
     def folder_name(self) -> str:
         return file_name(self.name)
 
-    @property
-    def lot_methods(self) -> tuple[str, ...]:
-        return tuple(name for name in self.methods if name in BUILT_IN and BUILT_IN[name].lots != "none")
-
-    @property
-    def has_pairs(self) -> bool:
-        return self.seeds > 1 and len(self.methods) > 1
+    def _kinds(self) -> list[str]:
+        has_pairs = self.seeds > 1 and len(self.methods) > 1
+        possible = {
+            "differences": has_pairs,
+            "table_differences": has_pairs,
+            "sweep": len(self.keys) >= 1,
+            "heat_map": len(self.keys) >= 2,
+            "lots": bool(self.lot_methods),
+            "split": bool(self.lot_methods),
+            "water_values": bool(self.curve_methods),
+        }
+        return [
+            kind
+            for kind in TITLES
+            if possible.get(kind, True) and (self.chosen is None or kind in self.chosen)
+        ]
 
     @property
     def figures(self) -> list[Item]:
-        wanted = {
-            "welfare": True,
-            "differences": self.has_pairs,
-            "tradeoff": True,
-            "sweep": len(self.keys) >= 1,
-            "heat_map": len(self.keys) >= 2,
-            "spread": True,
-            "prices": True,
-        }
-        items = [Item(kind, kind) for kind, is_wanted in wanted.items() if is_wanted]
+        kinds = [kind for kind in self._kinds() if kind in FIGURES]
+        items = [Item(kind, kind) for kind in kinds if kind not in _OF_STORAGE]
         for storage in self.storages:
             suffix = f"-{file_name(storage)}" if len(self.storages) > 1 else ""
-            kinds = ("cycles", "levels", "lots", "split") if self.lot_methods else ("cycles", "levels")
-            items += [Item(kind, kind + suffix, storage) for kind in kinds]
+            items += [Item(kind, kind + suffix, storage) for kind in kinds if kind in _OF_STORAGE]
         return items
 
     @property
     def tables(self) -> list[Item]:
-        return [Item(kind, kind) for kind in ["table_means", *["table_differences"] * self.has_pairs]]
+        return [Item(kind, kind) for kind in self._kinds() if kind not in FIGURES]
 
     def files(self, config: FiguresConfig) -> list[str]:
         figures = [f"{item.stem}.{suffix}" for item in self.figures for suffix in (*config.formats, "csv")]
-        return figures + [f"{item.stem}.{suffix}" for item in self.tables for suffix in TABLE_FORMATS]
+        tables = [f"{item.stem}.{suffix}" for item in self.tables for suffix in TABLE_FORMATS]
+        return figures + tables + [FRONT_PAGE] * config.of(self.name).summary
 
 
 def in_order(methods: Sequence[str]) -> tuple[str, ...]:
-    """Methods stand in the same order in every figure. Those of a later release come last."""
+    """Methods stand in the same order in every figure. Users' own come last."""
     return (*(name for name in BUILT_IN if name in methods), *sorted(set(methods) - set(BUILT_IN)))
 
 
-def varied_keys(sweep: Mapping[str, Sequence[Any]]) -> tuple[str, ...]:
-    return tuple(key for key, values in sweep.items() if len(values) > 1)
+def currency(case: Mapping[str, Any], config: FiguresConfig) -> str:
+    """For a case as the tables' metadata holds it."""
+    return config.currency or _CURRENCIES.get(case.get("market", {}).get("source"), "EUR")
 
 
 def shown_scenario(
@@ -103,7 +147,7 @@ def shown_scenario(
     for values in sweep.values():
         middle, points = middle * len(values) + len(values) // 2, points * len(values)
     default = middle * (len(scenarios) // points)
-    chosen = config.detail.get(case, DetailConfig()).scenario
+    chosen = config.of(case).scenario
     if chosen is not None and chosen not in scenarios:
         raise InputError(
             f"figures.detail.{case}.scenario: the case has no scenario '{chosen}'; "

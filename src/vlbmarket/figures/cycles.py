@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from vlbmarket.figures.canvas import Canvas, rectangles, say_empty, wrapped
 from vlbmarket.figures.case import Case
-from vlbmarket.figures.style import LOSS, colour
+from vlbmarket.figures.style import LOSS
 from vlbmarket.figures.units import largest, money
 
 _COLUMNS = "scenario method storage cycle first_clearing last_clearing closed cost_recovered"
@@ -32,7 +32,7 @@ def draw_cycles(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
         gap = np.minimum(0.08 * (end - start), 0.006 * np.ptp(timeline.edges))
         boxes = rectangles(start + gap, end - gap, 0 * gap, rows["storage_surplus"].to_numpy())
         closed, losing = rows["closed"].to_numpy(bool), _is_losing(rows)
-        inks = [LOSS if loses else colour(method) for loses in losing[closed]]
+        inks = [LOSS if loses else case.looks[method].colour for loses in losing[closed]]
         ax.add_collection(
             PolyCollection(
                 list(boxes[closed]),
@@ -48,7 +48,7 @@ def draw_cycles(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
                 PolyCollection(
                     list(boxes[~closed]),
                     facecolors="none",
-                    edgecolors=colour(method),
+                    edgecolors=case.looks[method].colour,
                     hatch="/////",
                     gid="open",
                 )
@@ -86,7 +86,8 @@ def draw_cycles(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
         unit.apply(ax.yaxis, bins=3)
         verdict = f": {losing.sum()} of {closed.sum()} lose" if losing.any() else ""
         title = case.method_label(method)
-        ax.set_title(wrapped(title + verdict * (len(title + verdict) <= grid.letters), grid.letters, lines=2))
+        verdict = verdict * (len(title + verdict) <= grid.letters) if closed.any() else ": none closed"
+        ax.set_title(wrapped(title + verdict * (not rows.empty), grid.letters, lines=2))
         if rows.empty:
             say_empty(ax, "no cycle")
     timeline.apply(grid)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from io import BytesIO
 from pathlib import Path
 
 import pandas as pd
@@ -10,25 +11,31 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.figures.canvas import Canvas
 from vlbmarket.figures.case import Case
-from vlbmarket.figures.catalogue import Item, Outline
+from vlbmarket.figures.catalogue import FRONT_PAGE, Item, Outline
 from vlbmarket.figures.cycles import draw_cycles
 from vlbmarket.figures.export import write_csv, write_latex
+from vlbmarket.figures.front_page import front_page
+from vlbmarket.figures.guarantees import draw_guarantees
+from vlbmarket.figures.headline import headline
 from vlbmarket.figures.levels import draw_levels
 from vlbmarket.figures.lots import draw_lots
 from vlbmarket.figures.prices import draw_prices
+from vlbmarket.figures.saving import save
 from vlbmarket.figures.source import Source
 from vlbmarket.figures.split import draw_split
 from vlbmarket.figures.spread import draw_spread
 from vlbmarket.figures.style import journal_style
-from vlbmarket.figures.summaries import differences_table, means_table
+from vlbmarket.figures.summaries import differences_table, guarantees_table, means_table
 from vlbmarket.figures.sweeps import draw_heat_map, draw_sweep
 from vlbmarket.figures.tradeoff import draw_tradeoff
+from vlbmarket.figures.water_values import draw_water_values
 from vlbmarket.figures.welfare import draw_differences, draw_welfare
 from vlbmarket.folder import OutputFolder
 
 # Each draws on the canvas and returns the data that it shows.
 _OF_CASE: dict[str, Callable[[Case, Canvas], pd.DataFrame]] = {
     "welfare": draw_welfare,
+    "guarantees": draw_guarantees,
     "differences": draw_differences,
     "tradeoff": draw_tradeoff,
     "sweep": draw_sweep,
@@ -36,8 +43,18 @@ _OF_CASE: dict[str, Callable[[Case, Canvas], pd.DataFrame]] = {
     "spread": draw_spread,
     "prices": draw_prices,
 }
-_OF_STORAGE = {"cycles": draw_cycles, "levels": draw_levels, "lots": draw_lots, "split": draw_split}
-_TABLES = {"table_means": means_table, "table_differences": differences_table}
+_OF_STORAGE = {
+    "cycles": draw_cycles,
+    "levels": draw_levels,
+    "lots": draw_lots,
+    "split": draw_split,
+    "water_values": draw_water_values,
+}
+_TABLES = {
+    "table_means": means_table,
+    "table_guarantees": guarantees_table,
+    "table_differences": differences_table,
+}
 _ADVICE = {
     "missing from font": "a name has letters that the font lacks; set figures.font to one that has them",
     "constrained_layout not applied": "the text does not fit; shorten it with figures.labels",
@@ -57,7 +74,9 @@ def draw_cases(tables: Path, destination: Path, config: FiguresConfig) -> list[P
     return [folder.path / name for case, folder in folders.items() for name in case.files(config)]
 
 
-def draw_figure(case: Case, item: Item, config: FiguresConfig) -> tuple[Canvas, pd.DataFrame]:
+def draw_figure(
+    case: Case, item: Item, config: FiguresConfig, is_final: bool = True
+) -> tuple[Canvas, pd.DataFrame]:
     """A finished figure and its data. Call it within `journal_style`."""
     canvas = Canvas(config)
     data = (
@@ -65,7 +84,7 @@ def draw_figure(case: Case, item: Item, config: FiguresConfig) -> tuple[Canvas, 
         if item.storage
         else _OF_CASE[item.kind](case, canvas)
     )
-    canvas.lay_out()
+    canvas.lay_out(is_final)
     return canvas, data
 
 
@@ -82,9 +101,14 @@ def draw_case(
             canvas, data = draw_figure(case, item, config)
             for suffix in config.formats:
                 with folder.writing(f"{item.stem}.{suffix}") as path:
-                    canvas.save(path)
+                    save(canvas.figure, path, suffix)
             with folder.writing(f"{item.stem}.csv") as path:
                 write_csv(data, path)
+        if config.of(outline.name).summary:
+            summary = headline(source.results, outline.name, config)
+            page = front_page(case.label(outline.name), _main_figure(case, folder, config), summary)
+            with folder.writing(FRONT_PAGE) as path:
+                path.write_text(page, encoding="utf-8", newline="\n")
     for item in outline.tables:
         data, printed, caption = _TABLES[item.kind](case)
         with folder.writing(f"{item.stem}.csv") as path:
@@ -95,3 +119,11 @@ def draw_case(
     texts = (str(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
     advice = (next((plain for sign, plain in _ADVICE.items() if sign in text), text) for text in texts)
     return [f"figures of case {outline.name}: {text}" for text in dict.fromkeys(advice)]
+
+
+def _main_figure(case: Case, folder: OutputFolder, config: FiguresConfig) -> bytes:
+    """As PNG, which is drawn here only if it was not written."""
+    if "welfare.png" in case.outline.files(config):
+        return (folder.path / "welfare.png").read_bytes()
+    save(draw_figure(case, Item("welfare", "welfare"), config)[0].figure, buffer := BytesIO(), "png")
+    return buffer.getvalue()

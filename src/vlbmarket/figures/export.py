@@ -27,6 +27,7 @@ _LATEX = str.maketrans(
         "€": r"\texteuro{}",
         "−": "$-$",
         "±": r"$\pm$",
+        "†": r"\dag{}",
         "∞": r"$\infty$",
         "≤": r"$\leq$",
         "≥": r"$\geq$",
@@ -84,7 +85,7 @@ def write_latex(frame: pd.DataFrame, path: Path, caption: str | None = None) -> 
 def _holds_numbers(column: "pd.Series[Any]") -> bool:
     if is_numeric_dtype(column):
         return not is_bool_dtype(column)
-    return all(re.fullmatch(r"[-−+±\d.,\s]*", str(value)) for value in column.dropna())
+    return all(re.fullmatch(r"[-−+±\d.,\s]*|none closed", str(value)) for value in column.dropna())
 
 
 def _row(cells: list[str]) -> str:

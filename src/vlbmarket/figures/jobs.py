@@ -13,14 +13,14 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import VlbWarning, located
-from vlbmarket.figures.catalogue import Outline, in_order, require_known_cases, shown_scenario, varied_keys
+from vlbmarket.figures.catalogue import Outline, require_known_cases, shown_scenario
 from vlbmarket.folder import OutputFolder
 from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.jobs import JobLog
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.workflow import Workflow
 
-_SECONDS_PER_FIGURE = 0.6  # rough; it steers only how cases are batched and what a cluster is asked for
+_SECONDS_PER_FIGURE = 0.4  # rough; it steers only how cases are batched and what a cluster is asked for
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,7 +78,7 @@ def figure_jobs(workflow: Workflow) -> list[FigureJob]:
     plan, config = workflow.plan, workflow.plan.study.config.figures
     with located(str(plan.study.path)):
         require_known_cases(config, list(plan.study.config.cases))
-        cases = list(_outlines(plan))
+        cases = [case for case in _outlines(plan) if case.files(config)]
     _warn_of_misspelt_labels(plan)
     batches: list[list[Outline]] = [[]]
     for case in cases:
@@ -116,8 +116,9 @@ def _outlines(plan: Plan) -> Iterator[Outline]:
             len(case.seed_list()),
         )
         shown = points[name][position // seeds].case
-        methods, storages = in_order(shown.methods), tuple(sorted(shown.storage))
-        yield Outline(name, varied_keys(case.sweep), seeds, scenarios[position], methods, storages)
+        recipes = {method: BUILT_IN[method] for method in shown.methods}
+        config = plan.study.config.figures
+        yield Outline.of(name, case.sweep, seeds, scenarios[position], recipes, shown.storage, config)
 
 
 def _warn_of_misspelt_labels(plan: Plan) -> None:

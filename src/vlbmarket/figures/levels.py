@@ -8,7 +8,6 @@ from matplotlib.patches import Patch
 
 from vlbmarket.figures.canvas import Canvas, wrapped
 from vlbmarket.figures.case import Case
-from vlbmarket.figures.style import colour
 from vlbmarket.figures.units import energy
 
 _MOST_PERIODS = 1000  # more would run together in print
@@ -24,7 +23,7 @@ def draw_levels(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
     grid = canvas.method_grid(len(methods), timeline.periods <= 24)
     dot = 4 if timeline.clearings <= 40 else 2 if timeline.clearings <= 2 * grid.letters else 1.2
     for ax, method in zip(grid.axes, methods, strict=True):
-        rows, ink = frame[frame["method"] == method], colour(method)
+        rows, ink = frame[frame["method"] == method], case.looks[method].colour
         if is_long:
             low, high = rows["lowest_mwh"].to_numpy(), rows["highest_mwh"].to_numpy()
             ax.fill_between(

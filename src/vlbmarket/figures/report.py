@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from vlbmarket.figures.catalogue import TABLE_FORMATS, TITLES
+from vlbmarket.figures.catalogue import FRONT_PAGE, TABLE_FORMATS, TITLES
 from vlbmarket.figures.jobs import FigureJob
 
 _BEST_IN_A_BROWSER = ("png", "svg", "pdf")
@@ -28,6 +28,10 @@ def report_entries(job: FigureJob) -> Iterator[Entry]:
     for case in job.cases:
         folder = job.folder(case).path
         heading = _inert(_named(case.name, names))
+        if job.config.of(case.name).summary:
+            yield Entry(
+                folder / FRONT_PAGE, "summary", "Tables", heading, {"Table": "Summary", "Format": "html"}
+            )
         for item in case.figures:
             storage = f": {_named(item.storage, names)}" if item.stem != item.kind else ""
             labels = {"Figure": _inert(TITLES[item.kind] + storage)}

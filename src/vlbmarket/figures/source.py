@@ -1,49 +1,54 @@
 """The tables that figures are drawn from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow.parquet as pq
 
 from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.recipes import BUILT_IN, Recipe
 from vlbmarket.errors import InputError
-from vlbmarket.figures.catalogue import Outline, in_order, require_known_cases, shown_scenario, varied_keys
-from vlbmarket.tables.results import open_results
-from vlbmarket.tables.writing import table_path
+from vlbmarket.figures.catalogue import Outline, require_known_cases, shown_scenario
+from vlbmarket.tables.results import Results, open_results, read_columns
 
 _NEEDED = "scenarios summary differences prices storage storages accounts lots cycles"
 
 
 class Source:
-    """A study's output folder, or a copy of its `tables` folder."""
+    """Results, or a study's output folder, or a copy of its `tables` folder."""
 
-    def __init__(self, folder: Path) -> None:
-        self.results = open_results(folder)
-        self.folder = folder / "tables" if (folder / "tables").is_dir() else folder
+    def __init__(self, origin: Path | Results) -> None:
+        self.results = open_results(origin) if isinstance(origin, Path) else origin
         if missing := [f"{name}.parquet" for name in _NEEDED.split() if name not in self.results]:
-            raise InputError(f"{self.folder}: figures also need {', '.join(missing)}; copy the whole folder")
+            raise InputError(f"{origin}: figures also need {', '.join(missing)}; copy the whole folder")
         self.cases: dict[str, dict[str, Any]] = self.results.metadata["config"]["cases"]
 
     def outlines(self, config: FiguresConfig) -> Iterator[Outline]:
+        """Of the cases that get any file."""
         require_known_cases(config, list(self.cases))
-        for name, case in self.cases.items():
-            listing = self.results.read("scenarios", case=name)
-            scenarios = listing["scenario"].tolist()
-            scenario = scenarios[shown_scenario(name, scenarios, case["sweep"], config)]
-            runs = self.results.read("storages", case=name, scenario=scenario)
-            methods, storages = in_order(runs["method"].tolist()), tuple(sorted(set(runs["storage"])))
-            yield Outline(
-                name, varied_keys(case["sweep"]), listing["seed"].nunique(), scenario, methods, storages
-            )
+        return (outline for name in self.cases if (outline := self.outline(name, config)).files(config))
 
-    def closed_cycles(self, case: str, scenarios: Sequence[str]) -> pd.DataFrame:
+    def outline(self, case: str, config: FiguresConfig) -> Outline:
+        listing, sweep = self.results.read("scenarios", case=case), self.cases[case].get("sweep", {})
+        scenarios = listing["scenario"].tolist()
+        scenario = scenarios[shown_scenario(case, scenarios, sweep, config)]
+        runs = self.results.read("summary", case=case, scenario=scenario)
+        storages = self.results.read("storages", case=case, scenario=scenario)["storage"]
+        return Outline.of(case, sweep, listing["seed"].nunique(), scenario, recipes(runs), storages, config)
+
+    def closed_cycles(self, case: str, scenarios: list[str]) -> pd.DataFrame:
         """Only the few columns that the spread needs, as there may be millions of rows."""
-        frame: pd.DataFrame = pq.read_table(
-            table_path(self.folder, "cycles"),
-            columns=["method", "storage", "storage_surplus", "cost_recovered"],
-            filters=[("case", "==", case), ("scenario", "in", list(scenarios)), ("closed", "==", True)],
-            read_dictionary=["method", "storage"],
-        ).to_pandas()
+        columns = ["method", "storage", "storage_surplus", "cost_recovered"]
+        filters = [("case", "==", case), ("scenario", "in", scenarios), ("closed", "==", True)]
+        table = read_columns(self.results, "cycles", columns, filters)
+        frame: pd.DataFrame = table.to_pandas(strings_to_categorical=True)
         return frame
+
+
+def recipes(summary: pd.DataFrame) -> dict[str, Recipe]:
+    """The parts of each method, as text. Tables without them hold only built-in methods."""
+    rows = summary.drop_duplicates("method").to_dict("records")
+    return {
+        row["method"]: BUILT_IN.get(row["method"]) or Recipe(row["steering"], row["lot_rule"]) for row in rows
+    }

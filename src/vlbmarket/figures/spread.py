@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.ticker import NullLocator
 
-from vlbmarket.figures.canvas import Canvas, wrapped
-from vlbmarket.figures.case import Case
-from vlbmarket.figures.estimates import methods_in, name_rows
-from vlbmarket.figures.style import LOSS, colour
+from vlbmarket.figures.canvas import Canvas, name_rows, rectangles, wrapped
+from vlbmarket.figures.case import Case, methods_in
+from vlbmarket.figures.headline import amount
+from vlbmarket.figures.style import LOSS
 from vlbmarket.figures.units import largest, money
 
 _QUANTILES = {"minimum": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "maximum": 1}
@@ -31,14 +32,12 @@ def draw_spread(case: Case, canvas: Canvas) -> pd.DataFrame:
     panels, methods = list(frame.groupby(["point", "storage"], sort=False)), methods_in(frame)
     has_storages = frame["storage"].nunique() > 1
     columns = 2 if canvas.is_wide and (len(panels) > 3 or len(panels) == 2) else 1
-    is_wrapped = any(len(case.method_label(method)) > canvas.name_letters for method in methods)
-    grid = canvas.grid(len(panels), columns, (1.25 + 0.7 * is_wrapped) * len(methods) + 2.5, x="all", y="all")
-    names = canvas.name_letters
-    name_rows(grid.axes[0], [case.method_label(method) for method in methods], names)
+    grid = canvas.grid(len(panels), columns, 1.25 * len(methods) + 2.5, x="all", y="all")
+    names = name_rows(canvas, grid, [case.method_label(method) for method in methods])
     letters = (canvas.letters - names) // grid.columns - 10
     unit_name = _scale(grid.axes[0], frame, case.currency, letters)
     for ax, ((point, storage), rows) in zip(grid.axes, panels, strict=True):
-        _boxes(ax, rows, methods)
+        _boxes(case, ax, rows, methods)
         title = [case.label(str(storage))] * has_storages + case.settings(keys, str(point))
         ax.set_title(wrapped("; ".join(title), letters, lines=2))
     for ax in grid.bottom:
@@ -79,25 +78,23 @@ def _scale(ax: Axes, frame: pd.DataFrame, currency: str, letters: int) -> str:
     powers = [10.0**power for power in range(first + step - 1, top + 1, step)]
     left, right = ax.get_xlim()
     ticks = [tick for tick in (*(-p for p in powers), 0, *powers) if left <= tick <= right]
-    ax.set_xticks(ticks, [_short(tick) for tick in ticks])
+    ax.set_xticks(ticks, [amount(tick).replace("-", "−") for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
     return f"{currency}, log scale"
 
 
-def _short(value: float) -> str:
-    step = min(max(floor(log10(abs(value)) / 3), 0), 3) if value else 0
-    return f"{value / 1000**step:g}{('', 'k', 'M', 'G')[step]}".replace("-", "−")
-
-
-def _boxes(ax: Axes, rows: pd.DataFrame, methods: tuple[str, ...]) -> None:
+def _boxes(case: Case, ax: Axes, rows: pd.DataFrame, methods: tuple[str, ...]) -> None:
     """Boxes from quartile to quartile, with whiskers to the extremes."""
-    y, inks = np.array([methods.index(m) for m in rows["method"]]), [colour(m) for m in rows["method"]]
+    y, inks = (
+        np.array([methods.index(m) for m in rows["method"]]),
+        [case.looks[m].colour for m in rows["method"]],
+    )
     ax.axvspan(ax.get_xlim()[0], 0, color=LOSS, alpha=0.08, linewidth=0)
     ax.axvline(0, color="black", linewidth=0.6)
     ax.hlines(y, rows["minimum"], rows["maximum"], colors=inks, linewidth=0.9)
-    ax.barh(y, rows["upper_quartile"] - rows["lower_quartile"], 0.6, rows["lower_quartile"], color=inks)
+    boxes = rectangles(rows["lower_quartile"].to_numpy(), rows["upper_quartile"].to_numpy(), y - 0.3, y + 0.3)
+    ax.add_collection(PolyCollection(list(boxes), facecolors=inks, linewidths=0), autolim=False)
     ax.scatter(rows["median"], y, 12, facecolor="white", edgecolor=inks, linewidth=0.9, zorder=3)
-    ax.tick_params(left=False)
     for row, cycles, losing in zip(y, rows["cycles"], rows["losing_cycles"], strict=True):
         ax.annotate(
             f"{losing:,}/{cycles:,} lose" if cycles else "none closed",

@@ -1,42 +1,18 @@
-"""Colours, fonts and matplotlib settings."""
+"""Fonts and matplotlib settings."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
-from zlib import crc32
 
 import matplotlib.style
-import seaborn as sns
 from matplotlib.font_manager import findSystemFonts, fontManager
 
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.errors import InputError
 
-# Okabe and Ito's colours, which readers with any common colour blindness tell apart. Markers serve in grey.
-_METHOD_STYLES = {
-    "ideal": ("#333333", "*"),
-    "myopic": ("#999999", "v"),
-    "standard": ("#E69F00", "s"),
-    "end_value": ("#CC79A7", "P"),
-    "vlb": ("#0072B2", "o"),
-    "discounted_vlb": ("#56B4E9", "^"),
-    "funded_vlb": ("#009E73", "D"),
-}
-_SPARE_STYLES = (("#332288", "X"), ("#999933", "<"), ("#882255", ">"), ("#D55E00", "h"))
 LOSS = "#B2182B"
-_BUNDLED_FONT = "DejaVu Sans"
-
-
-def colour(method: str) -> str:
-    return _method_style(method)[0]
-
-
-def marker(method: str) -> str:
-    return _method_style(method)[1]
-
-
-def _method_style(method: str) -> tuple[str, str]:
-    return _METHOD_STYLES.get(method, _SPARE_STYLES[crc32(method.encode()) % len(_SPARE_STYLES)])
+BUNDLED_FONT = "DejaVu Sans"
+_INK = "0.15"
 
 
 def require_font(name: str) -> None:
@@ -49,7 +25,7 @@ def require_font(name: str) -> None:
     families = _families()
     if name.lower() not in families:
         near = [families[key] for key in get_close_matches(name.lower(), families, n=3)]
-        choices = ", ".join(dict.fromkeys([*near, _BUNDLED_FONT, "DejaVu Serif", "STIXGeneral"]))
+        choices = ", ".join(dict.fromkeys([*near, BUNDLED_FONT, "DejaVu Serif", "STIXGeneral"]))
         raise InputError(f"figures.font: '{name}' is not installed; install it, or choose one like {choices}")
 
 
@@ -62,9 +38,11 @@ def journal_style(config: FiguresConfig) -> Iterator[None]:
     """Settings that start from matplotlib's defaults, so that no `matplotlibrc` changes a figure."""
     require_font(config.font)
     settings = {
-        "font.family": [config.font, _BUNDLED_FONT],  # the second lends any letter that the first lacks
+        "font.family": [*dict.fromkeys([config.font, BUNDLED_FONT])],  # the last lends any missing letter
         "font.size": config.font_size,
         "text.parse_math": False,
+        "text.hinting": "no_hinting",  # it takes time, and shows only on a screen's coarse pixels
+        "axes.facecolor": "none",
         "axes.titlesize": "medium",
         "axes.titlelocation": "left",
         "axes.titlepad": 3,
@@ -93,10 +71,13 @@ def journal_style(config: FiguresConfig) -> Iterator[None]:
         "pdf.fonttype": 42,  # embedded TrueType: editable, and accepted where Type 3 is not
         "svg.fonttype": "none",
         "svg.hashsalt": "vlbmarket",
-        "savefig.dpi": 300,
+        "lines.solid_capstyle": "round",
     }
+    settings |= dict.fromkeys(
+        ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], _INK
+    )
     for axis in ("xtick", "ytick"):
         settings |= {f"{axis}.labelsize": config.font_size * 0.9, f"{axis}.major.size": 2.5}
         settings |= {f"{axis}.major.width": 0.6, f"{axis}.major.pad": 2}
-    with matplotlib.style.context(["default", sns.axes_style("ticks"), settings]):
+    with matplotlib.style.context(["default", settings]):
         yield

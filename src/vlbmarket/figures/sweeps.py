@@ -2,67 +2,70 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.colors import Normalize
 
 from vlbmarket.figures.canvas import Canvas, Grid, wrapped
-from vlbmarket.figures.case import Case, at_points
-from vlbmarket.figures.estimates import lines, method_legend, methods_in, tick_values
-from vlbmarket.figures.units import METRIC_NAMES, WELFARE_AND_ENERGY, metric_unit
+from vlbmarket.figures.case import Case, at_points, methods_in
+from vlbmarket.figures.lines import lines, method_legend, stack, tick_values
+from vlbmarket.figures.units import METRIC_NAMES, SHARE, largest, metric_unit
 
 _MOST_ROWS = 10  # of a heat map that each get a line of height
 
 
 def draw_sweep(case: Case, canvas: Canvas) -> pd.DataFrame:
-    """One key at a time, with the others held at the shown point."""
-    has_share = case.means["share_of_ideal_gain"].notna().any()
-    metrics = (
-        *WELFARE_AND_ENERGY,
-        "share_of_ideal_gain" if has_share else "storage_surplus",
-        "losing_cycles",
-    )
+    """One key at a time, with the others held at the shown point. A metric that is 0 throughout gets no panel."""
     keys = case.outline.keys
-    columns = 1 if not canvas.is_wide else 2 if len(keys) <= 2 else 3
-    # Where many keys leave no room for all metrics, the figure's data still has them.
-    drawn = (
-        metrics
-        if len(keys) == 1 or columns == 2
-        else (*WELFARE_AND_ENERGY, "losing_cycles")[: max(2, columns)]
-    )
-    grid = canvas.grid(len(keys) * len(drawn), columns, 11 if canvas.is_wide and len(keys) == 1 else 9.5)
-    frames = []
-    for number, key in enumerate(keys):
-        frame = at_points(case.means, case.along(key), metrics)
+    metrics = [*case.main_metrics, "losing_cycles", *["open_loss"] * case.has("open_loss")]
+    frames = [at_points(case.means, case.along(key), (*metrics, "cycles", "unclosed")) for key in keys]
+    shown = pd.concat([f.assign(along=key) for f, key in zip(frames, keys, strict=True)], ignore_index=True)
+    drawn = [metrics[0], *(metric for metric in metrics[1:] if largest(shown[metric]))]
+    if "open_loss" in drawn:  # one panel for what is left at the end: its cost, where a storage never closes
+        spare = "final_level_mwh" if shown["unclosed"].any() else "open_loss"
+        drawn = [metric for metric in drawn if metric != spare]
+    if len(keys) == 1:
+        grid = stack(canvas, len(drawn))
+    else:  # the figure's data still has all metrics
+        drawn = drawn[:2]
+        grid = canvas.grid(len(keys) * len(drawn), len(drawn) if canvas.is_wide else 1, 13)
+    for number, (key, frame) in enumerate(zip(keys, frames, strict=True)):
         panels = grid.axes[number * len(drawn) :][: len(drawn)]
-        lines(case, canvas, Grid(panels, columns, grid.letters), frame, key, drawn)
-        frames.append(frame.assign(along=key))
-    shown = pd.concat(frames, ignore_index=True)
+        lines(case, canvas, Grid(panels, grid.columns, grid.letters), frame, key, drawn)
     held = [f"where not varied, {', '.join(case.held())}"] * (len(keys) > 1)
-    canvas.note(held + case.seeds_note)
+    canvas.note(held + case.seeds_note + case.cycles_note(shown, bool(shown["losing_cycles"].any())))
     canvas.legend(method_legend(case, shown))
     return shown
 
 
 def draw_heat_map(case: Case, canvas: Canvas) -> pd.DataFrame:
-    """A row for each method over the two keys with the most values. A column shares one colour scale."""
+    """A panel for each method over the two keys with the most values. A metric has one colour scale.
+
+    Without a like-for-like share, the gain and the energy left stand side by side.
+    """
+    import seaborn as sns  # takes as long to load as three figures take to draw
+
     across, down = case.main_keys[:2]
-    frame = at_points(case.means, case.along(down, across), WELFARE_AND_ENERGY)
+    frame = at_points(case.means, case.along(down, across), case.main_metrics)
+    metrics = [SHARE] if case.has(SHARE) else case.main_metrics
     methods, xs, ys = methods_in(frame), case.values(across), case.values(down)
-    grid = canvas.grid(2 * len(methods), 2, 1.1 * min(len(ys), _MOST_ROWS) + 2, x="all", y="all")
+    columns = 3 if canvas.is_wide and len(metrics) == 1 else 2
+    height = 1.1 * min(len(ys), _MOST_ROWS) + 2
+    grid = canvas.grid(len(metrics) * len(methods), columns, height, x="all", y="all")
     canvas.grow(5)
-    for column, (metric, colours) in enumerate(zip(WELFARE_AND_ENERGY, ("viridis", "cividis"), strict=True)):
-        unit, panels = metric_unit(frame, metric, case.currency), grid.axes[column::2]
-        low, high = frame[metric].min(), frame[metric].max()
+    for column, (metric, colours) in enumerate(zip(metrics, ("viridis", "cividis"), strict=False)):
+        unit, panels = metric_unit(frame, metric, case.currency), grid.axes[column :: len(metrics)]
+        low, high = np.nan_to_num([frame[metric].min(), frame[metric].max()])
         scale = Normalize(low, high if high - low > 1e-6 * max(1, unit.size) else low + max(1, unit.size))
         has_room = len(ys) <= _MOST_ROWS and len(xs) * 4.5 <= grid.letters
         for ax, method in zip(panels, methods, strict=True):
             cells = frame[frame["method"] == method].pivot(index=down, columns=across, values=metric)
             values = cells.reindex(index=ys, columns=xs).to_numpy()
             texts = np.vectorize(unit.text)(values) if has_room else None
+            canvas.figure.set_visible(False)  # or seaborn would draw all panels again for each one
             sns.heatmap(
                 values,
                 ax=ax,
-                norm=scale,
+                vmin=scale.vmin,
+                vmax=scale.vmax,
                 cmap=colours,
                 cbar=False,
                 annot=texts,
@@ -72,12 +75,14 @@ def draw_heat_map(case: Case, canvas: Canvas) -> pd.DataFrame:
                 yticklabels=False,
                 rasterized=values.size > 400,
             )
+            canvas.figure.set_visible(True)
             ax.set_ylim(0, len(ys))
             ax.set_title(wrapped(case.method_label(method), grid.letters, lines=1))
+        letters = (canvas.letters - 10) // len(metrics)
         bar = canvas.figure.colorbar(
-            ax.collections[0], ax=panels, location="top", aspect=grid.letters * 0.7, pad=0.12 / len(methods)
+            ax.collections[0], ax=panels, location="top", aspect=letters * 0.7, pad=0.12 / len(grid.left)
         )
-        bar.set_label(wrapped(unit.label(METRIC_NAMES[metric]), grid.letters))
+        bar.set_label(wrapped(unit.label(METRIC_NAMES[metric]), letters))
         unit.apply(bar.ax.xaxis)
         bar.ax.set_xlim(scale.vmin, scale.vmax)
     tick_values(canvas, grid, np.arange(0.5, len(xs), dtype=np.float64), [case.label(value) for value in xs])

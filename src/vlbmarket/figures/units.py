@@ -9,17 +9,26 @@ import pandas as pd
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from vlbmarket.market import Floats
 from vlbmarket.tolerances import AUDIT
 
+SHARE = "share_like_for_like"
 METRIC_NAMES = {
+    SHARE: "Like-for-like share",
     "welfare_gain": "Welfare gain",
     "final_level_mwh": "Left in store",
     "share_of_ideal_gain": "Share of ideal gain",
-    "losing_cycles": "Losing cycles",
-    "cycles": "Closed cycles",
+    "regret": "Regret",
     "storage_surplus": "Storage surplus",
+    "cycles": "Closed cycles",
+    "losing_cycles": "Losing cycles",
+    "cycle_losses": "Payments by cycle",
+    "make_whole_by_clearing": "Payments by clearing",
+    "open_loss": "Open loss",
+    "break_even_price": "Break-even price",
+    "lost_opportunity": "Lost opportunity",
 }
-WELFARE_AND_ENERGY = ("welfare_gain", "final_level_mwh")  # a gain means little without the energy left
+_SIGNED = (SHARE, "welfare_gain", "share_of_ideal_gain", "storage_surplus")
 
 
 def largest(values: Any) -> float:
@@ -42,7 +51,10 @@ class Unit:
         return f"{quantity} ({self.name})" if self.name else quantity
 
     def text(self, value: float, digits: int = 3) -> str:
-        """With the decimals that give the largest value so many digits."""
+        """With the decimals that give the largest value so many digits. A missing value is a dash."""
+        if np.isnan(value):
+            return "–"
+        digits += self.name == "%" and digits == 3 and self.size >= 0.9995  # 99.6 is not 100
         decimals = max(0, digits - 1 - floor(log10(self.size / self.factor))) if self.size else 0
         text = _signed(f"{round(value / self.factor, decimals) + 0.0:,.{decimals}f}")
         return text.rstrip("0").rstrip(".") if self.is_count and "." in text else text
@@ -86,13 +98,35 @@ def price(values: Any, currency: str) -> Unit:
     return Unit(f"{currency}/MWh", 1, largest(values))
 
 
+def view(mean: Floats, low: Floats, high: Floats) -> tuple[float, float]:
+    """Limits that hold all means, and their intervals as far as these do not flatten them."""
+    if np.isnan(mean).all():
+        return 0, 1
+    least, most = np.nanmin(mean), np.nanmax(mean)
+    reach = 0.5 * largest(most - least) or np.inf
+    start, end = max(np.nanmin(low), least - reach), min(np.nanmax(high), most + reach)
+    margin = 0.07 * (largest(end - start) or largest(mean) or 1)
+    return float(start - margin), float(end + margin)
+
+
+def cannot_be_negative(frame: pd.DataFrame, metric: str) -> bool:
+    """A t interval may reach below zero all the same. The axis then cuts it off."""
+    return metric not in _SIGNED and "baseline" not in frame
+
+
+def metric_label(frame: pd.DataFrame, metric: str) -> str:
+    return "Δ " * ("baseline" in frame) + METRIC_NAMES[metric]
+
+
 def metric_unit(frame: pd.DataFrame, metric: str, currency: str) -> Unit:
     """For a metric and its interval."""
     values = frame[[metric, f"{metric}_low", f"{metric}_high"]]
     if metric == "final_level_mwh":
         return energy(values)
-    if metric == "share_of_ideal_gain":
-        return Unit("%", 0.01, largest(values))
+    if metric == "break_even_price":
+        return price(values, currency)
+    if metric.startswith("share"):
+        return Unit("points" if "baseline" in frame else "%", 0.01, largest(values))
     return (
         Unit("", 1, largest(values), is_count=True) if metric.endswith("cycles") else money(values, currency)
     )

@@ -1,17 +1,19 @@
-"""Welfare gain by method, and its paired differences."""
+"""The main figure, of how much of the ideal gain each method gets, and its paired differences."""
 
 import pandas as pd
 
+from vlbmarket.figures.bars import bars
 from vlbmarket.figures.canvas import Canvas
 from vlbmarket.figures.case import Case, at_points
-from vlbmarket.figures.estimates import bars, lines, method_legend
-from vlbmarket.figures.units import WELFARE_AND_ENERGY
+from vlbmarket.figures.lines import lines, method_legend, stack
+from vlbmarket.figures.units import SHARE
 
 
 def draw_welfare(case: Case, canvas: Canvas) -> pd.DataFrame:
-    frame = at_points(case.means, [case.point], WELFARE_AND_ENERGY)
-    bars(case, canvas, frame)
-    canvas.note(case.held() + case.seeds_note)
+    frame = at_points(case.means, [case.point], case.main_metrics)
+    _bars(case, canvas, frame)
+    undefined = SHARE in frame and bool(frame[SHARE].isna().any())
+    canvas.note(case.held() + case.seeds_note + ["–: an ideal that ends as full gains nothing"] * undefined)
     return frame
 
 
@@ -20,17 +22,26 @@ def draw_differences(case: Case, canvas: Canvas) -> pd.DataFrame:
     keys, pairs = case.main_keys[:1], case.differences
     pairs = pairs[pairs["baseline"] == case.baseline]
     paired = set(pairs["point"])
-    frame = at_points(pairs, [point for point in case.along(*keys) if point in paired], WELFARE_AND_ENERGY)
+    frame = at_points(pairs, [point for point in case.along(*keys) if point in paired], case.main_metrics)
     if keys:
-        grid = canvas.grid(2, 2 if canvas.is_wide else 1, 13 if canvas.is_wide else 11)
-        lines(case, canvas, grid, frame, keys[0], WELFARE_AND_ENERGY)
+        metrics = case.main_metrics[:2]
+        grid = stack(canvas, len(metrics))
+        lines(case, canvas, grid, frame, keys[0], metrics)
         for ax in grid.axes:
             ax.axhline(0, color="black", linewidth=0.6, zorder=1)
-            ax.set_ylabel(f"Δ {ax.get_ylabel()}")
+            low, high = ax.get_ylim()
+            ax.set_ylim(min(low, -0.05 * high), max(high, -0.05 * low))
         canvas.legend(method_legend(case, frame))
     else:
-        bars(case, canvas, frame, prefix="Δ ")
+        _bars(case, canvas, frame)
     canvas.note(
         [f"Δ: paired difference from {case.method_label(case.baseline)}", *case.held(*keys), *case.seeds_note]
     )
     return frame
+
+
+def _bars(case: Case, canvas: Canvas, frame: pd.DataFrame) -> None:
+    """One column has room for the leading metric and the energy left."""
+    lead, *others = case.main_metrics
+    others = others if canvas.is_wide else others[-1:]
+    bars(case, canvas, frame, [lead, *others], [2.2 if canvas.is_wide else 1.6, 1, 1])

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vlbmarket.figures.export import write_csv, write_latex
-from vlbmarket.paper.verdicts import DIFFERS, MATCHING, count_verdicts
+from vlbmarket.paper.tally import DIFFERS, MATCHING
+from vlbmarket.paper.verdicts import count_verdicts
 from vlbmarket.tables.columns import METADATA_KEY
 
 _PAPER = "Prat, Broge and Lusby (arXiv:2309.14787)"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from vlbmarket.folder import OutputFolder
 from vlbmarket.paper.cases import MarkedCase, marked_cases
+from vlbmarket.paper.tally import DIFFERS
 from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.jobs import JobLog
 from vlbmarket.study.store import Store
@@ -68,7 +69,7 @@ class PaperComparison:
             self.folder.clear()
             return
         from vlbmarket.paper.files import write_comparison  # these bring in pandas
-        from vlbmarket.paper.verdicts import DIFFERS, compare, count_verdicts
+        from vlbmarket.paper.verdicts import compare, count_verdicts
         from vlbmarket.tables.results import open_results
 
         results = open_results(self.output)
@@ -78,7 +79,7 @@ class PaperComparison:
             with self.folder.writing(name) as path:
                 write_comparison(comparison, path, results.metadata)
         self.folder.finish([_PAGE, *_DATA], self.fingerprint)
-        log.show(f"paper: {len(comparison)} printed results; {count_verdicts(comparison)}")
+        log.write(f"paper: {len(comparison)} printed results; {count_verdicts(comparison)}")
         for case, count in comparison["case"][comparison["verdict"] == DIFFERS].value_counts().items():
             log.show(
                 f"warning: case {case}: {count} result(s) differ from the paper with no known cause; "

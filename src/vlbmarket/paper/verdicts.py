@@ -11,16 +11,10 @@ from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.optimality import is_another_optimum, is_dispatch
 from vlbmarket.paper.ours import OurRun, our_run
 from vlbmarket.paper.printed import EXAMPLES, Cell
+from vlbmarket.paper.tally import DIFFERS, MATCHING, MISPRINT, ONE_OPTIMUM, VERDICTS
 from vlbmarket.paper.values import Value, agrees, parse, show, show_printed
 from vlbmarket.tables.results import Results
 from vlbmarket.tolerances import AUDIT
-
-MATCHING, ONE_OPTIMUM, MISPRINT, DIFFERS = VERDICTS = (
-    "matching",
-    "one optimum of several",
-    "misprint",
-    "differs",
-)
 
 
 def compare(results: Results, cases: Iterable[MarkedCase]) -> pd.DataFrame:

@@ -2,19 +2,22 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vlbmarket.errors import InputError, suggest
 from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY, table_names
 
+if TYPE_CHECKING:  # both take long to load, and the summary that ends a run needs neither
+    import pandas as pd
+    from matplotlib.figure import Figure
 
-class Results(Mapping[str, pd.DataFrame]):
+
+class Results(Mapping[str, "pd.DataFrame"]):
     """Result tables by name: `results["summary"]` is a DataFrame. Make one with `clear` or `open_results`."""
 
     def __init__(self, tables: Mapping[str, Path | pa.Table], metadata: dict[str, Any]) -> None:
@@ -22,26 +25,38 @@ class Results(Mapping[str, pd.DataFrame]):
         self.metadata = metadata
         """The `format_version`, the `versions` of the packages, and the resolved `config`."""
 
-    def read(self, name: str, **equal_to: str | int) -> pd.DataFrame:
+    def read(self, name: str, **equal_to: str | int) -> "pd.DataFrame":
         """The rows of a table whose columns have the given values, without loading the others."""
         if name not in self._tables:
             raise KeyError(f"there is no table '{name}'. {suggest(name, self._tables)}")
-        source = self._tables[name]
-        only = (
-            pq.filters_to_expression([(key, "==", value) for key, value in equal_to.items()])
-            if equal_to
-            else None
-        )
-        if isinstance(source, Path):
-            source = pq.read_table(source, filters=only)
-        elif only is not None:
-            source = source.filter(only)
-        frame: pd.DataFrame = source.to_pandas()
+        filters = [(key, "==", value) for key, value in equal_to.items()]
+        frame: pd.DataFrame = read_columns(self, name, None, filters).to_pandas()
         if "cost_recovered" in frame:
             frame["cost_recovered"] = frame["cost_recovered"].astype("boolean")
         return frame
 
-    def __getitem__(self, name: str) -> pd.DataFrame:
+    def figure(
+        self,
+        name: str,
+        *,
+        case: str | None = None,
+        storage: str | None = None,
+        scenario: str | None = None,
+        clearing: int | None = None,
+        **settings: Any,
+    ) -> "Figure":
+        """Draw one figure of the catalogue, such as `welfare` or `levels`. No file is written.
+
+        `case` and `storage` may be left out where there is only one. `scenario` and `clearing` choose what is
+        shown in detail, and `settings` are keys of the config's `figures` section, such as `width` or `labels`.
+        """
+        from vlbmarket.figures.single import single_figure
+
+        return single_figure(
+            self, name, case, storage, {"scenario": scenario, "clearing": clearing}, settings
+        )
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
         return self.read(name)
 
     def __contains__(self, name: object) -> bool:
@@ -55,6 +70,26 @@ class Results(Mapping[str, pd.DataFrame]):
 
     def __repr__(self) -> str:
         return f"Results({', '.join(self)})"
+
+
+def read_columns(
+    results: Results, name: str, columns: Sequence[str] | None, filters: Sequence[tuple[str, str, Any]]
+) -> pa.Table:
+    """Part of a table, chosen by pyarrow's filters, without loading the rest."""
+    source, only = results._tables[name], pq.filters_to_expression(filters) if filters else None
+    if isinstance(source, Path):
+        return pq.read_table(source, columns=columns, filters=only)
+    source = source if only is None else source.filter(only)
+    return source if columns is None else source.select(columns)
+
+
+def read_rows(results: Results, name: str, case: str) -> list[dict[str, Any]]:
+    """A case's rows of a small table. pyarrow's filters would load pandas, and this does not."""
+    source = results._tables[name]
+    table = pq.ParquetFile(source).read() if isinstance(source, Path) else source
+    own = [number for number, found in enumerate(table["case"].to_pylist()) if found == case]
+    span = table[own[0] : own[-1] + 1].to_pylist() if own else []
+    return [row for row in span if row["case"] == case]
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:

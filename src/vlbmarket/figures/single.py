@@ -1,0 +1,54 @@
+"""One figure of some results, for a notebook or a script."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.messages import validate
+from vlbmarket.errors import InputError, suggest
+from vlbmarket.figures.case import Case
+from vlbmarket.figures.catalogue import FIGURES, NEEDS, require_known_cases
+from vlbmarket.figures.drawing import draw_figure
+from vlbmarket.figures.source import Source
+from vlbmarket.figures.style import journal_style
+from vlbmarket.tables.results import Results
+
+_SCREEN_DPI = 130
+
+
+def single_figure(
+    results: Results,
+    name: str,
+    case: str | None,
+    storage: str | None,
+    detail: Mapping[str, Any],
+    settings: Mapping[str, Any],
+) -> Figure:
+    source = Source(results)
+    name, case = _chosen("figure", name, FIGURES), _chosen("case", case, list(source.cases))
+    config = validate(FiguresConfig, dict(settings))
+    require_known_cases(config, list(source.cases))
+    given = config.of(case).model_dump() | {key: value for key, value in detail.items() if value is not None}
+    config = validate(FiguresConfig, {**settings, "detail": {case: given}})
+    outline = replace(source.outline(case, config), chosen=None)
+    items = {item.storage: item for item in outline.figures if item.kind == name}
+    if not items:
+        raise InputError(f"case '{case}' has no figure '{name}', which needs {NEEDS[name]}")
+    if "" in items and storage is not None:
+        raise InputError(f"the figure '{name}' is of all storages; leave out `storage`")
+    with journal_style(config):
+        item = items[_chosen("storage", storage, list(items))]
+        figure = draw_figure(Case(source, outline, config), item, config, is_final=False)[0].figure
+    figure.set_dpi(_SCREEN_DPI)
+    return figure
+
+
+def _chosen(what: str, name: str | None, known: Sequence[str]) -> str:
+    if name is None and len(known) > 1:
+        raise InputError(f"say which {what} to draw: add {what}= with one of {', '.join(map(repr, known))}")
+    if name is not None and name not in known:
+        raise InputError(f"there is no {what} '{name}'. {suggest(str(name), known)}")
+    return known[0] if name is None else name
