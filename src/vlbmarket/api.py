@@ -22,7 +22,7 @@ from vlbmarket.methods import METHODS
 from vlbmarket.run import Setup
 from vlbmarket.scenario import end_values, stated_targets
 from vlbmarket.sources import Outline
-from vlbmarket.sources.frames import market_from_frames
+from vlbmarket.sources.frames import READING_KEYS, market_from_frames
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.tables.cautions import cautions
 from vlbmarket.tables.columns import METADATA_KEY, schema, table_names
@@ -35,9 +35,10 @@ from vlbmarket.targets.ideal import ideal_targets
 
 
 def clear(
-    offers: pd.DataFrame,
-    bids: pd.DataFrame,
+    offers: pd.DataFrame | None = None,
+    bids: pd.DataFrame | None = None,
     *,
+    orders: pd.DataFrame | None = None,
     period_hours: float | None = None,
     timezone: str | None = None,
     links: Sequence[Mapping[str, Any]] = (),
@@ -47,7 +48,8 @@ def clear(
     """Clear one market under several methods, and return the tables that a study would write.
 
     The frames have the columns of the `tables` source. `settings` are the keys of a case: `storage`, `targets`,
-    `methods`, `discount` and so on.
+    `methods`, `discount` and so on; and those that say how to read the frames, such as `columns`, `units` and
+    `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`.
 
     >>> import pandas as pd, vlbmarket
     >>> hours = {"clearing": [1, 2], "period": 1}
@@ -60,10 +62,13 @@ def clear(
     >>> results["summary"]["welfare_gain"].tolist()
     [0.0, 52.0]
     """
+    reading = {key: settings.pop(key) for key in READING_KEYS if key in settings}
     checked = validate(Settings, settings)
     (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
     joined = [validate(LinkConfig, link, "links") for link in links]
-    market = market_from_frames(offers, bids, period_hours=period_hours, timezone=timezone, links=joined)
+    market = market_from_frames(
+        offers, bids, orders=orders, period_hours=period_hours, timezone=timezone, links=joined, **reading
+    )
     runs = _run_methods(market, checked, seed)
     for method in checked.methods:
         for caution in cautions(runs[method]["summary"].to_pylist()[0]):

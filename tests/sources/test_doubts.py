@@ -26,8 +26,3 @@ def test_a_column_that_looks_like_zones_is_pointed_out(tmp_path):
 def test_a_comma_that_may_have_shifted_cells_is_pointed_out(tmp_path):
     with pytest.warns(VlbWarning, match="rows of 5 and of 6 cells"):
         load_tables(tmp_path, f"{HEADER},note\n1,1,g,1,250,40\n1,1,h,3,20\n", BIDS)
-
-
-def test_a_price_column_with_its_unit_is_suggested(tmp_path):
-    with pytest.raises(InputError, match=r"If 'Price \(EUR/MWh\)' is that column, rename it"):
-        load_tables(tmp_path, BIDS.replace("price", "Price (EUR/MWh)"), BIDS)

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from vlbmarket.config.base import NUMERIC, Count, InputPath, Name, NonNegative, Section, Share
-from vlbmarket.config.markets import FileFormat
+from vlbmarket.config.markets import TargetFormat
 
 
-class GivenTargets(FileFormat):
+class GivenTargets(TargetFormat):
     """Targets written in the config or in a file."""
 
     rule: Literal["given"]

@@ -79,12 +79,43 @@ def daily_calendar(
         warnings.warn(
             f"The market runs from {time_name(instants[0], timezone)} to "
             f"{time_name(instants[-1] + steps[-1], timezone)}, so its first or last clearing is only part of "
-            "a day. Check the time zone, and that each time marks the start of its period.",
+            "a day. Check the time zone, and that each time marks the start of its period; "
+            "if it marks the end, give its column the role time_ending.",
             VlbWarning,
             stacklevel=2,
         )
     periods = np.array([len(own) for own in starts])
     return Calendar(periods, np.array(steps) / HOUR_SECONDS, instants.astype("datetime64[s]"), timezone)
+
+
+def period_starts(ends: Ints, timezone: str, period_seconds: int | None) -> Ints:
+    """The starts of the periods that end at these instants. Unless given, their length is inferred by day."""
+    if period_seconds is not None:
+        return ends - period_seconds
+    distinct = np.unique(ends)
+    first, last = (local_time(end - 1, timezone).date() for end in distinct[[0, -1]])
+    check_size("market", clearings=(last - first).days + 1)
+    midnights = np.array([day_start(first + timedelta(n), timezone) for n in range((last - first).days + 2)])
+    day = np.searchsorted(midnights, ends) - 1
+    if len(distinct) > 1 and np.isin(distinct, midnights).all():
+        return np.asarray(midnights[day])
+    by_day = np.split(distinct, np.searchsorted(distinct, midnights[1:-1], side="right"))
+    return np.asarray(ends - np.array(_inferred_steps(by_day, midnights))[day])
+
+
+def calendar_note(calendar: Calendar) -> str:
+    """A line on the periods, and on the first and last time."""
+    lengths = " and ".join(
+        f"{60 * h:g} min" if h < 1 else f"{h:g} h" for h in np.unique(calendar.period_hours)
+    )
+    note = f"{len(calendar.hours):,} period(s) of {lengths}"
+    if calendar.time is None:
+        return f"{note}, numbered within {calendar.clearings:,} clearing(s)"
+    zone = calendar.timezone or "UTC"
+    first, last = (
+        time_name(start, zone) for start in calendar.time[[0, -1]].astype("datetime64[s]").astype(np.int64)
+    )
+    return f"{note}; the first starts at {first} and the last at {last}, in {zone}"
 
 
 def _inferred_steps(starts: list[Ints], midnights: Ints) -> list[int]:

@@ -34,7 +34,7 @@ def input_files(config: MarketConfig) -> list[Path]:
     """The files on which a market and its source's own forecast depend, in a stable order."""
     match config:
         case TablesMarket():
-            return [existing(config.offers, "market.offers"), existing(config.bids, "market.bids")]
+            return [file for key, paths in config.tables().items() for file in expand(paths, f"market.{key}")]
         case RtsGmlcMarket():
             return list(rts_gmlc_files(config).values())
         case OmieMarket():
@@ -112,9 +112,15 @@ def _is_pattern(path: Path) -> bool:
 def _matches(pattern: Path, key: str) -> list[Path]:
     # A folder that exists is meant as it is spelt, even if its name has brackets.
     folder = next(parent for parent in pattern.parents if parent.is_dir())
-    names = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)
     # Excel keeps a lock file, ~$name.xlsx, beside each open workbook.
-    files = [folder / name for name in sorted(names) if not Path(name).name.startswith("~$")]
-    if not (files := [file for file in files if file.is_file()]):
+    try:
+        files = [
+            file
+            for file in folder.glob(str(pattern.relative_to(folder)))
+            if not file.name.startswith((".", "~$"))
+        ]
+    except ValueError as error:
+        raise InputError(f"{key}: {pattern} is not a valid pattern: {error}.") from None
+    if not (files := sorted(file for file in files if file.is_file())):
         raise InputError(f"{key}: no file matches {pattern}. Paths are relative to the config file.")
     return files

@@ -2,15 +2,9 @@
 
 import re
 import warnings
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
-from pathlib import Path, PurePosixPath
-from typing import IO
 
 import numpy as np
 
@@ -21,11 +15,11 @@ from vlbmarket.market import SINGLE_ZONE, Bools, Floats, Ints, Market, Orders, b
 from vlbmarket.sources.days import HOUR_SECONDS, daily_calendar, day_start, time_name
 from vlbmarket.sources.inputs import input_files
 from vlbmarket.sources.layout import Outline
-from vlbmarket.sources.reader import Column, Form, Kind, Labels, Table, merge_labels, open_table
+from vlbmarket.sources.reader import Column, Form, Kind, Labels, Table, merge_labels, open_file
 from vlbmarket.sources.reader.grid import header_key
-from vlbmarket.sources.reader.text import TextGrid
+from vlbmarket.sources.reader.packed import File, files_in
 from vlbmarket.sources.reader.times import parse_times
-from vlbmarket.sources.sizes import check_size, check_unpacked_size
+from vlbmarket.sources.sizes import check_size
 
 _TIMEZONE = "Europe/Madrid"
 _FORM = Form(FileFormat(encoding="latin-1", decimal=",", date_order="day_first"))
@@ -51,12 +45,6 @@ _INTERNAL_FLOW = re.compile(r"(imp|exp)\W*(es|pt)", re.IGNORECASE)
 _CENTS_CEILING = 20
 
 
-@dataclass(frozen=True)
-class _File:
-    name: str
-    open: Callable[[], Table]
-
-
 @dataclass(frozen=True, eq=False)
 class _Curves:
     """The chosen curves of one file. `period` indexes `starts`, the instants at which its periods start."""
@@ -80,8 +68,8 @@ def outline(config: OmieMarket) -> Outline:
 
 def load(config: OmieMarket, seed: int) -> Market:
     parts, rows = [], 0
-    for file in _latest_versions([file for path in input_files(config) for file in _files_in(path)]):
-        parts.append(_read(file.open(), config))
+    for file in _latest_versions([file for path in input_files(config) for file in files_in(path)]):
+        parts.append(_read(open_file(file, _COLUMNS, _FORM), config))
         rows += len(parts[-1].price)
         check_size("market.files", rows=rows)
     places = _places_of_periods(parts)
@@ -102,43 +90,7 @@ def load(config: OmieMarket, seed: int) -> Market:
     return build_market(calendar, (SINGLE_ZONE,), (), participants, orders)
 
 
-def _files_in(path: Path) -> Iterator[_File]:
-    """The file itself, or the members of a zip."""
-    if not zipfile.is_zipfile(path):
-        if path.suffix.lower() == ".zip":
-            raise InputError(f"{path} is not a complete zip file. Download it again.")
-        yield _File(path.name, partial(open_table, path, _COLUMNS, _FORM))
-        return
-    with _open_zip(path) as archive:
-        members = archive.infolist()
-    check_unpacked_size(str(path), sum(member.file_size for member in members))
-    names = {member: PurePosixPath(member.filename).name for member in members if not member.is_dir()}
-    visible = [member for member, name in names.items() if not name.startswith(".")]
-    if not visible:
-        raise InputError(f"{path} holds no curve files.")
-    for member in visible:
-        yield _File(names[member], partial(_open_member, path, member))
-
-
-@contextmanager
-def _open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be unpacked: {error}.") from None
-
-
-def _open_member(path: Path, member: zipfile.ZipInfo) -> Table:
-    @contextmanager
-    def opener() -> Iterator[IO[bytes]]:
-        with _open_zip(path) as archive, archive.open(member) as file:
-            yield file
-
-    return Table(TextGrid(f"{path}, member {member.filename}", opener, _COLUMNS, _FORM), _COLUMNS, _FORM)
-
-
-def _latest_versions(files: Sequence[_File]) -> list[_File]:
+def _latest_versions(files: Sequence[File]) -> list[File]:
     """OMIE corrects `curva_pbc_20250101.1` by publishing `curva_pbc_20250101.2`."""
     matches = [_VERSIONED_NAME.fullmatch(file.name) for file in files]
     latest: dict[str, int] = {}

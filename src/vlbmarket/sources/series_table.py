@@ -13,7 +13,7 @@ from vlbmarket.config.markets.series import SeriesFile, SeriesFrame
 from vlbmarket.errors import InputError, VlbWarning, suggest
 from vlbmarket.market import Calendar, Floats, Ints
 from vlbmarket.sources.days import HOUR_SECONDS, time_name
-from vlbmarket.sources.frames import _FrameGrid
+from vlbmarket.sources.frames import FrameGrid
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
 from vlbmarket.sources.reader.grid import header_key
 from vlbmarket.sources.reader.labels import plain_label
@@ -37,7 +37,7 @@ def read_series(given: SeriesFile | SeriesFrame, calendar: Calendar, key: str, s
     if isinstance(given, SeriesFile):
         table = open_table(given.file, columns, Form(given, key), role)
     else:
-        table = Table(_FrameGrid(key, _frame(given, role)), columns, Form())
+        table = Table(FrameGrid(key, _frame(given, role)), columns, Form())
     placing = [column.name for column in _PLACING if table.has(column.name)]
     others = [cell.strip() for cell in table.header if header_key(cell)]
     others = [cell for cell in others if cell not in map(table.heading, placing)]

@@ -1,142 +1,249 @@
 """Offers and bids from the user's own tables."""
 
-import re
-import warnings
+import filecmp
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC
+from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vlbmarket.config.markets import LinkConfig, TablesMarket, known_timezone
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.market import SINGLE_ZONE, Market, Orders, build_market
-from vlbmarket.sources.inputs import input_files
-from vlbmarket.sources.layout import Outline, resolve_links
-from vlbmarket.sources.periods import numbered_periods, timed_periods
-from vlbmarket.sources.reader import Column, Form, Kind, Table, merge_labels, open_table
-from vlbmarket.sources.reader.grid import header_key
+from vlbmarket.config.markets.tables import OrderFormat
+from vlbmarket.errors import InputError
+from vlbmarket.market import SINGLE_ZONE, Bools, Calendar, Ints, Market, Orders, build_market
+from vlbmarket.sources import doubts
+from vlbmarket.sources.days import calendar_note
+from vlbmarket.sources.inputs import expand
+from vlbmarket.sources.layout import Outline, described, outline_of, resolve_links
+from vlbmarket.sources.meaning.plan import Plan, order_columns
+from vlbmarket.sources.meaning.roles import Gaps, check_mapping
+from vlbmarket.sources.meaning.sides import SIDES, bid_rows, check_one_side
+from vlbmarket.sources.meaning.steps import joined, read_orders
+from vlbmarket.sources.meaning.timing import is_timed
+from vlbmarket.sources.periods import Periods, check_complete, numbered_periods, timed_periods
+from vlbmarket.sources.reader import Form, Table, open_tables
+from vlbmarket.sources.reader.grid import warn
+from vlbmarket.sources.reader.times import clock_of
 from vlbmarket.sources.sizes import check_size
 
-# The aliases are the column names of the paper's authors.
-_SHARED_COLUMNS = (
-    Column("clearing", Kind.ORDINAL, ("MC",), required=False),
-    Column("period", Kind.ORDINAL, ("t",), required=False),
-    Column("time", Kind.LABEL, required=False),
-    Column("zone", Kind.LABEL, required=False),
-    Column("participant", Kind.LABEL, ("ID",)),
-    Column("quantity_mw", Kind.AMOUNT, ("max",)),
-)
-OFFER_COLUMNS = (*_SHARED_COLUMNS, Column("price", Kind.NUMBER, ("cost",)))
-BID_COLUMNS = (*_SHARED_COLUMNS, Column("price", Kind.NUMBER, ("utility",)))
+SIDE_OF_KEY = {"offers": "offer", "bids": "bid", "orders": None}
+_UNNAMED = ("supply", "demand")  # the participants of a table that names none
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """An opened table, the side of the key that names it, and whether the other side has the same content."""
+
+    table: Table
+    side: str | None
+    is_twin: bool = False
 
 
 def outline(config: TablesMarket) -> Outline:
-    market = load(config, seed=0)
-    return Outline(market.calendar, market.zones)
+    return outline_of(load(config, seed=0))
 
 
 def load(config: TablesMarket, seed: int) -> Market:
-    offers_path, bids_path = input_files(config)
-    form = Form(config, "market")
-    offers = open_table(offers_path, OFFER_COLUMNS, form, "offers")
-    bids = open_table(bids_path, BID_COLUMNS, form, "bids")
-    if (offers.place, offers.heading("price")) == (bids.place, bids.heading("price")):
-        raise InputError(
-            f"market.offers and market.bids are the same table, {offers.place}. "
-            "Give two files, or one workbook with sheets named 'offers' and 'bids'."
-        )
-    in_order = config.repeated_hour == "in_order"
-    return market_from_tables(offers, bids, config.period_hours, config.timezone, config.links, in_order)
+    form, columns = Form(config, "market"), order_columns(config)
+    files = {key: expand(paths, f"market.{key}") for key, paths in config.tables().items()}
+    opened = {
+        key: [(path, table) for path in paths for table in open_tables(path, columns, form, key)]
+        for key, paths in files.items()
+    }
+    twins = {
+        table
+        for path, offers in opened.get("offers", ())
+        for other, bids in opened.get("bids", ())
+        if _same_part(path, offers, other, bids) and filecmp.cmp(path, other, shallow=False)
+        for table in (offers, bids)
+    }
+    given = [Given(t, SIDE_OF_KEY[key], t in twins) for key, tables in opened.items() for _, t in tables]
+    return market_from_tables(given, config, config.links)
 
 
-def market_from_tables(
-    offers: Table,
-    bids: Table,
-    period_hours: float | None,
-    timezone: str | None,
-    links: Sequence[LinkConfig],
-    in_order: bool = False,
-) -> Market:
-    """The market of two opened tables. Their columns are handed over one by one, to keep memory low."""
-    tables = (offers, bids)
-    timing, zoning = _timing_columns(tables, timezone, period_hours), _zone_columns(tables)
-    for table in tables:
-        table.read([*timing, *zoning, "participant", "quantity_mw", "price"])
-    if timing == ["time"]:
-        calendar, periods = timed_periods(tables, timezone or _own_timezone(tables), period_hours, in_order)
+def _same_part(path: Path, table: Table, other_path: Path, other: Table) -> bool:
+    """Whether two tables are the same sheet or member of their files."""
+    is_alike = table.grid.sample[:3] == other.grid.sample[:3]
+    return is_alike and table.place.removeprefix(str(path)) == other.place.removeprefix(str(other_path))
+
+
+def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: Sequence[LinkConfig]) -> Market:
+    """The market of opened tables. Their columns are handed over one by one, to keep memory low."""
+    groups, timed = _plans(given, settings, bool(links))
+    plans, form = list(groups), given[0].table.form
+    tables = [_read(plan, own) for plan, own in groups.items()]
+    check_size(form.key("offers and bids"), rows=sum(table.rows for table in tables))
+    timings = [plan.timing for plan in plans]
+    if timed:
+        timezone = settings.timezone or _own_timezone(plans, tables)
+        calendar, periods = timed_periods(tables, timings, timezone, settings)
     else:
-        calendar, periods = numbered_periods(tables, period_hours or 1)
-    is_bid = np.repeat([False, True], [len(rows) for rows in periods])
-    node: NDArray[np.int32] = np.concatenate(periods)
-    del periods
-    zones, zone = (
-        merge_labels([t.labels.pop("zone") for t in tables]) if zoning else ((SINGLE_ZONE,), np.int32(0))
-    )
-    check_size("market", periods=len(calendar.hours), zones=len(zones), rows=len(node))
-    _warn_of_twin_zones(zones)
-    node *= len(zones)
-    node += zone
-    del zone
-    participants, participant = merge_labels([table.labels.pop("participant") for table in tables])
-    quantity_mw, price = (
-        np.concatenate([table.numbers.pop(name) for table in tables]) for name in ("quantity_mw", "price")
-    )
-    orders = Orders(node, participant, is_bid, quantity_mw, price)
-    return build_market(calendar, zones, resolve_links(links, zones, calendar), participants, orders)
+        calendar, periods = numbered_periods(tables, timings, settings.period_hours or 1)
+    is_bid = [_side_column(plan, table) for plan, table in zip(plans, tables, strict=True)]
+    for side in SIDES:
+        rows = [_rows_of_side(side, *each) for each in zip(plans, is_bid, strict=True)]
+        check_complete(calendar, side, list(zip(tables, timings, periods, rows, strict=True)))
+    market = _market(plans, tables, calendar, periods, is_bid, links)
+
+    for plan in plans:
+        plan.warn(is_daily=timed and settings.period_hours is None and calendar.period_hours.min() >= 23)
+    doubts.warn_of_period_length(calendar, settings, form)
+    doubts.warn_of_twin_zones(market.zones)
+    doubts.warn_of_coarse_participants(market)
+    if settings.cumulative is None and not any(step.is_cumulative for plan in plans for step in plan.steps):
+        doubts.warn_of_running_totals(market, form, all("participant" in plan.columns for plan in plans))
+    notes = []
+    for plan, table in zip(plans, tables, strict=True):
+        notes += [f"{plan.side or 'order'}s: {table.place}, {table.rows:,} rows", *plan.notes()]
+    return described(market, [*notes, calendar_note(calendar)])
 
 
-def _timing_columns(tables: Sequence[Table], timezone: str | None, period_hours: float | None) -> list[str]:
-    """A table with both kinds of column is read by `time` only if a timezone is set."""
-    if timezone is not None:
+def _plans(
+    given: Sequence[Given], settings: OrderFormat, has_links: bool
+) -> tuple[dict[Plan, list[Table]], bool]:
+    """A plan for each group of tables with one header, and whether they are read by their times."""
+    gaps = Gaps(given[0].table.form)
+    alike: dict[object, Plan] = {}
+    groups = defaultdict(list)
+    for each in given:
+        plan = Plan(each.table, each.side, each.is_twin, settings, gaps)
+        groups[alike.setdefault((each.side, each.is_twin, plan.header.signature()), plan)].append(each.table)
+    plans = list(groups)
+    check_mapping([plan.header for plan in plans], gaps)
+    timed = is_timed([plan.timing for plan in plans], settings)
+    for plan in plans:
+        plan.complete(timed, has_links)
+    for plan in plans:
+        if "zone" not in plan.columns and any("zone" in other.columns for other in plans):
+            plan.header.lack("zone", ["zone"], "Another table has zones, so this one needs them too.")
+        plan.header.report_lacks()
+    _check_twins([(plan, tables) for plan, tables in groups.items() if plan.is_twin], gaps)
+    # The type of a column may name a time zone, which shows only once it is read.
+    if settings.timezone is None and gaps.lines and (timed or "time" in gaps.keys.get("columns", ())):
+        gaps.add("", timezone="<such as Europe/Madrid>")
+    gaps.check()
+    return groups, timed
+
+
+def _check_twins(twins: Sequence[tuple[Plan, list[Table]]], gaps: Gaps) -> None:
+    """One table can serve both sides only if a column tells them apart."""
+    seen = set()
+    for plan, tables in twins:
+        amounts = frozenset((step.quantity.name, step.price.name) for step in plan.steps)
         for table in tables:
-            table.require("time", advice="A timezone is set, which only a time column can use.")
-        return ["time"]
-    numbered = all(table.has("clearing", "period") for table in tables)
-    if not numbered and all(table.has("time") for table in tables):
-        return ["time"]
+            if "side" not in plan.columns and (table.place, amounts) in seen:
+                gaps.add(
+                    f"{gaps.form.key('offers')} and {gaps.form.key('bids')} are the same table, {table.place}. Give "
+                    "two files, one workbook with sheets named 'offers' and 'bids', or name its side column."
+                )
+            seen.add((table.place, amounts))
+
+
+def _read(plan: Plan, tables: Sequence[Table]) -> Table:
     for table in tables:
-        table.require(
-            "clearing", "period", advice="Both tables need clearing and period, or else both need time."
-        )
-        if table.has("time") and period_hours is None:  # the times may contradict the default of one hour
-            choice = "timezone to clear by the times, or period_hours to clear by the numbers"
-            advice = table.form.advice(choice, f"Set {choice}.")
-            raise InputError(f"{table.place} has a time column as well as clearing and period. {advice}")
-    return ["clearing", "period"]
+        plan.header.prepare(table, list(plan.columns.values()))
+        table.read(list(plan.columns))
+    return Table.joined(tables)
 
 
-def _zone_columns(tables: Sequence[Table]) -> list[str]:
-    if not any(table.has("zone") for table in tables):
-        for heading in (
-            cell.strip() for cell in tables[0].header if re.search("zone|area", cell, re.IGNORECASE)
-        ):
-            message = (
-                f"{tables[0].place}: the column '{heading}' is ignored. Name it 'zone' to clear by zone."
-            )
-            warnings.warn(message, VlbWarning, stacklevel=2)
-        return []
-    for table in tables:
-        table.require("zone", advice="The other table has zones, so this one needs them too.")
-    return ["zone"]
-
-
-def _own_timezone(tables: Sequence[Table]) -> str:
-    """The time zone that the type of both time columns names."""
-    names = {table.labels["time"].timezone for table in tables}
+def _own_timezone(plans: Sequence[Plan], tables: Sequence[Table]) -> str:
+    """The time zone that the types or the headings of all time columns name."""
+    names = set()
+    for plan, table in zip(plans, tables, strict=True):
+        clock = clock_of(plan.timing.clock_name(*plan.timing.slots) or "")
+        typed = (labels.timezone for labels in table.labels.values())
+        names.add("UTC" if clock is UTC else getattr(clock, "key", None) or next(filter(None, typed), None))
     if len(names) == 1 and (name := names.pop()):
         with suppress(ValueError):
             return known_timezone(name)
-    choices = (
-        "the zone whose days are the clearings, such as Europe/Madrid, or to UTC if the clock never changes"
+    raise InputError(
+        f"{tables[0].place} has dates or times, which need a time zone. Set {tables[0].form.key('timezone')} to the "
+        "zone whose days are the clearings, such as Europe/Madrid, or to UTC if the clock never changes."
     )
-    advice = tables[0].form.advice(f"timezone to {choices}", f"Set timezone to {choices}.")
-    raise InputError(f"{tables[0].place} has a time column, which needs a time zone. {advice}")
 
 
-def _warn_of_twin_zones(zones: Sequence[str]) -> None:
-    seen: dict[str, str] = {}
-    for zone in zones:
-        if (twin := seen.setdefault(header_key(zone), zone)) != zone:
-            message = f"The zones '{twin}' and '{zone}' are spelt almost alike, but are cleared as two zones."
-            warnings.warn(message, VlbWarning, stacklevel=2)
+def _side_column(plan: Plan, table: Table) -> Bools | None:
+    """Whether each row is a bid, if a column decides that."""
+    if "side" not in plan.columns:
+        return None
+    if plan.side and not plan.is_twin:
+        check_one_side(table, plan.settings.sides, plan.side, plan.side_is_binding)
+        return None
+    return bid_rows(table, plan.settings.sides)
+
+
+def _rows_of_side(side: str, plan: Plan, is_bid: Bools | None) -> Bools | slice | None:
+    if plan.side not in (None, side):
+        return None
+    return slice(None) if is_bid is None else is_bid == (side == "bid")
+
+
+def _market(
+    plans: Sequence[Plan],
+    tables: Sequence[Table],
+    calendar: Calendar,
+    periods: list[Periods],
+    is_bid: Sequence[Bools | None],
+    links: Sequence[LinkConfig],
+) -> Market:
+    zones = sorted({name for t in tables if "zone" in t.labels for name in t.labels["zone"].texts}) or [
+        SINGLE_ZONE
+    ]
+    check_size("market", periods=len(calendar.hours), zones=len(zones))
+    names = {name for t in tables if "participant" in t.labels for name in t.labels["participant"].texts}
+    for plan in plans:
+        if "participant" not in plan.columns:
+            names |= {name for name, side in zip(_UNNAMED, SIDES, strict=True) if plan.side in (None, side)}
+    participants = sorted(names)
+    parts: list[Orders] = []
+    currencies: dict[str, str] = {}
+    claims: dict[str | None, list[tuple[str, Ints]]] = defaultdict(list)
+    sides = [plan.side for plan, table in zip(plans, tables, strict=True) for _ in table.parts()]
+    for plan, table, bids in zip(plans, tables, is_bid, strict=True):
+        node = periods.pop(0)
+        hours = float(calendar.hours[0]) if np.ptp(calendar.period_hours) == 0 else calendar.hours[node]
+        node *= len(zones)
+        node += _numbered(table, "zone", zones)
+        participant = _numbered(table, "participant", participants)
+        if sides.count(plan.side) > 1 and not (plan.side is None and bids is None):
+            owner = (node.astype(np.int64) * len(participants) + participant) * 2 + (
+                0 if bids is None else bids
+            )
+            claims[plan.side] += [(part.place, np.unique(owner[rows])) for part, rows in table.parts()]
+        orders, named = read_orders(table, plan, node, participant, bids, hours)
+        if "participant" not in plan.columns:
+            numbers = [participants.index(name) if name in names else 0 for name in _UNNAMED]
+            orders.participant[:] = np.where(orders.is_bid, numbers[1], numbers[0])
+        parts.append(orders)
+        currencies |= dict.fromkeys(named, table.place)
+        del orders, node, participant
+    if len(currencies) > 1:
+        where = " and ".join(f"{currency} in {place}" for currency, place in sorted(currencies.items()))
+        raise InputError(f"The prices are in several currencies: {where}. Convert them to one.")
+    for own in claims.values():
+        _warn_of_overlap(own)
+    everything = joined(parts)
+    check_size("market", rows=len(everything))
+    return build_market(calendar, zones, resolve_links(links, zones, calendar), participants, everything)
+
+
+def _numbered(table: Table, column: str, names: Sequence[str]) -> Periods:
+    """Each row's index into `names`; 0 if there is no such column."""
+    if column not in table.labels:
+        return np.zeros(table.rows, np.int32)
+    labels, index = table.labels.pop(column), {name: number for number, name in enumerate(names)}
+    return np.array([index[text] for text in labels.texts], np.int32)[labels.codes]
+
+
+def _warn_of_overlap(claims: Sequence[tuple[str, Ints]]) -> None:
+    """A pattern easily catches a file and its copy."""
+    keys, counts = np.unique(np.concatenate([own for _, own in claims]), return_counts=True)
+    if (counts > 1).any():
+        first, second, *_ = (place for place, own in claims if keys[counts.argmax()] in own)
+        warn(
+            f"{first} and {second} have rows for the same participant and period, and all of them are read. "
+            "If one is a copy or an older version, leave it out."
+        )

@@ -220,7 +220,7 @@ def _market_key(identity: str, seed: int | None) -> str:
 
 def _without_paths(config: BaseModel) -> dict[str, Any]:
     """Files enter a key by their contents, so a study can move without losing its work."""
-    return config.model_dump(mode="json", exclude={"offers", "bids", "path", "files", "file"})
+    return config.model_dump(mode="json", exclude={"offers", "bids", "orders", "path", "files", "file"})
 
 
 def _solve_settings(storages: Sequence[Storage], options: Options, method: Method) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from vlbmarket.config.markets.formats import FileFormat, known_timezone
 from vlbmarket.config.markets.jepx import JepxMarket
 from vlbmarket.config.markets.links import LinkConfig
+from vlbmarket.config.markets.meanings import TargetFormat
 from vlbmarket.config.markets.omie import OmieMarket
 from vlbmarket.config.markets.pypsa import PypsaMarket
 from vlbmarket.config.markets.rts_gmlc import RtsGmlcMarket
@@ -19,6 +20,7 @@ __all__ = [
     "RtsGmlcMarket",
     "SyntheticMarket",
     "TablesMarket",
+    "TargetFormat",
     "known_timezone",
 ]
 

@@ -1,5 +1,6 @@
 """The keys that say how a user's table is to be read."""
 
+import re
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -15,12 +16,21 @@ def known_timezone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        spellings = {zone.lower(): zone for zone in sorted(available_timezones())}
-        cities = {lower.rpartition("/")[2]: zone for lower, zone in spellings.items()}
-        near = get_close_matches(name.lower(), cities | spellings, n=1)
-        hint = f"Did you mean '{(cities | spellings)[near[0]]}'?" if near else "Write it like Europe/Madrid."
-        raise ValueError(f"'{name}' is not a time zone. {hint}") from None
+        raise ValueError(f"'{name}' is not a time zone. {_timezone_hint(name.strip().lower())}") from None
     return name
+
+
+def _timezone_hint(name: str) -> str:
+    if hours := re.fullmatch(r"(?:utc|gmt)? ?([+-]\d\d?)(?::?00)?", name):
+        return f"Name a city's zone, or Etc/GMT{-int(hours[1]):+} (its sign is reversed) for a fixed clock."
+    zones = {zone.lower(): zone for zone in sorted(available_timezones())}
+    cities = {lower.rpartition("/")[2]: zone for lower, zone in zones.items() if "/" in lower}
+    # Abbreviations that are spelt alike lie hours apart, so only longer names are corrected.
+    spellings = {
+        key: zone for key, zone in (cities | zones).items() if key == name or min(len(key), len(name)) > 4
+    }
+    near = get_close_matches(name.replace(" ", "_"), spellings, n=1, cutoff=0.8)
+    return f"Did you mean '{spellings[near[0]]}'?" if near else "Name a region and city, like Europe/Madrid."
 
 
 def _known_encoding(name: str) -> str:

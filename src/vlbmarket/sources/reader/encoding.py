@@ -1,14 +1,11 @@
 """Which encoding a text file has."""
 
 import codecs
-from collections.abc import Callable
-from contextlib import AbstractContextManager
-from typing import IO
 
 from vlbmarket.errors import InputError
 from vlbmarket.sources.reader.grid import Form
-
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+from vlbmarket.sources.reader.packed import Opener
+from vlbmarket.sources.sizes import check_unpacked_size
 
 _USUAL_CODE_PAGE = "cp1252"
 ENCODING_SETTING = "encoding to the file's code page, such as cp1250 (Central European) or cp1252 (Western)"
@@ -36,7 +33,7 @@ def find_encoding(place: str, opener: Opener, form: Form) -> tuple[str, bool]:
         raise InputError(f"{place} is not a table. Save it as CSV, TSV, xlsx or parquet.")
     candidates = marked or ["utf-8", form.settings.encoding or _USUAL_CODE_PAGE]
     for tried, encoding in enumerate(candidates):
-        line = _first_undecodable_line(opener, encoding)
+        line = _first_undecodable_line(place, opener, encoding)
         if line is None:
             return encoding, tried > 0 and form.settings.encoding is None
     resave = "Save it again as UTF-8."
@@ -44,12 +41,13 @@ def find_encoding(place: str, opener: Opener, form: Form) -> tuple[str, bool]:
     raise InputError(f"{place}, line {line}: the text is not in the encoding {encoding}. {advice}")
 
 
-def _first_undecodable_line(opener: Opener, encoding: str) -> int | None:
+def _first_undecodable_line(place: str, opener: Opener, encoding: str) -> int | None:
     decoder = codecs.getincrementaldecoder(encoding)()
-    line = 1
+    line, size = 1, 0
     with opener() as file:
         try:
             while chunk := file.read(_CHUNK_BYTES):
+                check_unpacked_size(place, size := size + len(chunk))
                 line += decoder.decode(chunk).count("\n")
             decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:

@@ -2,28 +2,33 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vlbmarket.errors import InputError
-from vlbmarket.sources.reader.grid import BATCH_ROWS, Grid
+from vlbmarket.sources.reader.cells import cell_text
+from vlbmarket.sources.reader.grid import BATCH_ROWS, SAMPLE_ROWS, Grid
 from vlbmarket.sources.reader.numbers import is_number_type
+from vlbmarket.sources.reader.packed import Opener
 from vlbmarket.sources.sizes import check_size, check_unpacked_size
 
 
 class ParquetGrid(Grid):
     """A parquet file. Its rows count from 1."""
 
-    def __init__(self, path: Path) -> None:
-        self.place = str(path)
+    def __init__(self, place: str, opener: Opener) -> None:
+        self.place, self._opener = place, opener
         with self._open() as file:
             self._schema, metadata = file.schema_arrow, file.metadata
         self.header = self._schema.names
         check_size(self.place, rows=metadata.num_rows)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_unpacked_size(self.place, sum(group.total_byte_size for group in groups))
+        with self._open() as file:
+            first = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+            columns = [column.to_pylist() for column in first.columns] if first else []
+        self.sample = [[cell_text(value) for value in row] for row in zip(*columns, strict=True)]
 
     def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
         names = [self.header[position] for position in positions]
@@ -37,7 +42,7 @@ class ParquetGrid(Grid):
     @contextmanager
     def _open(self) -> Iterator[pq.ParquetFile]:
         try:
-            with pq.ParquetFile(self.place, pre_buffer=False, buffer_size=2**20) as file:
+            with self._opener() as raw, pq.ParquetFile(raw, pre_buffer=False, buffer_size=2**20) as file:
                 yield file
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{self.place} is a damaged parquet file: {error}") from None

@@ -1,9 +1,9 @@
 """Turns the wanted columns of a grid into checked arrays, a batch at a time."""
 
-import warnings
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from copy import copy
 from difflib import get_close_matches
 
 import numpy as np
@@ -11,13 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from vlbmarket.errors import InputError, VlbWarning
+from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
 from vlbmarket.market import Bools, Floats, Ints
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.encoding import ENCODING_SETTING
-from vlbmarket.sources.reader.grid import Column, Form, Grid, Kind, header_key
-from vlbmarket.sources.reader.labels import Labels, plain_label
+from vlbmarket.sources.reader.grid import Column, Form, Grid, Kind, header_key, warn
+from vlbmarket.sources.reader.labels import Labels, merge_labels, plain_label
 from vlbmarket.sources.reader.numbers import (
     OTHER_MARK,
     is_number_type,
@@ -41,10 +41,13 @@ class Table:
         self.numbers: dict[str, Floats] = {}
         self.ordinals: dict[str, NDArray[np.int32]] = {}
         self.labels: dict[str, Labels] = {}
-        self._grid = grid
+        self.grid = grid
         self._keys = [header_key(cell) for cell in grid.header]
         self._columns = {column.name: column for column in columns}
         self._rows_before_empty = array("i")  # for each empty row, how many others come before it
+        self._skipped: int | None = None
+        self._parts: list[tuple[int, Table]] = []  # if it is joined from several: each with its first row
+        self.rows = 0
         if not any(self._keys):
             raise InputError(f"{self.place} is empty.")
         self.require(*(column.name for column in columns if column.required))
@@ -59,27 +62,56 @@ class Table:
     def add(self, column: Column) -> None:
         self._columns[column.name] = column
 
+    def skip(self, index: int) -> None:
+        """Leave out a row of the grid's sample, such as a row of units."""
+        self._skipped = index
+
     def require(self, *names: str, advice: str = "") -> None:
-        for name in names:
-            if self.has(name):
-                continue
-            found = [cell.strip()[:40] for cell in self.header if cell.strip()]
-            spellings = " or ".join(map(repr, (name, *self._columns[name].aliases)))
-            near = get_close_matches(
-                name, [cell for cell in map(str.lower, found) if cell not in self._columns], 1, 0.55
-            )
-            near = [cell for cell in found if cell.lower().startswith(name)] or near
-            advice = advice or (f"If '{near[0]}' is that column, rename it." if near else "")
-            header = ", ".join(found[:20])
-            raise InputError(
-                f"{self.place} has no column {spellings}. Its header is: {header}. {advice}".strip()
-            )
+        """One error names all of these columns that are missing."""
+        missing = [name for name in names if not self.has(name)]
+        if not missing:
+            return
+        found = [cell.strip()[:40] for cell in self.header if cell.strip()]
+        free = {cell.lower(): cell for cell in found if cell not in self._columns}
+        lacks, hints = [], []
+        for name in missing:
+            lacks.append("no column " + " or ".join(map(repr, (name, *self._columns[name].aliases))))
+            if near := get_close_matches(name.lower(), free, 1, 0.7):
+                hints.append(f"If '{free[near[0]]}' holds {name}, in the same unit, rename it.")
+        header = ", ".join(found[:20])
+        raise InputError(
+            f"{self.place} has {', '.join(lacks)}. Its header is: {header}. {advice or ' '.join(hints)}".strip()
+        )
+
+    @classmethod
+    def joined(cls, tables: Sequence["Table"]) -> "Table":
+        """Tables that have read the same columns, as one. It takes over their arrays."""
+        if len(tables) == 1:
+            return tables[0]
+        whole = copy(first := tables[0])
+        whole.place = f"{first.place} and {len(tables) - 1:,} more like it"
+        *starts, whole.rows = np.cumsum([0, *(table.rows for table in tables)]).tolist()
+        whole._parts = list(zip(starts, tables, strict=True))
+        whole.numbers = {n: np.concatenate([t.numbers.pop(n) for t in tables]) for n in list(first.numbers)}
+        whole.ordinals = {
+            n: np.concatenate([t.ordinals.pop(n) for t in tables]) for n in list(first.ordinals)
+        }
+        whole.labels = {}
+        for name, labels in list(first.labels.items()):
+            texts, codes = merge_labels([table.labels.pop(name) for table in tables])
+            whole.labels[name] = Labels(list(texts), codes, labels.timezone)
+        return whole
+
+    def parts(self) -> list[tuple["Table", slice]]:
+        """The tables from which this one is joined, with their rows in it."""
+        return [(part, slice(start, start + part.rows)) for start, part in self._parts or [(0, self)]]
 
     def row_name(self, row: int) -> str:
-        return self._grid.row_name(row + bisect_right(self._rows_before_empty, row))
+        return self.grid.row_name(row + bisect_right(self._rows_before_empty, row))
 
     def where(self, row: int, name: str) -> str:
-        return f"{self.place}, {self.row_name(row)}, column '{self.heading(name)}'"
+        part, rows = next((pair for pair in self.parts() if row < pair[1].stop), self.parts()[-1])
+        return f"{part.place}, {part.row_name(row - rows.start)}, column '{self.heading(name)}'"
 
     def error(self, row: int, name: str, cause: str) -> InputError:
         return InputError(f"{self.where(row, name)}: {cause}")
@@ -106,6 +138,7 @@ class Table:
             rows += len(batch[0])
         if not rows:
             raise InputError(f"{self.place} has a header but no rows.")
+        self.rows = rows
         for name, buffer in buffers.items():
             if name in codes:
                 self.labels[name] = Labels(
@@ -131,9 +164,12 @@ class Table:
         positions = [self._position(name) for name in names]
         numeric = {self._position(name) for name in names if self._columns[name].kind.is_numeric}
         rows = 0
-        for batch in self._grid.batches(positions, numeric):
-            rows += len(batch[0])
+        for batch in self.grid.batches(positions, numeric):
+            first, rows = rows, rows + len(batch[0])
             check_size(self.place, rows=rows)
+            if self._skipped is not None and first <= self._skipped < rows:
+                kept = np.arange(rows - first)
+                batch = [cells.take(pa.array(kept, mask=kept == self._skipped - first)) for cells in batch]
             yield [
                 _plain(cells, position in numeric) for cells, position in zip(batch, positions, strict=True)
             ]
@@ -151,10 +187,12 @@ class Table:
     def _decimal_mark(self, names: Sequence[str]) -> tuple[str, str]:
         """The mark of the first number that reads in one way only, and a sentence on how it was chosen."""
         if given := self.form.settings.decimal:
-            origin = f"{self.form.section}.decimal is" if self.form.section else "The decimal mark must be"
+            origin = (
+                "The decimal mark must be" if self.form.section is None else f"{self.form.key('decimal')} is"
+            )
             return given, f"{origin} '{given}'."
         numeric = [name for name in names if self._columns[name].kind.is_numeric]
-        if not any(self._grid.may_hold_text(self._position(name)) for name in numeric):
+        if not any(self.grid.may_hold_text(self._position(name)) for name in numeric):
             return ".", ""
         doubt, index = None, 0
         for batch in self._batches(names):
@@ -164,12 +202,12 @@ class Table:
                     continue
                 if (decisive := seen.only["."] | seen.only[","]).any():
                     row = int(decisive.argmax())
-                    example = f"'{cells[row]}' in {self._grid.row_name(index + row)}"
+                    example = f"'{cells[row]}' in {self.grid.row_name(index + row)}"
                     return "." if seen.only["."][
                         row
                     ] else ",", f"{example} has the other. Use one throughout."
                 either = seen.either
-                if self._grid.is_comma_separated:  # In plain CSV, 1.250 is what it seems.
+                if self.grid.is_comma_separated:  # In plain CSV, 1.250 is what it seems.
                     either = either & pc.match_substring(cells, ",").to_numpy(zero_copy_only=False)
                 if doubt is None and either.any():
                     row = int(either.argmax())
@@ -195,6 +233,8 @@ class Table:
             valid &= values >= 0
         if kind is Kind.ORDINAL:
             valid &= (values >= 1) & (values == np.floor(values))
+        if self._columns[name].may_be_empty:
+            valid |= _is_empty(cells)
         if valid.all():
             return values + 0.0  # turns -0.0 into 0.0
         row = int(valid.argmin())
@@ -238,13 +278,11 @@ class Table:
 
     def _warn_of_assumed_encoding(self) -> None:
         texts = (text for labels in self.labels.values() for text in labels.texts)
-        if self._grid.assumed_encoding and (example := next((t for t in texts if not t.isascii()), None)):
+        if self.grid.assumed_encoding and (example := next((t for t in texts if not t.isascii()), None)):
             advice = self.form.advice(ENCODING_SETTING, "Save it as UTF-8.")
-            warnings.warn(
-                f"{self.place} does not say its encoding, so it was read as {self._grid.assumed_encoding}. "
-                f"Check that '{example}' is spelt right. {advice}",
-                VlbWarning,
-                stacklevel=2,
+            warn(
+                f"{self.place} does not say its encoding, so it was read as {self.grid.assumed_encoding}. "
+                f"Check that '{example}' is spelt right. {advice}"
             )
 
 
@@ -253,6 +291,8 @@ def _plain(cells: pa.Array, numeric: bool) -> pa.Array:
         cells = cells.dictionary_decode()
     if is_number_type(cells.type) or (pa.types.is_timestamp(cells.type) and not numeric):
         return cells
+    if pa.types.is_duration(cells.type):
+        return text_array(cells.to_pylist(), numeric)
     try:
         text = cells.cast(pa.string())
     except pa.ArrowException:

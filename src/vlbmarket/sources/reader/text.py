@@ -2,7 +2,7 @@
 
 import csv
 import io
-import warnings
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
@@ -11,12 +11,23 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.csv
 
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.sources.reader.encoding import Opener, find_encoding
-from vlbmarket.sources.reader.grid import HEADER_SEARCH_ROWS, Column, Form, Grid, find_header
+from vlbmarket.errors import InputError
+from vlbmarket.sources.reader.comments import Comments
+from vlbmarket.sources.reader.encoding import find_encoding
+from vlbmarket.sources.reader.grid import (
+    HEADER_SEARCH_ROWS,
+    SAMPLE_ROWS,
+    Column,
+    Form,
+    Grid,
+    find_header,
+    warn,
+)
+from vlbmarket.sources.reader.packed import Opener
 
 _DELIMITERS = ",;\t|"
 _CHUNK_LETTERS = 2**21
+_COMMENT_LINE = re.compile(r"^ *#", re.MULTILINE)
 
 
 class TextGrid(Grid):
@@ -36,9 +47,10 @@ class TextGrid(Grid):
         head, above = heads[self._delimiter], found[self._delimiter][1]
         self.header = head[above] if head else []
         self.first_row = above + 2
-        self._usual_width = next(
-            (len(row) for row in head[above + 1 :] if _has_content(row)), len(self.header)
-        )
+        self._comments = Comments(head[above + 1 :])
+        self.above = head[:above]
+        self.sample = [[] if row in self._comments else row for row in head[above + 1 :]]
+        self._usual_width = next((len(row) for row in self.sample if _has_content(row)), len(self.header))
 
     def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
         done = 0
@@ -49,6 +61,7 @@ class TextGrid(Grid):
                 batch = self._split_regular(chunk, positions) or self._split_any(chunk, file, positions, done)
                 done += len(batch[0])
                 yield batch
+        self.left_out = self._comments.report(self.place)
 
     @contextmanager
     def _open(self) -> Iterator[IO[str]]:
@@ -57,7 +70,11 @@ class TextGrid(Grid):
 
     def _split_regular(self, chunk: str, positions: Sequence[int]) -> list[pa.Array] | None:
         """The columns, if each line is one row as wide as the header."""
-        if chunk.count('"') % 2 or f'{self._delimiter} "' in chunk:
+        if (
+            chunk.count('"') % 2
+            or f'{self._delimiter} "' in chunk
+            or ("#" in chunk and _COMMENT_LINE.search(chunk))
+        ):
             return None
         names = [str(position) for position in range(len(self.header))]
         try:
@@ -84,6 +101,9 @@ class TextGrid(Grid):
         while lines.tell() < len(chunk):
             try:
                 row = next(records)
+                if row in self._comments and not any("\n" in cell for cell in row):
+                    self._comments.rows.add(self.first_row + done + len(rows))
+                    row = []
                 self._check_shape(row, positions)
             except csv.Error as error:
                 raise InputError(f"{self.place}, {self.row_name(done + len(rows))}: {error}.") from None
@@ -102,11 +122,9 @@ class TextGrid(Grid):
             and min(cells) > max(positions)
             and _has_content(row)
         ):
-            warnings.warn(
+            warn(
                 f"{self.place} has rows of {min(cells)} and of {max(cells)} cells. Check that no number with "
-                "a comma, such as 1,250, lacks its quotation marks and has shifted the cells after it.",
-                VlbWarning,
-                stacklevel=2,
+                "a comma, such as 1,250, lacks its quotation marks and has shifted the cells after it."
             )
         if len(row) > width and _has_content(row):
             # An empty cell beyond the header may be an unused column, pushed there by a split cell.
@@ -125,7 +143,9 @@ def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 def _head(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(csv.Error):  # A wrong delimiter can give overlong cells; the rows before them still count.
-        rows.extend(islice(_records((line + "\n" for line in lines), delimiter), HEADER_SEARCH_ROWS))
+        rows.extend(
+            islice(_records((line + "\n" for line in lines), delimiter), HEADER_SEARCH_ROWS + SAMPLE_ROWS)
+        )
     return rows
 
 

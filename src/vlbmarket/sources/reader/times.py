@@ -1,7 +1,11 @@
 """Dates and times as people write them."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 from vlbmarket.sources.reader.table import Table
 
@@ -9,10 +13,18 @@ _MONTHS = "january february march april may june july august september october n
 _MONTH_NUMBERS = {name[:letters]: n for n, name in enumerate(_MONTHS, 1) for letters in (3, 4, None)}
 _YEARS = range(1900, 2200)
 
-_CLOCK = (
-    r"(?:(?:t|,?\s+)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r"\s*(?P<half>[ap]m)?\s*(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d(?::?\d\d)?)?)?"
+# Winter names, with their summer names and their hours ahead of UTC. Each also names the zone that has both.
+_SEASONS = {"CET": ("CEST", 1), "EET": ("EEST", 2), "WET": ("WEST", 0)}
+_OFFSETS = {"BST": 1, "JST": 9, "AEST": 10, **{summer: hours + 1 for summer, hours in _SEASONS.values()}}
+_FIXED = re.compile(r"(?:Z|UTC|GMT|(?=[+-]))\s*(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?")
+
+_TIME = r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?\s*(?P<half>[ap]m)?"
+_ZONE = (
+    rf"\s*\(?(?P<clock>(?:z|utc|gmt)?[+-]\d\d(?::?\d\d)?|z|utc|gmt|{'|'.join([*_SEASONS, *_OFFSETS])})?\)?"
 )
+_CLOCK = rf"(?:(?:t|,?\s+){_TIME}{_ZONE})?"
+_CLOCK_ALONE = re.compile(_TIME + _ZONE, re.IGNORECASE)
+_DASH = re.compile(r"\s+(?:-|to)\s+|\s*[-–—/]\s*")
 _FORMS = [
     re.compile(date + _CLOCK, re.IGNORECASE)
     for date in (
@@ -25,28 +37,151 @@ _FORMS = [
 ]
 
 
+@dataclass(frozen=True)
+class Span:
+    """A time, or an interval from it. It is aware only if its text names a clock."""
+
+    start: datetime
+    end: datetime | None = None
+    has_clock: bool = True  # False for a date alone
+    is_24: bool = False  # written as 24:00 of the day before
+
+
+Fields = dict[str, str]
+
+
+def is_clock_name(text: str) -> bool:
+    return clock_of(text) is not None
+
+
+def clock_of(name: str, others: Collection[str] = ()) -> tzinfo | None:
+    """The clock of a name like UTC+1, CET or Europe/Oslo. CET means winter time only if CEST is among `others`."""
+    upper = name.strip().upper()
+    winter = upper.partition("/")[0]
+    if (fixed := _FIXED.fullmatch(upper)) and upper and int(fixed["hours"] or 0) < 15:
+        minutes = 60 * int(fixed["hours"] or 0) + int(fixed["minutes"] or 0)
+        return timezone(timedelta(minutes=-minutes if fixed["sign"] == "-" else minutes)) if minutes else UTC
+    if upper in _OFFSETS:
+        return timezone(timedelta(hours=_OFFSETS[upper]))
+    if winter in _SEASONS:
+        summer, hours = _SEASONS[winter]
+        return timezone(timedelta(hours=hours)) if summer in map(str.upper, others) else ZoneInfo(winter)
+    if re.fullmatch(r"[A-Z][a-z]+/[A-Z][\w/+-]+", name.strip()):
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(name.strip())
+    return None
+
+
+def is_dated(text: str) -> bool:
+    """Whether a text has the form of a date, perhaps with a time or an interval."""
+    fields = _dated(text) or next(iter(_interval(text[:100])), {})
+    return bool(fields) and (len(fields["year"]) == 2 or int(fields["year"]) in _YEARS)
+
+
 def parse_times(table: Table, name: str) -> list[datetime]:
-    """The time of each distinct text of a column, to the second; aware only if the text has an offset."""
+    """The time of each distinct text of a column, to the second. Of an interval, its start."""
+    spans, labels = parse_spans(table, name), table.labels[name]
+    for code, span in enumerate(spans):
+        if span.is_24:
+            cause = (
+                f"'{labels.texts[code]}' is not a period's start, so a day runs from 00:00 to before 24:00."
+            )
+            raise table.error(labels.first_row(code), name, cause)
+    return [span.start for span in spans]
+
+
+def parse_spans(table: Table, name: str) -> list[Span]:
+    """The time or interval of each distinct text of a column."""
     labels = table.labels[name]
-    fields = []
-    for code, text in enumerate(labels.texts):
-        match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
-        if match is None:
+    pairs = _readings(labels.texts)
+    for code, pair in enumerate(pairs):
+        if not pair:
+            text = labels.texts[code]
             cause = (
                 f"'{text}' is not a date and time. Write it like 2025-03-04 17:00 or 2025-03-04T17:00+01:00."
             )
             raise table.error(labels.first_row(code), name, cause)
-        fields.append({key: value for key, value in match.groupdict().items() if value})
-    day_first = _is_day_first(table, name, fields)
-    times = []
-    for code, parts in enumerate(fields):
+    day_first = _is_day_first(table, name, [pair[0] for pair in pairs])
+    clocks = {fields.get("clock", "") for pair in pairs for fields in pair}
+    spans = []
+    for code, pair in enumerate(pairs):
         try:
-            times.append(_assemble(parts, day_first))
+            spans.append(_span(pair, day_first, clocks))
         except ValueError as error:
-            order = f", with the {'day' if day_first else 'month'} first" if "first" in parts else ""
+            order = f", with the {'day' if day_first else 'month'} first" if "first" in pair[0] else ""
             cause = f"'{labels.texts[code]}' is not a valid time{order}: {error}."
             raise table.error(labels.first_row(code), name, cause) from None
-    return times
+    return spans
+
+
+def parse_clock_times(texts: Sequence[str]) -> list[Span | None]:
+    """Times of day or intervals between them, on 1 January 2000. None for a text that is neither."""
+    pairs = _readings([f"2000-01-01 {text}" for text in texts])
+    clocks = {fields.get("clock", "") for pair in pairs for fields in pair}
+    spans: list[Span | None] = [None] * len(texts)
+    for code, pair in enumerate(pairs):
+        with suppress(ValueError):
+            spans[code] = _span(pair, True, clocks) if pair else None
+    return spans
+
+
+def _fields(match: re.Match[str] | None) -> Fields:
+    return {key: value for key, value in match.groupdict().items() if value} if match else {}
+
+
+def _dated(text: str) -> Fields:
+    return _fields(next(filter(None, (form.fullmatch(text) for form in _FORMS)), None))
+
+
+def _interval(text: str) -> list[Fields]:
+    for dash in reversed(list(_DASH.finditer(text))):
+        if "hour" in (start := _dated(text[: dash.start()])):
+            rest = text[dash.end() :]
+            if end := _dated(rest) or _fields(_CLOCK_ALONE.fullmatch(rest)):
+                return [start, end]
+    return []
+
+
+def _readings(texts: Sequence[str]) -> list[list[Fields]]:
+    """The fields of each text's time, or of its start and end; none if it is neither.
+
+    00:00-01:00 may be an interval or a time west of Greenwich. An offset stays as the time moves on; an end moves.
+    """
+    times = [_dated(text) for text in texts]
+    both = {
+        n: pair
+        for n, time in enumerate(times)
+        if "-" in time.get("clock", "") and (pair := _interval(texts[n]))
+    }
+    starts, ends = ({(pair[i]["hour"], pair[i].get("minute")) for pair in both.values()} for i in (0, 1))
+    if len(starts) > 1:
+        are_intervals = 2 * len(ends) > len(starts)
+    else:
+        are_intervals = all(_is_plain_interval(texts[n], *pair) for n, pair in both.items())
+    return [
+        both[n] if n in both and are_intervals else [time] if time else _interval(texts[n])
+        for n, time in enumerate(times)
+    ]
+
+
+def _is_plain_interval(text: str, start: Fields, end: Fields) -> bool:
+    first, last = (60 * int(fields["hour"]) + int(fields.get("minute", 0)) for fields in (start, end))
+    is_iso = "second" in start or re.search(r"\dt\d", text, re.IGNORECASE)
+    return last >= 15 * 60 or (not is_iso and 0 < (last - first) % (24 * 60) <= 60)
+
+
+def _span(pair: Sequence[Fields], day_first: bool, clocks: Collection[str]) -> Span:
+    start, end = _assemble(pair[0], day_first, clocks), None
+    if len(pair) == 2:
+        day = {key: pair[0][key] for key in ("year", "month", "day", "first", "next") if key in pair[0]}
+        end = _assemble(pair[1] if "year" in pair[1] else day | pair[1], day_first, clocks)
+        start, end = (
+            start.replace(tzinfo=start.tzinfo or end.tzinfo),
+            end.replace(tzinfo=end.tzinfo or start.tzinfo),
+        )
+        if "year" not in pair[1] and end < start - timedelta(hours=1):  # not just the clocks going back
+            end += timedelta(days=1)
+    return Span(start, end, "hour" in pair[0], pair[0].get("hour") == "24")
 
 
 def _is_day_first(table: Table, name: str, fields: list[dict[str, str]]) -> bool:
@@ -66,7 +201,7 @@ def _is_day_first(table: Table, name: str, fields: list[dict[str, str]]) -> bool
     return True
 
 
-def _assemble(parts: dict[str, str], day_first: bool) -> datetime:
+def _assemble(parts: dict[str, str], day_first: bool, clocks: Collection[str]) -> datetime:
     if "first" in parts:
         day, month = (parts["first"], parts["next"])[:: 1 if day_first else -1]
     else:
@@ -75,14 +210,15 @@ def _assemble(parts: dict[str, str], day_first: bool) -> datetime:
     if year not in _YEARS:
         raise ValueError(f"the year must be in {_YEARS[0]}..{_YEARS[-1]}")
     hour = int(parts.get("hour", 0))
-    if hour == 24:
-        raise ValueError("a time marks the start of its period, so a day runs from 00:00 to before 24:00")
+    is_24 = hour == 24 and not int(parts.get("minute", 0))
     if "half" in parts and hour <= 12:
         hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
-    zone = UTC if "utc" in parts else None
-    if offset := parts.get("offset", "").replace(":", ""):
-        zone = timezone(timedelta(hours=int(offset[:3]), minutes=int(offset[0] + (offset[3:] or "0"))))
+    zone = clock_of(parts["clock"], clocks) if "clock" in parts else None
+    if "clock" in parts and zone is None:
+        raise ValueError(f"no clock is {parts['clock']} from UTC")
     month_number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month.lower(), 0)
-    minute = datetime(year, month_number, int(day), hour, int(parts.get("minute", 0)), tzinfo=zone)
+    minute = datetime(
+        year, month_number, int(day), 0 if is_24 else hour, int(parts.get("minute", 0)), tzinfo=zone
+    )
     # Times filled down in a spreadsheet drift by milliseconds.
-    return minute + timedelta(seconds=round(float(parts.get("second", "0").replace(",", "."))))
+    return minute + timedelta(days=is_24, seconds=round(float(parts.get("second", "0").replace(",", "."))))

@@ -1,0 +1,119 @@
+"""The keys that say what the columns of a user's table mean: `columns`, `units` and `sides`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+
+from vlbmarket.config.base import Section
+from vlbmarket.config.markets.formats import FileFormat
+from vlbmarket.config.units import EXAMPLES, unit_of
+from vlbmarket.errors import suggest
+
+ORDER_ROLES = (
+    *("clearing", "period", "time", "time_ending", "date", "year", "month", "day"),
+    *("hour", "hour_beginning", "hour_ending", "quarter", "minute", "timezone"),
+    *("participant", "side", "zone", "quantity", "price", "quantity_unit", "price_unit"),
+    *("offer_quantity", "offer_price", "bid_quantity", "bid_price"),
+)
+TARGET_ROLES = ("clearing", "date", "time", "time_ending", "storage", "level", "level_unit")
+
+
+def _words(value: Any) -> Any:
+    """One word, several or none. A heading or a side may look like a number or a truth value."""
+    words = [] if value is None else value if isinstance(value, list | tuple) else [value]
+    return [str(word) if isinstance(word, int | float) else word for word in words]
+
+
+_WORD = ["string", "number", "boolean"]
+Words = Annotated[
+    tuple[str, ...],
+    BeforeValidator(_words),
+    WithJsonSchema({"type": [*_WORD, "array", "null"], "items": {"type": _WORD}}),
+]
+
+
+def _known_roles(roles: tuple[str, ...], spellings: Mapping[str, str]) -> AfterValidator:
+    def checked(columns: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        named: dict[str, tuple[str, ...]] = {}
+        for key, headings in columns.items():
+            role = spellings.get(key, key)
+            if role not in (*roles, "ignore"):
+                order = "Write the role first and the heading after it. " * any(h in roles for h in headings)
+                raise ValueError(f"'{key}' is not a role. {order}{suggest(key, (*roles, 'ignore'))}")
+            if role in named:
+                raise ValueError(f"the role '{role}' is given twice; remove one")
+            named[role] = headings
+        return named
+
+    return AfterValidator(checked)
+
+
+def _known_unit(role: str) -> AfterValidator:
+    def checked(text: str) -> str:
+        if unit_of(text, role) is None:
+            raise ValueError(f"'{text}' is not a unit of {role}. Write it like {EXAMPLES[role]}")
+        return text
+
+    return AfterValidator(checked)
+
+
+OrderColumns = Annotated[
+    dict[str, Words],
+    _known_roles(ORDER_ROLES, {"quantity_mw": "quantity", "hour_starting": "hour_beginning"}),
+]
+TargetColumns = Annotated[
+    dict[str, Words],
+    _known_roles(TARGET_ROLES, dict.fromkeys(("level_mwh", "target_mwh", "target", "quantity"), "level")),
+]
+
+
+class OrderUnits(Section):
+    """The units of offers and bids."""
+
+    quantity: Annotated[str, _known_unit("quantity")] | None = None
+    """A power such as `kW`, or an energy per period such as `MWh`."""
+    price: Annotated[str, _known_unit("price")] | None = None
+    """Money per energy, such as `EUR/MWh` or `ct/kWh`."""
+
+
+class Sides(Section):
+    """The words in a side column."""
+
+    offer: Words = ()
+    """Those that mark an offer to sell."""
+    bid: Words = ()
+    """Those that mark a bid to buy."""
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        if both := {word.casefold() for word in self.offer} & {word.casefold() for word in self.bid}:
+            raise ValueError(f"'{min(both)}' is listed for both sides; remove one")
+        return self
+
+
+class TargetUnits(Section):
+    """The unit of targets."""
+
+    level: Annotated[str, _known_unit("level")] | None = None
+    """An energy, such as `kWh` or `GWh`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_in_columns(cls, units: Any) -> Any:
+        if (
+            isinstance(units, dict)
+            and len(units) == 1
+            and units.keys() <= {"level_mwh", "target", "quantity"}
+        ):
+            return {"level": next(iter(units.values()))}
+        return units
+
+
+class TargetFormat(FileFormat):
+    """How to read a table of targets."""
+
+    columns: TargetColumns = Field(default_factory=dict)
+    """By role, the heading of its column, or null for none. `ignore` lists headings."""
+    units: TargetUnits = TargetUnits()
+    """The unit of the levels, where the table does not state it."""

@@ -1,0 +1,141 @@
+"""The unit of a column of quantities, prices or levels, and its values in ours."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlbmarket.config.units import EXAMPLES, Unit, unit_of
+from vlbmarket.errors import InputError
+from vlbmarket.limits import MAX_MAGNITUDE
+from vlbmarket.market import Floats
+from vlbmarket.sources.meaning.roles import Header, setting
+from vlbmarket.sources.reader import Table
+from vlbmarket.sources.reader.grid import warn
+
+_OWN_UNITS = {"quantity": "MW", "price": "per MWh", "level": "MWh"}
+_OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
+# Converted values are rounded to this many digits, so that 7.1 ct/kWh ties with 71 per MWh.
+_DIGITS = 14
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A column of numbers. Its unit is one for all rows, or that of a column of units, or else unknown."""
+
+    role: str
+    position: int
+    unit: str | None
+    unit_column: str | None = None
+    overrules: bool = False  # whether the column of units may differ from `unit`
+
+    @property
+    def name(self) -> str:
+        """What the table calls it."""
+        return f"{self.role} {self.position}"
+
+    def describe(self) -> str:
+        if self.unit_column:
+            return "in each row's unit"
+        return f"in {_spelt(self.unit)}" if self.unit else f"taken as {_OWN_UNITS[self.role]}"
+
+
+def find_amount(
+    header: Header, position: int, role: str, given: str | None, unit_column: int | None
+) -> Amount:
+    """`given` is the unit in the config, which goes before all that the table says."""
+    heading, form = header.headings[position], header.table.form
+    where = f"{header.table.place}, column '{heading.text}'"
+    stated = [text for text in (header.below(position), heading.unit) if text]
+    units = [unit_of(text, role) for text in stated]
+    by_row = None if unit_column is None else f"{role}_unit"
+    if given and not header.mapped(f"{role}_unit"):
+        stated += header.values(unit_column)[:1] if unit_column is not None else []
+        for text in stated:
+            if _differ(unit_of(text, role), unit_of(given, role)):
+                warn(f"{where} says {_spelt(text)}, but is read in {given}, as {form.key('units')} says.")
+        return Amount(role, position, given)
+    if None in units:
+        cause = (
+            f"{where}: '{stated[units.index(None)]}' is no unit that can be converted, like {EXAMPLES[role]}."
+        )
+        header.gaps.add(cause, units={role: "<unit>"})
+    elif len(units) == 2 and _differ(*units):
+        cause = f"{where}: the heading says {_spelt(stated[1])}, but the row below it says {stated[0]}."
+        header.gaps.add(cause, units={role: "<unit>"})
+    # A currency alone says less than a whole unit.
+    unit = next((t for t, u in zip(stated, units, strict=True) if u and u.kind != "money"), None)
+    if unit is None and by_row is None:
+        title = " ".join(cell for row in header.table.grid.above for cell in row)
+        if mention := _OTHER_UNIT.search(title):
+            advice = setting(form, "units", {role: "<unit>"})
+            warn(f"{where} states no unit, and the text above it speaks of {mention[0]}. Set {advice}.")
+        unit = heading.implied_unit if role == "quantity" else None
+    unit = unit or next(iter(stated), None)
+    return Amount(role, position, unit, by_row, overrules=bool(header.mapped(f"{role}_unit")))
+
+
+def converted(table: Table, amount: Amount, hours: Floats | float = 1.0) -> tuple[Floats, set[str]]:
+    """The values in MW, MWh or money per MWh, and their currencies. `hours` is each row's period length."""
+    values, role = table.numbers[amount.name], amount.role
+    units, codes = _row_units(table, amount)
+    if role == "quantity" and None in units and np.any(hours != 1):
+        advice = setting(table.form, "units", {role: "<MW or MWh>"})
+        raise InputError(
+            f"{table.place}, column '{table.heading(amount.name)}' does not say whether it is power or energy, "
+            f"which differ where a period is not an hour. Set {advice}."
+        )
+    exponents = np.array([unit.exponent if unit else 0 for unit in units])
+    is_energy = np.array(
+        [role == "quantity" and unit is not None and unit.kind == "energy" for unit in units]
+    )
+    if exponents.any() or (is_energy.any() and np.any(hours != 1)):
+        values = rounded(values * 10.0 ** exponents[codes] / np.where(is_energy[codes], hours, 1))
+        if (beyond := np.abs(values) > MAX_MAGNITUDE).any():
+            cause = f"converted, it is {values[beyond][0]:g}, beyond the limit of ±{MAX_MAGNITUDE:g}."
+            raise table.error(int(beyond.argmax()), amount.name, f"{cause} Check the unit.")
+    return values, {unit.currency for unit in units if unit and unit.currency}
+
+
+def rounded(values: Floats, sizes: Floats | None = None) -> Floats:
+    """Without the binary noise of arithmetic on numbers of these sizes, which are their own by default."""
+    sizes = np.abs(values if sizes is None else sizes)
+    scale = 10.0 ** (_DIGITS - np.ceil(np.log10(np.where(sizes > 1e-8, sizes, 1e-8))))
+    return np.asarray(np.round(values * scale) / scale)
+
+
+def _row_units(table: Table, amount: Amount) -> tuple[list[Unit | None], np.ndarray | int]:
+    own = unit_of(amount.unit, amount.role) if amount.unit else None
+    if amount.unit_column is None:
+        return [own], 0
+    labels = table.labels[amount.unit_column]
+    units: list[Unit | None] = []
+    for code, text in enumerate(labels.texts):
+        unit, cause = unit_of(text, amount.role), None
+        if not text and own is None:
+            cause = "the unit is missing."
+        elif text and unit is None:
+            cause = f"'{text}' is not a unit of {amount.role}, like {EXAMPLES[amount.role]}."
+        elif _differ(unit, own) and not amount.overrules:
+            trust = setting(table.form, "columns", {amount.unit_column: table.heading(amount.unit_column)})
+            cause = (
+                f"the unit is {text}, but '{table.heading(amount.name)}' says {_spelt(amount.unit or '')}. "
+                f"Set {trust} to go by this column, or {setting(table.form, 'units', {amount.role: '<unit>'})}."
+            )
+        if cause:
+            raise table.error(labels.first_row(code), amount.unit_column, cause)
+        if unit and own and unit.kind == "money":
+            unit = Unit(own.kind, own.exponent, unit.currency)
+        units.append(unit or own)
+    return units, labels.codes
+
+
+def _differ(one: Unit | None, other: Unit | None) -> bool:
+    if one is None or other is None or "money" in (one.kind, other.kind):
+        return False
+    return (one.kind, one.exponent) != (other.kind, other.exponent)
+
+
+def _spelt(unit: str) -> str:
+    """A unit that was cut out of a heading has lost its capitals."""
+    return re.sub(r"\b([kmgt])w(?=h?\b)", lambda m: f"{m[1].upper().replace('K', 'k')}W", unit)

@@ -1,0 +1,189 @@
+"""What a heading says of its column: a role, and perhaps a unit, a clock, a side or the number of a step."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from vlbmarket.config.units import parse_unit, words_of
+from vlbmarket.sources.reader.grid import header_key
+from vlbmarket.sources.reader.times import is_clock_name
+
+_OFFER = "offer|offers|offered|sell|seller|selling|sale|sales|supply|ask|venta|venda|vente|vendita|verkauf"
+_BID = "bid|bids|buy|buyer|buying|purchase|purchases|demand|compra|achat|acquisto|kauf"
+_SIDE_WORDS = {
+    **dict.fromkeys(
+        [*_OFFER.split("|"), "generation", "generator", "gen", "production", "producer"], "offer"
+    ),
+    **dict.fromkeys([*_BID.split("|"), "load", "consumption", "consumer"], "bid"),
+}
+_CUMULATIVE = re.compile(r"cum|cumul|cumsum|cumulative|cumulated|accumulated|acumulad[ao]|kumuliert|running")
+_STEP = re.compile(r"step|band|block|segment|seg|tranche|tier|point|level")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+
+_OF_DELIVERY = (
+    "(delivery|trading|trade|settlement|market|operating|opr|dispatch|interval|period|valid|liefer)?"
+)
+_TIME = "(time|timestamp|datetime|dateandtime|date|interval|period|mtu|hour)"
+_NUMBER = "(no|nr|num|number|id|index)?"
+_NAME = "(name|id|code)?"
+# By role, the headings that name it, without spaces. Among participants the earlier goes first.
+_ROLES = {
+    "clearing": [f"clearing{_NUMBER}|mc"],
+    "hour_ending": [f"{_OF_DELIVERY}(hourending|hourend|endhour|hourended|he)"],
+    "hour_beginning": [f"{_OF_DELIVERY}(hourbeginning|hourbegin|hourstarting|hourstart|starthour|hb)"],
+    "date": [f"{_OF_DELIVERY}(date|day|dt)|datum|tag|liefertag|fecha|dia|data|jour"],
+    "hour": [f"{_OF_DELIVERY}(hours?|hr){_NUMBER}|hourofday|stunde|hora|heure|ora|uur"],
+    "period": [
+        f"{_OF_DELIVERY}(period|interval|slot|timeslot|timestep|mtu|halfhour){_NUMBER}|t|sp|periodo|periode"
+    ],
+    "time": [
+        f"{_OF_DELIVERY}{_TIME}?(start|starting|begin|beginning|from){_TIME}?",
+        f"{_OF_DELIVERY}(time|timestamp|datetime|dateandtime|timeofday|timeinterval|clock|clocktime)|snapshots?",
+        "zeit|uhrzeit|zeitstempel|zeitpunkt|(datum)?von|fechahora|horodate",
+    ],
+    "time_ending": [f"{_OF_DELIVERY}{_TIME}?(end|ending|to|until){_TIME}?|(datum)?bis"],
+    "year": ["year"],
+    "month": ["month"],
+    "quarter": [f"(quarter|quarterhour|qh){_NUMBER}|viertelstunde|cuarto"],
+    "minute": ["minutes?"],
+    "timezone": ["timezone|tz|utcoffset"],
+    "participant": [
+        f"(market)?participant{_NAME}",
+        "id",
+        f"(bidding|generating|generation|bm)?(unit|resource|asset|generator|plant|powerplant){_NAME}|duid|bmu",
+        "unidad|unidade|unita|anlage|kraftwerk|teilnehmer|participante|centrale",
+        f"(bidder|agent|trader|seller|buyer|consumer|supplier|member|portfolio){_NAME}|name",
+        f"(company|owner|firm){_NAME}",
+    ],
+    "side": [
+        f"(order|market|trade)?(side|direction)|({_OFFER})(or)?({_BID})|({_BID})(or)?({_OFFER})|bs",
+        "richtung|seite|tipooferta|sens",
+    ],
+    "zone": [
+        "zone",
+        f"(bidding|price|market)?(zone|area|region|zona){_NAME}|country|pais|node|bus|location|bzn",
+    ],
+    "quantity": [
+        "(order)?(quantity|qty|volume|vol|amount|power|capacity|energy|size|max|pmax|avail)|q",
+        "menge|volumen|leistung|energie|cantidad|potencia|energia|quantite|puissance|quantita|quantidade",
+    ],
+    "price": ["(order|limit|energy|unit)?price|pricelimit|preis|precio|prix|prezzo|preco|prijs|pris|cena|p"],
+    "cost": ["(marginal|variable)?costs?|srmc"],
+    "utility": ["(marginal)?utility|willingnesstopay|wtp"],
+    "measure": ["(quantity|volume|price|level)?(units?|uom|unitofmeasure(ment)?|measure)|einheit|currency"],
+    "storage": [f"(storage|store|battery|reservoir){_NAME}|speicher"],
+    "level": ["(storage|end|energy)?(level|target|targetlevel)|soc|soe|stateof(charge|energy)|fullstand"],
+}
+_PATTERNS = [(role, rank, re.compile(p)) for role, names in _ROLES.items() for rank, p in enumerate(names)]
+_ROLE_OF_UNIT = {"power": "quantity", "energy": "quantity", "price": "price"}
+_IMPLIED_UNITS = {"MW": "power|capacity|p?max|leistung|potencia|puissance", "MWh": "energy|energie|energia"}
+# Columns of these kinds may select rows or bind them together, which a table of plain orders cannot express.
+_CONDITION = re.compile(
+    r"status|accepted|rejected|matched|cleared|casada|cancell?ed|active|enabled|scenario|version|revision|"
+    r"product|duration|resolution|min|minimum|pmin|divisible|indivisible|linked|exclusive|dst"
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """One cell of a header. `role` is what it plainly names, and `hint` a role that only some of it names."""
+
+    text: str
+    name: str  # without spaces, unit and clock
+    role: str | None
+    rank: int
+    hint: str | None
+    unit: str | None  # as written; perhaps no unit that we know
+    clock: str | None
+    side: str | None
+    step: int | None
+    is_cumulative: bool
+
+    @property
+    def implied_unit(self) -> str | None:
+        """The unit that goes with a word such as `power`."""
+        return next((unit for unit, words in _IMPLIED_UNITS.items() if re.search(words, self.name)), None)
+
+
+def side_of_word(word: str) -> str | None:
+    return _SIDE_WORDS.get(header_key(word))
+
+
+@lru_cache(maxsize=4096)
+def read_heading(text: str) -> Heading:
+    words, remarks, unit, clock = _split(text.strip()[:200])
+    name = "".join(word for word in words if word.isalnum() and word != "per")
+    role, rank = _role(name)
+    side = step = None
+    is_cumulative = any(map(_CUMULATIVE.fullmatch, words))
+    if role is None:  # Only a quantity or a price has a side or a step.
+        sides = {_SIDE_WORDS[word] for word in words if word in _SIDE_WORDS}
+        figures = [word for word in words if word.isdecimal() and len(word) <= 2]
+        side, step = (sides.pop() if len(sides) == 1 else None), (int(figures[0]) if figures else None)
+        core = "".join(
+            w for w in words if w not in (*_SIDE_WORDS, *figures[:1]) and not _CUMULATIVE.fullmatch(w)
+        )
+        core = _STEP.sub("", core) if figures or side else core
+        measured = parse_unit(unit or "")
+        if core in ("", "p", "curve", "total") and measured:
+            role = _ROLE_OF_UNIT.get(measured.kind)
+        elif not core and is_cumulative:
+            role = "quantity"
+        elif _role(core)[0] in ("quantity", "price", "cost", "utility"):
+            role = _role(core)[0]
+    elif name == "p":  # a price or a power
+        role = _ROLE_OF_UNIT.get(measured.kind) if (measured := parse_unit(unit or "")) else role
+    if remarks and role in ("quantity", "price", "cost", "utility", "level"):
+        unit = " ".join([*filter(None, [unit]), *remarks])
+    elif remarks and clock is None:
+        clock = remarks[0]
+    return Heading(
+        text.strip(), name, role, rank, role or _hint(words, unit), unit, clock, side, step, is_cumulative
+    )
+
+
+def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
+    """The words, what else stands in brackets, the unit and the clock."""
+    words, remarks = words_of(_BRACKETS.sub(" ", text)), []
+    unit = clock = None
+    for part in (part.strip() for inside in _BRACKETS.findall(text) for part in inside.split(",")):
+        inner = words_of(part)
+        if parse_unit(part):
+            unit = part
+        elif is_clock_name(part):
+            clock = part
+        elif all(_is_qualifier(word) for word in inner):
+            words += inner
+        else:
+            remarks.append(part)
+    if fixed := re.search(r"(?<![a-z])(utc|gmt) ?[+-]\d\d?(:?\d\d)?$", text, re.IGNORECASE):
+        words, clock = words_of(text[: fixed.start()]), fixed[0]
+    for word in [word for word in words if word.isalpha() and len(word) > 2 and is_clock_name(word)]:
+        clock = clock or word.upper()
+        words.remove(word)
+    for length in range(min(len(words), 5), 0, -1):
+        for start in range(len(words) - length, -1, -1):
+            found = " ".join(words[start : start + length])
+            if unit is None and found not in ("w", "rs", "kr") and parse_unit(found):
+                unit = found.removeprefix("in ")
+                del words[start : start + length]
+    return [word for word in words if word != "local"], remarks, unit, clock
+
+
+def _is_qualifier(word: str) -> bool:
+    is_step = (word.isdecimal() and len(word) <= 2 and word[0] != "0") or _STEP.fullmatch(word)
+    return bool(
+        is_step or word in (*_SIDE_WORDS, "start", "end", "ending", "local") or _CUMULATIVE.fullmatch(word)
+    )
+
+
+def _role(name: str) -> tuple[str | None, int]:
+    return next(((role, rank) for role, rank, pattern in _PATTERNS if pattern.fullmatch(name)), (None, 0))
+
+
+def _hint(words: list[str], unit: str | None) -> str | None:
+    if any(map(_CONDITION.fullmatch, words)):
+        return "condition"
+    roles = [_role(word)[0] for word in reversed(words) if len(word) > 3 and word not in ("name", "data")]
+    measured = parse_unit(unit or "")
+    return next(filter(None, roles), _ROLE_OF_UNIT.get(measured.kind) if measured else None)

@@ -1,0 +1,182 @@
+"""Which columns of a table of orders say when each row holds."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from vlbmarket.config.markets.tables import OrderFormat
+from vlbmarket.sources.meaning.roles import UNKNOWN, Header
+from vlbmarket.sources.reader import Column, Kind
+from vlbmarket.sources.reader.grid import header_key
+from vlbmarket.sources.reader.times import clock_of
+
+TIMING_ROLES = (
+    *("clearing", "period", "time", "time_ending", "date", "year", "month", "day"),
+    *("hour", "hour_beginning", "hour_ending", "quarter", "minute", "timezone"),
+)
+# The slots that divide a day or an hour.
+PARTS = ("clock", "clock_ending", "hour", "period", "quarter", "minute")
+_EXACT = ("clearing", "period", "time", "mc", "t")
+_SHOWN = {"clock": "time of day", "clock_ending": "ending time of day", "time_ending": "ending time"}
+
+
+class Timing:
+    """The timing columns by *slot*, which follows from heading and cells: `Time` may hold a date or a clock."""
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.slots: dict[str, int] = {}
+        self.roles = {n: role for role in TIMING_ROLES for n in header.mapped(role)}
+        self._mapped = set(self.roles)
+        for n in header.free(*TIMING_ROLES):
+            if not header.is_settled(role := header.headings[n].role or ""):
+                self.roles[n] = role
+        self._candidates: dict[str, list[int]] = defaultdict(list)
+        for n, role in self.roles.items():
+            self._candidates[self._slot(n, role)].append(n)
+
+    def can_be_numbered(self) -> bool:
+        has_clearing = self._has("clearing") or (self._has("day") and not self._has("month"))
+        return has_clearing and self._has("period", "hour")
+
+    def can_be_timed(self) -> bool:
+        return self._has("time", "date", "time_ending") or all(map(self._has, ("year", "month", "day")))
+
+    def is_timed_on_purpose(self) -> bool:
+        return not self._mapped.isdisjoint(
+            n for s in ("time", "date", "time_ending") for n in self._candidates[s]
+        )
+
+    def has_both_by_name(self) -> bool:
+        """Whether it has `time` beside `clearing` and `period`, between which the config must choose."""
+        keys = {header_key(self.header.headings[n].text) for n in self._candidates["time"]}
+        return "time" in keys and self._has("clearing") and self._has("period")
+
+    def take(self, timed: bool) -> list[Column]:
+        """Settle the columns to read, or note what is missing."""
+        if not (self.can_be_timed() if timed else self.can_be_numbered()):
+            self._report_lack(timed)
+            return []
+        if self.has_both_by_name():
+            for slot in ("clearing", "period") if timed else ("time",):
+                self.header.settle(self._candidates.pop(slot))
+        if timed:
+            self._take_times()
+        else:
+            self._pick(self._first("clearing", "day"), "clearing")
+            self._pick(self._first("period", "hour"))
+        ordinals = ("year", "month", "day") if timed else ("clearing", "period")
+        optional = (*PARTS, "timezone") if timed else ()
+        return [
+            Column(
+                slot,
+                Kind.ORDINAL if slot in ordinals else Kind.OPTIONAL_LABEL if slot in optional else Kind.LABEL,
+                position=n,
+            )
+            for slot, n in self.slots.items()
+        ]
+
+    def role(self, slot: str) -> str:
+        return self.roles[self.slots[slot]]
+
+    def clock_name(self, *slots: str) -> str | None:
+        """The clock that the heading of one of these slots names, or the row of units below it."""
+        for n in (self.slots[slot] for slot in slots if slot in self.slots):
+            below = self.header.below(n)
+            if name := self.header.headings[n].clock or (below if below and clock_of(below) else None):
+                return name
+        return None
+
+    def show(self, slot: str, meaning: str) -> None:
+        """Say for `check` what a column turned out to be."""
+        self.header.used[self.slots[slot]] = meaning
+
+    def _take_times(self) -> None:
+        parts = [slot for slot in PARTS if self._has(slot)]
+        days = ("date", "time_ending") if parts else ("time_ending", "date")
+        if not self._has("time", *days):
+            for slot in ("year", "month", "day"):
+                self._pick(slot)
+        else:
+            self._pick(self._first("time", *days))
+        if "time" in self.slots and self._has("time_ending"):
+            self._pick("time_ending")
+        for slot in [*parts, *["timezone"] * self._has("timezone")]:
+            self._pick(slot)
+
+    def _slot(self, position: int, role: str) -> str:
+        content, is_ending = self.header.content(position), role.endswith("_ending")
+        is_named = position in self._mapped or header_key(self.header.headings[position].text) in _EXACT
+        if content is None and not is_named:
+            return "empty"
+        if role in ("year", "month", "day", "quarter", "minute", "timezone"):
+            return "date" if content == "date" and role == "day" else role
+        if content == "date":
+            return "time_ending" if is_ending else "date" if role in ("date", "clearing") else "time"
+        if content == "clock" and role == "time" and not self._has_days():
+            return role  # Reading it will show that the date is missing.
+        if content == "clock":
+            return "clock_ending" if is_ending else "clock"
+        if role.startswith("hour") or role in ("clearing", "period"):
+            return role.partition("_")[0]
+        if content == "number" and role == "date" and all(map(str.isdecimal, self.header.values(position))):
+            return "day"
+        if content == "number" and role == "time" and "date" in self.roles.values():
+            return "hour"
+        return role if is_named or role == "date" else "other"
+
+    def _has_days(self) -> bool:
+        has_dates = any(self.header.content(n) == "date" for n in self.header.headings)
+        return has_dates or not {"date", "day", "clearing"}.isdisjoint(self.roles.values())
+
+    def _has(self, *slots: str) -> bool:
+        return any(self._candidates[slot] for slot in slots)
+
+    def _first(self, *slots: str) -> str:
+        """The first of these slots with a mapped column, or else with any."""
+        filled = [slot for slot in slots if self._has(slot)]
+        return next(
+            (slot for slot in filled if not self._mapped.isdisjoint(self._candidates[slot])), filled[0]
+        )
+
+    def _pick(self, slot: str, name: str | None = None) -> None:
+        def rank(n: int) -> tuple[bool, int, bool]:
+            heading = self.header.headings[n]
+            key = header_key(heading.text)
+            return n not in self._mapped, (*_EXACT, key).index(key), (heading.clock or "").upper() != "UTC"
+
+        best = [n for n in self._candidates[slot] if rank(n) == min(map(rank, self._candidates[slot]))]
+        if len(best) > 1:
+            self.header.report_tie(self.roles[best[0]], best)
+        self.slots[name or slot] = best[0]
+        self.show(name or slot, _SHOWN.get(slot, name or slot))
+
+    def _report_lack(self, timed: bool) -> None:
+        ways = "Every table needs time, or date with hour or period, or else clearing and period."
+        if timed or not self._has("clearing", "day"):
+            self.header.lack("date" if self._has(*PARTS) else "time", ["time", "date", "clearing"], ways)
+        else:
+            self.header.lack("period", ["period", "t", "hour"], ways)
+
+
+def is_timed(timings: Sequence[Timing], settings: OrderFormat) -> bool:
+    """Whether the tables are read by their times. Those that also have numbers are if a timezone is set."""
+    gaps = timings[0].header.gaps
+    if not all(timing.can_be_numbered() for timing in timings):
+        return settings.timezone is not None or any(
+            timing.can_be_timed() and not timing.can_be_numbered() for timing in timings
+        )
+    if any(timing.is_timed_on_purpose() for timing in timings):
+        return True
+    for timing in timings:
+        place = timing.header.table.place
+        if settings.timezone is not None and not timing.can_be_timed():
+            cause = "A timezone is set, which only a time column can use; without it, the numbers are read."
+            gaps.add(f"{place} has no column 'time'. {cause}", columns={"time": UNKNOWN})
+            return False
+        # The times may contradict the default of one hour.
+        if timing.has_both_by_name() and settings.timezone is None and settings.period_hours is None:
+            choice = "timezone to clear by the times, or period_hours to clear by the numbers"
+            gaps.add(
+                f"{place} has a time column as well as clearing and period. Set {gaps.form.key(choice)}."
+            )
+    return settings.timezone is not None
