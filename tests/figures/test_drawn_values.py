@@ -191,6 +191,10 @@ def test_wrong_settings_are_named(draw, settings, message):
 def test_nothing_is_cut_off_in_one_column(draw, kind):
     case = "zonal" if kind in ("prices", "levels") else "swept"
     figure, _ = draw(case, kind, width="one_column", labels={"vlb": "Virtual linking bids, as in the paper"})
+    figure.draw_without_rendering()
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis) if axis.label.get_text()):
+        label = axis.label.get_window_extent()
+        assert not any(label.overlaps(tick.get_window_extent()) for tick in axis.get_ticklabels())
     drawn = figure.get_tightbbox()
     assert figure.get_figwidth() * 25.4 == pytest.approx(88)
     assert (

@@ -37,7 +37,7 @@ def bars(
         if not unit.size:
             ax.set_xticks([0])
         name = wrapped(metric_label(frame, metric), int(1.15 * letters))
-        fits = len(unit.label(name)) <= letters and not shared
+        fits = len(unit.label(name)) <= letters and (not shared or columns == 1)
         ax.set_xlabel(unit.label(name) if fits else f"{name}\n{wrapped(f'({unit.name})', letters + 3)}")
     if shared and shared.size:
         right = max(ax.get_xlim()[1] for ax, m in zip(grid.axes, metrics, strict=True) if largest(frame[m]))

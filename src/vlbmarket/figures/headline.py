@@ -70,7 +70,9 @@ def headline(results: Results, case: str, config: FiguresConfig) -> Headline:
     counts = {column: sum(run.get(column) or 0 for run in summary) for column in COUNTED}
     if (settings.get("targets") or {}).get("rule") in ("ideal", "forecast") and counts["unreachable_targets"]:
         # Targets that we make imperfect on purpose are no fault of the config.
-        notes.append(f"in all runs, {counts['unreachable_targets']:,} imperfect target(s) were out of reach")
+        notes.append(
+            f"over all runs, {counts['unreachable_targets']:,} imperfect target(s) were out of reach"
+        )
         counts["unreachable_targets"] = 0
     return Headline(
         "; ".join(scope), header, [[row[t] for t in header] for row in rows], notes, cautions(counts)

@@ -12,7 +12,7 @@ from vlbmarket.figures.units import METRIC_NAMES, SHARE, Unit, largest, metric_u
 from vlbmarket.market import Floats
 
 _NO_CYCLE = -0.22  # where methods without a closed cycle stand, as a share of the axis
-_MARKER, _RING = 4.5, 3.2  # in points: a marker, and how much larger the next one on the same spot is
+_MARKER, _RING = 5.0, 4.0  # in points: a marker, and how much larger the next one on the same spot is
 _SAME_SPOT = 0.015  # as a share of each axis
 
 
