@@ -4,7 +4,7 @@ CORES ?= all
 .PHONY: study test test-quick lint test-wheel test-slurm benchmark schema
 
 study: .venv/installed
-	.venv/bin/snakemake --cores $(CORES) --quiet rules
+	.venv/bin/vlbmarket run config/config.yaml --cores $(CORES)
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile

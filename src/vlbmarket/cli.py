@@ -4,21 +4,21 @@ import argparse
 import io
 import json
 import sys
-from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import quote
+from typing import Any
 
 from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.layers import study_of_command
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import StudyConfig
 from vlbmarket.config.yaml_file import read_yaml
 from vlbmarket.errors import InputError, located
-from vlbmarket.figures.jobs import figure_jobs
-from vlbmarket.paper.step import plan_comparison
-from vlbmarket.study.store import Store
-from vlbmarket.study.workflow import STUDY_KEY, Workflow, plain_messages
+from vlbmarket.study.check import check
+from vlbmarket.study.launch import FULL_LOG, launch
+from vlbmarket.study.prune import prune
+from vlbmarket.study.workflow import Workflow, plain_messages
 
 _PACKAGE = Path(__file__).parent
 _SCHEMA_FILE = "config.schema.json"
@@ -34,14 +34,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _parser().error("the config comes first: vlbmarket run my.yaml --cores 2")
     options = _parser().parse_args(own)
     if options.command == "run":
-        _run(options.config, arguments[2:])
-        return
+        sys.exit(0 if launch(options.config, arguments[2:]) else 1)
     with plain_messages():
         match options.command:
             case "init":
                 _init(options.folder)
             case "check":
-                _check(options.config)
+                print(*check(_workflow(options)), sep="\n", flush=True)
+            case "prune":
+                print(prune(_workflow(options), options.dry_run))
             case "figures":
                 _figures(options.tables, options.output, options.config)
             case "schema":
@@ -54,12 +55,23 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help="write a starter study with sample tables")
     init.add_argument("folder", type=Path)
-    check = commands.add_parser("check", help="validate a config and its data, and say what would run")
-    check.add_argument("config", type=Path)
+    study = argparse.ArgumentParser(add_help=False)
+    study.add_argument("config", type=Path)
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    study.add_argument("--configfile", type=Path, metavar="FILE", help="configs to merge over it", **several)
+    study.add_argument("--config", "-C", dest="overrides", metavar="KEY=VALUE", help="overrides", **several)
+    commands.add_parser(
+        "check", parents=[study], help="validate a config and its data, and say what running it would take"
+    )
+    pruning = commands.add_parser(
+        "prune", parents=[study], help="delete stored work that a study no longer needs"
+    )
+    pruning.add_argument("--dry-run", "-n", action="store_true", help="only say how much that is")
     run = commands.add_parser(
         "run",
         help="run a study",
-        usage="vlbmarket run CONFIG [tables | figures] [--cores N] [Snakemake options]",
+        usage=f"vlbmarket run CONFIG [tables | figures] [--cores N] [{FULL_LOG}] [Snakemake options]",
+        epilog=f"{FULL_LOG} shows Snakemake's log in place of the progress display.",
     )
     run.add_argument("config", type=Path)
     figures = commands.add_parser("figures", help="draw figures from a folder of tables alone")
@@ -91,59 +103,8 @@ def _init(folder: Path) -> None:
     )
 
 
-def _check(config: Path) -> None:
-    from vlbmarket.figures.style import require_font
-
-    workflow = Workflow.of(config)
-    figure_jobs(workflow)  # these two raise what the Snakefile would
-    plan_comparison(workflow)
-    with located(str(config)):
-        require_font(workflow.plan.study.config.figures.font)
-    plan, stored = workflow.plan, Store(workflow.plan.output).keys()
-    print(f"{config} is valid. Results go to {plan.output}.\n")
-    scenarios = Counter(scenario.case for scenario in plan.scenarios)
-    for name, case in plan.study.config.cases.items():
-        outline = plan.outlines[name]
-        print(
-            f"case {name}: {scenarios[name]} scenario(s) of {outline.calendar.clearings} clearing(s), "
-            f"{len(outline.calendar.hours)} period(s) and {len(outline.zones)} zone(s)\n"
-            f"  storage: {', '.join(case.storage)}\n  methods: {', '.join(case.methods)}"
-        )
-    pending = [task for task in plan.tasks.values() if task.key not in stored]
-    total, to_do = (Counter(task.stage for task in tasks) for tasks in (plan.tasks.values(), pending))
-    print(f"\n{'stage':<16}{'to run':>8}{'stored':>8}")
-    for stage, count in total.items():
-        print(f"{stage:<16}{to_do[stage]:>8}{count - to_do[stage]:>8}")
-
-
-def _run(config: Path, arguments: list[str]) -> None:
-    import snakemake.cli
-
-    bundled = _PACKAGE / "_workflow"  # in a wheel; a checkout has the Snakefile at its top
-    root = bundled if bundled.is_dir() else _PACKAGE.parent.parent
-    # Snakemake keeps only the last `--config` and reads its values as YAML; hence one list, and the quoting.
-    overrides, rest = [f"{STUDY_KEY}={quote(str(config.absolute()))}"], []
-    words, in_config = iter(arguments), False
-    for word in words:
-        flag, _, value = word.partition("=")
-        if flag in ("--config", "-C"):
-            overrides += [value] * bool(value)
-            in_config = True
-        elif in_config and "=" in word and not word.startswith("-"):
-            overrides.append(word)
-        elif flag == "--profile":
-            name = value or next(words, "")
-            ours = root / "workflow" / "profiles" / name
-            rest += [flag, str(ours) if ours.is_dir() and not Path(name).exists() else name]
-            in_config = False
-        else:
-            rest.append(word)
-            in_config = False
-    sets_cores = any(
-        word.startswith(("--cores", "-c", "--jobs", "-j", "--profile", "--executor")) for word in rest
-    )
-    cores = [] if sets_cores else ["--cores", "all"]
-    snakemake.cli.main(["--config", *overrides, *cores, "--snakefile", str(root / "Snakefile"), *rest])
+def _workflow(options: argparse.Namespace) -> Workflow:
+    return Workflow(study_of_command([options.config, *options.configfile], options.overrides))
 
 
 def _figures(tables: Path, output: Path, config: Path | None) -> None:

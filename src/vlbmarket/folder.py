@@ -1,30 +1,46 @@
-"""Write files atomically, and never over a file that someone else made."""
+"""Write files atomically, and never lose a file that someone else made or changed."""
 
 import hashlib
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from uuid import uuid4
 
-from vlbmarket.errors import InputError
+from vlbmarket.errors import InputError, VlbWarning
 
 _SAMPLE_BYTES = 2**22
+_STAMP = "complete-"  # the start of the name of a file in the record; a fingerprint follows
 
 
 @contextmanager
 def atomic(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     """A temporary path that replaces `path` when the block succeeds. A reader sees all of a file or none."""
-    scratch = scratch or path.parent
+    scratch = (scratch or path.parent).absolute()  # pyarrow takes a relative path with a colon for a URI
     scratch.mkdir(parents=True, exist_ok=True)
     temporary = scratch / f"unfinished-{uuid4().hex}{path.suffix}"
     try:
         yield temporary
+        _flush(temporary)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    """Or a power cut could leave the new name on a file without its contents."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def require_folder(path: Path) -> None:
+    for parent in (path, *path.parents):
+        if parent.exists() and not parent.is_dir():
+            raise InputError(f"{parent}: is a file, but the results need a folder there; change `output`")
 
 
 def file_name(name: str) -> str:
@@ -42,41 +58,38 @@ class OutputFolder:
     def __init__(self, path: Path) -> None:
         self.path, self._record = path, path / ".vlbmarket"
 
-    def require_free(self, names: Collection[str]) -> None:
-        """Refuse to go on if writing these files would destroy one that is not ours."""
-        for parent in (self.path, *self.path.parents):
-            if parent.exists() and not parent.is_dir():
-                raise InputError(f"{parent}: is a file, but the results need a folder there; change `output`")
-        for name in names:
-            if os.path.lexists(self.path / name) and not self._is_ours(name):
-                raise InputError(
-                    f"{self.path / name}: vlbmarket did not write this file, or it has been edited since, so it "
-                    "will not be replaced; move it away or change `output`. To draw from copied tables, use "
-                    "`vlbmarket figures`"
-                )
-
     @contextmanager
     def writing(self, name: str) -> Iterator[Path]:
         """Like `atomic`. The file is on record before it appears, so a crash cannot orphan it."""
-        self.require_free([name])
+        require_folder(self.path)
         with atomic(self.path / name, self._record) as temporary:
             yield temporary
             self._entry(name, temporary).touch()
+            _flush(temporary)  # first, so that no time passes between the next look and the renaming
+            if os.path.lexists(self.path / name) and not self._is_ours(name):
+                self._move_aside(self.path / name)
 
-    def stamp(self, fingerprint: str) -> Path:
-        """The file whose presence says that the folder is complete and was made from these inputs."""
-        return self._record / f"complete-{fingerprint}"
+    def origin(self) -> str | None:
+        """The fingerprint of what the folder was made from, if it was finished and has not been begun again."""
+        return next((stamp.name.removeprefix(_STAMP) for stamp in self._record.glob(f"{_STAMP}*")), None)
+
+    def is_complete(self, names: Collection[str], fingerprint: str) -> bool:
+        """Whether these files were made from these inputs, and are as they were written."""
+        return self.origin() == fingerprint and all(map(self._is_ours, names))
+
+    def has_record(self) -> bool:
+        return self._record.is_dir()
 
     def begin(self) -> None:
         """Withdraw any stamp, before the first file changes."""
-        for stamp in self._record.glob("complete-*"):
-            stamp.unlink()
+        for stamp in self._record.glob(f"{_STAMP}*"):
+            stamp.unlink(missing_ok=True)
 
     def finish(self, names: Collection[str], fingerprint: str) -> None:
         """Remove our files other than `names`, tidy the record, and stamp the folder."""
         self.clear(keep=names)
         self._record.mkdir(parents=True, exist_ok=True)
-        self.stamp(fingerprint).touch()
+        (self._record / f"{_STAMP}{fingerprint}").touch()
 
     def clear(self, keep: Collection[str] = ()) -> None:
         """Remove our files, except those to keep. The folder goes too if that leaves it empty."""
@@ -89,11 +102,17 @@ class OutputFolder:
                 continue
             if is_current:
                 (self.path / name).unlink()
-            if name or entry.name.startswith(("complete-", "unfinished-")):
+            if name or entry.name.startswith((_STAMP, "unfinished-")):
                 entry.unlink()
         for folder in (self._record, self.path):
             if not any(folder.iterdir()):
                 folder.rmdir()
+
+    def _move_aside(self, path: Path) -> None:
+        names = (path.with_stem(f"{path.stem}.yours-{number}") for number in count(1))
+        aside = path.rename(next(name for name in names if not os.path.lexists(name)))
+        message = f"{path} was edited or is not vlbmarket's, so it has been moved aside to {aside.name}"
+        warnings.warn(message, VlbWarning, stacklevel=1)
 
     def _is_ours(self, name: str) -> bool:
         path = self.path / name

@@ -13,7 +13,7 @@ import pytest
 from studies import snakemake, write_study
 
 from vlbmarket.config.figures import FiguresConfig, Kind
-from vlbmarket.errors import InputError, VlbWarning
+from vlbmarket.errors import VlbWarning
 from vlbmarket.figures import draw_study
 from vlbmarket.figures.catalogue import TITLES
 from vlbmarket.figures.jobs import figure_jobs
@@ -96,14 +96,6 @@ def test_changes_redraw_without_clearing_and_remove_only_our_stale_files(tmp_pat
     write_study(tmp_path, {"a": case}, figures={"formats": ["svg"]})
     snakemake(tmp_path, config, "figures")
     assert contents(figures / "b") == {"levels.png": b"mine"}
-
-
-def test_planning_refuses_to_replace_a_users_file(tmp_path, example, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "out/figures/a").mkdir(parents=True)
-    (tmp_path / "out/figures/a/welfare.pdf").write_text("mine")
-    with pytest.raises(InputError, match=r"welfare\.pdf: vlbmarket did not write this file"):
-        figure_jobs(Workflow.of(write_study(tmp_path, {"a": example})))
 
 
 def test_a_case_gets_only_what_the_config_asks_for(source, study, tmp_path):

@@ -396,7 +396,7 @@ def test_an_edited_example_warns_and_an_unmarked_study_has_no_comparison(tmp_pat
     config = write_study(tmp_path, {"edited": case | {"paper_example": None}})
     snakemake(tmp_path, config, "paper")
     assert not folder.exists()
-    assert plan_comparison(Workflow.of(config, {"output": str(tmp_path / "out")})).targets == []
+    assert plan_comparison(Workflow.of(config, {"output": str(tmp_path / "out")})).is_current()
 
 
 # Cases that cannot be compared
@@ -438,10 +438,10 @@ def test_other_participants_are_refused(results, marked, name, message):
         compare(corrupted(results, "dispatch", where, {"participant": name}), [marked["A"]])
 
 
-def test_a_file_of_the_users_is_not_replaced(tmp_path, output):
+def test_a_file_of_the_users_is_moved_aside(tmp_path, output):
     shutil.copytree(output / "paper", tmp_path / "out" / "paper")
     assert plan(tmp_path, example_case("B")).cases
     page = tmp_path / "out" / "paper" / "comparison.md"
     page.write_text("my notes")
-    assert "will not be replaced" in snakemake(tmp_path, tmp_path / "study.yaml", "paper", succeeds=False)
-    assert page.read_text() == "my notes"
+    assert "moved aside" in snakemake(tmp_path, tmp_path / "study.yaml", "paper")
+    assert page.with_name("comparison.yours-1.md").read_text() == "my notes"

@@ -1,28 +1,34 @@
-# One rule for each stage. A job is a batch of tasks, and each task holds only the settings it depends on.
+# One rule for each stage. A job is a batch of tasks, and its name covers all that they depend on, the contents of
+# the data files included. So it does not matter how old those are.
 
-RULE_OF_STAGE = {"market": "generate_scenarios", "targets": "set_targets"}
-RULE_OF_STAGE |= {method: f"clear_{method}" for method in METHODS}
 
-for stage, rule_name in RULE_OF_STAGE.items():
+def batch_inputs(wildcards):
+    needs = STUDY.batch(wildcards.batch).needs
+    return needs or [ancient(path) for path in STUDY.given_inputs]
+
+
+for stage, rule_name in STUDY.rule_of_stage.items():
 
     rule:
         name:
             rule_name
         input:
-            lambda wildcards: STUDY.batch(wildcards.batch).needs,
+            ancient(STUDY.store.tasks),
+            batch_inputs,
         output:
-            WORK / "jobs" / (stage + "-{batch,[0-9a-f]+}.done"),
+            touch(STUDY.store.marker(stage + "-{batch,[0-9a-f]{20}}")),
         log:
             WORK / "logs" / (stage + "-{batch}.log"),
         benchmark:
             WORK / "benchmarks" / (stage + "-{batch}.tsv")
         params:
-            batch=lambda wildcards: STUDY.batch(wildcards.batch),
+            tasks=lambda wildcards: len(STUDY.batch(wildcards.batch).tasks),
         threads: 1
         resources:
-            mem_mb=lambda wildcards: STUDY.batch(wildcards.batch).megabytes,
-            runtime=lambda wildcards: STUDY.batch(wildcards.batch).minutes,
+            **STUDY.resources(),
         message:
-            "{rule}: {params.batch}"
-        script:
-            "../scripts/run_batch.py"
+            "{rule}: {params.tasks} task(s)"
+        run:
+            STUDY.run_batch(wildcards.batch, log[0], bench_record)
+
+    STUDY.run_in_threads(rule_name)

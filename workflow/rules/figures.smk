@@ -1,10 +1,6 @@
-# A job draws a batch of cases. Its files differ from case to case, so each job has a rule of its own.
+# A job draws a batch of cases, and the rule `figures` declares the files of all jobs.
 
-from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.figures.report import report_entries
-
-with plain_messages():
-    FIGURE_JOBS = figure_jobs(STUDY)
 
 
 def figure_outputs(job):
@@ -21,35 +17,34 @@ def figure_outputs(job):
     return [reported.get(path, path) for path in job.files]
 
 
-for number, figure_job in enumerate(FIGURE_JOBS, start=1):
+for number, figure_job in enumerate(STUDY.figure_jobs, start=1):
 
     rule:
         name:
             f"draw_figures_{number}"
         input:
-            STUDY.tables.files,
-            STUDY.tables.stamp,
+            once_planned(lambda: STUDY.table_files),
         output:
-            figure_outputs(figure_job),
-            figure_job.stamps,
+            touch(STUDY.store.marker(f"figures-{number}")),
         log:
-            WORK / "logs" / f"figures-{number}-{figure_job.fingerprint}.log",
+            WORK / "logs" / f"figures-{number}.log",
         benchmark:
-            WORK / "benchmarks" / f"figures-{number}-{figure_job.fingerprint}.tsv"
-        params:
-            work=figure_job,
+            WORK / "benchmarks" / f"figures-{number}.tsv"
         message:
             f"Drawing the figures of {', '.join(case.folder_name for case in figure_job.cases)}"
         threads: 1
         resources:
-            mem_mb=3000,
-            runtime=figure_job.minutes,
-        script:
-            "../scripts/run_step.py"
+            **STUDY.resources(f"figures-{number}"),
+        run:
+            STUDY.run_step(Path(output[0]).stem, log[0], bench_record)
+
+    STUDY.run_in_threads(f"draw_figures_{number}")
 
 
 rule figures:
     input:
-        [path for job in FIGURE_JOBS for path in (*job.files, *job.stamps)],
+        [STUDY.store.marker(f"figures-{number + 1}") for number in range(len(STUDY.figure_jobs))],
+    output:
+        [figure_outputs(job) for job in STUDY.figure_jobs],
     message:
         "figures: complete"

@@ -1,50 +1,42 @@
-from vlbmarket.paper.step import plan_comparison
+# A study without marked cases runs this step only to remove the comparison that it once had.
 
-with plain_messages():
-    PAPER = plan_comparison(STUDY)
+from vlbmarket.paper.step import has_comparison
 
-if PAPER.cases:
+PAPER_RULE = "compare_with_paper" if STUDY.paper_files else "remove_paper_comparison"
 
-    rule compare_with_paper:
-        input:
-            STUDY.tables.files,
-            STUDY.tables.stamp,
-        output:
-            report(PAPER.page, caption="../report/paper.rst", category="Paper"),
-            PAPER.data_files,
-            PAPER.stamp,
-        log:
-            WORK / "logs" / f"paper-{PAPER.fingerprint}.log",
-        benchmark:
-            WORK / "benchmarks" / f"paper-{PAPER.fingerprint}.tsv"
-        params:
-            work=PAPER,
-        threads: 1
-        resources:
-            mem_mb=1000,
-            runtime=10,
-        script:
-            "../scripts/run_step.py"
 
-else:
+def paper_targets():
+    if STUDY.paper_files:
+        return STUDY.paper_files
+    return [STUDY.store.marker("paper")] if has_comparison(STUDY.jobs.study) else []
 
-    # Asked for only if the study had a comparison and has lost its marked cases since.
-    rule remove_paper_comparison:
-        output:
-            touch(WORK / "paper-{written,[0-9]+}.removed"),
-        log:
-            WORK / "logs" / "paper-removed-{written}.log",
-        params:
-            work=PAPER,
-        localrule: True
-        threads: 1
-        resources:
-            mem_mb=1000,
-            runtime=10,
-        script:
-            "../scripts/run_step.py"
+
+rule:
+    name:
+        PAPER_RULE
+    input:
+        once_planned(lambda: STUDY.table_files if STUDY.paper_files else []),
+    output:
+        touch(STUDY.store.marker("paper")),
+    log:
+        WORK / "logs" / "paper.log",
+    benchmark:
+        WORK / "benchmarks" / "paper.tsv"
+    threads: 1
+    resources:
+        **STUDY.resources("paper"),
+    run:
+        STUDY.run_step("paper", log[0], bench_record)
+
+
+STUDY.run_in_threads(PAPER_RULE)
 
 
 rule paper:
     input:
-        PAPER.targets,
+        [STUDY.store.marker("paper")] if paper_targets() else [],
+    output:
+        [report(page, caption="../report/paper.rst", category="Paper") for page in STUDY.paper_files[:1]],
+        STUDY.paper_files[1:],
+    message:
+        "paper: complete"

@@ -1,27 +1,33 @@
+# Snakemake deletes the outputs of a job before it starts, and again if it fails. So the job that writes files for the
+# user has only a marker as its output, and a rule without a body declares the files. They stay until their
+# successors are complete, and an edit to one is never lost. The figures and the paper's comparison do the same.
+
+
 rule aggregate:
     input:
-        [batch.marker for batch in STUDY.batches.values()],
+        once_planned(lambda: STUDY.markers),
     output:
-        STUDY.tables.files,
-        STUDY.tables.stamp,
+        touch(STUDY.store.marker("tables")),
     log:
-        WORK / "logs" / f"tables-{STUDY.tables.fingerprint}.log",
+        WORK / "logs" / "tables.log",
     benchmark:
-        WORK / "benchmarks" / f"tables-{STUDY.tables.fingerprint}.tsv"
-    params:
-        work=STUDY.tables,
+        WORK / "benchmarks" / "tables.tsv"
     threads: 1
     resources:
-        mem_mb=3000,
-        runtime=10 + len(STUDY.plan.tasks) // 100,
+        **STUDY.resources("tables"),
     message:
         "aggregate: writing the tables"
-    script:
-        "../scripts/run_step.py"
+    run:
+        STUDY.run_step("tables", log[0], bench_record)
+
+
+STUDY.run_in_threads("aggregate")
 
 
 rule tables:
     input:
         rules.aggregate.output,
+    output:
+        STUDY.table_files,
     message:
         "tables: complete"

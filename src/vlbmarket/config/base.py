@@ -10,7 +10,9 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
+    WrapValidator,
 )
 
 from vlbmarket.limits import MAX_CLEARINGS, MAX_MAGNITUDE
@@ -29,9 +31,22 @@ class Section(BaseModel):
     )
 
 
-def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return (folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
+class TextFrom(str):
+    """Text from a further config file. If it is a path, it is relative to that file's folder."""
+
+    folder: Path
+
+    @staticmethod
+    def of(text: str, folder: Path) -> "TextFrom":
+        placed = TextFrom(text)
+        placed.folder = folder
+        return placed
+
+
+def _beside_config(given: Any, as_path: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Path:
+    folder = given.folder if isinstance(given, TextFrom) else (info.context or {}).get("folder", Path())
+    path = as_path(str(given) if isinstance(given, TextFrom) else given)
+    return Path(folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
 
 
 def _no_truth_value(value: Any) -> Any:
@@ -48,7 +63,7 @@ def _one_line(name: str) -> str:
 
 NUMERIC = BeforeValidator(_no_truth_value)
 
-InputPath = Annotated[Path, AfterValidator(_beside_config)]
+InputPath = Annotated[Path, WrapValidator(_beside_config)]
 Name = Annotated[str, AfterValidator(_one_line), WithJsonSchema({"type": ["string", "integer"]})]
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), NUMERIC]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), NUMERIC]

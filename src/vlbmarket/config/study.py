@@ -47,11 +47,22 @@ class Study:
 
 def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read and validate a config. `overrides` are merged into it, key by key."""
+    return study_from(merged(read_config(path), overrides or {}), path)
+
+
+def read_config(path: Path) -> dict[str, Any]:
     data = read_yaml(path)
+    if not isinstance(data, dict):
+        raise InputError(
+            f"{path}: must hold the keys 'output' and 'cases'; `vlbmarket init` writes an example"
+        )
+    return data
+
+
+def study_from(data: Mapping[str, Any], path: Path) -> Study:
+    """Validate a config. Messages name `path`, and input files are relative to its folder."""
+    data = dict(data)
     with located(str(path)):
-        if not isinstance(data, dict):
-            raise InputError("must hold the keys 'output' and 'cases'; `vlbmarket init` writes an example")
-        data = _merged(data, overrides or {})
         if misplaced := [key for key in data if key in Case.model_fields]:
             raise InputError(f"the key '{misplaced[0]}' belongs to a case; move it under cases.<name>")
         points: list[Point] = []
@@ -60,12 +71,17 @@ def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
         return Study(path, validate(StudyConfig, data, folder=path.parent), tuple(points))
 
 
-def _merged(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(data)
+def merged(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Sections merge key by key, and other values are replaced. A null takes away a key that is there."""
+    result = dict(data)
     for key, value in overrides.items():
-        is_section = isinstance(value, Mapping) and isinstance(data.get(key), Mapping)
-        merged[key] = _merged(data[key], value) if is_section else value
-    return merged
+        if value is None and key in data:
+            del result[key]
+        elif isinstance(value, Mapping) and isinstance(data.get(key), Mapping):
+            result[key] = merged(data[key], value)
+        else:
+            result[key] = value
+    return result
 
 
 def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[str, Case]:

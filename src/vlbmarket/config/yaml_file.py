@@ -23,7 +23,11 @@ _SCALARS: dict[str, Any] = {
 
 def read_yaml(path: Path) -> Any:
     """The contents of a YAML file. Keys are always text; anchors and `<<` merges are resolved."""
-    text = _decode(path)
+    return parse_yaml(_decode(path), path)
+
+
+def parse_yaml(text: str, path: Path) -> Any:
+    """Likewise for text, whose place messages give as `path`."""
     try:
         depth = 0
         for event in yaml.parse(text, Loader=yaml.BaseLoader):  # composing recurses, so check the depth first

@@ -64,10 +64,9 @@ _ADVICE = {
 def draw_cases(tables: Path, destination: Path, config: FiguresConfig) -> list[Path]:
     source = Source(tables)
     folders = {case: OutputFolder(destination / case.folder_name) for case in source.outlines(config)}
-    for case, folder in folders.items():
+    for folder in folders.values():
         if (folder.path / "summary.parquet").exists():  # they are ours too, and would pass for stale figures
             raise InputError(f"{folder.path}: holds a study's tables; choose another folder for the figures")
-        folder.require_free(case.files(config))
     for case, folder in folders.items():
         for caution in draw_case(source, case, folder, config, "outside-the-workflow"):
             warnings.warn(caution, VlbWarning, stacklevel=1)

@@ -3,37 +3,43 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from vlbmarket.config.study import Study
 from vlbmarket.folder import OutputFolder
 from vlbmarket.paper.cases import MarkedCase, marked_cases
 from vlbmarket.paper.tally import DIFFERS
 from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
-from vlbmarket.study.jobs import JobLog
-from vlbmarket.study.store import Store
+from vlbmarket.study.worker import JobLog
 from vlbmarket.study.workflow import Workflow
 
 _PAGE = "comparison.md"
 _DATA = ("comparison.csv", "comparison.tex", "comparison.parquet")
 
 
+def paper_files(study: Study) -> list[Path]:
+    """The page and then its data, if the study has marked cases."""
+    is_marked = any(point.case.paper_example for point in study.points)
+    return [study.output / "paper" / name for name in (_PAGE, *_DATA) if is_marked]
+
+
+def has_comparison(study: Study) -> bool:
+    """Whether one has been written to the study's folder."""
+    return OutputFolder(study.output / "paper").has_record()
+
+
 def plan_comparison(workflow: Workflow) -> "PaperComparison":
     """Make every check that needs no results, and write nothing. Raises `InputError`."""
     cases = marked_cases(workflow.plan)
-    identity = fingerprint(
-        workflow.tables.fingerprint, code_fingerprint("paper.cases", "paper.files", "paper.verdicts")
-    )
-    step = PaperComparison(workflow.plan.output, cases, identity)
-    if cases:
-        step.folder.require_free([_PAGE, *_DATA])
-    return step
+    code = code_fingerprint("paper.files", "paper.verdicts") if cases else ""
+    return PaperComparison(workflow.study.output, cases, code)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class PaperComparison:
     """What `<output>/paper` is made from. Without cases, running it removes an earlier comparison."""
 
     output: Path
     cases: list[MarkedCase]
-    fingerprint: str
+    fingerprint: str  # of the code
 
     @property
     def folder(self) -> OutputFolder:
@@ -44,25 +50,16 @@ class PaperComparison:
         return self.folder.path / _PAGE
 
     @property
-    def data_files(self) -> list[Path]:
-        return [self.folder.path / name for name in _DATA]
+    def seconds(self) -> float:
+        return 0.3 * len(self.cases)
 
-    @property
-    def stamp(self) -> Path:
-        return self.folder.stamp(self.fingerprint)
+    def is_current(self) -> bool:
+        if not self.cases:
+            return not self.folder.has_record()
+        return self.folder.is_complete([_PAGE, *_DATA], self._origin())
 
-    @property
-    def targets(self) -> list[Path]:
-        """What the workflow must make: the comparison, a note that an earlier one was removed, or nothing."""
-        if self.cases:
-            return [self.page, *self.data_files, self.stamp]
-        record = self.stamp.parent
-        if not record.is_dir():
-            return []
-        return [Store(self.output).folder / f"paper-{record.stat().st_mtime_ns}.removed"]
-
-    def __repr__(self) -> str:
-        return f"PaperComparison({self.fingerprint})"
+    def _origin(self) -> str:
+        return fingerprint(OutputFolder(self.output / "tables").origin(), self.fingerprint)
 
     def run(self, log: JobLog) -> None:
         if not self.cases:
@@ -78,7 +75,7 @@ class PaperComparison:
         for name in (_PAGE, *_DATA):
             with self.folder.writing(name) as path:
                 write_comparison(comparison, path, results.metadata)
-        self.folder.finish([_PAGE, *_DATA], self.fingerprint)
+        self.folder.finish([_PAGE, *_DATA], self._origin())
         log.write(f"paper: {len(comparison)} printed results; {count_verdicts(comparison)}")
         for case, count in comparison["case"][comparison["verdict"] == DIFFERS].value_counts().items():
             log.show(

@@ -7,17 +7,29 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from vlbmarket.config.study import Study
 from vlbmarket.folder import OutputFolder
-from vlbmarket.study.fingerprints import fingerprint
-from vlbmarket.study.jobs import JobLog
+from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
+from vlbmarket.study.worker import JobLog
 from vlbmarket.tables.columns import schema, table_names
 from vlbmarket.tables.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
 from vlbmarket.tables.writing import table_path, write_tables
 
+_CODE = ("tables.of_study", "tables.writing")
+_SECONDS_PER_RUN = 0.01
 
-@dataclass(frozen=True, repr=False)
+
+def table_files(study: Study) -> list[Path]:
+    return [table_path(study.output / "tables", name) for name in _names(study)]
+
+
+def _names(study: Study) -> list[str]:
+    return table_names(any(point.case.keep_dispatch for point in study.points))
+
+
+@dataclass(frozen=True)
 class Aggregation:
     """What a study's tables are made from."""
 
@@ -30,25 +42,35 @@ class Aggregation:
     @staticmethod
     def of(plan: Plan) -> "Aggregation":
         config = plan.study.config.model_dump(mode="json", exclude={"figures", "job_seconds"})
-        names = table_names(any(point.case.keep_dispatch for point in plan.study.points))
-        identity = fingerprint(config["cases"], [vars(scenario) for scenario in plan.scenarios])
-        return Aggregation(plan.output, config, plan.scenarios, names, identity)
+        scenarios = [vars(scenario) for scenario in plan.scenarios]
+        identity = fingerprint(config["cases"], scenarios, code_fingerprint(*_CODE))
+        return Aggregation(plan.output, config, plan.scenarios, _names(plan.study), identity)
 
     @property
     def folder(self) -> OutputFolder:
         return OutputFolder(self.output / "tables")
 
     @property
-    def files(self) -> list[Path]:
-        return [table_path(self.folder.path, name) for name in self.names]
+    def files(self) -> list[str]:
+        return [table_path(self.folder.path, name).name for name in self.names]
 
     @property
-    def stamp(self) -> Path:
-        return self.folder.stamp(self.fingerprint)
+    def keys(self) -> list[str]:
+        """Of the tasks that it reads."""
+        keys = (key for scenario in self.scenarios for key in (scenario.ideal, *scenario.runs.values()))
+        return [key for key in dict.fromkeys(keys) if key]
 
-    def __repr__(self) -> str:
-        """Snakemake records this for each output, and reruns the job when it changes."""
-        return f"Aggregation({self.fingerprint})"
+    @property
+    def seconds(self) -> float:
+        return _SECONDS_PER_RUN * sum(len(scenario.runs) for scenario in self.scenarios)
+
+    def is_current(self) -> bool:
+        return self.folder.is_complete(self.files, self.fingerprint)
+
+    def withdraw_earlier(self) -> None:
+        """Let the tables of an earlier config stay, but no longer count as the study's."""
+        if self.folder.origin() != self.fingerprint:
+            self.folder.begin()
 
     def run(self, log: JobLog) -> None:
         start, listing = time.perf_counter(), scenarios_table(self.scenarios)
@@ -61,7 +83,7 @@ class Aggregation:
         write_tables(
             self.folder.path, {name: s.with_metadata(metadata) for name, s in schemas.items()}, pieces
         )
-        self.folder.finish([path.name for path in self.files], self.fingerprint)
+        self.folder.finish(self.files, self.fingerprint)
         log.write(f"done in {time.perf_counter() - start:.3f} s: tables")
 
     def _announced(self, log: JobLog) -> Iterator[Scenario]:

@@ -1,74 +1,66 @@
-"""Gather tasks into jobs, because starting a job costs more than most tasks do.
+"""Gather tasks into jobs, because scheduling a job costs more than most tasks do.
 
-A job's output is a marker named after its tasks. The tasks' own files lie in the store, where Snakemake never
-removes them. So when batches are regrouped, fail or are killed, the next job skips what is there.
+A job's output is a marker named after its tasks. The tasks' own files lie in the store, where no job's start or
+failure removes them. So when batches are regrouped, fail or are killed, the next job skips what is there.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass
-from math import ceil
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from vlbmarket.study.fingerprints import fingerprint
 from vlbmarket.study.plan import Plan, Task
 from vlbmarket.study.store import Store
 
-_BASE_MEGABYTES = 1000  # Python with CVXPY, pandas and pyarrow, and room to spare
-_SAFETY = 10  # estimates are rough, and a cluster kills a job that overruns
 
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False)
 class Batch:
     """The tasks of one job, all of one stage."""
 
-    output: Path
+    name: str
     tasks: list[Task]
     marker: Path
     needs: list[Path]  # markers
-
-    def __repr__(self) -> str:
-        """Snakemake records this and reruns the job when it changes. The marker's name covers every setting."""
-        return f"Batch({self.marker.stem}, {len(self.tasks)} tasks)"
+    stages: frozenset[str]  # its own, and all that lead up to it
 
     @property
-    def megabytes(self) -> int:
-        return ceil(_BASE_MEGABYTES + max(task.megabytes for task in self.tasks))
+    def seconds(self) -> float:
+        return sum(task.seconds for task in self.tasks)
 
     @property
-    def minutes(self) -> int:
-        return 10 + ceil(_SAFETY * sum(task.seconds for task in self.tasks) / 60)
+    def megabytes(self) -> float:
+        return max(task.megabytes for task in self.tasks)
 
 
 def make_batches(plan: Plan) -> dict[str, Batch]:
     """The batches by name. They depend on the config alone, so every node of a cluster finds the same ones."""
-    groups: dict[str, list[list[Task]]] = defaultdict(lambda: [[]])
+    groups: list[list[Task]] = []
+    group_of: dict[str, int] = {}
+    filling: dict[str, int] = {}
     seconds: dict[str, float] = defaultdict(float)
     for task in plan.tasks.values():
-        if groups[task.stage][-1] and seconds[task.stage] + task.seconds > plan.study.config.job_seconds:
-            groups[task.stage].append([])
-            seconds[task.stage] = 0.0
-        groups[task.stage][-1].append(task)
+        if task.stage not in filling or seconds[task.stage] + task.seconds > plan.study.config.job_seconds:
+            filling[task.stage], seconds[task.stage] = len(groups), 0.0
+            groups.append([])
+        group_of[task.key] = filling[task.stage]
+        groups[filling[task.stage]].append(task)
         seconds[task.stage] += task.seconds
 
-    folder = Store(plan.output).folder / "jobs"
-    named = {fingerprint([task.key for task in tasks]): tasks for stage in groups.values() for tasks in stage}
-    marker = {
-        task.key: folder / f"{task.stage}-{name}.done" for name, tasks in named.items() for task in tasks
+    needs = {
+        number: {group_of[key] for task in tasks for key in task.needs.values()} - {number}
+        for number, tasks in enumerate(groups)
     }
-    return {
-        name: Batch(
-            plan.output,
+    made: dict[int, Batch] = {}
+    for number in TopologicalSorter(needs).static_order():
+        tasks, before = groups[number], [made[other] for other in sorted(needs[number])]
+        # A job whose inputs are regrouped runs again. Under a new name, it leaves the old log and benchmark be.
+        name = fingerprint([task.key for task in tasks], [batch.name for batch in before])
+        made[number] = Batch(
+            name,
             tasks,
-            marker[tasks[0].key],
-            sorted({marker[key] for t in tasks for key in t.needs.values()}),
+            Store(plan.output).marker(f"{tasks[0].stage}-{name}"),
+            [batch.marker for batch in before],
+            frozenset({tasks[0].stage}).union(*(batch.stages for batch in before)),
         )
-        for name, tasks in named.items()
-    }
-
-
-def withdraw_stale_markers(plan: Plan, batches: dict[str, Batch]) -> None:
-    """Make Snakemake see that files have been deleted from the store."""
-    stored = Store(plan.output).keys()
-    for batch in batches.values():
-        if any(task.key not in stored for task in batch.tasks):
-            batch.marker.unlink(missing_ok=True)
+    return {batch.name: batch for batch in made.values()}

@@ -21,7 +21,7 @@ from vlbmarket.methods import METHODS, Method, Options
 from vlbmarket.scenario import end_values, stated_targets
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.sources.stored import stored_outline
-from vlbmarket.study.fingerprints import code_fingerprint, file_fingerprint, fingerprint
+from vlbmarket.study.fingerprints import code_fingerprint, file_fingerprint, fingerprint, installed_version
 from vlbmarket.study.store import Store
 from vlbmarket.tables.of_study import Scenario
 
@@ -115,7 +115,7 @@ class _Planner:
                 "keep_dispatch": case.keep_dispatch
             }
             settings["end_values"] = values.tolist() if values is not None and method.uses_end_value else None
-            run_settings[name] = settings, fingerprint(settings)
+            run_settings[name] = settings, fingerprint(settings, installed_version(case.solver))
 
         def add_run(name: str, label: str, needs: dict[str, str]) -> str:
             settings, identity = run_settings[name]
@@ -185,7 +185,15 @@ class _Planner:
             needs = {"market": self._add_market(source, seed, label)}
             seconds, megabytes = source.seconds * slowdown * rule.lookahead / 2, source.megabytes * 2
         return self._add(
-            Task("targets", fingerprint(settings, needs), label, settings, needs, seconds, megabytes)
+            Task(
+                "targets",
+                fingerprint(settings, needs, installed_version(case.solver)),
+                label,
+                settings,
+                needs,
+                seconds,
+                megabytes,
+            )
         )
 
     def _source(self, config: MarketConfig) -> _Source:
@@ -210,7 +218,7 @@ class _Planner:
 
 
 def market_identity(config: MarketConfig, file_fingerprints: list[str]) -> str:
-    code = code_fingerprint("study.tasks", f"sources.{config.source}", libraries=("ecos", "scs", "clarabel"))
+    code = code_fingerprint("study.tasks", f"sources.{config.source}")
     return fingerprint(code, _without_paths(config), file_fingerprints)
 
 

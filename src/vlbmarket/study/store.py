@@ -3,6 +3,7 @@
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
@@ -22,7 +23,7 @@ class Stored(Mapping[str, pa.Table]):
             self._archive = zipfile.ZipFile(path)
         except (OSError, zipfile.BadZipFile):
             raise InputError(
-                f"{path}: is missing or damaged; delete it if it is there, and run again"
+                f"{path}: was deleted or damaged while the study was running; run it again"
             ) from None
         self._small: dict[str, pa.Table] = {}
 
@@ -42,30 +43,56 @@ class Stored(Mapping[str, pa.Table]):
         return len(self._archive.namelist())
 
 
+@dataclass(frozen=True)
 class Store:
     """Finished markets, targets and runs. Deleting any of it costs only time."""
 
-    def __init__(self, output: Path) -> None:
-        self.folder = output / "work"
+    output: Path
+
+    @property
+    def folder(self) -> Path:
+        return self.output / "work"
+
+    @property
+    def tasks(self) -> Path:
+        return self.folder / "store"
+
+    def path(self, key: str) -> Path:
+        return self.tasks / f"{key}.zip"
+
+    def marker(self, job: str) -> Path:
+        """The file by which Snakemake knows that a job has run."""
+        return self.folder / "jobs" / f"{job}.done"
 
     def keys(self) -> set[str]:
-        folder = self.folder / "store"
-        return {name.removesuffix(".zip") for name in os.listdir(folder)} if folder.is_dir() else set()  # noqa: PTH208
+        """Of all files, sound or not."""
+        names = os.listdir(self.tasks) if self.tasks.is_dir() else []  # noqa: PTH208
+        return {name.removesuffix(".zip") for name in names}
 
     def has(self, key: str) -> bool:
-        return self._path(key).exists()
+        """Whether the task's file is there and passes its checksums."""
+        try:
+            with zipfile.ZipFile(self.path(key)) as archive:
+                return archive.comment == _seal(key, archive) and archive.testzip() is None
+        except MemoryError:
+            raise
+        except Exception:  # damage in a header can raise nearly anything
+            return False
 
     def get(self, key: str) -> Stored:
-        return Stored(self._path(key))
+        return Stored(self.path(key))
 
     def put(self, key: str, tables: Mapping[str, pa.Table]) -> None:
-        with atomic(self._path(key)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        with atomic(self.path(key)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
             for name, table in tables.items():
                 sink, is_small = pa.BufferOutputStream(), table.get_total_buffer_size() < _SMALL_BYTES
                 options = pa.ipc.IpcWriteOptions(compression=None if is_small else "zstd", use_threads=False)
                 with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
                     writer.write_table(table)
                 archive.writestr(name, memoryview(sink.getvalue()))
+            archive.comment = _seal(key, archive)
 
-    def _path(self, key: str) -> Path:
-        return self.folder / "store" / f"{key}.zip"
+
+def _seal(key: str, archive: zipfile.ZipFile) -> bytes:
+    """Shows a file that has lost a table from its index, or that lies under another task's name."""
+    return " ".join([key, *archive.namelist()]).encode()

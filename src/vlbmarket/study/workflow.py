@@ -1,22 +1,21 @@
-"""All that the Snakefile needs to know of a study."""
+"""A study, cut into the jobs of the workflow."""
 
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
-from vlbmarket.config.study import load_study
-from vlbmarket.errors import InputError, VlbError, VlbWarning
+from vlbmarket.config.study import Study, load_study
+from vlbmarket.errors import VlbError, VlbWarning
+from vlbmarket.folder import require_folder
+from vlbmarket.study import terminal
 from vlbmarket.study.aggregate import Aggregation
 from vlbmarket.study.batches import Batch, make_batches
 from vlbmarket.study.plan import Plan, make_plan
-
-# `vlbmarket run` names the config with this key, as Snakemake's own reader knows no Windows encodings.
-STUDY_KEY = "study_file"
+from vlbmarket.study.store import Store
 
 
 @contextmanager
@@ -28,50 +27,39 @@ def plain_messages() -> Iterator[None]:
         try:
             yield
         except (VlbError, OSError) as error:
-            failure = error
+            failure = str(error)
+        except MemoryError:
+            failure = "ran out of memory while reading the study's data; use more memory or fewer days"
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        print(f"warning: {message}", file=sys.stderr)
+        terminal.current.say(f"warning: {message}")
     if failure:
-        print(f"error: {failure}", file=sys.stderr)
+        terminal.current.say(f"error: {failure}")
         sys.exit(2)
 
 
-@dataclass(frozen=True, eq=False)
 class Workflow:
-    """A checked study, cut into jobs."""
+    """A valid config and its jobs. The data is read when the jobs are first asked for, as a rule may make it."""
 
-    plan: Plan
-    batches: dict[str, Batch]
-    tables: Aggregation
-
-    def batch(self, name: str) -> Batch:
-        """A cluster's job plans the study again, and finds its batch only if nothing has changed since."""
-        with plain_messages():
-            if name not in self.batches:
-                raise InputError(
-                    "the config, its data or vlbmarket changed while jobs were waiting; run again"
-                )
-        return self.batches[name]
+    def __init__(self, study: Study) -> None:
+        self.study, self.store = study, Store(study.output)
+        for name in ("work", "tables", "figures"):
+            require_folder(study.output / name)
 
     @staticmethod
     def of(path: Path, overrides: Mapping[str, Any] | None = None) -> "Workflow":
-        plan = make_plan(load_study(path, overrides))
-        tables = Aggregation.of(plan)
-        tables.folder.require_free([file.name for file in tables.files])
-        return Workflow(plan, make_batches(plan), tables)
+        """Of one config file, checked against its data."""
+        workflow = Workflow(load_study(path, overrides))
+        _ = workflow.plan
+        return workflow
 
-    @staticmethod
-    def for_snakemake(
-        config_files: Sequence[Path], overrides: Mapping[str, Any], default: Path
-    ) -> "Workflow":
-        """The one study that Snakemake's command line names. Its merged `config` is never used."""
-        overrides = dict(overrides)
-        files = [Path(unquote(overrides.pop(STUDY_KEY)))] if STUDY_KEY in overrides else []
-        files += config_files
-        if not isinstance(overrides.get("output", ""), str):
-            raise InputError("--config output: Snakemake has read that as a number; write it like ./2024.10")
-        if len(files) > 1:
-            raise InputError(
-                f"a study is one config file, but {len(files)} were given; run them one at a time"
-            )
-        return Workflow.of(Path(files[0]) if files else default, overrides)
+    @cached_property
+    def plan(self) -> Plan:
+        return make_plan(self.study)
+
+    @cached_property
+    def batches(self) -> dict[str, Batch]:
+        return make_batches(self.plan)
+
+    @cached_property
+    def tables(self) -> Aggregation:
+        return Aggregation.of(self.plan)

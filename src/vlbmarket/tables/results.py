@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlbmarket.errors import InputError, suggest
+from vlbmarket.errors import InputError, VlbWarning, suggest
+from vlbmarket.folder import OutputFolder
 from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY, table_names
 
 if TYPE_CHECKING:  # both take long to load, and the summary that ends a run needs neither
@@ -114,13 +116,16 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
             raise InputError(
                 f"{path}: comes from another run than summary.parquet; remove it or run the study again"
             )
-    return Results({path.stem: path for path in origins}, metadata)
+    if (record := OutputFolder(folder)).has_record() and record.origin() is None:
+        message = f"{folder}: these tables are from an earlier run, as the latest has not finished"
+        warnings.warn(message, VlbWarning, stacklevel=2)
+    return Results({path.stem: path.absolute() for path in origins}, metadata)
 
 
 def _origin(path: Path) -> dict[str, Any] | None:
     """The metadata of one of our tables, or None for a file that is someone else's."""
     try:
-        text = (pq.read_schema(path).metadata or {}).get(METADATA_KEY)
+        text = (pq.read_schema(path.absolute()).metadata or {}).get(METADATA_KEY)
         return dict(json.loads(text)) if text else None
     except (OSError, ValueError) as error:
         raise InputError(

@@ -1,0 +1,78 @@
+"""`vlbmarket run`: start Snakemake on the packaged workflow, behind one progress display."""
+
+import gc
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from vlbmarket.config.layers import STUDY_KEY
+from vlbmarket.study import memory, terminal
+
+FULL_LOG = "--full-log"
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def launch(config: Path, words: Sequence[str]) -> bool:
+    """Run Snakemake with these further words. Returns whether it succeeded."""
+    gc.set_threshold(50_000)  # collecting among the objects of the libraries is a tenth of the start
+    import snakemake.cli
+    from snakemake.exceptions import print_exception
+    from snakemake.logging import logger
+
+    display = terminal.Display()
+    try:
+        parser, options = snakemake.cli.parse_args(_arguments(config, [w for w in words if w != FULL_LOG]))
+        if not (FULL_LOG in words or options.dryrun or options.verbose or options.quiet is not None):
+            terminal.current = display
+            # This comes before the Snakefile can put the display in place.
+            logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted shared"))
+        succeeded = bool(snakemake.cli.args_to_api(options, parser))
+    except Exception as error:
+        print_exception(error)
+        succeeded = False
+    finally:
+        display.close()
+    if display.has_started and display.summary:
+        if succeeded:
+            print(display.summary(), flush=True)
+        else:
+            print(
+                f"The study is not complete. The full log is {', '.join(display.full_logs())}",
+                file=sys.stderr,
+            )
+    return succeeded
+
+
+def _arguments(config: Path, words: Sequence[str]) -> list[str]:
+    bundled = _PACKAGE / "_workflow"  # in a wheel; a checkout has the Snakefile at its top
+    root = bundled if bundled.is_dir() else _PACKAGE.parent.parent
+    # Snakemake keeps only the last `--config` and reads its values as YAML; hence one list, and the quoting.
+    overrides, rest = [f"{STUDY_KEY}={quote(str(config.absolute()))}"], []
+    remaining, in_config = iter(words), False
+    for word in remaining:
+        flag, _, value = word.partition("=")
+        if flag in ("--config", "-C"):
+            overrides += [value] * bool(value)
+            in_config = True
+        elif in_config and "=" in word and not word.startswith("-"):
+            overrides.append(word)
+        elif flag == "--profile":
+            name = value or next(remaining, "")
+            ours = root / "workflow" / "profiles" / name
+            rest += [flag, str(ours) if ours.is_dir() and not Path(name).exists() else name]
+            in_config = False
+        else:
+            rest.append(word)
+            in_config = False
+
+    def lacks(*flags: str) -> bool:
+        return not any(word.startswith(flags) for word in rest)
+
+    defaults = []
+    if lacks("--profile", "--executor", "-e"):
+        defaults += ["--cores", "all"] * lacks("--cores", "-c", "--jobs", "-j")
+        defaults += ["--resources", f"mem_mb={memory.shared_megabytes():.0f}"] * lacks("--res")
+        defaults += ["--scheduler", "greedy"] * lacks("--scheduler")  # the default starts a solver each time
+    return ["--config", *overrides, *defaults, "--snakefile", str(root / "Snakefile"), *rest]

@@ -1,0 +1,46 @@
+"""Which of a study's input files the rules of a parent workflow make."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from vlbmarket.config.study import Study
+
+
+def named_paths(study: Study) -> list[Path]:
+    """Every file, folder and pattern that a config names."""
+    return list(dict.fromkeys(path for point in study.points for path in _paths(point.case)))
+
+
+def made_by_rules(paths: Sequence[Path], rules: Sequence[Any]) -> list[str]:
+    """The outputs that stand for these paths, each spelt as its rule spells it, since Snakemake compares text."""
+    outputs = {
+        str(output): os.path.abspath(output)  # noqa: PTH100
+        for rule in rules
+        if not rule.has_wildcards()
+        for output in rule.output
+    }
+    made = []
+    for path in map(os.path.abspath, paths):
+        made += (name for name, place in outputs.items() if _overlap(path, place))
+        spellings = (os.path.relpath(path), path) if not set("*?") & set(path) else ()
+        made += [name for name in spellings if any(rule.is_producer(name) for rule in rules)][:1]
+    return list(dict.fromkeys(made))
+
+
+def _overlap(path: str, output: str) -> bool:
+    """Whether the output is the path, a match of it, a file in it, or a folder that holds it."""
+    return fnmatchcase(output, path) or Path(output).is_relative_to(path) or Path(path).is_relative_to(output)
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | Mapping | list | tuple):
+        parts = vars(value) if isinstance(value, BaseModel) else value
+        for part in parts.values() if isinstance(parts, Mapping) else parts:
+            yield from _paths(part)
