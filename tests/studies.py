@@ -1,7 +1,9 @@
 """Run the real workflow on small studies in a temporary folder."""
 
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -20,17 +22,26 @@ def write_study(folder, cases, **top):
     return path
 
 
-def snakemake_command(config, *arguments, cores=1):
-    """Targets go first, as `--configfile` takes every word after it."""
-    study = ["--configfile", str(config)] if config else []
-    snakefile = ["--snakefile", str(REPOSITORY / "Snakefile")]
-    return [sys.executable, "-m", "snakemake", *arguments, *snakefile, "--cores", str(cores), *study]
+def snakemake_command(config, *arguments, cores=1, snakefile=REPOSITORY / "Snakefile"):
+    """Targets go first, as `--configfile` takes every word after it. `config` may be a list."""
+    configs = config if isinstance(config, list) else [config] * bool(config)
+    study = ["--configfile", *map(str, configs)] * bool(configs)
+    options = ["--snakefile", str(snakefile), "--cores", str(cores), "--scheduler", "greedy"]
+    return [sys.executable, "-m", "snakemake", *arguments, *options, *study]
 
 
-def snakemake(folder, config, *arguments, cores=1, succeeds=True):
+def snakemake(folder, config, *arguments, succeeds=True, env=None, **options):
     """Run Snakemake in `folder`, on the default study if `config` is None. Returns all that it printed."""
-    command = snakemake_command(config, *arguments, cores=cores)
-    done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return printed_by(snakemake_command(config, *arguments, **options), folder, succeeds, env=env)
+
+
+def vlbmarket_command(folder, *arguments, succeeds=True, **options):
+    return printed_by([sys.executable, "-m", "vlbmarket", *map(str, arguments)], folder, succeeds, **options)
+
+
+def printed_by(command, folder, succeeds=True, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    done = subprocess.run(command, cwd=folder, timeout=1200, **streams, **options)
     assert (done.returncode == 0) == succeeds, done.stdout
     return done.stdout
 
@@ -75,6 +86,16 @@ def stored_files(folder):
     """Each finished task's file, with what would change if it were written again."""
     files = (folder / "out" / "work" / "store").glob("[0-9a-f]*.zip")
     return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in files}
+
+
+def tasks_done(folder):
+    """How many tasks of each stage the logs tell of."""
+    logs = "".join(path.read_text() for path in folder.glob("out/work/logs/*.log"))
+    return Counter(re.findall(r"^done in .*, (\w+)$", logs, re.MULTILINE))
+
+
+def snapshot(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
 def assert_same_tables(one, other):

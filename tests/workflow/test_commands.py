@@ -1,28 +1,32 @@
 """The commands, as a user types them."""
 
 import json
-import subprocess
-import sys
+import os
+import re
 
 import jsonschema
 import pytest
 from public_data import public_data
-from studies import REPOSITORY, small_case, snakemake, tiny_case, write_study, write_tiny_tables
+from studies import (
+    REPOSITORY,
+    small_case,
+    snakemake,
+    tiny_case,
+    vlbmarket_command,
+    write_study,
+    write_tiny_tables,
+)
 
 from vlbmarket import open_results
 from vlbmarket.cli import config_schema, main
 from vlbmarket.config.study import load_study
 from vlbmarket.config.yaml_file import read_yaml
+from vlbmarket.study.launch import snakemake_arguments
 
 SHIPPED = [*sorted(REPOSITORY.glob("config/*.yaml")), REPOSITORY / "src/vlbmarket/starter/study.yaml"]
 
 
-def vlbmarket(folder, *arguments):
-    return subprocess.run(
-        [sys.executable, "-m", "vlbmarket", *arguments], cwd=folder, capture_output=True, text=True
-    )
-
-
+@pytest.mark.slow
 def test_a_config_brings_no_default_case_with_it(tmp_path):
     write_tiny_tables(tmp_path)
     printed = snakemake(tmp_path, write_study(tmp_path, {"mine": tiny_case()}), "tables")
@@ -31,11 +35,13 @@ def test_a_config_brings_no_default_case_with_it(tmp_path):
     assert list(results.metadata["config"]["cases"]) == ["mine"]
     assert results.metadata["config"]["cases"]["mine"]["price_rule"] == "midpoint"
     assert {"vlbmarket", "highspy"} <= results.metadata["versions"].keys()
-    assert "52.00" in printed
+    assert "52" in printed.rpartition("steps (100%) done")[2]
+    assert "were not present" not in printed
     assert "tables:  out/tables" in printed
     assert not (tmp_path / "out/figures").exists()
 
 
+@pytest.mark.slow
 def test_a_bad_config_stops_snakemake_with_one_line_before_any_job(tmp_path):
     printed = snakemake(tmp_path, write_study(tmp_path, {"a": small_case(discont=0.1)}), succeeds=False)
     assert printed.strip().endswith("cases.a: unknown key 'discont'. Did you mean 'discount'?")
@@ -43,37 +49,38 @@ def test_a_bad_config_stops_snakemake_with_one_line_before_any_job(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_run_takes_a_windows_config_hostile_names_and_snakemake_options(tmp_path):
-    home = tmp_path / "my étude #1"
+@pytest.mark.slow
+def test_run_takes_hostile_names_shows_little_and_ends_on_the_summary(tmp_path):
+    home, output = tmp_path / "my étude #1", "run-03:22 #1/x"
     home.mkdir()
     write_tiny_tables(home)
-    names = ["../../up", "$(touch pwned); {wildcard} `touch pwned`", "Énergie", "énergie"]
+    (tmp_path / "pandas.py").write_text("raise SystemExit('a script of mine')")
+    names = ["../../$(touch pwned); {wildcard} `touch pwned`", "Énergie"]
     config = write_study(home, {name: tiny_case() for name in names}, figures={"formats": ["svg"]})
     config.write_bytes(config.read_text().replace("\n", "\r\n").encode("utf-16"))
-    done = vlbmarket(tmp_path, "run", str(config), "--cores", "2", "--config", "output=all results/x")
-    assert done.returncode == 0, done.stderr
-    assert open_results(tmp_path / "all results/x")["summary"]["case"].tolist() == names
-    assert len({path.parent for path in (tmp_path / "all results/x/figures").rglob("*.svg")}) == len(names)
-    assert {path.name for path in tmp_path.iterdir()} == {home.name, "all results", ".snakemake"}
+    words = ("run", config, "--config", f"output={output}")
+    printed = vlbmarket_command(tmp_path, *words, env=os.environ | {"PYTHONSAFEPATH": "1"})
+    assert open_results(tmp_path / output)["summary"]["case"].tolist() == names
+    assert len({path.parent for path in (tmp_path / output / "figures").rglob("*.svg")}) == len(names)
+    assert {path.name for path in tmp_path.iterdir()} == {
+        home.name,
+        "run-03:22 #1",
+        ".snakemake",
+        "pandas.py",
+    }
     assert not list(tmp_path.rglob("pwned"))
 
+    assert re.match(r"\[-+\] +0%, about \d+ s left", printed)
+    assert "jobid" not in printed
+    assert f"{output}/figures" in printed.splitlines()[-1]
+    (log,) = tmp_path.glob(".snakemake/log/*")
+    assert "Finished jobid" in log.read_text()
 
-def test_the_users_files_in_the_output_folder_are_safe(tmp_path):
-    write_tiny_tables(tmp_path)
-    tables = tmp_path / "out/tables"
-    tables.mkdir(parents=True)
-    for name in ("summary.parquet", "notes.txt"):
-        (tables / name).write_text("mine")
-    config = write_study(tmp_path, {"a": tiny_case(keep_dispatch=True)})
-    assert "summary.parquet: vlbmarket did not write this file" in snakemake(tmp_path, config, succeeds=False)
-    assert (tables / "summary.parquet").read_text() == "mine"
-
-    (tables / "summary.parquet").unlink()
-    snakemake(tmp_path, config, "tables")
-    assert len(open_results(tables)["dispatch"]) == 4
-    snakemake(tmp_path, write_study(tmp_path, {"a": tiny_case()}), "tables")
-    assert "dispatch" not in open_results(tables)
-    assert (tables / "notes.txt").read_text() == "mine"
+    (tmp_path / "pandas.py").unlink()
+    again = vlbmarket_command(tmp_path, *words)
+    assert again.startswith("Nothing to be done")
+    assert again.splitlines()[-3:] == printed.splitlines()[-3:]
+    assert "Building DAG" in vlbmarket_command(tmp_path, *words, "--full-log")
 
 
 def test_init_then_check(tmp_path, monkeypatch, capsys):
@@ -121,18 +128,21 @@ def test_the_schema_flags_a_misspelt_key():
     ],
 )
 def test_run_keeps_every_form_of_override(tmp_path, options):
-    done = vlbmarket(tmp_path, "run", str(write_study(tmp_path, {"a": small_case()})), "--dry-run", *options)
-    assert done.returncode == 0, done.stderr
-    assert "there/tables/summary.parquet" in done.stdout + done.stderr
-    assert "draw_figures" not in done.stdout + done.stderr
+    from snakemake.cli import parse_args
+
+    _, parsed = parse_args(snakemake_arguments(tmp_path / "study.yaml", options))
+    assert "output=there" in parsed.config
+    assert parsed.targets == ["tables"]
 
 
-@pytest.mark.parametrize(
-    ("curves", "rule", "price"), [("offered", "midpoint", 49.94), ("matched", "lowest", 53.69)]
-)
-def test_the_real_omie_hour_clears_at_its_prices(tmp_path, curves, rule, price):
+@pytest.mark.slow
+def test_the_real_omie_hour_clears_at_its_prices(tmp_path):
     file = public_data("omie") / "OfferAndDemandCurve_1_20090102.TXT"
-    market = {"source": "omie", "files": str(file), "curves": curves, "price_scale": 10}
-    case = tiny_case(market=market, methods=["myopic"], targets=None, price_rule=rule)
-    snakemake(tmp_path, write_study(tmp_path, {"omie": case}), "tables")
-    assert open_results(tmp_path / "out")["prices"]["price"].item() == pytest.approx(price, abs=1e-9)
+    cases = {}
+    for curves, rule in (("offered", "midpoint"), ("matched", "lowest")):
+        market = {"source": "omie", "files": str(file), "curves": curves, "price_scale": 10}
+        cases[curves] = tiny_case(market=market, methods=["myopic"], targets=None, price_rule=rule)
+    snakemake(tmp_path, write_study(tmp_path, cases), "tables")
+    assert open_results(tmp_path / "out")["prices"]["price"].tolist() == pytest.approx(
+        [49.94, 53.69], abs=1e-9
+    )

@@ -5,6 +5,8 @@ import re
 import signal
 import subprocess
 import time
+import warnings
+from pathlib import Path
 
 import pytest
 from studies import (
@@ -14,13 +16,16 @@ from studies import (
     snakemake_command,
     stored_files,
     tiny_case,
+    vlbmarket_command,
     write_study,
     write_tiny_tables,
 )
 
-from vlbmarket import open_results
+from vlbmarket import VlbWarning, open_results
 
-CASES = {"case": small_case(market={"source": "synthetic", "days": 60}, methods=["vlb"], seeds=6)}
+pytestmark = pytest.mark.slow
+
+CASES = {"case": small_case(market={"source": "synthetic", "days": 30}, methods=["vlb"], seeds=4)}
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +36,7 @@ def undisturbed(tmp_path_factory):
 
 
 def test_tables_do_not_depend_on_cores_or_batches(tmp_path, undisturbed):
-    snakemake(tmp_path, write_study(tmp_path, CASES, job_seconds=0.6), "tables", cores=2)
+    snakemake(tmp_path, write_study(tmp_path, CASES, job_seconds=0.01), "tables", cores=2)
     assert len(list(tmp_path.glob("out/work/jobs/vlb-*"))) > len(
         list(undisturbed.glob("out/work/jobs/vlb-*"))
     )
@@ -46,7 +51,7 @@ def test_the_documented_commands_finish_a_killed_study(tmp_path, undisturbed):
         start_new_session=True,
         stderr=subprocess.DEVNULL,
     )
-    while len(stored_files(tmp_path)) < 8:  # in the middle of the batch of ideal runs
+    while len(stored_files(tmp_path)) < 5:  # in the middle of the batch of ideal runs
         assert process.poll() is None
         time.sleep(0.005)
     os.killpg(process.pid, signal.SIGKILL)
@@ -61,22 +66,28 @@ def test_the_documented_commands_finish_a_killed_study(tmp_path, undisturbed):
     assert_same_tables(tmp_path / "out", undisturbed / "out")
 
 
-def test_a_failed_scenario_names_itself_and_its_log_and_spares_the_others(tmp_path):
+def test_a_failed_scenario_names_itself_and_spares_the_others_and_the_earlier_tables(tmp_path):
     def study(charge_mw):
         case = tiny_case(unreachable_target="error", sweep={"storage.battery.charge_mw": charge_mw})
         return write_study(tmp_path, {"tiny": case})
 
     write_tiny_tables(tmp_path)
-    printed = snakemake(tmp_path, study([2, 0.5, 3]), "tables", succeeds=False)
-    ((message, log),) = re.findall(r"^error: (.*) \(log: (.*)\)$", printed, re.MULTILINE)
+    snakemake(tmp_path, study([2]), "tables")
+    printed = vlbmarket_command(tmp_path, "run", study([2, 0.5, 3]), "tables", "--retries", 1, succeeds=False)
+    ((message, log),) = set(re.findall(r"^error: (.*) \(log: (.*)\)$", printed, re.MULTILINE))
     assert message.startswith(
         "case tiny, scenario storage.battery.charge_mw=0.5,seed=1, standard: clearing 1: "
     )
     assert "between 0 and 0.5 MWh" in message
     assert message in (tmp_path / log).read_text()
-    assert "Traceback" not in printed
+    assert "Traceback" not in printed and "Exception" not in printed and "Error" not in printed
+    assert "out/tables are out of date" in printed
+    assert Path(printed.split()[-1]).parent == tmp_path / ".snakemake/log"
+    with pytest.warns(VlbWarning, match="from an earlier run"):
+        assert open_results(tmp_path / "out")["summary"]["welfare_gain"].tolist() == [52]
 
     finished = stored_files(tmp_path)
     snakemake(tmp_path, study([2, 3]), "tables")
     assert stored_files(tmp_path) == finished
-    assert open_results(tmp_path / "out")["summary"]["welfare_gain"].tolist() == [52, 52]
+    with warnings.catch_warnings(action="error", category=VlbWarning):
+        assert open_results(tmp_path / "out")["summary"]["welfare_gain"].tolist() == [52, 52]

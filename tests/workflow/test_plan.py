@@ -62,6 +62,7 @@ def test_a_changed_targets_file_changes_only_the_targets_and_their_runs(tmp_path
     assert {task.stage for key, task in plans[1].items() if key not in plans[0]} == {"targets", "standard"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*out of reach")
 @pytest.mark.parametrize("targets", [{"rule": "ideal", "error": 0.1}, {"rule": "forecast", "error": 0.1}])
 def test_the_workflow_equals_the_python_api(tmp_path, targets):

@@ -8,6 +8,8 @@ from vlbmarket import open_results
 from vlbmarket.config.yaml_file import read_yaml
 from vlbmarket.methods import METHODS
 
+pytestmark = pytest.mark.slow
+
 
 def run_shipped(folder, name, **market):
     cases = read_yaml(REPOSITORY / "config" / name)["cases"]

@@ -23,7 +23,9 @@ def launch(config: Path, words: Sequence[str]) -> bool:
 
     display = terminal.Display()
     try:
-        parser, options = snakemake.cli.parse_args(_arguments(config, [w for w in words if w != FULL_LOG]))
+        parser, options = snakemake.cli.parse_args(
+            snakemake_arguments(config, [w for w in words if w != FULL_LOG])
+        )
         if not (FULL_LOG in words or options.dryrun or options.verbose or options.quiet is not None):
             terminal.current = display
             # This comes before the Snakefile can put the display in place.
@@ -45,7 +47,7 @@ def launch(config: Path, words: Sequence[str]) -> bool:
     return succeeded
 
 
-def _arguments(config: Path, words: Sequence[str]) -> list[str]:
+def snakemake_arguments(config: Path, words: Sequence[str]) -> list[str]:
     bundled = _PACKAGE / "_workflow"  # in a wheel; a checkout has the Snakefile at its top
     root = bundled if bundled.is_dir() else _PACKAGE.parent.parent
     # Snakemake keeps only the last `--config` and reads its values as YAML; hence one list, and the quoting.
