@@ -41,7 +41,7 @@ def digest(output: Path, folders: Mapping[str, bool], config: FiguresConfig) -> 
             lines.append(f"{name + ':':<9}{output / name}{remark if is_current else ' (out of date)'}")
     comparison = output / "paper" / "comparison.parquet"
     if folders.get("paper") and comparison.exists():
-        table = pq.ParquetFile(comparison).read(["example", "verdict"]).to_pydict()
+        table = pq.ParquetFile(comparison.absolute()).read(["example", "verdict"]).to_pydict()
         lines += ["", conclusion(sorted(set(table["example"])), Counter(table["verdict"]))]
     return "\n".join(lines)
 
