@@ -1,6 +1,6 @@
 import pytest
 
-from vlbmarket import InputError
+from vlbmarket import InputError, VlbWarning
 from vlbmarket.config.yaml_file import read_yaml
 
 
@@ -28,6 +28,35 @@ def test_merged_keys_may_be_overridden(tmp_path):
     assert read(tmp_path, "a: &a {x: 1, y: 2}\nb: {y: 3, <<: *a}")["b"] == {"x": 1, "y": 3}
 
 
+@pytest.mark.filterwarnings("error")
+def test_names_and_paths_stay_as_typed_and_tabs_may_follow_a_value(tmp_path):
+    text = "output: 2031.10\t\nb: {zone: 1e3, between: [1.50, 2], share: 0.50, mw: [100,200,300], x: 1.125}"
+    assert read(tmp_path, text) == {
+        "output": "2031.10",
+        "b": {"zone": "1e3", "between": ["1.50", 2], "share": 0.5, "mw": [100, 200, 300], "x": 1.125},
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "value"),
+    [
+        ("a: 36.000", "line 1: 36.000 is read as 36.*36000", 36),
+        ("a: [2.500]", "2.500 is read as 2.5", [2.5]),
+        ("a: [7,500]", "7,500 is two values", [7, 500]),
+        ("a: [0,5, 1,5]", "0,5 is two values", [0, 5, 1, 5]),
+    ],
+)
+def test_numbers_that_may_be_meant_otherwise_are_questioned(tmp_path, text, message, value):
+    with pytest.warns(VlbWarning, match=message):
+        assert read(tmp_path, text) == {"a": value}
+
+
+def test_too_many_values_are_refused_before_any_is_built(tmp_path, monkeypatch):
+    monkeypatch.setattr("vlbmarket.config.yaml_file.MAX_YAML_VALUES", 50)
+    with pytest.raises(InputError, match="more than 50 values"):
+        read(tmp_path, "a:\n" + "- 1\n" * 100 + "not: [valid")
+
+
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for n in range(1, 12))
 
 
@@ -37,6 +66,9 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" fo
         ("a:\n  x: 1\n  y: 2\n  x: 3", "line 4: the key 'x' is given twice, first on line 2"),
         ("a:\n\tx: 1", "line 2: not valid YAML"),
         ('path: "C:\\data\\x.csv"', "single quotes"),
+        ("a: 1\nb: [3,000]", "line 2: 3,000 is two values.*thousands comma"),
+        ("a: [1,500, 2,500]", "1,500 is two values"),
+        ("a: {mwh: 4,500, mw: 1}", "4,500 is two values"),
         ("a: \0", "not text"),
         ("[" * 100_000, "nested more than 20 levels"),
         ("a: &a [*a]", "nested more than 20 levels"),

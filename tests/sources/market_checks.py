@@ -31,6 +31,12 @@ def merit_order(market: Market) -> tuple[np.ndarray, float]:
     return np.array(prices), welfare
 
 
+def load_orders(folder: Path, orders: str, **keys) -> Market:
+    """The market of one table with both sides."""
+    (folder / "orders.csv").write_text(orders)
+    return load_market(TablesMarket(source="tables", orders=folder / "orders.csv", **keys), seed=0)
+
+
 def load_tables(folder: Path, offers: str | bytes | Path, bids: str | bytes | Path, **keys) -> Market:
     """The market of two tables, each given as a file or as its content."""
     paths = {}

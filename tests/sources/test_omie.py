@@ -32,11 +32,11 @@ def quarters(hours):
     return [f"H{hour + 1}Q{quarter + 1}" for hour in range(hours) for quarter in range(4)]
 
 
-def load(tmp_path, *contents, **keys):
+def load(tmp_path, *contents, curves="offered", **keys):
     paths = [tmp_path / f"curve{number}.TXT" for number in range(len(contents))]
     for path, content in zip(paths, contents, strict=True):
         path.write_bytes(content)
-    return load_market(OmieMarket(source="omie", files=paths, **keys), 0)
+    return load_market(OmieMarket(source="omie", files=paths, curves=curves, **keys), 0)
 
 
 def test_offered_and_matched_curves_are_kept_apart(tmp_path):
@@ -96,6 +96,44 @@ def test_split_markets_are_pooled_without_their_exchange(tmp_path):
         assert load(tmp_path, content, curves="matched").orders.quantity_mw.tolist() == [8, 8]
 
 
+def typed(*orders):
+    rows = [f"H1Q1;05/11/2025;MI;{order};" for order in orders]
+    return "\n".join([POWER, *rows]).encode("latin-1")
+
+
+# The auction rejects the cheap block, accepts the dear one, exports 30 MW and serves half of the pump, at 44.
+AUCTION = (
+    *("CITY;C;200,0;1.500,00;O;S", "PUMP;C;40,0;44,00;O;S", "WIND;V;180,0;-2,00;O;S", "GAS;V;90,0;95,00;O;S"),
+    *("CHEAP;V;120,0;3,00;O;C01", "DEAR;V;70,0;60,00;O;C02"),
+    *("CITY;C;200,0;1.500,00;C;S", "PUMP;C;20,0;44,00;C;S", "WIND;V;180,0;-2,00;C;S"),
+    *("DEAR;V;70,0;60,00;C;C02", "FR;C;30,0;20,00;C;Exp FR"),
+)
+
+
+def test_typed_orders_clear_at_the_auctions_price_by_default(tmp_path):
+    (path := tmp_path / "curva_pbc_20251105.1").write_bytes(typed(*AUCTION))
+    market = load_market(OmieMarket(source="omie", files=tmp_path / "curva_*"), 0)
+    assert merit_order(market)[0].tolist() == [44]
+    assert rows_of(market, bids=False) == [(0, "DEAR", 70, -2), (0, "WIND", 180, -2), (0, "GAS", 90, 95)]
+    assert merit_order(load(tmp_path, path.read_bytes(), curves="offered"))[0].tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("content", "which", "message"),
+    [
+        (curves("03/04/2024", [2]), "combined", "have no type.*prices will differ"),
+        (typed(*AUCTION), "matched", "a bid that was not fully matched.*lowest gives a wrong"),
+        (typed(*AUCTION[:-1]), "combined", "2025-11-05 00:00.*do not balance"),
+        (typed(AUCTION[6], AUCTION[8]), "matched", "do not balance"),
+        (typed(*AUCTION[:6]), "combined", "no matched rows"),
+        (typed(*AUCTION, "X;V;1,0;1,00;O;Z9"), "combined", "'Z9' is unknown"),
+    ],
+)
+def test_curves_that_cannot_give_the_auctions_price_get_a_warning(tmp_path, content, which, message):
+    with pytest.warns(VlbWarning, match=message):
+        load(tmp_path, content, curves=which)
+
+
 def test_cents_get_a_warning_until_they_are_scaled(tmp_path):
     cents = curves("02/01/2009", [1], orders=("MI;;C;5,0;18,030;O", "MI;;V;5,0;2,500;O"))
     with pytest.warns(VlbWarning, match=r"cents per kWh.*market\.price_scale"):
@@ -126,7 +164,7 @@ def test_faults(tmp_path, contents, message):
 def test_the_real_hour_clears_at_its_known_prices():
     path = public_data("omie") / "OfferAndDemandCurve_1_20090102.TXT"
     with pytest.warns(VlbWarning, match="cents"):
-        offered = load_market(OmieMarket(source="omie", files=path), 0)
+        offered = load_market(OmieMarket(source="omie", files=path, curves="offered"), 0)
     prices, welfare = merit_order(offered)
     assert np.bincount(offered.orders.is_bid).tolist() == [1100, 141]
     assert (prices[0], welfare) == (4.994, pytest.approx(420_498.95, abs=0.01))

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from vlbmarket.config.targets import GivenTargets
-from vlbmarket.errors import InputError
+from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.market import Calendar
 from vlbmarket.sources.target_file import read_targets
+
+pytestmark = pytest.mark.filterwarnings("error::vlbmarket.errors.VlbWarning")
 
 PLAIN = Calendar(np.array([24, 24]), np.ones(2))
 HOURS = np.datetime64("2025-04-02T22:00:00") + np.arange(48) * np.timedelta64(1, "h")
@@ -28,10 +30,32 @@ def read(tmp_path, text, calendar=MADRID, storages=("dam",), **keys):
         ("date,level_mwh\n2025-04-02,9\n2025-04-03,1.25\n2025-04-04,0\n", {}),
         ("date,level_mwh\n03/04/2025,1.25\n04/04/2025,0\n", {"date_order": "day_first"}),
         ("time,level_mwh\n2025-04-02T22:00Z,1.25\n2025-04-03T22:00Z,0\n", {}),
+        ("Delivery day,SoC (kWh)\n2025-04-03,1250\n2025-04-04,0\n", {}),
+        ("clearing,level,unit\n1,0.00125,GWh\n2,0,MWh\n", {}),
+        ("clearing,level\n,kWh\n1,1250\n2,0\n", {}),
+        (
+            "Nr,Ziel\n1,1250\n2,0\n",
+            {"columns": {"clearing": "Nr", "level": "Ziel"}, "units": {"level": "kWh"}},
+        ),
+        ("time,level_mwh\n2025-04-04 00:00,1.25\n2025-04-05 00:00,0\n", {}),
+        ("time,level_mwh\n2025-04-03 24:00,1.25\n2025-04-04 24:00,0\n", {}),
+        (
+            "at,level_mwh\n2025-04-03 00:00,7\n2025-04-03 12:00,8\n2025-04-04 00:00,1.25\n2025-04-05 00:00,0\n",
+            {"columns": {"time_ending": "at"}},
+        ),
     ],
 )
 def test_forms(tmp_path, text, keys):
     assert read(tmp_path, text, **keys) == [[1.25], [0]]
+
+
+@pytest.mark.parametrize(
+    ("days", "word", "levels"), [("345", "ends", [[4], [5]]), ("2345", "starts", [[3], [4]])]
+)
+def test_midnights_that_may_start_or_end_a_day_are_questioned(tmp_path, days, word, levels):
+    text = "time,level_mwh\n" + "".join(f"2025-04-0{day} 00:00,{day}\n" for day in days)
+    with pytest.warns(VlbWarning, match=f"the day that it {word}.*time_ending"):
+        assert read(tmp_path, text) == levels
 
 
 def test_columns_follow_the_given_storages(tmp_path):
@@ -48,6 +72,12 @@ def test_columns_follow_the_given_storages(tmp_path):
         ("clearing,level_mwh\n1,-1\n", {}, r"row 2, column 'level_mwh'.*negative"),
         ("clearing;level_mwh\n1;1,250\n", {}, r"targets\.decimal"),
         ("date,level_mwh\n03/04/2025,1\n", {}, r"targets\.date_order"),
+        ("clearing,Level (%)\n1,50\n", {}, "'%' is no unit"),
+        (
+            "Nr,Ziel\n1,1\n",
+            {"calendar": PLAIN},
+            r"(?s)no column 'clearing', no column 'level_mwh'.*columns: \{",
+        ),
         ("clearing,level_mwh,target_mwh\n1,1,2\n", {}, "both level_mwh and target_mwh"),
         ("clearing,storage,level_mwh\n1,dame,1\n", {}, "Did you mean 'dam'"),
         ("clearing,level_mwh\n1,1\n", {"storages": ["a", "b"]}, "no column 'storage'"),

@@ -13,6 +13,7 @@ from vlbmarket.config.markets.tables import OrderFormat, check_table_keys
 from vlbmarket.config.messages import validate
 from vlbmarket.errors import InputError
 from vlbmarket.market import Market
+from vlbmarket.sources.meaning.headings import read_heading
 from vlbmarket.sources.reader import Form, Table
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.grid import SAMPLE_ROWS, Grid
@@ -62,12 +63,11 @@ class FrameGrid(Grid):
     def __init__(self, place: str, frame: pd.DataFrame) -> None:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{place} must be a pandas DataFrame, not a {type(frame).__name__}.")
-        if (
-            isinstance(frame.index, pd.DatetimeIndex)
-            and frame.index.name is None
-            and "time" not in frame.columns
-        ):
-            frame = frame.rename_axis("time") if "clearing" not in frame.columns else frame
+        is_placed = any(
+            read_heading(str(name)).role in ("time", "date", "clearing") for name in frame.columns
+        )
+        if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None and not is_placed:
+            frame = frame.rename_axis("time")
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
         self.place = place
         self._index = frame.index

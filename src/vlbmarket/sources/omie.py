@@ -1,7 +1,7 @@
 """The bid curves of the Iberian day-ahead auction, as OMIE publishes them."""
 
 import re
-import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,14 +9,15 @@ from datetime import date, timedelta
 import numpy as np
 
 from vlbmarket.config.markets import FileFormat, OmieMarket
-from vlbmarket.errors import InputError, VlbWarning
+from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
 from vlbmarket.market import SINGLE_ZONE, Bools, Floats, Ints, Market, Orders, build_market
-from vlbmarket.sources.days import HOUR_SECONDS, daily_calendar, day_start, time_name
+from vlbmarket.sources.days import HOUR_SECONDS, calendar_note, daily_calendar, day_start, time_name
 from vlbmarket.sources.inputs import input_files
-from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.layout import Outline, described, outline_of
+from vlbmarket.sources.omie_orders import Rows, choose_orders
 from vlbmarket.sources.reader import Column, Form, Kind, Labels, Table, merge_labels, open_file
-from vlbmarket.sources.reader.grid import header_key
+from vlbmarket.sources.reader.grid import header_key, warn
 from vlbmarket.sources.reader.packed import File, files_in
 from vlbmarket.sources.reader.times import parse_times
 from vlbmarket.sources.sizes import check_size
@@ -39,8 +40,6 @@ _COLUMNS = (
 )
 _PERIOD_LABEL = re.compile(r"(?P<hour>\d\d?)|H(?P<quartered>\d\d?)Q(?P<quarter>[1-4])", re.IGNORECASE)
 _VERSIONED_NAME = re.compile(r"(?P<stem>.*\d{8})\.(?P<version>\d+)")
-# Flows between Spain and Portugal appear as a bid in one and an offer in the other. In one zone they cancel.
-_INTERNAL_FLOW = re.compile(r"(imp|exp)\W*(es|pt)", re.IGNORECASE)
 # Some demand always bids the cap, which was 18.03 in cents per kWh and has never been below 180 per MWh.
 _CENTS_CEILING = 20
 
@@ -54,6 +53,8 @@ class _Curves:
     period_seconds: dict[date, int]
     looks_like_cents: bool
     is_split: bool
+    doubts: dict[str, int]  # by sentence, the first period that gives cause for it
+    reading: str
     period: Ints
     units: Labels
     is_bid: Bools
@@ -62,8 +63,7 @@ class _Curves:
 
 
 def outline(config: OmieMarket) -> Outline:
-    market = load(config, seed=0)
-    return Outline(market.calendar, market.zones)
+    return outline_of(load(config, seed=0))
 
 
 def load(config: OmieMarket, seed: int) -> Market:
@@ -86,8 +86,12 @@ def load(config: OmieMarket, seed: int) -> Market:
         np.concatenate([part.quantity_mw for part in parts]),
         np.concatenate([part.price for part in parts]),
     )
+    readings = Counter(part.reading for part in parts)
+    notes = [f"{count} file(s) of OMIE's curves: {reading}" for reading, count in readings.items()]
+    notes += [f"prices multiplied by {config.price_scale:g}"] * (config.price_scale != 1)
     del parts
-    return build_market(calendar, (SINGLE_ZONE,), (), participants, orders)
+    market = build_market(calendar, (SINGLE_ZONE,), (), participants, orders)
+    return described(market, [*notes, calendar_note(calendar)])
 
 
 def _latest_versions(files: Sequence[File]) -> list[File]:
@@ -105,17 +109,19 @@ def _read(table: Table, config: OmieMarket) -> _Curves:
     starts, period, period_seconds = _periods(table)
     is_bid = _flag(table, _SIDE, "C", ("V",))
     is_split = ~_flag(table, _COUNTRY, "MI", ("ES", "PT"))
-    keep = _flag(table, _CURVE, "O", ("C",)) == (config.curves == "offered")
-    if typologies := table.labels.get(_TYPOLOGY):
-        keep &= np.array([not _INTERNAL_FLOW.fullmatch(text) for text in typologies.texts])[typologies.codes]
+    quantity_mw, price = table.numbers[_POWER], table.numbers[_PRICE]
+    if header_key(table.heading(_POWER)) == header_key(_ENERGY):
+        quantity_mw = quantity_mw * HOUR_SECONDS / min(period_seconds.values())
+    is_offered = _flag(table, _CURVE, "O", ("C",))
+    chosen = choose_orders(
+        Rows(period, is_bid, is_offered, quantity_mw, price, table.labels.get(_TYPOLOGY)), config.curves
+    )
+    keep = chosen.keep
     for side, rows in (("offers", keep & ~is_bid), ("bids", keep & is_bid)):
         if len(lacking := np.setdiff1d(np.arange(len(starts)), period[rows])):
             cause = f"the {config.curves} curves of this period have no {side}. Is the file complete?"
             raise table.error(int(np.argmax(period == lacking[0])), _PERIOD, cause)
 
-    quantity_mw, price = table.numbers[_POWER], table.numbers[_PRICE]
-    if header_key(table.heading(_POWER)) == header_key(_ENERGY):
-        quantity_mw = quantity_mw * HOUR_SECONDS / min(period_seconds.values())
     if np.abs(price).max() * config.price_scale > MAX_MAGNITUDE:
         raise InputError(f"market.price_scale takes the prices of {table.place} beyond ±{MAX_MAGNITUDE:g}.")
     units = table.labels[_UNIT]
@@ -127,11 +133,13 @@ def _read(table: Table, config: OmieMarket) -> _Curves:
         period_seconds,
         looks_like_cents=bool(price.max() <= _CENTS_CEILING),
         is_split=bool(is_split[keep].any()),
+        doubts=chosen.doubts,
+        reading=chosen.reading,
         period=period[keep].astype(np.int32),
         units=Labels(names, unit.astype(np.int32)),
         is_bid=is_bid[keep],
         quantity_mw=quantity_mw[keep],
-        price=price[keep] * config.price_scale,
+        price=chosen.price[keep] * config.price_scale,
     )
 
 
@@ -203,5 +211,9 @@ def _warn(parts: Sequence[_Curves], price_scale: float) -> None:
             messages.append(f"{cause}. Set market.price_scale to 10 for euros per MWh.")
     if split := [part.place for part in parts if part.is_split]:
         messages.append(f"{split[0]}: separate curves for Spain and Portugal are cleared as one zone.")
+    for doubt in dict.fromkeys(doubt for part in parts for doubt in part.doubts):
+        first, *others = (part for part in parts if doubt in part.doubts)
+        time = time_name(first.starts[first.doubts[doubt]], _TIMEZONE)
+        messages.append(f"{first.place}{f' and {len(others)} more' * bool(others)}, from {time}: {doubt}")
     for message in messages:
-        warnings.warn(message, VlbWarning, stacklevel=2)
+        warn(message)

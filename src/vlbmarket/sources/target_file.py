@@ -40,12 +40,9 @@ _DAY = timedelta(days=1)
 
 def read_targets(config: GivenTargets, calendar: Calendar, storages: Sequence[str]) -> Floats:
     """The levels in `config.file`, by clearing and storage. Each must be given exactly once."""
-    if config.file is None:
-        raise InputError("targets.file: no file is given.")
-    path, columns = existing(config.file, "targets.file"), search_columns(_NAMES, config.columns)
-    table = open_table(path, columns, Form(config, "targets"), "targets")
     days = clearing_days(calendar)
-    header, when, level = _read(table, config, bool(days), len(storages))
+    header, when, level = _read(config, bool(days), len(storages))
+    table = header.table
 
     clearing = (
         _numbered(table, calendar) if when == "clearing" else _dated(header, when, days, calendar.timezone)
@@ -67,8 +64,19 @@ def read_targets(config: GivenTargets, calendar: Calendar, storages: Sequence[st
     return np.asarray(converted(table, level)[0][source_row])
 
 
-def _read(table: Table, config: GivenTargets, has_times: bool, storages: int) -> tuple[Header, str, Amount]:
+def target_notes(config: GivenTargets, calendar: Calendar, storages: int) -> list[str]:
+    """Lines that tell how `config.file` is read."""
+    header, _, level = _read(config, calendar.time is not None, storages)
+    header.used[level.position] = f"level {level.describe()}"
+    return [f"targets: {header.table.place}, {header.table.rows:,} rows", *header.notes()]
+
+
+def _read(config: GivenTargets, has_times: bool, storages: int) -> tuple[Header, str, Amount]:
     """Find and read the columns. Returns the role of the one that tells the clearing, and the levels."""
+    if config.file is None:
+        raise InputError("targets.file: no file is given.")
+    path = existing(config.file, "targets.file")
+    table = open_table(path, search_columns(_NAMES, config.columns), Form(config, "targets"), "targets")
     gaps = Gaps(table.form)
     header = Header(table, config.columns, gaps)
     check_mapping([header], gaps)

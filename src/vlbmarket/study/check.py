@@ -5,9 +5,13 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from vlbmarket.config.targets import GivenTargets
 from vlbmarket.errors import VlbWarning, located
 from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.paper.step import plan_comparison
+from vlbmarket.sources import load_market
+from vlbmarket.sources.ranges import range_notes
+from vlbmarket.sources.target_file import target_notes
 from vlbmarket.study import memory
 from vlbmarket.study.jobs import Step
 from vlbmarket.study.plan import Plan, Task
@@ -25,8 +29,9 @@ def check(workflow: Workflow) -> Iterator[str]:
     steps: list[Step] = [workflow.tables, *figure_jobs(workflow), plan_comparison(workflow)]
     with located(str(plan.study.path)):
         require_font(plan.study.config.figures.font)
+    cases = list(_cases(plan))  # It reads all orders, and may yet find a fault.
     yield f"{plan.study.path} is valid. Results go to {plan.output}.\n"
-    yield from _cases(plan)
+    yield from cases
     stored = workflow.store.keys()
     pending = [task for task in plan.tasks.values() if task.key not in stored]
     total, to_do = (Counter(task.stage for task in tasks) for tasks in (plan.tasks.values(), pending))
@@ -41,15 +46,22 @@ def check(workflow: Workflow) -> Iterator[str]:
 
 def _cases(plan: Plan) -> Iterator[str]:
     scenarios = Counter(scenario.case for scenario in plan.scenarios)
+    ranges: dict[str, list[str]] = {}  # Cases often share their market.
     for name, case in plan.study.config.cases.items():
-        outline = plan.outlines[name]
+        outline, seed = plan.outlines[name], case.seed_list()[0]
+        if (key := f"{case.market.model_dump_json()} {seed}") not in ranges:
+            with located(f"{plan.study.path}: cases.{name}"):
+                ranges[key] = range_notes(load_market(case.market, seed))
         yield (
             f"case {name}: {scenarios[name]} scenario(s) of {outline.calendar.clearings} clearing(s), "
             f"{len(outline.calendar.hours)} period(s) and {len(outline.zones)} zone(s)"
         )
         storages = case.storage or [storage.name for storage in outline.storages]
         yield f"  storage: {', '.join(storages)}\n  methods: {', '.join(case.methods)}"
-        yield from (f"  {note}" for note in outline.notes)
+        notes = [*outline.notes, *ranges[key]]
+        if isinstance(case.targets, GivenTargets) and case.targets.file:
+            notes += target_notes(case.targets, outline.calendar, len(storages))
+        yield from (f"  {note}" for note in notes)
 
 
 def _expectation(tasks: Sequence[Task], steps: Sequence[Step]) -> str:

@@ -1,25 +1,18 @@
 """The keys of `source: omie`."""
 
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Literal
 
-from pydantic import Field, field_validator
-
-from vlbmarket.config.base import InputPath, Positive, Section
+from vlbmarket.config.base import Positive, Section
+from vlbmarket.config.markets.formats import InputPaths
 
 
 class OmieMarket(Section):
     """Bid curves of the Iberian day-ahead auction."""
 
     source: Literal["omie"]
-    files: Annotated[tuple[InputPath, ...], Field(min_length=1)]
-    """A curve file or monthly zip, or a list of them."""
-    curves: Literal["offered", "matched"] = "offered"
-    """The curves as submitted, or as matched."""
+    files: InputPaths
+    """Curve files or monthly zips: a path, a pattern or a list of them."""
+    curves: Literal["combined", "offered", "matched"] = "combined"
+    """`combined` takes simple orders as offered and all others as matched. Or either curve alone."""
     price_scale: Positive = 1
     """Multiplies all prices; 10 turns cents per kWh into euros per MWh."""
-
-    @field_validator("files", mode="before", json_schema_input_type=Path | list[Path])
-    @classmethod
-    def _one_or_many(cls, files: Any) -> Any:
-        return [files] if isinstance(files, str | Path) else files

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.config.units import EXAMPLES, Unit, unit_of
+from vlbmarket.config.units import EXAMPLES, Unit, parse_unit, unit_of
 from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
 from vlbmarket.market import Floats
@@ -60,7 +60,7 @@ def find_amount(
             f"{where}: '{stated[units.index(None)]}' is no unit that can be converted, like {EXAMPLES[role]}."
         )
         header.gaps.add(cause, units={role: "<unit>"})
-    elif len(units) == 2 and _differ(*units):
+    elif len(units) == 2 and _differ(units[0], units[1]):
         cause = f"{where}: the heading says {_spelt(stated[1])}, but the row below it says {stated[0]}."
         header.gaps.add(cause, units={role: "<unit>"})
     # A currency alone says less than a whole unit.
@@ -78,7 +78,7 @@ def find_amount(
 def converted(table: Table, amount: Amount, hours: Floats | float = 1.0) -> tuple[Floats, set[str]]:
     """The values in MW, MWh or money per MWh, and their currencies. `hours` is each row's period length."""
     values, role = table.numbers[amount.name], amount.role
-    units, codes = _row_units(table, amount)
+    units, codes = _row_units(table, amount, is_hourly=bool(np.all(hours == 1)))
     if role == "quantity" and None in units and np.any(hours != 1):
         advice = setting(table.form, "units", {role: "<MW or MWh>"})
         raise InputError(
@@ -104,19 +104,20 @@ def rounded(values: Floats, sizes: Floats | None = None) -> Floats:
     return np.asarray(np.round(values * scale) / scale)
 
 
-def _row_units(table: Table, amount: Amount) -> tuple[list[Unit | None], np.ndarray | int]:
+def _row_units(table: Table, amount: Amount, is_hourly: bool) -> tuple[list[Unit | None], np.ndarray | int]:
     own = unit_of(amount.unit, amount.role) if amount.unit else None
     if amount.unit_column is None:
         return [own], 0
     labels = table.labels[amount.unit_column]
     units: list[Unit | None] = []
+    is_usual = amount.role == "price" and not any(u.exponent for u in map(parse_unit, labels.texts) if u)
     for code, text in enumerate(labels.texts):
         unit, cause = unit_of(text, amount.role), None
-        if not text and own is None:
+        if not text and own is None and not is_usual:
             cause = "the unit is missing."
         elif text and unit is None:
             cause = f"'{text}' is not a unit of {amount.role}, like {EXAMPLES[amount.role]}."
-        elif _differ(unit, own) and not amount.overrules:
+        elif _differ(unit, own, is_hourly) and not amount.overrules:
             trust = setting(table.form, "columns", {amount.unit_column: table.heading(amount.unit_column)})
             cause = (
                 f"the unit is {text}, but '{table.heading(amount.name)}' says {_spelt(amount.unit or '')}. "
@@ -130,10 +131,11 @@ def _row_units(table: Table, amount: Amount) -> tuple[list[Unit | None], np.ndar
     return units, labels.codes
 
 
-def _differ(one: Unit | None, other: Unit | None) -> bool:
+def _differ(one: Unit | None, other: Unit | None, is_hourly: bool = False) -> bool:
+    """Whether they give other numbers. In periods of an hour, MW and MWh do not."""
     if one is None or other is None or "money" in (one.kind, other.kind):
         return False
-    return (one.kind, one.exponent) != (other.kind, other.exponent)
+    return one.exponent != other.exponent or (one.kind != other.kind and not is_hourly)
 
 
 def _spelt(unit: str) -> str:

@@ -19,6 +19,8 @@ _SIDE_WORDS = {
 _CUMULATIVE = re.compile(r"cum|cumul|cumsum|cumulative|cumulated|accumulated|acumulad[ao]|kumuliert|running")
 _STEP = re.compile(r"step|band|block|segment|seg|tranche|tier|point|level")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_GLUED_UNIT = re.compile(r"(.{3,}?)??(eur|usd|gbp)?([kmg]wh?)")  # as in QUANTITYMW
+_CLOCK_LIKE = re.compile(r"[A-Z]{1,4}T(/[A-Z]+)?|.*[Tt]ime")
 
 _OF_DELIVERY = (
     "(delivery|trading|trade|settlement|market|operating|opr|dispatch|interval|period|valid|liefer)?"
@@ -113,7 +115,7 @@ def side_of_word(word: str) -> str | None:
 def read_heading(text: str) -> Heading:
     words, remarks, unit, clock = _split(text.strip()[:200])
     name = "".join(word for word in words if word.isalnum() and word != "per")
-    role, rank = _role(name)
+    role, rank = _role(name or ("time" if clock else ""))
     side = step = None
     is_cumulative = any(map(_CUMULATIVE.fullmatch, words))
     if role is None:  # Only a quantity or a price has a side or a step.
@@ -135,8 +137,8 @@ def read_heading(text: str) -> Heading:
         role = _ROLE_OF_UNIT.get(measured.kind) if (measured := parse_unit(unit or "")) else role
     if remarks and role in ("quantity", "price", "cost", "utility", "level"):
         unit = " ".join([*filter(None, [unit]), *remarks])
-    elif remarks and clock is None:
-        clock = remarks[0]
+    elif clock is None:
+        clock = next(filter(_CLOCK_LIKE.fullmatch, remarks), None)
     return Heading(
         text.strip(), name, role, rank, role or _hint(words, unit), unit, clock, side, step, is_cumulative
     )
@@ -144,7 +146,10 @@ def read_heading(text: str) -> Heading:
 
 def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
     """The words, what else stands in brackets, the unit and the clock."""
-    words, remarks = words_of(_BRACKETS.sub(" ", text)), []
+    words: list[str] = []
+    remarks = []
+    for word in words_of(_BRACKETS.sub(" ", text)):
+        words += filter(None, glued.groups()) if (glued := _GLUED_UNIT.fullmatch(word)) else [word]
     unit = clock = None
     for part in (part.strip() for inside in _BRACKETS.findall(text) for part in inside.split(",")):
         inner = words_of(part)
@@ -152,8 +157,10 @@ def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
             unit = part
         elif is_clock_name(part):
             clock = part
-        elif all(_is_qualifier(word) for word in inner):
+        elif all(map(_is_qualifier, inner)) and sum(map(str.isdecimal, inner)) < 2:
             words += inner
+        elif {"end", "ending"} & set(inner):
+            words.append("end")
         else:
             remarks.append(part)
     if fixed := re.search(r"(?<![a-z])(utc|gmt) ?[+-]\d\d?(:?\d\d)?$", text, re.IGNORECASE):

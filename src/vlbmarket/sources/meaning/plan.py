@@ -216,6 +216,7 @@ class Plan:
                 side is not None and heading.side not in (None, side),
                 heading.is_cumulative != bool(self.settings.cumulative),
                 (*exact, key).index(key),
+                heading.name == "p",
                 heading.role in own,
             )
 

@@ -17,6 +17,7 @@ from vlbmarket.sources.reader.times import is_dated
 Columns = Mapping[str, tuple[str, ...]]
 
 UNKNOWN = "<heading>"
+_MOST_LINES = 12
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d.*")
 _NUMBER = re.compile(r"\W*\d[\d\s.,'’eE+-]*\W*")
 
@@ -53,7 +54,11 @@ class Gaps:
     def check(self) -> None:
         if not self.lines:
             return
-        lines = self.lines[:12]
+        lines = self.lines[:_MOST_LINES]
+        if "columns" in self.keys:  # What is pasted replaces what is there.
+            given = getattr(self.form.settings, "columns", {})
+            known = {role: texts[0] if len(texts) == 1 else list(texts) for role, texts in given.items()}
+            self.keys["columns"] = known | self.keys["columns"]
         if self.keys and self.form.section:
             lines.append(f"Put this under `{self.form.section}`, check it, and fill in any <...>:")
             lines += [f"  {key}: {_yaml(value)}" for key, value in self.keys.items()]
@@ -84,9 +89,10 @@ class Header:
         self.table, self.columns, self.gaps = table, columns, gaps
         self.headings = {n: read_heading(text) for n, text in enumerate(table.header) if text.strip()}
         self.used: dict[int, str] = {}  # by position: the role, as `check` shows it
-        self._mapped = {role: self._find(texts) for role, texts in columns.items()}
+        self._mapped = {role: self.find(texts) for role, texts in columns.items()}
         self._lacks: list[str] = []
         self._hints: list[str] = []
+        self._contents: dict[int, str | None] = {}
         self.units_row = self._units_row()
 
     def values(self, position: int) -> list[str]:
@@ -101,7 +107,12 @@ class Header:
 
     def content(self, position: int) -> str | None:
         """What the first cells hold: date, clock, number, unit, side or text. None if they are empty."""
-        values = self.values(position)
+        if position not in self._contents:
+            self._contents[position] = self._content(self.values(position))
+        return self._contents[position]
+
+    @staticmethod
+    def _content(values: Sequence[str]) -> str | None:
         tests: dict[str, Callable[[str], object]] = {
             "date": is_dated,
             "clock": _CLOCK_TIME.fullmatch,
@@ -220,7 +231,7 @@ class Header:
         left_out += ["the row of units"] * (self.units_row is not None) + [*self.table.grid.left_out]
         return [f"  read {roles}"] + [f"  left out {'; '.join(left_out)}"] * bool(left_out)
 
-    def _find(self, texts: Sequence[str]) -> list[int]:
+    def find(self, texts: Sequence[str]) -> list[int]:
         """The columns with these headings: as written, or else up to spelling, or else without their unit."""
         spellings: list[Callable[[Heading, str], bool]] = [
             lambda heading, text: heading.text == text.strip(),
@@ -246,6 +257,8 @@ class Header:
             heading = self.headings[n]
             if role == "time" and self.content(n) == "date":
                 return 1
+            if role == "side" and len(words := set(self.values(n))) <= 2 and self.content(n) == "text":
+                return max(map(len, words)) == 1 or heading.hint == role
             return 0.9 if heading.hint == role else SequenceMatcher(None, role, heading.name).ratio()
 
         close = [n for n in self.free() if closeness(n) >= 0.75]
@@ -259,7 +272,7 @@ def check_mapping(headers: Sequence[Header], gaps: Gaps) -> None:
     for role, given in headers[0].columns.items():
         key = gaps.form.key(f"columns.{role}")
         for text in given:
-            if role != "ignore" and not any(header._find([text]) for header in headers):
+            if role != "ignore" and not any(header.find([text]) for header in headers):
                 gaps.add(f"{key}: {headers[0].table.place} has no column '{text}'. {suggest(text, texts)}")
             if roles.setdefault(text, role) != role and not (
                 role.endswith("price") and "price" in roles[text]

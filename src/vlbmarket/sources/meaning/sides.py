@@ -40,14 +40,16 @@ def find_side_column(
     position = header.choose("side", candidates if is_welcome else candidates[:1], ["side"])
     if position is None and is_needed:
         header.lack("side", ["side"], "One table of both sides needs it, or a quantity for each side.")
+        header.gaps.add("", sides={side: [*getattr(sides, side)] or ["<word>"] for side in SIDES})
     elif position is None:
         for n in typed:
             if not header.is_settled("side") and all(len(value) == 1 for value in header.values(n)):
                 header.warn_of(n, "side")
     elif words := unknown(position):
         header.gaps.add(
-            f"{header.table.place}, column '{header.headings[position].text}': say which of "
-            f"{some([repr(word) for word in words], 6)} mark an offer to sell, and which a bid to buy.",
+            f"{header.table.place}, column '{header.headings[position].text}': the words "
+            f"{some([repr(word) for word in words], 6)} are not known. "
+            "Say which mark an offer to sell, and which a bid to buy.",
             sides={side: [*getattr(sides, side), "<word>"] for side in SIDES},
         )
     return position, is_welcome or bool(named) or header.is_settled("side")

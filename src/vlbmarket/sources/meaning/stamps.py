@@ -116,7 +116,7 @@ def hour_numbers(table: Table, timing: Timing) -> tuple[Ints, list[str]]:
     if role == "hour_ending" and numbers.min() == 0:
         cause = "hours that are named by their end count from 1. Write 24 for the one that ends at midnight."
         raise table.error(labels.first_row(int(numbers.argmin())), "hour", cause)
-    timing.show("hour", f"the hour, from {int(role == 'hour_ending')}")
+    timing.show("hour", f"the hour (from {int(role == 'hour_ending')})")
     return numbers - (role == "hour_ending"), [(count["twin"] or "").lower() for count in counts]
 
 
@@ -195,7 +195,7 @@ def _within_day(table: Table, stamps: Stamps, period_hours: float | None) -> str
         and len(table.labels["period"].texts) > 2 * len(table.labels["hour"].texts)
     ):
         slots.remove("hour")
-    if not slots:
+    if not slots or (slots[0] == "quarter" and len(table.labels["quarter"].texts) <= 4):
         return None
     is_daily = slots[0] in ("period", "quarter") and not stamps.is_divided_by(table.labels[slots[0]].codes)
     return None if is_daily and period_hours in (None, 24) else slots[0]

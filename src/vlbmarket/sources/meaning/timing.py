@@ -122,7 +122,7 @@ class Timing:
             return "day"
         if content == "number" and role == "time" and "date" in self.roles.values():
             return "hour"
-        return role if is_named or role == "date" else "other"
+        return role if is_named or "date" in self.header.headings[position].name else "other"
 
     def _has_days(self) -> bool:
         has_dates = any(self.header.content(n) == "date" for n in self.header.headings)
