@@ -11,7 +11,7 @@ from benchmarks.peers import DailyCvxpy, Pypsa
 from vlbmarket.config.markets import RtsGmlcMarket
 from vlbmarket.config.study import load_study
 from vlbmarket.market import Market
-from vlbmarket.methods import Options
+from vlbmarket.options import Options
 from vlbmarket.sources import Outline, load_market
 from vlbmarket.sources.storages import place_storages
 

@@ -15,11 +15,18 @@ import numpy as np
 from hypothesis import strategies
 
 from vlbmarket.clearing.loop import clear_market
+from vlbmarket.config.methods import Definition, ForecastConfig
+from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.config.schema import Settings
+from vlbmarket.config.targets import FixedTargets
 from vlbmarket.market import Calendar, Link, Orders, Storage, build_market
-from vlbmarket.methods import METHODS, Options
+from vlbmarket.methods.compose import compose
+from vlbmarket.methods.steering import EndValue
+from vlbmarket.options import Options
 from vlbmarket.run import Setup
 from vlbmarket.tables.of_run import run_tables
 
+PAPER_METHODS = ("ideal", "myopic", "standard", "end_value", "vlb", "discounted_vlb", "funded_vlb")
 LOT_METHODS = ("vlb", "discounted_vlb", "funded_vlb")
 PRICE_RULES = ("midpoint", "lowest", "highest", "solver")
 NO_SOLVER_RULES = PRICE_RULES[:3]
@@ -84,15 +91,38 @@ def price_taking_market(prices, period_hours=1.0):
     return market_of(orders, [len(clearing) for clearing in prices], period_hours)
 
 
-def setup_of(market, storages, method, targets_mwh=None, **options):
+def method_of(name, end_values=None, discount=0.0, shortfall_price=None, lookahead=7):
+    """A built-in method by its name, or any other as "steering+lots"."""
+    steer, lots = BUILT_IN.get(name) or name.split("+")
+    case = Settings.model_construct(
+        define={"it": Definition.model_construct(steer="none" if steer == "end_value" else steer, lots=lots)},
+        discount=discount,
+        targets=FixedTargets(rule="fixed", share=0, shortfall_price=shortfall_price),
+        forecast=ForecastConfig(lookahead=lookahead),
+    )
+    method = compose("it", case, (), None)
+    return replace(method, steering=EndValue(end_values)) if steer == "end_value" else method
+
+
+def setup_of(market, storages, method, targets_mwh=None, forecast=None, **settings):
+    """`settings` are those of `method_of`, and options. The forecast is perfect unless one is given."""
     targets = None if targets_mwh is None else np.array(targets_mwh, dtype=float).reshape(-1, len(storages))
-    return Setup(market, tuple(storages), METHODS[method], Options(**options), targets)
+    options = Options(**{key: settings.pop(key) for key in vars(Options()) if key in settings})
+    return Setup(market, tuple(storages), method_of(method, **settings), options, targets, forecast or market)
+
+
+def is_ideal(setup):
+    return len(next(iter(setup.method.steering.spans(2)))) == 2
+
+
+def end_values_of(setup):
+    return getattr(setup.method.steering, "values", None)
 
 
 def random_setup(draw, method=None, zones=None, storages=None, **options):
     """The market with a given number. Whatever is not given is drawn too, without changing the rest."""
     rng = random.Random(draw)
-    drawn_method = rng.choice([*METHODS, "vlb", "vlb", "funded_vlb"])
+    drawn_method = rng.choice([*PAPER_METHODS, "vlb", "vlb", "funded_vlb"])
     drawn_options = {"price_rule": rng.choice(PRICE_RULES), "discount": rng.choice([0.05, 0.35, 1.0])}
     drawn_zones, drawn_storages = rng.choice([1, 1, 1, 2, 3, 4]), rng.choice([1, 1, 2, 3])
     prices = rng.choice(_PRICE_LEVELS)
@@ -100,13 +130,10 @@ def random_setup(draw, method=None, zones=None, storages=None, **options):
     fleet = _random_storages(rng, prices, len(market.zones), storages or drawn_storages)
     clearings = range(market.calendar.clearings)
     shares = [[rng.choice([0, 0, 0, 0.25, 0.5, 1, 1]) for _ in fleet] for _ in clearings]
-    return Setup(
-        market,
-        fleet,
-        METHODS[method or drawn_method],
-        Options(**drawn_options | options),
-        np.array(shares) * [storage.energy_mwh for storage in fleet],
-        np.array([[rng.choice(prices) for _ in fleet] for _ in clearings], dtype=float),
+    end_values = np.array([[rng.choice(prices) for _ in fleet] for _ in clearings], dtype=float)
+    targets_mwh = np.array(shares) * [storage.energy_mwh for storage in fleet]
+    return setup_of(
+        market, fleet, method or drawn_method, targets_mwh, end_values=end_values, **drawn_options | options
     )
 
 

@@ -276,8 +276,8 @@ class Step:
             )
             if with_targets and not np.isnan(target := run.target_used_mwh[self.last, s]):
                 stake.end_min_mwh, stake.end_max_mwh = target, INF if run.lots else target
-            if setup.method.uses_end_value:
-                stake.end_value = setup.end_values[self.last, s]
+            if hasattr(setup.method.steering, "values"):
+                stake.end_value = setup.method.steering.values[self.last, s]
             if run.lots:
                 stake.lots = self.lots(s)
             stakes.append(stake)
@@ -285,5 +285,4 @@ class Step:
 
 
 def steps(run):
-    count = len(run.setup.market.calendar.periods)
-    return [Step(run, 0, count - 1)] if run.setup.method.at_once else [Step(run, k, k) for k in range(count)]
+    return [Step(run, solve.clearings[0], solve.clearings[-1]) for solve in run.solves]

@@ -4,34 +4,26 @@ import json
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from vlbmarket.clearing.baseline import welfare_without_storage
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.clearing.merit_order import merit_order
-from vlbmarket.config.markets import LinkConfig
+from vlbmarket.config.markets import LinkConfig, TablesMarket
+from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.messages import validate
+from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Repeats, Settings
-from vlbmarket.config.targets import ForecastTargets, IdealTargets
-from vlbmarket.errors import VlbWarning, located
-from vlbmarket.market import Floats, Market
-from vlbmarket.methods import METHODS
-from vlbmarket.run import Setup
-from vlbmarket.scenario import end_values, stated_targets
-from vlbmarket.sources import Outline
+from vlbmarket.errors import InputError, VlbWarning, located
+from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.pipeline.planner import Source
+from vlbmarket.pipeline.sources import Sources, forecast_reading
 from vlbmarket.sources.frames import READING_KEYS, market_from_frames
-from vlbmarket.sources.storages import place_storages
 from vlbmarket.tables.cautions import cautions
 from vlbmarket.tables.columns import METADATA_KEY, schema, table_names
-from vlbmarket.tables.of_run import run_tables
-from vlbmarket.tables.of_scenario import RunTables
 from vlbmarket.tables.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
 from vlbmarket.tables.results import Results
-from vlbmarket.targets.forecast import forecast_targets
-from vlbmarket.targets.ideal import ideal_targets
 
 
 def clear(
@@ -66,20 +58,13 @@ def clear(
     checked = validate(Settings, settings)
     (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
     joined = [validate(LinkConfig, link, "links") for link in links]
-    market = market_from_frames(
-        offers, bids, orders=orders, period_hours=period_hours, timezone=timezone, links=joined, **reading
-    )
-    runs = _run_methods(market, checked, seed)
-    for method in checked.methods:
-        for caution in cautions(runs[method]["summary"].to_pylist()[0]):
-            warnings.warn(f"{method}: {caution}", VlbWarning, stacklevel=2)
-
-    listed = {method: method for method in checked.methods}
-    scenarios = [
-        Scenario("base", {}, seed, market.calendar.timezone, listed, "ideal" if "ideal" in runs else None)
-    ]
+    reading |= {"period_hours": period_hours, "timezone": timezone}
+    market = market_from_frames(offers, bids, orders=orders, links=joined, **reading)
+    pipeline = InMemory(market)
+    keys = pipeline.run(checked, seed, partial(_expected, pipeline, checked.forecast, reading))
+    scenarios = [Scenario("base", {}, seed, market.calendar.timezone, *keys)]
     pieces = defaultdict(list)
-    for name, piece in study_rows(scenarios, runs.__getitem__):
+    for name, piece in study_rows(scenarios, pipeline.get):
         pieces[name].append(piece)
     tables = {"scenarios": scenarios_table(scenarios)}
     for name in table_names(checked.keep_dispatch)[1:]:
@@ -87,39 +72,23 @@ def clear(
         tables[name] = pa.concat_tables(
             [columns.empty_table(), *(piece.cast(columns) for piece in pieces[name])]
         )
+    for row in tables["summary"].to_pylist():
+        for caution in cautions(row):
+            warnings.warn(f"{row['method']}: {caution}", VlbWarning, stacklevel=2)
     config = {"cases": {"base": checked.model_dump(mode="json")}}
     return Results(tables, json.loads(study_metadata(config)[METADATA_KEY]))
 
 
-def _run_methods(market: Market, settings: Settings, seed: int) -> dict[str, RunTables]:
-    storages, options, rule = (
-        place_storages(settings, Outline(market.calendar, market.zones)),
-        settings.options(),
-        settings.targets,
-    )
-    values = end_values(settings, storages, market.calendar)
-    orders = merit_order(market, storages, options.merit_order == "reduced")
-    baseline = welfare_without_storage(market)
-    runs: dict[str, RunTables] = {}
-
-    def run(method: str, targets: Floats | None = None) -> RunTables:
-        if method not in runs:
-            with located(method):
-                cleared = clear_market(
-                    Setup(market, storages, METHODS[method], options, targets, values), orders
-                )
-                runs[method] = run_tables(cleared, baseline, settings.keep_dispatch)
-        return runs[method]
-
-    if rule is None:
-        targets = None
-    elif isinstance(rule, IdealTargets):
-        levels = run("ideal")["accounts"]["level_mwh"].to_numpy().reshape(-1, len(storages))
-        targets = ideal_targets(rule, levels, storages, seed)
-    elif isinstance(rule, ForecastTargets):
-        targets = forecast_targets(rule, market, storages, options, seed)
-    else:
-        targets = stated_targets(rule, storages, market.calendar)
-    for method in settings.methods:
-        run(method, targets)
-    return runs
+def _expected(pipeline: InMemory, forecast: ForecastConfig, reading: dict[str, Any]) -> Source:
+    """The market of the user's forecast tables, or else the market itself."""
+    tables = forecast.tables()
+    if not tables:
+        return pipeline.market
+    reading = forecast_reading(forecast, reading, pipeline.market.outline)
+    frames = {key: table.data for key, table in tables.items() if isinstance(table, SeriesFrame)}
+    with located("forecast"):
+        if not frames:
+            return Sources().of(validate(TablesMarket, {"source": "tables", **tables, **reading}))
+        if len(frames) < len(tables):
+            raise InputError("give both tables as DataFrames, or both as files")
+        return pipeline.source(market_from_frames(**frames, **reading))

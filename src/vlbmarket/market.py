@@ -5,15 +5,15 @@ Clearings and periods count from 0 here, and periods run on through the whole ma
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.integer]
-Bools = NDArray[np.bool_]
+from vlbmarket.arrays import Bools as Bools
+from vlbmarket.arrays import Floats as Floats
+from vlbmarket.arrays import Ints as Ints
 
 SINGLE_ZONE = "system"
 
@@ -45,6 +45,32 @@ class Storage:
 def per_storage(storages: Sequence[Storage], attribute: str) -> Floats:
     """One attribute of all storages. None becomes NaN."""
     return np.array([getattr(storage, attribute) for storage in storages], dtype=float)
+
+
+def with_cyclic_levels(storages: Sequence[Storage], levels_mwh: Floats) -> tuple[Storage, ...]:
+    """The storages, with each cyclic one starting and ending at its level."""
+    return tuple(
+        replace(storage, cyclic=False, initial_mwh=level, final_mwh=level) if storage.cyclic else storage
+        for storage, level in zip(storages, levels_mwh.tolist(), strict=True)
+    )
+
+
+def retention(storages: Sequence[Storage], hours: Floats) -> Floats:
+    """By period and storage: the share of the level that does not leak away in that many hours."""
+    return np.asarray((1 - per_storage(storages, "leakage_per_hour")) ** hours[:, None])
+
+
+def hours_left(hours: Floats) -> Floats:
+    """From the end of each period to the end of the last."""
+    return np.append(hours[:0:-1].cumsum()[::-1], 0.0)
+
+
+def inflows_mw(storages: Sequence[Storage], periods: int) -> Floats:
+    """What could flow in, by period and storage."""
+    inflow_mw = np.empty((periods, len(storages)))
+    for column, storage in zip(inflow_mw.T, storages, strict=True):
+        column[:] = storage.inflow_mw
+    return inflow_mw
 
 
 @dataclass(frozen=True)
@@ -158,6 +184,19 @@ class Market:
             back = link.capacity_mw if link.reverse_capacity_mw is None else link.reverse_capacity_mw
             limits[0, :, index], limits[1, :, index] = link.capacity_mw, back
         return limits
+
+    @cached_property
+    def highest_bids(self) -> Floats:
+        """By clearing: the highest price of a bid with a quantity, or -inf."""
+        rows = np.flatnonzero(self.orders.is_bid)
+        rows = rows[self.orders.quantity_mw[rows] > 0]
+        highest = np.full(self.calendar.clearings, -np.inf)
+        np.maximum.at(
+            highest,
+            self.calendar.clearing[self.orders.node[rows] // len(self.zones)],
+            self.orders.price[rows],
+        )
+        return highest
 
     def blocks(self) -> Iterator[Block]:
         """The orders, a few clearings at a time."""

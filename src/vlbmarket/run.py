@@ -1,12 +1,19 @@
 """The frozen values that go into a run and come out of it. A run is one method on one scenario."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.lots import Lots
-from vlbmarket.market import Floats, Market, Storage, per_storage
-from vlbmarket.methods import Method, Options
+from vlbmarket.arrays import Floats
+from vlbmarket.clearing.outcome import Proof
+from vlbmarket.clearing.terms import Clearing
+from vlbmarket.lots.lot import Booking, Lots
+from vlbmarket.market import Market, Storage, inflows_mw, per_storage
+from vlbmarket.methods.parts import Method
+from vlbmarket.options import Options
+from vlbmarket.tolerances import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +25,16 @@ class Setup:
     method: Method
     options: Options
     targets_mwh: Floats | None = None  # by clearing and storage
-    end_values: Floats | None = None  # likewise
+    forecast: Market | None = None
+    seed: int = 0
 
     def per_storage(self, attribute: str) -> Floats:
         return per_storage(self.storages, attribute)
+
+    @cached_property
+    def inflow_mw(self) -> Floats:
+        """What could flow in, by period and storage."""
+        return inflows_mw(self.storages, len(self.market.calendar.hours))
 
     def at_storages(self, by_zone: Floats) -> Floats:
         """Turn an array by period and zone into one by period and storage."""
@@ -32,11 +45,23 @@ class Setup:
         return by_storage @ np.eye(len(self.market.zones))[[storage.zone for storage in self.storages]]
 
 
+class Solve(NamedTuple):
+    """One LP of a run."""
+
+    clearings: range
+    clearing: Clearing  # as it was solved, with targets that are within reach
+    proof: Proof
+    bookings: tuple[Booking, ...]  # by storage, if the method keeps lots
+    gap: float
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """Dispatch and prices of a whole run."""
 
-    setup: Setup
+    setup: Setup  # with the levels that were chosen for cyclic storages
+    units: Units
+    solves: tuple[Solve, ...]
     # By period and zone:
     price: Floats
     price_low: Floats
@@ -44,8 +69,10 @@ class Run:
     # By period and storage:
     charge_mw: Floats
     discharge_mw: Floats
+    inflow_mw: Floats  # taken
     level_mwh: Floats
     lot_discharge_mw: Floats
+    water_value: Floats
     # By clearing and storage; NaN where no target applies:
     target_mwh: Floats
     target_used_mwh: Floats
@@ -53,9 +80,18 @@ class Run:
     lots: tuple[tuple[Lots, ...], ...]
     accepted_mw: Floats  # by order
     flow_mw: Floats  # by period and link
+    # By period. It lacks the orders that no storage can affect, so it differs from welfare by a constant.
+    decided_welfare: Floats
 
     @property
     def edge_levels_mwh(self) -> Floats:
         """The level of each storage at the start, and then after each clearing."""
         last_periods = self.setup.market.calendar.edges[1:] - 1
         return np.vstack([self.setup.per_storage("initial_mwh"), self.level_mwh[last_periods]])
+
+    @property
+    def written_off(self) -> Floats:
+        """By clearing and storage: the book of lots that leaked away."""
+        if not self.lots:
+            return np.zeros(self.target_mwh.shape)
+        return np.array([[booking.written_off for booking in solve.bookings] for solve in self.solves])

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from random_markets import LOT_METHODS, for_random_markets, random_run, tables_of
+from random_markets import LOT_METHODS, for_random_markets, is_ideal, random_run, tables_of
 from reference import INF, ClearingProgram, OptimalPrices, best_profit, steps, update_program
 
 from vlbmarket.clearing.baseline import welfare_without_storage
@@ -81,7 +81,7 @@ def test_lots_follow_the_literal_update(method, draw):
             earned += dt * price @ (run.discharge_mw[t, s] - run.charge_mw[t, s])
 
             if method == "discounted_vlb":
-                kept = [(mwh, value * (1 - run.setup.options.discount)) for mwh, value in kept]
+                kept = [(mwh, value * (1 - run.setup.method.lots.discount)) for mwh, value in kept]
             expected, ours = np.reshape(kept + new, (-1, 2)), np.reshape(step.lots(s, after=True), (-1, 2))
             if method == "funded_vlb":
                 expected[:, 1] = np.maximum(expected[:, 1], 0)
@@ -119,22 +119,38 @@ def moved_lots(storage, dt, price, charge_mw, intra_mw):
     return lots, unlimited < local_cost + 1e-9
 
 
+def towards_the_targets(program, wanted, is_minimum):
+    """A storage that must fall may only discharge, and one that must rise only charge. Free ones help them."""
+    initial = np.array([stake.initial_mwh for stake in program.stakes])
+    falls, rises = (wanted < initial) & (not is_minimum), wanted > initial
+    is_free = np.isnan(wanted) | (
+        is_minimum & (wanted < [stake.storage.energy_mwh for stake in program.stakes])
+    )
+    helps = is_free & ~rises & ~falls
+    for (s, t), discharge in program.discharge.items():
+        if not (rises[s] or (helps[s] and falls.any())):
+            program.between(0, {("charge", s, t): 1}, 0)
+        if not (falls[s] or (helps[s] and not falls.any())):
+            program.between(0, discharge, 0)
+
+
 @for_random_markets(60)
 def test_targets_move_no_further_than_they_must(draw):
     run = random_run(draw)
     setup = run.setup
     for step in steps(run):
         wanted, used = run.target_mwh[step.last], run.target_used_mwh[step.last]
-        if setup.method.target:
+        if "targets" in setup.method.needs:
             assert (wanted == setup.targets_mwh[step.last]).all()
         if np.isnan(wanted).all():
             continue
         assert np.isfinite(step.program().without_simultaneous().maximum({}))
-        program, misses = step.program(with_targets=False).without_simultaneous(), {}
+        program, misses = step.program(with_targets=False), {}
+        towards_the_targets(program, wanted, is_minimum=bool(run.lots))
         for s in np.flatnonzero(~np.isnan(wanted)):
             short, over = program.variable(("short", s)), program.variable(("over", s))
             program.equal.append((program.level[s, step.periods[-1]] | {short: 1, over: -1}, wanted[s]))
-            misses |= {short: -1, over: 0 if setup.method.target == "minimum" else -1}
+            misses |= {short: -1, over: 0 if run.lots else -1}
         assert np.nansum(np.abs(used - wanted)) == pytest.approx(-program.maximum(misses), abs=CLOSE)
 
 
@@ -157,7 +173,7 @@ def test_lost_opportunity_is_the_best_profit_less_the_actual_one(draw):
         actual = hours @ (price * (run.discharge_mw - run.charge_mw)[:, s])
         lost = best_profit(storage, hours, price, run.level_mwh[-1, s]) - actual
         assert table.lost_opportunity[s] == pytest.approx(lost, abs=CLOSE)
-        assert not run.setup.method.at_once or table.lost_opportunity[s] < 1e-9
+        assert not is_ideal(run.setup) or table.lost_opportunity[s] < 1e-9
 
 
 @for_random_markets(20)

@@ -13,8 +13,8 @@ from table_checks import assert_same_tables
 
 import vlbmarket
 from vlbmarket import InputError, VlbWarning, api
+from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.storage import StorageConfig
-from vlbmarket.methods import METHODS
 
 BATTERY = {
     "energy_mwh": 2.5,
@@ -87,8 +87,8 @@ def test_the_frames_are_left_as_they_were():
     ],
 )
 def test_all_methods_get_the_same_targets(targets):
-    results = clear(methods=list(METHODS), targets=targets, discount=0.35, end_value=10)
-    assert results["summary"].method.tolist() == list(METHODS)
+    results = clear(methods=list(BUILT_IN), targets=targets, discount=0.35, end_value=10)
+    assert results["summary"].method.tolist() == list(BUILT_IN)
     by_method = (
         results["accounts"].pivot(index="clearing", columns="method", values="target_mwh").dropna(axis=1)
     )
@@ -189,8 +189,8 @@ def cleared_in_disguise(setup, draw, disguise):
                 "rule": "given",
                 "levels_mwh": dict(zip(stores, setup.targets_mwh.T.tolist(), strict=True)),
             },
-            end_value=dict(zip(stores, setup.end_values.T.tolist(), strict=True)),
-            methods=[name for name, method in METHODS.items() if method is setup.method],
+            end_value=dict(zip(stores, np.transpose(setup.targets_mwh * 9).tolist(), strict=True)),
+            methods=[list(BUILT_IN)[draw % len(BUILT_IN)]],
             discount=0.35,
             price_rule=NO_SOLVER_RULES[draw % 3],
         )

@@ -5,15 +5,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-from random_markets import market_of, price_taking_market, setup_of
+from random_markets import PAPER_METHODS, market_of, price_taking_market, setup_of
 
 from vlbmarket import AuditError
+from vlbmarket.audit import CHECKS, audit, require_pass
 from vlbmarket.clearing.loop import clear_market
-from vlbmarket.lots import Lots
+from vlbmarket.lots.lot import Lots
 from vlbmarket.market import Link, Storage
-from vlbmarket.methods import METHODS
 from vlbmarket.settlement.accounts import settle
-from vlbmarket.settlement.audit import CHECKS, audit, require_pass
 from vlbmarket.tables.of_run import run_tables
 
 BATTERY = Storage("battery", 4, 2, 2, 0.8, 0.8)
@@ -77,7 +76,7 @@ CORRUPTIONS = [
 
 def test_a_sound_run_passes_every_check():
     findings = findings_of(sound_run())
-    assert findings.keys() == CHECKS.keys() == {check for check, *_ in CORRUPTIONS} | {"lot_sum", "cover"}
+    assert findings.keys() == CHECKS.keys() - {"one_direction", "forecast_support"}
     assert all(finding.passed and finding.violation < 1e-9 for finding in findings.values())
 
 
@@ -109,15 +108,17 @@ def test_no_tables_come_from_a_run_that_fails():
         run_tables(shifted(sound_run(), "price", PERIOD, 1), np.zeros(3))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 def test_a_storage_that_passes_up_a_profit_leaves_a_duality_gap(method):
     """All else is in order here: the dispatch is that of the same market with a storage that has no power."""
-    setup = setup_of(price_taking_market([[10, 10], [10, 50]]), [BATTERY], method, [0, 0])
-    setup = replace(setup, end_values=np.zeros((2, 1)))
+    setup = setup_of(
+        price_taking_market([[10, 10], [10, 50]]), [BATTERY], method, [0, 0], end_values=np.zeros((2, 1))
+    )
     idle = clear_market(replace(setup, storages=(replace(BATTERY, charge_mw=0),)))
     findings = findings_of(replace(idle, setup=setup))
-    assert [check for check, finding in findings.items() if not finding.passed] == ["duality_gap"]
+    assert all(findings[check].passed for check in ("balance", "generator_support", "load_support"))
     assert_fails(findings, "duality_gap", 2)
+    assert_fails(findings, "storage_support", 2)
 
 
 def test_a_negative_lot_that_is_merely_held_excuses_nothing():

@@ -10,6 +10,7 @@ from vlbmarket.clearing.loop import clear_market
 from vlbmarket.market import Storage
 from vlbmarket.tables.of_run import run_tables
 from vlbmarket.tables.of_scenario import scenario_tables
+from vlbmarket.tables.of_summary import with_regret
 from vlbmarket.tables.statistics import METRICS, mean_interval, paired_differences
 
 SMALL, LARGE = Storage("small", 1, 1, 1), Storage("large", 2, 2, 2)
@@ -23,6 +24,7 @@ def table(name, prices, storages, targets_mwh):
         )
         for method in ("ideal", "standard", "vlb")
     }
+    runs["ideal"]["summary"] = with_regret(runs["ideal"]["summary"], 0, 0, 1)
     pieces = [piece for key, piece in scenario_tables("case", "scenario", runs, runs["ideal"]) if key == name]
     return pa.concat_tables(pieces).to_pandas().set_index("method")
 

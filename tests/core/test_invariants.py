@@ -7,11 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from random_markets import LOT_METHODS, for_random_markets, random_run, random_setup, tables_of
+from random_markets import LOT_METHODS, for_random_markets, method_of, random_run, random_setup, tables_of
 from reference import ClearingProgram, Stake, steps
 
 from vlbmarket.clearing.loop import clear_market
-from vlbmarket.methods import METHODS
 from vlbmarket.settlement.accounts import settle
 
 EXACT = 1e-8
@@ -116,7 +115,7 @@ def test_no_method_beats_the_ideal_that_ends_at_its_level(draw):
 def test_standard_with_the_ideal_levels_as_targets_is_ideal(draw):
     ideal = clear_market(random_setup(draw, "ideal"))
     run = clear_market(
-        replace(ideal.setup, method=METHODS["standard"], targets_mwh=ideal.edge_levels_mwh[1:])
+        replace(ideal.setup, method=method_of("standard"), targets_mwh=ideal.edge_levels_mwh[1:])
     )
     if (ideal.charge_mw * ideal.discharge_mw).any():  # a level that needs burning is no reachable target
         return

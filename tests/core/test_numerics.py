@@ -11,11 +11,12 @@ from scipy import sparse
 
 from vlbmarket import SolveError
 from vlbmarket.clearing.loop import clear_market
-from vlbmarket.lots import Lots
+from vlbmarket.lots.lot import Lots
 from vlbmarket.lp import inexact
-from vlbmarket.lp.compiled import Numbers
+from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Simplex
 from vlbmarket.market import Storage
+from vlbmarket.tolerances import Units
 
 BATTERY = Storage("battery", 7.3, 1.7, 1.9, 0.93, 0.87)
 
@@ -32,7 +33,7 @@ def test_lots_do_not_drift_from_the_level_in_a_long_run(method):
 
 
 def test_tidy_lots_are_sorted_merged_and_free_of_dust():
-    lots = Lots(np.array([1, 2e-8, 2, 3]), np.array([20, 5, 10, 20 + 1e-9])).tidy(6 + 2e-8)
+    lots = Lots(np.array([1, 2e-8, 2, 3]), np.array([20, 5, 10, 20 + 1e-9])).tidy(6 + 2e-8, Units())
     assert lots.price.tolist() == pytest.approx([10, 20])
     assert lots.energy_mwh.tolist() == pytest.approx([2, 4 + 2e-8], abs=1e-14)
 
@@ -49,8 +50,10 @@ def test_ties_are_broken_where_the_integer_program_is_tight():
 )
 def test_highs_raises_rather_than_return_a_point(cost, row_lower, row_upper, message):
     numbers = Numbers(*np.array([[cost], [0], [np.inf], [row_lower], [row_upper]], dtype=float))
+    simplex = Simplex(Units())
+    simplex.load(Program.of(sparse.csc_array([[1.0]]), numbers))
     with pytest.raises(SolveError, match=message):
-        Simplex(sparse.csc_array([[1.0]])).minimise(numbers)
+        simplex.solve(numbers)
 
 
 def small_setup(solver, storage=BATTERY):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from public_data import public_data
 from random_markets import (
     NO_SOLVER_RULES,
+    end_values_of,
     for_random_markets,
     market_of,
     price_taking_market,
@@ -33,6 +34,15 @@ INEXACT_SOLVERS = ("ecos", "scs", "clarabel")
 
 def with_options(setup, **options):
     return replace(setup, options=replace(setup.options, **options))
+
+
+def with_storages(setup, indices):
+    """Some of the storages, or copies of them, each with its targets and end values."""
+    method, values = setup.method, end_values_of(setup)
+    if values is not None:
+        method = replace(method, steering=replace(method.steering, values=values[:, indices]))
+    storages = tuple(setup.storages[index] for index in indices)
+    return replace(setup, storages=storages, method=method, targets_mwh=setup.targets_mwh[:, indices])
 
 
 def run_with_a_stated_rule(draw):
@@ -107,8 +117,7 @@ def test_two_halves_give_the_ideal_welfare_of_one_whole(draw):
 @for_random_markets(15)
 def test_identical_storages_share_evenly(draw):
     setup, count = random_setup(draw, storages=1), 2 + draw % 2
-    copies = {name: getattr(setup, name).repeat(count, axis=1) for name in ("targets_mwh", "end_values")}
-    run = clear_market(replace(setup, storages=setup.storages * count, **copies))
+    run = clear_market(with_storages(setup, [0] * count))
     uneven = np.ptp([run.charge_mw, run.discharge_mw], axis=2).max(axis=0) > 1e-7
     if uneven.any():
         # They part only to burn energy by trading with each other, which neither may do on its own.
@@ -152,8 +161,9 @@ def test_links_of_zero_give_separate_markets(draw):
     welfare = 0
     for zone, storage in enumerate(storages):
         market = remade(setup.market, rows[rows[:, 1] == zone] * [1, 0, 1, 1, 1], zones=1, links=())
-        own = {name: getattr(setup, name)[:, [zone]] for name in ("targets_mwh", "end_values")}
-        alone = clear_market(replace(setup, market=market, storages=(replace(storage, zone=0),), **own))
+        alone = clear_market(
+            replace(with_storages(setup, [zone]), market=market, storages=(replace(storage, zone=0),))
+        )
         for name in ("price", "price_low", "price_high", "charge_mw", "discharge_mw", "lot_discharge_mw"):
             assert_allclose(getattr(both, name)[:, [zone]], getattr(alone, name), atol=1e-6, err_msg=name)
         welfare += settle(alone).welfare

@@ -6,16 +6,25 @@ from itertools import islice
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from random_markets import for_random_markets, market_of, random_setup, remade, rows_of, setup_of, tables_of
+from random_markets import (
+    for_random_markets,
+    market_of,
+    method_of,
+    random_setup,
+    remade,
+    rows_of,
+    setup_of,
+    tables_of,
+)
 
 from vlbmarket import InputError
 from vlbmarket.clearing.loop import clear_market
-from vlbmarket.config.targets import ForecastTargets, IdealTargets
 from vlbmarket.market import Calendar, Storage
-from vlbmarket.methods import METHODS, Options
+from vlbmarket.options import Options
 from vlbmarket.settlement.accounts import settle
-from vlbmarket.targets.forecast import demand_errors, forecast_targets
+from vlbmarket.targets.forecast import forecast_targets
 from vlbmarket.targets.ideal import ideal_targets
+from vlbmarket.targets.outlook import Outlook, demand_errors
 
 BATTERY = Storage("battery", 10, 3, 3, 0.8, 0.8, initial_mwh=5)
 THIN_MARKET = market_of([(t, 0, *order) for t in (0, 1) for order in ((0, 2, 10), (1, 0.8, 50))], [1, 1])
@@ -54,10 +63,8 @@ def test_an_unreachable_target_of_a_full_storage_is_still_only_a_minimum():
     assert [run.price_low.item() for run in runs] == [0, 0]
 
 
-def ideal_with_errors(ideal_mwh, storages, seed=1, **errors):
-    return ideal_targets(
-        IdealTargets(rule="ideal", **errors), np.array(ideal_mwh, dtype=float), storages, seed
-    )
+def ideal_with_errors(ideal_mwh, storages, seed=1, error=0, bias=0):
+    return ideal_targets(np.array(ideal_mwh, dtype=float), storages, error, bias, seed)
 
 
 def test_ideal_targets_have_the_stated_bias_and_deviation():
@@ -94,7 +101,7 @@ def test_forecast_errors_persist_and_grow_with_lead(period_hours):
 
 
 def forecast(market, storages=(BATTERY,), seed=1, **config):
-    return forecast_targets(ForecastTargets(rule="forecast", **config), market, storages, Options(), seed)
+    return forecast_targets(Outlook(seed=seed, **config), market, storages, Options())
 
 
 @for_random_markets(10)
@@ -104,7 +111,7 @@ def test_a_perfect_forecast_of_everything_reaches_the_ideal_welfare(draw):
     if (ideal.charge_mw * ideal.discharge_mw).any():  # a level that needs burning is no reachable target
         return
     targets = forecast(setup.market, setup.storages, lookahead=setup.market.calendar.clearings)
-    run = clear_market(replace(setup, method=METHODS["standard"], targets_mwh=targets))
+    run = clear_market(replace(setup, method=method_of("standard"), targets_mwh=targets))
     assert settle(run).welfare.sum() == pytest.approx(settle(ideal).welfare.sum(), abs=1e-6)
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from vlbmarket.pipeline.syntax import Essence
 from vlbmarket.study import fingerprints
-from vlbmarket.study.syntax import Essence
 
 MODULE = '''
 """Prices."""

@@ -6,7 +6,7 @@ from studies import small_case, snakemake, tiny_case, write_study, write_tiny_ta
 
 import vlbmarket
 from vlbmarket.cli import main
-from vlbmarket.methods import METHODS
+from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.study.workflow import Workflow
 
 LOTS = {"vlb", "discounted_vlb", "funded_vlb"}
@@ -14,7 +14,7 @@ STEERED = {"targets", "standard"} | LOTS
 
 
 def tasks(folder, **changes):
-    case = small_case(methods=list(METHODS), end_value=30) | changes
+    case = small_case(methods=list(BUILT_IN), end_value=30) | changes
     return Workflow.of(write_study(folder, {"case": case})).plan.tasks
 
 
@@ -25,11 +25,14 @@ def tasks(folder, **changes):
         ("end_value", [30, 40], {"end_value"}),
         ("targets.error", [0.1, 0.2], STEERED),
         ("targets.bias", [0, 0.2], STEERED),
-        ("storage.battery.final_mwh", [0, 5], STEERED | {"ideal"}),
-        ("storage.battery.initial_price", [0, 5], LOTS),
+        ("storage.battery.final_mwh", [0, 5], {"targets", *BUILT_IN}),  # each run is compared with the ideal
+        ("storage.battery.initial_price", [0, 5], LOTS | {"funded_look_ahead", "funded_water_value"}),
         ("unreachable_target", ["nearest", "error"], STEERED - {"targets"}),
+        ("forecast.lookahead", [2, 3], {"look_ahead", "funded_look_ahead"}),
+        ("water_value.history", [2, 3], {"water_value", "funded_water_value"}),
+        ("targets.shortfall_price", [None, 100], STEERED - {"targets"}),
         *(
-            (key, values, {"targets", *METHODS})
+            (key, values, {"targets", *BUILT_IN})
             for key, values in {
                 "storage.battery.charge_mw": [400, 500],
                 "price_rule": ["lowest", "highest"],
@@ -38,18 +41,18 @@ def tasks(folder, **changes):
                 "keep_dispatch": [False, True],
             }.items()
         ),
-        ("market.wind_mw", [1000, 2000], {"market", "targets", *METHODS}),
+        ("market.wind_mw", [1000, 2000], {"market", "targets", *BUILT_IN}),
     ],
 )
 def test_a_swept_key_doubles_only_the_stages_it_touches(tmp_path, key, values, stages):
     counts = pd.Series([task.stage for task in tasks(tmp_path, sweep={key: values}).values()]).value_counts()
-    assert counts.to_dict() == {stage: 1 + (stage in stages) for stage in ("market", "targets", *METHODS)}
+    assert counts.to_dict() == {stage: 1 + (stage in stages) for stage in ("market", "targets", *BUILT_IN)}
 
 
 def test_seeds_repeat_nothing_that_is_not_random(tmp_path):
     write_tiny_tables(tmp_path)
     plan = Workflow.of(write_study(tmp_path, {"a": tiny_case(seeds=5), "b": tiny_case()})).plan
-    assert (len(plan.scenarios), len(plan.tasks)) == (6, 3)
+    assert (len(plan.scenarios), len(plan.tasks)) == (6, 4)
 
 
 def test_a_changed_targets_file_changes_only_the_targets_and_their_runs(tmp_path):

@@ -2,11 +2,11 @@
 
 import pytest
 from public_data import public_data
+from random_markets import PAPER_METHODS
 from studies import REPOSITORY, snakemake, write_study
 
 from vlbmarket import open_results
 from vlbmarket.config.yaml_file import read_yaml
-from vlbmarket.methods import METHODS
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +24,7 @@ def test_the_year_meets_the_reference_values(tmp_path):
     assert set(results["clearings"].groupby(["case", "method"]).size()) == {366}
     for case, runs in results["summary"].groupby("case"):
         runs = runs.set_index("method")
-        assert set(runs.index) == set(METHODS)
+        assert set(runs.index) == set(PAPER_METHODS)
         assert runs["welfare_no_storage"].to_numpy() == pytest.approx(37_238_933_629.00, abs=1.0, rel=0)
         assert runs.loc[["ideal", "standard"], "welfare"].to_numpy() == pytest.approx(
             37_244_238_000.32, abs=1.0, rel=0

@@ -1,192 +1,216 @@
-"""Solve one clearing: fill the model's parameters, find an optimum, price it and break its ties."""
+"""Solve one clearing: find an optimum, break its ties and price it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
 
-from vlbmarket.clearing.merit_order import MeritOrder, Steps
-from vlbmarket.clearing.model import Shape, clearing_problem
-from vlbmarket.clearing.prices import Prices, PriceSet
-from vlbmarket.clearing.ties import TieBreak
-from vlbmarket.lots import Lots
-from vlbmarket.lp.compiled import CompiledLP, Numbers, Values
+from vlbmarket.arrays import Bools, Floats
+from vlbmarket.clearing.compiled import Model, model_of
+from vlbmarket.clearing.directions import choose_directions
+from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.clearing.model import Shape
+from vlbmarket.clearing.outcome import Operation, Outcome, Plan, Proof
+from vlbmarket.clearing.terms import Clearing
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.inexact import solve_and_cross_over
-from vlbmarket.lp.simplex import Simplex, Vertex, optimal_face
-from vlbmarket.market import Floats, Link, Market, Storage, per_storage
-from vlbmarket.methods import Options
-from vlbmarket.tolerances import DUST
-
-
-class Ends(NamedTuple):
-    """For each storage: the limits on its last level, and the value of each MWh then in store."""
-
-    min_mwh: Floats
-    max_mwh: Floats
-    value: Floats
+from vlbmarket.lp.program import Program
+from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
+from vlbmarket.market import Market, Storage, per_storage
+from vlbmarket.options import Options
+from vlbmarket.pricing.ranges import PriceSet
+from vlbmarket.speedups.futures import FutureCurves
+from vlbmarket.tolerances import AUDIT, Units
 
 
 @dataclass(frozen=True, eq=False)
-class Clearing:
-    """The input of one LP: a clearing, or several that are solved together."""
+class Solution:
+    """An optimum of a clearing's LP, with its ties broken."""
 
-    hours: Floats
-    orders: MeritOrder
-    initial_mwh: Floats
-    ends: Ends
-    lots: Sequence[Lots] = ()  # for each storage, if the method keeps lots
+    model: Model
+    program: Program
+    vertex: Vertex  # an optimum, with duals
+    x: Floats
+    own_dual: Floats | None = None  # of a solver other than HiGHS
+    charges: Bools | None = None  # the directions, if they were fixed
+    gap: float = 0.0
 
+    def dual(self, name: str) -> Floats:
+        """What one more MWh would be worth at each node (`balance`) or in each store (`level`)."""
+        return self.vertex.dual[self.model.rows[name]]
 
-class Operation(NamedTuple):
-    """What the storages do, by period and storage."""
-
-    charge_mw: Floats
-    discharge_mw: Floats
-    level_mwh: Floats
-
-
-class _Model:
-    """A compiled shape with solver state of its own."""
-
-    def __init__(self, shape: Shape, lp: CompiledLP, balance: cp.Constraint) -> None:
-        self.shape, self.lp, self.balance = shape, lp, balance
-        self.simplex = Simplex(lp.matrix)
-        self.ties = TieBreak(shape, lp)
-
-    @cached_property
-    def duals(self) -> DualFace:
-        return DualFace(self.lp.matrix, self.lp.rows(self.balance))
-
-
-@lru_cache(maxsize=64)
-def compile_shape(shape: Shape) -> tuple[CompiledLP, cp.Constraint]:
-    problem, balance = clearing_problem(shape)
-    return CompiledLP(problem), balance
+    def welfare(self) -> Floats:
+        """By period: the welfare of the orders that the LP decides, less the storages' costs."""
+        by_column = self.program.totals(-self.program.numbers.cost * self.x)
+        columns, names = self.model.lp.columns, ("offer", "bid", "charge", "discharge")
+        parts = [by_column[columns[name]] for name in names if name in columns]
+        return np.asarray(np.hstack(parts).sum(axis=1))[: self.model.shape.today]
 
 
 class Auction:
-    """Clears the clearings of one run. Solver state lives here, so no run depends on the one before it.
+    """Clears the clearings of one run. Solver state lives here, so no run depends on the one before it."""
 
-    With `once`, each LP is built to measure and not kept, which suits a whole year solved together.
-    """
-
-    def __init__(
-        self, market: Market, storages: Sequence[Storage], options: Options, once: bool = False
-    ) -> None:
-        self._zones, self._links, self._storages = (
-            len(market.zones),
-            _links(market, storages),
-            tuple(storages),
-        )
-        self._options, self._once = options, once
+    def __init__(self, market: Market, storages: Sequence[Storage], options: Options, units: Units) -> None:
+        self.market, self.storages, self.options, self.units = market, tuple(storages), options, units
         self._capacity_mwh = per_storage(storages, "energy_mwh")
-        self._models: dict[Shape, _Model] = {}
-        self._lot_slots = 0
+        self._links = tuple((link.origin, link.destination) for link in market.links)
+        self._has_inflow = any(np.any(storage.inflow_mw) for storage in storages)
+        unstated = {"name": "", "initial_mwh": 0, "initial_price": 0, "final_mwh": None, "inflow_mw": 0}
+        self._kinds = tuple(replace(storage, **unstated) for storage in storages)  # type: ignore[arg-type]
+        self._simplex, self._faces = Simplex(units), dict[Model, DualFace]()
+        self._futures = FutureCurves(storages) if options.merit_order == "reduced" else None
 
-    def clear(self, clearing: Clearing, floor: Floats, cap: Floats) -> tuple[Operation, Prices]:
-        """Schedule and prices. `floor` and `cap` cut unbounded price ranges, node by node."""
-        model, numbers, vertex, raw = self._optimise(clearing)
-        valid = PriceSet(model.duals, model.duals.at(numbers, vertex), not model.shape.negative_lots)
-        prices = valid.choose(self._options.price_rule, floor, cap, raw)
-        return self._chosen(model, numbers, vertex), prices
-
-    def schedule(self, clearing: Clearing) -> Operation:
-        """The schedule alone."""
-        model, numbers, vertex, _ = self._optimise(clearing)
-        return self._chosen(model, numbers, vertex)
-
-    def nearest_levels(self, clearing: Clearing) -> Floats:
-        """The last levels nearest to the clearing's ends that need no simultaneous charge and discharge."""
-        model, values = self._prepare(clearing, seeks_ends=True)
-        x = model.ties.never_simultaneous(model.simplex, model.lp.numbers(values))
-        return x[model.ties.level][-1, :]
-
-    def _optimise(self, clearing: Clearing) -> tuple[_Model, Numbers, Vertex, Floats]:
-        model, values = self._prepare(clearing)
-        numbers = model.lp.numbers(values)
-        if self._options.solver == "highs":
-            vertex = model.simplex.vertex(numbers)
-            return model, numbers, vertex, vertex.dual[model.lp.rows(model.balance)]
-        vertex = solve_and_cross_over(model.lp, values, numbers, self._options.solver, model.simplex)
-        return model, numbers, vertex, np.atleast_1d(model.balance.dual_value)
-
-    def _chosen(self, model: _Model, numbers: Numbers, vertex: Vertex) -> Operation:
-        ties = model.ties
-        x = ties.among(model.simplex, optimal_face(numbers, vertex)) if self._storages else vertex.x
-        level = x[ties.level]
-        level = np.where(level > self._capacity_mwh - DUST, self._capacity_mwh, level)
-        return Operation(x[ties.charge], x[ties.discharge], level)
-
-    def _prepare(self, clearing: Clearing, seeks_ends: bool = False) -> tuple[_Model, Values]:
-        lots = () if seeks_ends else clearing.lots
-        if lots:  # the slots only grow, so a changing number of lots rarely needs a new model
-            self._lot_slots = max(self._lot_slots, 24, _rounded_up(max(map(len, lots))))
-        shape = Shape(
-            tuple(clearing.hours.tolist()),
-            self._zones,
-            self._links,
-            self._storages,
-            self._slots(clearing.orders.offers),
-            self._slots(clearing.orders.bids),
-            lot_slots=self._lot_slots if lots else 0,
-            negative_lots=any(len(held) and held.price[0] < 0 for held in lots),
-            seeks_ends=seeks_ends,
+    def clear(self, clearing: Clearing) -> Outcome:
+        """Schedule and prices."""
+        if self._futures and (curves := self._futures.instead_of(clearing.terms.future)):
+            outcome = self.clear(replace(clearing, terms=replace(clearing.terms, future=None, curves=curves)))
+            return outcome._replace(proof=outcome.proof._replace(curves=curves))
+        solution = self.solve(clearing)
+        model, periods = solution.model, len(clearing.horizon.hours)
+        valid = PriceSet(
+            self._face(model), solution.program, solution.vertex, model.rows, self._is_plain(model)
         )
-        values = _values(shape, clearing)
-        if self._once:
-            problem, balance = clearing_problem(shape)
-            return _Model(shape, CompiledLP(problem, values), balance), values
-        model = self._models.get(shape)
-        if model is None:
-            model = self._models[shape] = _Model(shape, *compile_shape(shape))
-        return model, values
+        own = solution.vertex.dual if solution.own_dual is None else solution.own_dual
+        prices = valid.choose(self.options.price_rule, *_cuts(clearing, self.market), own)
+        total = solution.program.totals(solution.x)
+        total[np.abs(total) < self.units.dust] = 0.0
+        proof = Proof(
+            sold_mwh=total[model.lp.columns["sold"]] if clearing.lots else None, charges=solution.charges
+        )
+        if "drawn" in model.rows:
+            proof = proof._replace(lot_bonus=valid.completed(prices.price)[model.rows["drawn"]])
+        if clearing.terms.future:
+            later = model.rows["balance"][periods:]
+            proof = proof._replace(plan=self._plan(model, total, valid.continued(prices, later)))
+        by_zone = prices._make(vector.reshape(periods, -1) for vector in prices)
+        operation, flow_mw = self._operation(model, total, slice(periods)), _flows(model, total)[:periods]
+        water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
+        return Outcome(operation, by_zone, proof, flow_mw, solution.welfare(), water_value, solution.gap)
 
-    def _slots(self, steps: Steps) -> int | tuple[int, ...]:
-        if self._once:
-            return tuple(np.maximum(steps.counts, 1).tolist())
-        return _rounded_up(int(steps.counts.max()))
+    def operation(self, solution: Solution) -> Operation:
+        """What the storages do in the clearing's own periods."""
+        x = np.where(np.abs(solution.x) < self.units.dust, 0.0, solution.x)
+        return self._operation(solution.model, x, slice(solution.model.shape.today))
+
+    def solve(self, clearing: Clearing, closed: tuple[Bools, Bools] | None = None) -> Solution:
+        """`closed` says by storage which may not charge, and which may not discharge."""
+        model, program = self._state(clearing)
+        if closed is not None:
+            ties = model.ties
+            program = program.without(np.append(ties.charge[:, closed[0]], ties.discharge[:, closed[1]]))
+        solution = self._optimise(model, program)
+        return solution if self.is_allowed(solution) else self._one_way(solution, clearing.witness)
+
+    def optimum(self, clearing: Clearing) -> Solution:
+        """Any optimum of the LP, by HiGHS. It may charge and discharge at once."""
+        model, program = self._state(clearing)
+        self._simplex.load(program)
+        vertex = self._simplex.solve(program.numbers)
+        return Solution(model, program, vertex, vertex.x)
+
+    def is_allowed(self, solution: Solution) -> bool:
+        is_free = self.options.simultaneous == "allow"
+        return is_free or not solution.model.ties.simultaneous(solution.x, self.units.dust).any()
+
+    def _state(self, clearing: Clearing) -> tuple[Model, Program]:
+        future = clearing.terms.future
+        horizon = Horizon.join([clearing.horizon, *(future.clearings if future else ())])
+        model = model_of(self._shape(clearing, horizon))
+        return model, model.program(clearing, horizon)
+
+    def _optimise(self, model: Model, program: Program) -> Solution:
+        simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None
+        if self.options.solver != "highs":
+            simplex.load(program)
+            vertex, own_dual = solve_and_cross_over(program, self.options.solver, simplex)
+        elif ties.nudge is None or self.options.merit_order == "full":
+            simplex.load(program)
+            vertex = simplex.solve(numbers)
+        else:
+            # A point that is optimal with and without the nudge is the tie-break's choice, for one solve's work.
+            nudged = numbers._replace(cost=numbers.cost + program.padded(ties.nudge * self.units.price))
+            simplex.load(program._replace(numbers=nudged))
+            x, vertex = simplex.solve(nudged).x, simplex.solve(numbers)
+            if (
+                np.abs(x - vertex.x).max() < self.units.dust
+                and not ties.simultaneous(x, self.units.dust).any()
+            ):
+                return Solution(model, program, vertex, vertex.x)
+        x = ties.among(simplex, program, vertex) if self.storages else vertex.x
+        return Solution(model, program, vertex, x, own_dual)
+
+    def _one_way(self, relaxed: Solution, witness: Bools | None) -> Solution:
+        """The optimum with one direction for each storage and period."""
+        model, program, ties = relaxed.model, relaxed.program, relaxed.model.ties
+
+        def solved(charges: Bools) -> Solution:
+            closed = np.where(charges, ties.discharge, ties.charge)
+            return replace(self._optimise(model, program.without(closed)), charges=charges)
+
+        charges, least_cost = choose_directions(model, program, relaxed.vertex, relaxed.x, self.units)
+        try:
+            solution = solved(charges)
+        except Infeasible:  # the search was cut short, and its guess misses a target
+            solution = solved(np.ones_like(charges) if witness is None else witness)
+            least_cost = float(program.numbers.cost @ relaxed.x)
+        gap = 0.0 if least_cost is None else float(program.numbers.cost @ solution.x) - least_cost
+        return replace(solution, gap=gap if gap > AUDIT * self.units.money else 0.0)
+
+    def _shape(self, clearing: Clearing, horizon: Horizon) -> Shape:
+        terms = clearing.terms
+        return Shape(
+            tuple(horizon.hours.tolist()),
+            len(clearing.horizon.hours),
+            horizon.zones,
+            self._links,
+            self._kinds,
+            self._has_inflow,
+            start="bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
+            has_soft_target=terms.shortfall_price is not None,
+            has_claims=bool(clearing.lots or terms.curves or terms.future),
+            lots="negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
+        )
+
+    def _face(self, model: Model) -> DualFace:
+        if model not in self._faces:
+            idle = [rows.ravel() for name, rows in model.rows.items() if name.startswith("gap_")]
+            watched = model.rows["balance"][: model.shape.today].ravel()
+            self._faces[model] = DualFace(
+                model.lp.matrix, watched, np.concatenate([watched[:0], *idle]), self.units
+            )
+        return self._faces[model]
+
+    def _is_plain(self, model: Model) -> bool:
+        """Whether bounds on the duals may be found without a solver."""
+        return self.options.merit_order == "reduced" and model.shape.start != "cyclic"
+
+    def _operation(self, model: Model, x: Floats, periods: slice) -> Operation:
+        columns, nothing = model.lp.columns, np.zeros((len(model.shape.hours), len(self.storages)))
+        charge, discharge, inflow, level = (
+            (x[columns[name]] if name in columns else nothing)[periods]
+            for name in ("charge", "discharge", "inflow", "level")
+        )
+        is_full = (level > self._capacity_mwh - self.units.dust) & (level > 0)
+        return Operation(charge, discharge, inflow, np.where(is_full, self._capacity_mwh, level))
+
+    def _plan(self, model: Model, x: Floats, prices: list[Floats | None]) -> Plan:
+        handed_mwh, later = x[model.lp.columns["handed"]][0], slice(model.shape.today, None)
+        return Plan(handed_mwh, self._operation(model, x, later), _flows(model, x)[later], prices)
 
 
-def _links(market: Market, storages: Sequence[Storage]) -> tuple[Link, ...]:
-    """The links, with no limit on those that can never be full.
-
-    At a vertex, a huge finite limit would send that much power round a loop and drown the other numbers.
-    """
-    if not market.links:
-        return ()
-    most_mw = sum(storage.discharge_mw for storage in storages)
-    offered_mw = (block.totals(block.orders.quantity_mw * ~block.orders.is_bid) for block in market.blocks())
-    most_mw += max(by_node.reshape(-1, len(market.zones)).sum(axis=1).max() for by_node in offered_mw)
-    return tuple(
-        replace(link, capacity_mw=np.inf) if link.capacity_mw > most_mw + 1 else link for link in market.links
-    )
+def _flows(model: Model, x: Floats) -> Floats:
+    return x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
 
 
-def _rounded_up(count: int) -> int:
-    """The next of 1, 3, 6, 12, 24 and so on: few distinct shapes, at the cost of some empty slots."""
-    return 1 if count <= 1 else 3 << ((count - 1) // 3).bit_length()
-
-
-def _values(shape: Shape, clearing: Clearing) -> Values:
-    """The values of the parameters that `clearing_problem` names."""
-    orders, ends = clearing.orders, clearing.ends
-    values: dict[str, Floats | float] = {"fixed_supply_mw": orders.fixed_supply_mw.ravel()}
-    for side, steps, slots in (
-        ("offer", orders.offers, shape.offer_slots),
-        ("bid", orders.bids, shape.bid_slots),
-    ):
-        padded = steps.in_slots(slots if isinstance(slots, int) else np.array(slots))
-        values[f"{side}_mw"], values[f"{side}_price"] = padded
-    for index in range(len(shape.storages)):
-        values[f"initial{index}"] = clearing.initial_mwh[index]
-        values[f"end_min{index}"], values[f"end_max{index}"] = ends.min_mwh[index], ends.max_mwh[index]
-        values[f"end_value{index}"] = ends.value[index]
-        if shape.lot_slots:
-            lots, (energy, price) = clearing.lots[index], np.zeros((2, shape.lot_slots))
-            energy[: len(lots)], price[: len(lots)] = lots.energy_mwh, lots.price
-            values[f"lot_mwh{index}"], values[f"lot_price{index}"] = energy, price
-    return values
+def _cuts(clearing: Clearing, market: Market) -> tuple[Floats, Floats]:
+    """Where unbounded price ranges are cut, by node: at the extremes of the clearing's orders and lots, or zero."""
+    horizon = clearing.horizon
+    is_whole_market = len(horizon.hours) == len(market.calendar.hours)
+    edges = market.calendar.edges if is_whole_market else np.array([0, len(horizon.hours)])
+    floor = np.minimum.reduceat(horizon.lowest_price, edges[:-1])
+    cap = np.maximum.reduceat(horizon.highest_price, edges[:-1])
+    for lots in clearing.lots:
+        if len(lots):
+            floor, cap = np.minimum(floor, lots.price[0]), np.maximum(cap, lots.price[-1])
+    nothing, nodes = floor > cap, np.diff(edges) * horizon.zones
+    return np.where(nothing, 0.0, floor).repeat(nodes), np.where(nothing, 0.0, cap).repeat(nodes)

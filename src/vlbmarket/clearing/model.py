@@ -1,164 +1,197 @@
 """The linear programs of the paper, stated in CVXPY. Comments give the paper's equation labels.
 
-Data enters through named parameters, so a problem is compiled once for all clearings of one `Shape`.
+Arrays are by period, and then by zone, link or storage. A variable made with `_stepped` stands for a sum over
+orders, lots or steps of a curve; each of them gets a copy of its column, with its own size and price
+(`lp.program.Pieces`). So a problem is compiled once for all clearings of one `Shape`.
 docs/model.md sets these statements beside the paper's.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from typing import Literal
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.market import Floats, Link, Storage
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Storage, hours_left, per_storage, retention
 
 
 @dataclass(frozen=True)
 class Shape:
-    """All that fixes the matrix of a clearing. A slot holds one offer, bid or lot, or stays empty."""
+    """All that fixes the matrix of a clearing."""
 
-    hours: tuple[float, ...]  # Δt of each period
+    hours: tuple[float, ...]  # Δt of each period, those of a look ahead included
+    today: int  # how many of them are the clearing's own
     zones: int
-    links: tuple[Link, ...]
+    links: tuple[tuple[int, int], ...]  # from and to
     storages: tuple[Storage, ...]
-    offer_slots: int | tuple[int, ...]  # the same for all nodes, or one count for each
-    bid_slots: int | tuple[int, ...]
-    lot_slots: int = 0  # per storage; 0 gives the standard clearing
-    negative_lots: bool = False
-    seeks_ends: bool = False  # ignore prices, and come as near to the end levels as possible
+    has_inflow: bool = False
+    start: Literal["given", "cyclic", "bought"] = "given"
+    has_soft_target: bool = False
+    has_claims: bool = False  # lots, a curve or a look ahead lay claim to the last level
+    lots: Literal["none", "positive", "negative"] = "none"  # "negative" adds eq:discharge_bound_min_intra
+
+    def grid(self, attribute: str) -> Floats:
+        """An attribute of the storages, by period and storage."""
+        return np.tile(per_storage(self.storages, attribute), (len(self.hours), 1))
+
+    def dt(self, columns: int) -> Floats:
+        return np.tile(np.array(self.hours)[:, None], (1, columns))
 
 
-@dataclass(frozen=True)
-class _Block:
-    """One part of the LP: what it takes from each node, adds to the objective, and must obey."""
+@dataclass
+class Statement:
+    """An LP while it is being put together. `named` has the constraints whose duals are read."""
 
-    withdrawal_mw: cp.Expression
-    value: cp.Expression
-    constraints: list[cp.Constraint]
+    shape: Shape
+    objective: list[cp.Expression] = field(default_factory=list)
+    constraints: list[cp.Constraint] = field(default_factory=list)
+    named: dict[str, cp.Constraint] = field(default_factory=dict)
+    variables: dict[str, cp.Variable] = field(default_factory=dict)
+
+    def variable(self, name: str, *shape: int) -> cp.Variable:
+        return self.variables.setdefault(name, cp.Variable(shape, name=name))
+
+    def bounded(self, name: str, upper: Floats | cp.Parameter) -> cp.Variable:
+        variable = self.variable(name, *upper.shape)
+        self.constraints += [variable >= 0, variable <= upper]
+        return variable
+
+    def require(self, name: str, constraint: cp.Constraint) -> None:
+        self.constraints.append(self.named.setdefault(name, constraint))
+
+    def problem(self) -> cp.Problem:
+        return cp.Problem(cp.Maximize(sum(map(cp.sum, self.objective))), self.constraints)
 
 
-def clearing_problem(shape: Shape) -> tuple[cp.Problem, cp.Constraint]:
-    """The clearing (prob:mc_init, or prob:mc_vos with lots) and its balance, whose duals are the prices."""
-    blocks = [_orders(shape, "bid", shape.bid_slots, 1), _orders(shape, "offer", shape.offer_slots, -1)]
-    blocks += [_link(shape, index) for index in range(len(shape.links))]
-    storages = [_storage(shape, index) for index in range(len(shape.storages))]
-    everything = blocks + storages
-
+def clearing_problem(shape: Shape) -> Statement:
+    """The clearing: prob:mc_init, or prob:mc_vos with lots. The duals of its `balance` are the prices."""
+    lp = Statement(shape)
+    withdrawn_mw = _orders(lp) + _links(lp)
+    if shape.storages:
+        withdrawn_mw += _storages(lp)
+        left_mwh = _target(lp)
+        if shape.has_claims:
+            _claims(lp, left_mwh)
     # eq:mc_init_energy_bal, eq:energy_bal. In MWh, so that its dual is a price per MWh for any Δt.
-    node_hours = np.repeat(shape.hours, shape.zones)
-    fixed_supply = cp.Parameter(len(node_hours), name="fixed_supply_mw")  # net, of orders decided beforehand
-    balance = cp.multiply(node_hours, sum(block.withdrawal_mw for block in everything) - fixed_supply) == 0
-
-    # eq:mc_init_obj, eq:mc_penal_obj, eq:mc_obj
-    objective = cp.Maximize(sum(block.value for block in (storages if shape.seeks_ends else everything)))
-    problem = cp.Problem(objective, [balance, *(c for block in everything for c in block.constraints)])
-    return cp.Problem(objective, problem.constraints + _differences(shape, problem)), balance
+    lp.require("balance", cp.multiply(shape.dt(shape.zones), withdrawn_mw) == 0)
+    return lp
 
 
-def _orders(shape: Shape, side: str, slots: int | tuple[int, ...], sign: int) -> _Block:
-    """Loads (d, D, U; sign 1) or generators (p, P, C; sign -1)."""
-    nodes = len(shape.hours) * shape.zones
-    node = np.repeat(np.arange(nodes), slots)
-    at_node = sparse.csr_array((np.ones(len(node)), (node, np.arange(len(node)))), shape=(nodes, len(node)))
-    accepted = cp.Variable(len(node), name=side)
-    quantity = cp.Parameter(len(node), name=f"{side}_mw")
-    price = cp.Parameter(len(node), name=f"{side}_price")
-    dt = np.array(shape.hours)[node // shape.zones]
-    bounds = [accepted >= 0, accepted <= quantity]  # eq:gen_bound, eq:load_bound
-    return _Block(sign * (at_node @ accepted), sign * (price @ cp.multiply(dt, accepted)), bounds)
+def _stepped(lp: Statement, name: str, value: Floats) -> cp.Variable:
+    """A sum of steps. Each lies between 0 and its size, and adds `value` times its price to the objective."""
+    total = lp.bounded(name, np.zeros(value.shape))
+    lp.objective.append(cp.multiply(value, total))
+    return total
 
 
-def _link(shape: Shape, index: int) -> _Block:
-    link = shape.links[index]
-    flow = cp.Variable(len(shape.hours), name=f"flow{index}")
-    leaves = _in_zone(shape, link.origin) - _in_zone(shape, link.destination)
-    limits = [flow >= -link.capacity_mw, flow <= link.capacity_mw] if link.capacity_mw < np.inf else []
-    return _Block(leaves @ flow, cp.Constant(0), limits)
+def _orders(lp: Statement) -> cp.Expression:
+    """Loads and generators: eq:load_bound, eq:gen_bound and eq:mc_init_obj."""
+    dt = lp.shape.dt(lp.shape.zones)
+    bid, offer = _stepped(lp, "bid", dt), _stepped(lp, "offer", -dt)
+    return bid - offer - cp.Parameter(dt.shape, name="fixed_supply_mw")  # net, of orders decided beforehand
 
 
-def _storage(shape: Shape, index: int) -> _Block:
-    """The physical storage. With lots, `discharge` is p^{D,a} + Σ p^{D,e} and `level` is e^a + Σ e^e."""
-    storage, dt = shape.storages[index], np.array(shape.hours)
-    charge, discharge, level = (
-        cp.Variable(len(dt), name=f"{name}{index}") for name in ("charge", "discharge", "level")
-    )
-    initial, end_min, end_max, end_value = (
-        cp.Parameter(name=f"{name}{index}") for name in ("initial", "end_min", "end_max", "end_value")
-    )
-    stored = cp.multiply(dt * storage.charge_efficiency, charge)
-    drawn = cp.multiply(dt / storage.discharge_efficiency, discharge)
-    before = sparse.eye_array(len(dt), k=-1) @ level + initial * (np.arange(len(dt)) == 0)
-    constraints = [
-        level == before + stored - drawn,  # eq:stor_bal_1, eq:stor_bal_t
-        *(charge >= 0, charge <= storage.charge_mw),  # eq:charge_bound
-        *(discharge >= 0, discharge <= storage.discharge_mw),  # eq:discharge_bound(_max_all)
-        *(level >= 0, level <= storage.energy_mwh),  # eq:stor_bound(_all)
-    ]
-    if shape.seeks_ends:
-        miss = cp.Variable(name=f"miss{index}")
-        constraints += [miss >= 0, level[-1] >= end_min - miss, level[-1] <= end_max + miss]
-        value = -miss
-    else:
-        # eq:stor_end has both ends at the target, eq:stor_end_all only the lower one.
-        constraints += [level[-1] >= end_min, level[-1] <= end_max]
-        value = end_value * level[-1]  # eq:mc_penal_obj, with the sign corrected
-
-    if shape.lot_slots:
-        # Nothing depends on when a lot is sold, so one variable per lot stands for Σ_t Δt p^{D,e} / η^D.
-        sold = cp.Variable(shape.lot_slots, name=f"sold{index}")
-        energy = cp.Parameter(shape.lot_slots, name=f"lot_mwh{index}")
-        price = cp.Parameter(shape.lot_slots, name=f"lot_price{index}")
-        constraints += [
-            *(sold >= 0, sold <= energy),  # eq:discharge_bound_min_inter, eq:stor_pos
-            level[-1] - (initial - cp.sum(sold)) >= 0,  # eq:stor_intra_lower_end
-        ]
-        if shape.negative_lots:  # only these gain from a sale beyond the fall in level
-            constraints.append(cp.sum(drawn) - cp.sum(sold) >= 0)  # eq:discharge_bound_min_intra
-        value -= storage.discharge_efficiency * (price @ sold)  # eq:mc_obj
-    return _Block(_in_zone(shape, storage.zone) @ (charge - discharge), value, constraints)
+def _links(lp: Statement) -> cp.Expression | float:
+    shape = lp.shape
+    if not shape.links:
+        return 0.0
+    flow = lp.variable("flow", len(shape.hours), len(shape.links))
+    forth, back = (cp.Parameter(flow.shape, name=name) for name in ("forth_mw", "back_mw"))
+    lp.constraints += [flow <= forth, flow >= -back]
+    zone = np.eye(shape.zones)[np.array(shape.links)]
+    return flow @ sparse.csr_array(zone[:, 0] - zone[:, 1])
 
 
-def _in_zone(shape: Shape, zone: int) -> sparse.csr_array:
-    """The matrix that puts a value per period at the nodes of one zone."""
-    return sparse.eye_array(len(shape.hours) * shape.zones, format="csc")[:, zone :: shape.zones].tocsr()
+def _storages(lp: Statement) -> cp.Expression:
+    """The physical storages. With lots, `discharge` is p^{D,a} + Σ p^{D,e} and `level` is e^a + Σ e^e."""
+    shape, count = lp.shape, len(lp.shape.storages)
+    dt = shape.dt(count)
+    charge = lp.bounded("charge", shape.grid("charge_mw"))  # eq:charge_bound
+    discharge = lp.bounded("discharge", shape.grid("discharge_mw"))  # eq:discharge_bound(_max_all)
+    level = lp.bounded("level", shape.grid("energy_mwh"))  # eq:stor_bound(_all)
+    rise = cp.multiply(dt * shape.grid("charge_efficiency"), charge)
+    rise -= cp.multiply(dt / shape.grid("discharge_efficiency"), discharge)
+    if shape.has_inflow:  # what is not taken spills
+        rise += cp.multiply(dt, lp.bounded("inflow", cp.Parameter(dt.shape, name="inflow_mw")))
+    kept = cp.multiply(retention(shape.storages, dt[:, 0]), _levels_before(lp, level))
+    lp.require("level", level == kept + rise)  # eq:stor_bal_1, eq:stor_bal_t
+    lp.objective.append(-cp.multiply(dt * shape.grid("charge_cost"), charge))
+    lp.objective.append(-cp.multiply(dt * shape.grid("discharge_cost"), discharge))
+    return (charge - discharge) @ sparse.csr_array(np.eye(shape.zones)[[s.zone for s in shape.storages]])
 
 
-def _differences(shape: Shape, problem: cp.Problem) -> list[cp.Constraint]:
-    """Measure how unevenly identical storages run. This costs nothing, and serves only the tie-break."""
-    variables = problem.var_dict
-    constraints = []
-    for group in identical_groups(shape.storages):
-        for one, other in pairwise(group):
-            for name in ("charge", "discharge"):
-                difference = variables[f"{name}{one}"] - variables[f"{name}{other}"]
-                gap = cp.Variable(len(shape.hours), name=f"gap_{name}{one}")
-                constraints += [gap >= 0, gap >= difference, gap >= -difference]
-    return constraints
+def _levels_before(lp: Statement, level: cp.Variable) -> cp.Expression:
+    """The level from which each period starts. A look ahead starts from what is handed on to it."""
+    shape, count = lp.shape, len(lp.shape.storages)
+    first: cp.Expression = cp.Parameter((1, count), name="initial_mwh")
+    if shape.start == "bought":
+        first = _stepped(lp, "opening", -np.ones((1, count)))
+    elif shape.start == "cyclic":
+        is_cyclic = shape.grid("cyclic")[:1]
+        first = cp.multiply(1 - is_cyclic, first) + cp.multiply(is_cyclic, level[-1:])
+    before = [first, level[: shape.today - 1]]
+    if shape.today < len(shape.hours):
+        before += [lp.bounded("handed", shape.grid("energy_mwh")[:1]), level[shape.today : -1]]
+        lp.constraints.append(level[-1] >= cp.Parameter(count, name="final_mwh"))
+    return cp.vstack([part for part in before if part.size])
 
 
-def identical_groups(storages: tuple[Storage, ...]) -> list[list[int]]:
-    """The indices of storages with the same size and losses, smallest kind first."""
-    groups: dict[tuple[float, ...], list[int]] = {}
-    for index, s in enumerate(storages):
-        kind = (s.energy_mwh, s.charge_mw, s.discharge_mw, s.charge_efficiency, s.discharge_efficiency)
-        groups.setdefault(kind, []).append(index)
-    return [groups[kind] for kind in sorted(groups)]
+def _target(lp: Statement) -> cp.Expression:
+    """Limits on the last level: eq:stor_end has both at the target, and eq:stor_end_all only the lower one."""
+    shape, count = lp.shape, len(lp.shape.storages)
+    last = lp.variables["level"][shape.today - 1]
+    lowest, highest = (cp.Parameter(count, name=name) for name in ("lowest_mwh", "highest_mwh"))
+    lp.constraints += [last >= lowest, last <= highest]
+    if not shape.has_soft_target:
+        return last
+    # Each MWh up to a soft target saves the price of the shortfall, and those above it save nothing.
+    towards = _stepped(lp, "towards", per_storage(shape.storages, "discharge_efficiency"))
+    lp.constraints.append(last == towards)
+    return towards
 
 
-def update_problem(hours: Floats, charge_efficiency: float) -> cp.Problem:
-    """The value update (prob:val_up): which part of a clearing's charge is local, and which moves into lots."""
-    local, moved = cp.Variable(len(hours), name="local"), cp.Variable(len(hours), name="moved")
-    price, charge = cp.Parameter(len(hours), name="price"), cp.Parameter(len(hours), name="charge_mw")
-    revenue = cp.Parameter(name="intra_revenue")  # Δt Σ λ p^{D,a}
-    drawn = cp.Parameter(name="intra_drawn_mwh")  # Δt Σ p^{D,a} / η^D
-    profit = revenue - price @ cp.multiply(hours, local)
+def _claims(lp: Statement, left_mwh: cp.Expression) -> None:
+    """Each MWh left is valued by the curve, handed on to a look ahead, or kept as a lot; never two of these."""
+    shape = lp.shape
+    claimed: cp.Expression = _stepped(
+        lp, "valued", np.ones(len(shape.storages))
+    )  # eq:mc_penal_obj, corrected
+    if "handed" in lp.variables:
+        claimed += lp.variables["handed"][0]
+    if shape.lots != "none":
+        claimed += cp.Parameter(len(shape.storages), name="held_mwh") - _lots_sold(lp)
+    lp.constraints.append(left_mwh == claimed)  # eq:stor_intra_lower_end, as `valued` is at least 0
+
+
+def _lots_sold(lp: Statement) -> cp.Variable:
+    """Nothing depends on when a lot is sold, so one step per lot stands for Σ_t Δt p^{D,e} / η^D."""
+    shape, today = lp.shape, slice(lp.shape.today)
+    efficiency = per_storage(shape.storages, "discharge_efficiency")
+    sold = _stepped(lp, "sold", -efficiency)  # eq:mc_obj, eq:discharge_bound_min_inter, eq:stor_pos
+    if shape.lots == "negative":
+        hours = np.array(shape.hours[today])
+        weight = retention(shape.storages, hours_left(hours)) * hours[:, None] / efficiency
+        drawn = cp.sum(cp.multiply(weight, lp.variables["discharge"][today]), axis=0)
+        lp.require("drawn", drawn - sold >= 0)  # eq:discharge_bound_min_intra
+    return sold
+
+
+def update_problem(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> cp.Problem:
+    """The value update (prob:val_up): which part of what was stored is local, and which moves into lots.
+
+    Each entry is one period's charge or inflow, with its cost per MWh in store. `drawn_mwh` and `revenue` are
+    those of the intra-storage's discharge.
+    """
+    local, moved = cp.Variable(len(cost), name="local"), cp.Variable(len(cost), name="moved")
+    profit = revenue - cost @ local
     return cp.Problem(
         cp.Minimize(profit),  # eq:val_obj
         [
             profit >= 0,  # eq:rev_pos
-            charge_efficiency * (hours @ local) == drawn,  # eq:bal_loc
-            local + moved == charge,  # eq:total
+            cp.sum(local) == drawn_mwh,  # eq:bal_loc
+            local + moved == stored_mwh,  # eq:total
             *(local >= 0, moved >= 0),  # eq:mov_pos
         ],
     )

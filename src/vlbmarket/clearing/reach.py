@@ -1,68 +1,142 @@
-"""Replace a target that is out of reach by the nearest level that needs no simultaneous charge and discharge."""
+"""Replace a target that is out of reach by the nearest level that wastes no energy on the way.
 
-from collections.abc import Sequence
+A storage that must fall does not charge, and one that must rise does not discharge. So none charges and
+discharges at once, and none takes another's energy only to lose it.
+"""
+
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.clearing.auction import Auction, Clearing, Ends
+from vlbmarket.arrays import Bools, Floats
+from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.horizon import Horizon, Steps
+from vlbmarket.clearing.terms import Clearing, Curve, Terms
 from vlbmarket.errors import InputError
-from vlbmarket.market import Floats, Market, Storage, per_storage
-from vlbmarket.tolerances import DUST
+from vlbmarket.market import hours_left, per_storage, retention
+from vlbmarket.options import Options
+from vlbmarket.tolerances import Units
+
+
+class _Nearest(NamedTuple):
+    """By storage."""
+
+    level_mwh: Floats
+    falls: Bools
+    scarcity: Floats | None = None  # see `Proof`
 
 
 class Reach:
     """Which last levels the storages of one run can reach."""
 
-    def __init__(self, market: Market, storages: Sequence[Storage], auction: Auction) -> None:
-        self._storages, self._auction = storages, auction
-        self._zone = np.array([storage.zone for storage in storages], dtype=int)
-        self._capacity_mwh = per_storage(storages, "energy_mwh")
-        self._charge_mw = per_storage(storages, "charge_mw")
-        self._discharge_mw = per_storage(storages, "discharge_mw")
-        self._gain = per_storage(storages, "charge_efficiency")
-        self._yield = per_storage(storages, "discharge_efficiency")
+    def __init__(self, auction: Auction) -> None:
+        self._main, self._storages = auction, auction.storages
+        self._zone = np.array([storage.zone for storage in self._storages], dtype=int)
+        self._capacity_mwh, self._charge_mw, self._discharge_mw, self._gain, self._yield = (
+            per_storage(self._storages, name)
+            for name in (
+                "energy_mwh",
+                "charge_mw",
+                "discharge_mw",
+                "charge_efficiency",
+                "discharge_efficiency",
+            )
+        )
         shares_zone = self._zone[:, None] == self._zone
         self._zone_charge_mw = shares_zone @ self._charge_mw
         self._zone_discharge_mw = shares_zone @ self._discharge_mw
-        self._isolated = not market.links and shares_zone.sum() == len(storages)
+        self._isolated = not auction.market.links and shares_zone.sum() == len(self._storages)
 
-    def within_reach(self, clearing: Clearing, strict: bool = False) -> Clearing:
-        """The clearing with ends that can be met. If `strict`, having to move one is an error."""
-        wanted = clearing.ends
-        nearest = self._nearest(clearing)
-        if strict:
-            missed = (nearest < wanted.min_mwh - DUST) | (nearest > wanted.max_mwh + DUST)
-            if missed.any():
+    def within_reach(self, clearing: Clearing) -> tuple[Clearing, Floats | None]:
+        """The clearing with targets that can be met, and the scarcity that explains a miss."""
+        terms, scarcity = clearing.terms, None
+        initial_mwh = clearing.initial_mwh
+        if not np.isnan(terms.target_mwh).all():
+            lowest, highest = clearing.limits_mwh(self._capacity_mwh)
+            if terms.cyclic is not None:  # such a storage has no target, and can always stay empty
+                initial_mwh, highest = initial_mwh * ~terms.cyclic, highest * ~terms.cyclic
+            nearest, falls, scarcity = self._nearest(clearing.horizon, initial_mwh, lowest, highest)
+            missed = np.maximum(lowest - nearest, nearest - highest) > self._main.units.dust
+            if missed.any() and self._main.options.unreachable_target == "error":
                 raise InputError(self._complaint(clearing, int(missed.argmax())))
-        # With lots a target is only a minimum (eq:stor_end_all), also where it equals the capacity.
-        is_exact = (wanted.min_mwh == wanted.max_mwh) & (not clearing.lots)
-        lowest = np.where(is_exact, nearest, np.minimum(wanted.min_mwh, nearest))
-        return replace(clearing, ends=Ends(lowest, np.where(is_exact, nearest, wanted.max_mwh), wanted.value))
+            target_mwh = np.where((nearest < lowest) | (nearest > highest), nearest, terms.target_mwh)
+            witness = np.broadcast_to(~falls, clearing.horizon.inflow_mw.shape)
+            clearing = replace(clearing, terms=replace(terms, target_mwh=target_mwh), witness=witness)
+        if terms.future and terms.future.final_mwh.any():
+            whole = Horizon.join([clearing.horizon, *terms.future.clearings])
+            nearest, falls, _ = self._nearest(whole, initial_mwh, terms.future.final_mwh, self._capacity_mwh)
+            future = terms.future._replace(final_mwh=np.minimum(terms.future.final_mwh, nearest))
+            witness = np.broadcast_to(~falls, clearing.horizon.inflow_mw.shape)
+            clearing = replace(clearing, terms=replace(clearing.terms, future=future), witness=witness)
+        return clearing, scarcity
 
-    def _nearest(self, clearing: Clearing) -> Floats:
-        offered, bid = clearing.orders.offered_mw[:, self._zone], clearing.orders.bid_mw[:, self._zone]
-        if not self._isolated and ((offered < self._zone_charge_mw) | (bid < self._zone_discharge_mw)).any():
-            return self._auction.nearest_levels(clearing)  # storages compete for scarce orders or links
-        rise = self._gain * (clearing.hours @ np.minimum(offered, self._charge_mw))
-        fall = (clearing.hours @ np.minimum(bid, self._discharge_mw)) / self._yield
-        initial, ends = clearing.initial_mwh, clearing.ends
-        wanted = np.minimum(np.maximum(initial, ends.min_mwh), ends.max_mwh)
-        nearest: Floats = np.minimum(np.maximum(wanted, initial - fall), initial + rise)
-        return nearest
+    def _nearest(self, horizon: Horizon, initial_mwh: Floats, lowest: Floats, highest: Floats) -> _Nearest:
+        weight = retention(self._storages, hours_left(horizon.hours))
+        weighted_hours = weight * horizon.hours[:, None]
+        idle_mwh = initial_mwh * retention(self._storages, horizon.hours.sum(keepdims=True))[0]
+
+        def filled(power_mw: Floats) -> Floats:
+            """The last level of storing this much, or all that fits."""
+            from_then_on = (weighted_hours * power_mw)[::-1].cumsum(axis=0)[::-1]
+            refilled = (weight[:-1] * self._capacity_mwh + from_then_on[1:]).min(axis=0, initial=np.inf)
+            return np.asarray(
+                np.minimum(np.minimum(idle_mwh + from_then_on[0], refilled), self._capacity_mwh)
+            )
+
+        falls = highest < idle_mwh
+        offered, bid = horizon.offered_mw[:, self._zone], horizon.bid_mw[:, self._zone]
+        top = filled(self._gain * np.minimum(offered, self._charge_mw) + horizon.inflow_mw)
+        bottom = idle_mwh - (weighted_hours * np.minimum(bid, self._discharge_mw)).sum(axis=0) / self._yield
+        wanted = np.minimum(np.maximum(idle_mwh, lowest), highest)
+        if self._isolated or not ((offered < self._zone_charge_mw) | (bid < self._zone_discharge_mw)).any():
+            return _Nearest(np.minimum(np.maximum(wanted, bottom), top), falls)
+
+        # The storages compete for scarce orders or links. One that may end anywhere can help the others.
+        rises, is_free = lowest > filled(horizon.inflow_mw), highest > lowest
+        if not (rises | falls).any():
+            return _Nearest(wanted, falls)
+        helps = is_free & ~rises & ~falls
+        charges, discharges = rises | (helps & falls.any()), falls | (helps & ~falls.any())
+        misses = [
+            Curve(np.array([low, high - low, 0.0]), np.array([1.0, 0.0, -1.0]))
+            for low, high in zip(lowest, highest, strict=True)
+        ]
+        ample_mw = 2 * float((self._charge_mw + self._discharge_mw).sum())
+        search = Clearing(_without_prices(horizon, ample_mw), initial_mwh, Terms.free(len(misses), misses))
+        solution = self._searcher.solve(search, closed=(~charges, ~discharges))
+        level_mwh = solution.x[solution.model.ties.level[-1]].clip(0.0, self._capacity_mwh)
+        return _Nearest(level_mwh, discharges, solution.dual("balance"))
+
+    @cached_property
+    def _searcher(self) -> Auction:
+        """An auction in which only the last levels count."""
+        main = self._main
+        storages = [replace(storage, charge_cost=0.0, discharge_cost=0.0) for storage in self._storages]
+        return Auction(main.market, storages, Options(), Units(main.units.mwh))
 
     def _complaint(self, clearing: Clearing, index: int) -> str:
         def alone(level_mwh: float) -> float:
             lowest, highest = np.zeros(len(self._zone)), self._capacity_mwh.copy()
             lowest[index] = highest[index] = level_mwh
             return float(
-                self._nearest(replace(clearing, ends=Ends(lowest, highest, clearing.ends.value)))[index]
+                self._nearest(clearing.horizon, clearing.initial_mwh, lowest, highest).level_mwh[index]
             )
 
-        storage, target = self._storages[index], clearing.ends.min_mwh[index]
+        storage, target = self._storages[index], clearing.terms.target_mwh[index]
         low, high = alone(0.0), alone(storage.energy_mwh)
         rivals = ", but not while the other storages meet their targets" if low <= target <= high else ""
         return (
             f"storage '{storage.name}' cannot reach its target of {target:g} MWh. It can end between {low:g} and "
             f"{high:g} MWh{rivals}. Change the target, or set unreachable_target: nearest"
         )
+
+
+def _without_prices(horizon: Horizon, most_mw: float) -> Horizon:
+    """All that is offered and bid at a node, as one offer and one bid at a price of zero, up to a size."""
+    edges, zeros = np.arange(horizon.offered_mw.size + 1), np.zeros(horizon.offered_mw.size)
+    offers, bids = (
+        Steps(edges, np.minimum(mw, most_mw).ravel(), zeros) for mw in (horizon.offered_mw, horizon.bid_mw)
+    )
+    return replace(horizon, offers=offers, bids=bids, fixed_supply_mw=np.zeros(horizon.offered_mw.shape))

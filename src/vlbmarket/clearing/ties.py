@@ -1,85 +1,110 @@
 """Choose one storage schedule among the equally good ones, the same for every solver.
 
 In order: no simultaneous charge and discharge if it can be avoided; the least energy through the storages;
-the lowest levels (charge late, discharge early); and identical storages as alike as possible.
+the least spill; the lowest levels (charge late, discharge early); and identical storages as alike as possible.
+Only a clearing's own periods count, not those of a look ahead.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
-from vlbmarket.clearing.model import Shape, identical_groups
+from vlbmarket.arrays import Bools, Floats
+from vlbmarket.clearing.model import Shape, Statement
 from vlbmarket.errors import SolveError
-from vlbmarket.lp.compiled import CompiledLP, Numbers
+from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.exclusive import exclude_pairs
-from vlbmarket.lp.simplex import Simplex, minimise_in_turn
-from vlbmarket.market import Floats, Ints
+from vlbmarket.lp.program import Program
+from vlbmarket.lp.simplex import Simplex, Vertex, minimise_in_turn, optimal_face
+from vlbmarket.lp.weights import distinct_weights
+from vlbmarket.market import Storage
+from vlbmarket.tolerances import NUDGE, TIE_BREAK
+
+# With more periods, the weight of one period's level is too small to be tried within the clearing's own solve.
+_MOST_NUDGED_PERIODS = 400
+_SEARCH_EFFORT = 100_000  # see `exclude_pairs`
 
 
-def distinct_weights(count: int) -> Floats:
-    """Falling weights between 1 and 2 that are in no simple ratio, so that no trade between them ties again."""
-    position: Floats = np.sqrt(np.arange(count) / (count + 0.5))
-    return np.exp(0.69 * (1 - position))
+def identical_groups(storages: tuple[Storage, ...]) -> list[list[int]]:
+    """The indices of storages with the same size, losses and costs, smallest kind first."""
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for index, s in enumerate(storages):
+        kind = (s.energy_mwh, s.charge_mw, s.discharge_mw, s.charge_efficiency, s.discharge_efficiency)
+        groups.setdefault((*kind, s.leakage_per_hour, s.charge_cost, s.discharge_cost), []).append(index)
+    return [groups[kind] for kind in sorted(groups)]
+
+
+def measure_unevenness(lp: Statement) -> None:
+    """Add variables that measure how unevenly identical storages run. They cost nothing and limit nothing."""
+    pairs = [pair for group in identical_groups(lp.shape.storages) for pair in pairwise(group)]
+    if pairs:
+        one, other = np.eye(len(lp.shape.storages))[np.array(pairs).T]
+        for name in ("charge", "discharge"):
+            difference = lp.variables[name][: lp.shape.today] @ (one - other).T
+            gap = lp.variable(f"gap_{name}", *difference.shape)
+            lp.constraints.append(gap >= 0)
+            lp.require(f"gap_{name}_above", gap >= difference)
+            lp.require(f"gap_{name}_below", gap >= -difference)
 
 
 class TieBreak:
     """The tie-break for the clearings of one shape."""
 
     def __init__(self, shape: Shape, lp: CompiledLP) -> None:
-        self._lp = lp
-        self.charge, self.discharge, self.level = (
-            _columns(shape, lp, name) for name in ("charge", "discharge", "level")
+        self._shape, self._lp = shape, lp
+        nothing = np.empty((shape.today, 0), dtype=int)
+        self.charge, self.discharge, self.level, self.inflow = (
+            lp.columns.get(name, nothing)[: shape.today]
+            for name in ("charge", "discharge", "level", "inflow")
         )
         groups = identical_groups(shape.storages)
         by_kind, by_storage = np.empty((2, len(shape.storages)))
         for group, weight in zip(groups, distinct_weights(len(groups)), strict=True):
             by_kind[group] = weight
         by_storage[[index for group in groups for index in group]] = distinct_weights(len(by_storage))
-        self._costs = [self._effort(shape, by_kind)]
+        self._costs = [self._effort(by_kind)]
         if len(groups) < len(shape.storages):
             unevenness = np.zeros(lp.matrix.shape[1])
-            for name, columns in lp.columns.items():
-                unevenness[columns] = name.startswith("gap_")
-            self._costs += [unevenness, self._effort(shape, by_storage)]
+            unevenness[lp.columns["gap_charge"]] = unevenness[lp.columns["gap_discharge"]] = 1.0
+            self._costs += [unevenness, self._effort(by_storage)]
+        can_nudge = len(self._costs) == 1 and shape.lots != "negative" and shape.today <= _MOST_NUDGED_PERIODS
+        self.nudge = self._costs[0] * NUDGE / shape.today if can_nudge and shape.storages else None
 
-    def _effort(self, shape: Shape, weights: Floats) -> Floats:
-        """1 per MWh into or out of a store, and at most 1/2 for holding a MWh through the whole horizon.
+    def _effort(self, weights: Floats) -> Floats:
+        """1 per MWh into or out of a store, 3/4 per MWh spilt, and at most 1/2 for holding a MWh throughout.
 
         Charging also costs a little more the earlier it is. That places the trades that the levels do not show,
         such as selling a negative lot and buying it back at once.
         """
-        hours = np.array(shape.hours)
+        shape, hours = self._shape, np.array(self._shape.hours[: self._shape.today])
         earliness = distinct_weights(len(hours)) / (100 * len(hours))
         cost = np.zeros(self._lp.matrix.shape[1])
         for index, storage in enumerate(shape.storages):
             cost[self.charge[:, index]] = hours * storage.charge_efficiency * (1 + weights[index] * earliness)
             cost[self.discharge[:, index]] = hours / storage.discharge_efficiency
             cost[self.level[:, index]] = weights[index] / (4 * len(hours))
+        cost[self.inflow] = -0.75 * hours[:, None]
         return cost * len(hours)  # keeps the weights of the levels far above the solver's tolerance
 
-    def among(self, simplex: Simplex, face: Numbers) -> Floats:
-        """The chosen point of an optimal face."""
-        x = minimise_in_turn(simplex, face, self._costs)
-        if apart := self._keep_apart(x, face, self._costs):
-            try:
-                return minimise_in_turn(simplex, apart, self._costs)
-            except SolveError:  # feasible only within the looser tolerance of the integer program
-                pass
-        return x
+    def simultaneous(self, x: Floats, dust: float) -> Bools:
+        """By period and storage."""
+        return np.minimum(x[self.charge], x[self.discharge]) >= dust
 
-    def never_simultaneous(self, simplex: Simplex, numbers: Numbers) -> Floats:
-        """The optimum of an LP in which no storage may charge and discharge at once. Idling must be feasible."""
-        costs = [numbers.cost, *self._costs]
-        x = minimise_in_turn(simplex, numbers, costs)
-        apart = self._keep_apart(x, numbers, costs)
-        return minimise_in_turn(simplex, apart, costs) if apart else x
-
-    def _keep_apart(self, x: Floats, numbers: Numbers, costs: list[Floats]) -> Numbers | None:
-        if not (x[self.charge] * x[self.discharge]).any():
-            return None
-        return exclude_pairs(self._lp.matrix, numbers, costs, self.charge.ravel(), self.discharge.ravel())
-
-
-def _columns(shape: Shape, lp: CompiledLP, name: str) -> Ints:
-    """The columns of one storage variable, by period and storage."""
-    starts = [lp.columns[f"{name}{index}"].start for index in range(len(shape.storages))]
-    columns: Ints = np.arange(len(shape.hours))[:, None] + np.array(starts, dtype=int)
-    return columns
+    def among(self, simplex: Simplex, program: Program, vertex: Vertex) -> Floats:
+        """The chosen one of the loaded program's optima, of which `vertex` is one."""
+        units, costs = simplex.units, [program.padded(cost) for cost in self._costs]
+        tie = TIE_BREAK * units.price * min(1.0, *self._shape.hours)  # the reduced cost of a MW grows with Δt
+        face = program._replace(numbers=optimal_face(program.numbers, vertex, tie))
+        x = minimise_in_turn(simplex, face.numbers, costs)
+        if not self.simultaneous(x, units.dust).any():
+            return x
+        pairs = self.charge.ravel(), self.discharge.ravel()
+        apart = exclude_pairs(face, [cost * units.price for cost in costs], pairs, units, _SEARCH_EFFORT)
+        if apart is None:
+            return x
+        charges = apart.x[self.charge] >= apart.x[self.discharge]
+        closed = np.where(charges, self.discharge, self.charge)
+        try:
+            return minimise_in_turn(simplex, face.without(closed).numbers, costs)
+        except SolveError:  # feasible only within the looser tolerance of the integer program
+            return x

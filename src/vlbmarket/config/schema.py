@@ -1,22 +1,35 @@
 """The keys of a study and of its cases."""
 
+from contextlib import suppress
+from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from vlbmarket.config.base import NUMERIC, Count, Name, Number, Positive, Section, Share
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import MarketConfig
+from vlbmarket.config.methods import Definition, ForecastConfig, MethodName, WaterValueConfig
+from vlbmarket.config.recipes import BUILT_IN, Recipe
 from vlbmarket.config.storage import Storages, allow_changes, allow_changes_in_schema
 from vlbmarket.config.targets import TargetsConfig
 from vlbmarket.errors import suggest
 from vlbmarket.limits import MAX_SCENARIOS
-from vlbmarket.methods import METHODS, Options, PriceRule, Solver
+from vlbmarket.options import Options, PriceRule, Solver
 
 
-def _known_method(name: str) -> str:
-    if name not in METHODS:
-        raise ValueError(f"'{name}' is not a method. {suggest(name, METHODS)}")
+def _known_method(name: str, info: ValidationInfo) -> str:
+    known = [*BUILT_IN, *info.data.get("define", [name])]  # a `define` with an error has its own message
+    if name not in known:
+        raise ValueError(f"'{name}' is not a method. {suggest(name, known)}")
     return name
 
 
@@ -40,7 +53,7 @@ def _plain_folder(path: str) -> str:
     return path.replace("\\", "/")
 
 
-MethodName = Annotated[str, AfterValidator(_known_method), Field(json_schema_extra={"enum": [*METHODS]})]
+ListedMethod = Annotated[str, AfterValidator(_known_method), Field(examples=[*BUILT_IN])]
 Seed = Annotated[int, Field(ge=0, lt=2**63), NUMERIC]
 EndValues = Number | tuple[Number, ...]
 
@@ -52,14 +65,20 @@ class Settings(Section):
     """The storages, by name. With `source: pypsa`, changes to the network's own, or further ones."""
     targets: Annotated[TargetsConfig, Field(discriminator="rule")] | None = None
     """How the level after each clearing is chosen, for `standard` and the VLB methods."""
-    methods: Annotated[tuple[MethodName, ...], Field(min_length=1), AfterValidator(_no_repeats)] = (
+    define: dict[MethodName, Definition] = Field(default_factory=dict)
+    """Methods of your own, by name. A config that names a Python file runs its code."""
+    methods: Annotated[tuple[ListedMethod, ...], Field(min_length=1), AfterValidator(_no_repeats)] = (
         "ideal",
         "myopic",
         "standard",
         "vlb",
         "funded_vlb",
     )
-    """The methods to run."""
+    """The methods to run: built-in ones, and those of `define`."""
+    forecast: ForecastConfig = ForecastConfig()
+    """For `look_ahead`. It shares its keys with `targets`, if their rule is `forecast`."""
+    water_value: WaterValueConfig = WaterValueConfig()
+    """For `water_value`."""
     discount: Share | None = None
     """For `discounted_vlb`: the share by which older lots get cheaper after each clearing."""
     end_value: EndValues | dict[Name, EndValues] | None = None
@@ -72,17 +91,37 @@ class Settings(Section):
     """What to do with a target that is out of reach."""
     merit_order: Literal["reduced", "full"] = "reduced"
     """`full` puts every order into the LP. It gives the same results, slowly."""
+    simultaneous: Literal["allow", "forbid"] = "allow"
+    """Whether a storage may charge and discharge in the same period."""
+    like_for_like: bool | None = None
+    """Whether to work out regret, which needs `ideal`. By default yes, unless `ideal` is large and not run anyway."""
     keep_dispatch: bool = False
     """Write the `dispatch` table, with a row for every offer and bid."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_the_forecast(cls, case: Any) -> Any:
+        """Forecast targets and the look ahead each take from the other the keys that they leave out."""
+        if not isinstance(case, dict):
+            return case
+        targets, forecast = case.get("targets"), case.get("forecast") or {}
+        if not (
+            isinstance(targets, dict) and targets.get("rule") == "forecast" and isinstance(forecast, dict)
+        ):
+            return case | {"forecast": forecast}
+        # They are checked where they were written, so that an error names the right place.
+        of_targets, of_forecast = (_valid_outlook(section) for section in (targets, forecast))
+        return case | {"targets": of_forecast | targets, "forecast": of_targets | forecast}
 
     @model_validator(mode="after")
     def _methods_have_their_settings(self) -> Self:
         for name in self.methods:
-            method = METHODS[name]
+            steer, lots = self.recipe(name)
+            has_own_discount = name in self.define and self.define[name].discount is not None
             needs = {
-                "targets": (method.target, "{rule: fixed, share: 0.5}"),
-                "discount": (method.uses_discount, "0.05"),
-                "end_value": (method.uses_end_value, "30"),
+                "targets": (steer == "target", "{rule: fixed, share: 0.5}"),
+                "discount": (lots == "discounted" and not has_own_discount, "0.05"),
+                "end_value": (steer == "end_value", "30"),
             }
             for key, (is_needed, example) in needs.items():
                 if is_needed and getattr(self, key) is None:
@@ -91,10 +130,19 @@ class Settings(Section):
                     )
         return self
 
+    def recipe(self, method: str) -> Recipe:
+        return self.define[method].recipe() if method in self.define else BUILT_IN[method]
+
     def options(self) -> Options:
-        return Options(
-            self.solver, self.price_rule, self.unreachable_target, self.merit_order, self.discount or 0.0
-        )
+        return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
+
+
+def _valid_outlook(section: dict[str, Any]) -> dict[str, Any]:
+    keys = {key: section[key] for key in ("lookahead", "error", "basis") if key in section}
+    with suppress(ValidationError):
+        ForecastConfig.model_validate(keys)
+        return keys
+    return {}
 
 
 class Repeats(Section):

@@ -7,8 +7,15 @@ from pydantic import Field, model_validator
 from vlbmarket.config.base import NUMERIC, Count, InputPath, Name, NonNegative, Section, Share
 from vlbmarket.config.markets import TargetFormat
 
+Lookahead = Annotated[Count, Field(le=366)]
 
-class GivenTargets(TargetFormat):
+
+class _Targets(Section):
+    shortfall_price: NonNegative | None = None
+    """The price per MWh delivered at which a target may be missed from below. Without it, targets are hard."""
+
+
+class GivenTargets(TargetFormat, _Targets):
     """Targets written in the config or in a file."""
 
     rule: Literal["given"]
@@ -24,7 +31,7 @@ class GivenTargets(TargetFormat):
         return self
 
 
-class FixedTargets(Section):
+class FixedTargets(_Targets):
     """The same target after every clearing."""
 
     rule: Literal["fixed"]
@@ -32,7 +39,7 @@ class FixedTargets(Section):
     """The target as a share of capacity."""
 
 
-class IdealTargets(Section):
+class IdealTargets(_Targets):
     """The levels of the ideal run, with errors."""
 
     rule: Literal["ideal"]
@@ -42,11 +49,11 @@ class IdealTargets(Section):
     """Mean of the error, as a share of capacity."""
 
 
-class ForecastTargets(Section):
+class ForecastTargets(_Targets):
     """The level at the end of the first of several clearings solved together on forecast bids."""
 
     rule: Literal["forecast"]
-    lookahead: Annotated[Count, Field(le=366)] = 7
+    lookahead: Lookahead = 7
     """How many clearings are solved together, the coming one included."""
     error: Share = 0
     """Standard deviation of the error in demand one clearing ahead, as a share of demand."""

@@ -15,7 +15,7 @@ from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import VlbWarning, located
 from vlbmarket.figures.catalogue import Outline, require_known_cases, shown_scenario
 from vlbmarket.folder import OutputFolder
-from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.worker import JobLog
 from vlbmarket.study.workflow import Workflow
 
@@ -114,7 +114,7 @@ def _outlines(study: Study) -> Iterator[Outline]:
             len(case.seed_list()),
         )
         shown = points[name][position // seeds].case
-        recipes = {method: BUILT_IN[method] for method in shown.methods}
+        recipes = {method: shown.recipe(method) for method in shown.methods}
         config = study.config.figures
         yield Outline.of(name, case.sweep, seeds, scenarios[position], recipes, shown.storage, config)
 

@@ -1,12 +1,15 @@
 """The set of all optimal duals of an LP, as a second, small LP."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.lp.compiled import Numbers
+from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.lp.program import Numbers, Program
+from vlbmarket.lp.propagation import Propagation
 from vlbmarket.lp.simplex import Simplex, Unbounded, Vertex
-from vlbmarket.market import Bools, Floats, Ints
-from vlbmarket.tolerances import DUST, PRICE_TIE, SIMPLEX
+from vlbmarket.tolerances import SIMPLEX, TIE_BREAK, Units
 
 
 class DualFace:
@@ -16,41 +19,48 @@ class DualFace:
     gains by doing so. A variable that appears in one row only, as every order does, just bounds that row's
     dual, so the face has few constraints however many orders there are.
 
-    A face is passed around as `Numbers`. Its variables are the duals.
+    A face is passed around as `Numbers`. Its variables are the duals. Those of `idle` rows are known to be zero.
     """
 
-    def __init__(self, matrix: sparse.csc_array, watched: Ints) -> None:
-        self.watched = watched
+    def __init__(self, matrix: sparse.csc_array, watched: Ints, idle: Ints, units: Units) -> None:
+        self.watched, self._idle, self.units = watched, idle, units
+        self._size, self._columns = matrix.shape
+        matrix = matrix.copy()
+        matrix.data[np.isin(matrix.indices, idle)] = 0.0
+        matrix.eliminate_zeros()
         entries = np.diff(matrix.indptr)
         self._single, self._coupling = np.flatnonzero(entries == 1), np.flatnonzero(entries > 1)
         self._single_row = matrix.indices[matrix.indptr[self._single]].astype(np.intp)
         self._single_weight = matrix.data[matrix.indptr[self._single]]
-        self._positive = self._single_weight > 0
-        self._size = matrix.shape[0]
-        transposed = sparse.csc_array(matrix[:, self._coupling].T)
-        # One model for each direction, so that each starts from a basis of its own kind.
-        self._simplex = {sign: Simplex(transposed, PRICE_TIE) for sign in (-1, 1)}
+        self._transposed = sparse.csr_array(matrix[:, self._coupling].T)
+        self._simplex: dict[int, Simplex] = {}
 
-    def at(self, primal: Numbers, vertex: Vertex) -> Numbers:
-        """The face of the LP `primal`, of which `vertex` is an optimum."""
-        can_rise, can_fall = vertex.x < primal.upper - DUST, vertex.x > primal.lower + DUST
-        lower = np.where(vertex.activity < primal.row_upper - DUST, 0.0, -np.inf)
-        upper = np.where(vertex.activity > primal.row_lower + DUST, 0.0, np.inf)
-        rises, falls = can_rise[self._single], can_fall[self._single]
-        limit = primal.cost[self._single] / self._single_weight
-        np.minimum.at(
-            upper, self._single_row, np.where(np.where(self._positive, rises, falls), limit, np.inf)
-        )
-        np.maximum.at(
-            lower, self._single_row, np.where(np.where(self._positive, falls, rises), limit, -np.inf)
-        )
-        cost = primal.cost[self._coupling]
-        return Numbers(
-            np.zeros(self._size),
-            lower,
-            np.maximum(upper, lower),  # they cross by rounding at most
-            np.where(can_fall[self._coupling], cost, -np.inf),
-            np.where(can_rise[self._coupling], cost, np.inf),
+    @cached_property
+    def propagation(self) -> Propagation:
+        return Propagation(self._transposed)
+
+    def at(self, program: Program, vertex: Vertex) -> tuple[Numbers, Floats]:
+        """The face of a program of which `vertex` is an optimum, and a point of it."""
+        primal, dust = program.numbers, self.units.dust
+        dearest, cheapest = np.full(self._columns, -np.inf), np.full(self._columns, np.inf)
+        np.minimum.at(cheapest, program.source, np.where(vertex.x < primal.upper - dust, primal.cost, np.inf))
+        np.maximum.at(dearest, program.source, np.where(vertex.x > primal.lower + dust, primal.cost, -np.inf))
+        lower = np.where(vertex.activity < primal.row_upper - dust, 0.0, -np.inf)
+        upper = np.where(vertex.activity > primal.row_lower + dust, 0.0, np.inf)
+        lower[self._idle] = upper[self._idle] = 0.0
+        one, other = dearest[self._single] / self._single_weight, cheapest[self._single] / self._single_weight
+        is_positive = self._single_weight > 0
+        np.maximum.at(lower, self._single_row, np.where(is_positive, one, other))
+        np.minimum.at(upper, self._single_row, np.where(is_positive, other, one))
+        upper = np.maximum(upper, lower)  # they cross by rounding at most
+        face = Numbers(np.zeros(self._size), lower, upper, dearest[self._coupling], cheapest[self._coupling])
+        return face, np.minimum(np.maximum(vertex.dual, lower), upper)
+
+    def around(self, face: Numbers, inside: Floats) -> Numbers:
+        """The face, widened by the rounding that would leave one of its points outside."""
+        activity = self._transposed @ inside
+        return face._replace(
+            row_lower=np.minimum(face.row_lower, activity), row_upper=np.maximum(face.row_upper, activity)
         )
 
     def within(
@@ -62,6 +72,10 @@ class DualFace:
         new_lower[self.watched], new_upper[self.watched] = np.clip(lower, *old), np.clip(upper, *old)
         return face._replace(lower=new_lower, upper=new_upper)
 
+    def completed(self, face: Numbers, watched: Floats) -> Floats:
+        """All duals of a point of the face that has these watched ones."""
+        return self._solve(self.within(face, watched, watched), 1)
+
     def corner(self, face: Numbers, sign: int) -> Floats:
         """The greatest (`sign` 1) or least (-1) watched duals of a face that is a lattice.
 
@@ -70,25 +84,33 @@ class DualFace:
         """
         everything = np.ones(len(self.watched), dtype=bool)
         try:
-            return self._push(face, everything, sign)
+            return self.push(face, everything, sign)
         except Unbounded:
             endless = self._endless(face, sign)
-            return np.where(endless, sign * np.inf, self._push(face, ~endless, sign))
+            return np.where(endless, sign * np.inf, self.push(face, ~endless, sign))
 
     def extreme(self, face: Numbers, index: int, sign: int) -> float:
         """The greatest or least value of one watched dual, on any face."""
         try:
-            return float(self._push(face, np.arange(len(self.watched)) == index, sign)[index])
+            return float(self.push(face, np.arange(len(self.watched)) == index, sign)[index])
         except Unbounded:
             return sign * np.inf
 
-    def _push(self, face: Numbers, which: Bools, sign: int) -> Floats:
+    def push(self, face: Numbers, which: Bools, sign: int) -> Floats:
+        """The watched duals at a point where some of them have the greatest or least sum."""
         cost = np.zeros(self._size)
         cost[self.watched[which]] = -sign
-        return self._simplex[sign].minimise(face._replace(cost=cost))[self.watched]
+        return self._solve(face._replace(cost=cost), sign)[self.watched]
+
+    def _solve(self, face: Numbers, sign: int) -> Floats:
+        if sign not in self._simplex:  # one model for each direction, so each starts from a basis of its kind
+            self._simplex[sign] = Simplex(Units(mwh=self.units.price), TIE_BREAK)
+            self._simplex[sign].load(Program.of(sparse.csc_array(self._transposed), face))
+        return self._simplex[sign].solve(face).x
 
     def _endless(self, face: Numbers, sign: int) -> Bools:
         """Which watched duals move along a ray of the face."""
+        unit = self.units.price
         rays = Numbers(face.cost, *(np.where(np.isinf(bound), bound, 0.0) for bound in face[1:]))
-        rays = self.within(rays, upper=1.0) if sign > 0 else self.within(rays, lower=-1.0)
-        return sign * self._push(rays, np.ones(len(self.watched), dtype=bool), sign) > SIMPLEX
+        rays = self.within(rays, upper=unit) if sign > 0 else self.within(rays, lower=-unit)
+        return sign * self.push(rays, np.ones(len(self.watched), dtype=bool), sign) > SIMPLEX * unit

@@ -1,138 +1,170 @@
-"""A live HiGHS model: one matrix, new numbers for every solve, and each solve starts from the last basis."""
+"""A live HiGHS model. Once a program is loaded, each solve with new numbers starts from the last basis."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
 
 import highspy
 import numpy as np
-from scipy import sparse
 
+from vlbmarket.arrays import Floats
 from vlbmarket.errors import SolveError
-from vlbmarket.lp.compiled import Numbers
-from vlbmarket.market import Bools, Floats
-from vlbmarket.tolerances import DUST, PRICE_TIE, SIMPLEX
+from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_options
+from vlbmarket.lp.program import Numbers, Program
+from vlbmarket.tolerances import SIMPLEX, TIE_BREAK, Units, unit_for
 
-_STATUS = highspy.HighsModelStatus
+# A daily clearing takes less time to solve than to presolve, scale or perturb.
+_LARGE_FROM_ROWS = 2000
+_LIGHT = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+_CAREFUL = {
+    "presolve": "on",
+    "simplex_scale_strategy": 2,
+    "simplex_dual_edge_weight_strategy": -1,
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+}
 
-# Presolve pays only for large models; a daily clearing takes less time to solve than to presolve.
-_PRESOLVE_FROM_ROWS = 2000
+# A solve takes about two iterations for each row. The limit counts steps and not seconds, so every machine
+# gives the same answer.
+_ITERATIONS_PER_ROW_OR_COLUMN, _LEAST_ITERATIONS = 50, 10_000
 
 
 class Unbounded(SolveError):
     """The objective has no limit."""
 
 
-class Vertex(NamedTuple):
-    """An optimal basic solution."""
-
-    x: Floats
-    activity: Floats
-    reduced_cost: Floats
-    dual: Floats
+class Infeasible(SolveError):
+    """No point obeys the constraints."""
 
 
-def highs_model(
-    matrix: sparse.csc_array, numbers: Numbers, options: Mapping[str, Any], is_integer: Bools | None = None
-) -> highspy.Highs:
-    """A silent HiGHS instance that holds the problem."""
-    highs = highspy.Highs()
-    for option, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(option, value)
-    rows, columns = matrix.shape
-    form, sense, offset = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
-    integrality = np.zeros(columns, dtype=np.int32) if is_integer is None else is_integer.astype(np.int32)
-    entries = matrix.indptr, matrix.indices, matrix.data
-    highs.passModel(columns, rows, matrix.nnz, form, sense, offset, *numbers, *entries, integrality)
-    return highs
+class Vertex:
+    """An optimal basic solution. Each part is fetched when first asked for."""
+
+    def __init__(self, found: highspy.HighsSolution, units: Units) -> None:
+        self._found, self._units = found, units
+
+    @cached_property
+    def x(self) -> Floats:
+        return as_array(self._found.col_value) * self._units.mwh
+
+    @cached_property
+    def activity(self) -> Floats:
+        return as_array(self._found.row_value) * self._units.mwh
+
+    @cached_property
+    def reduced_cost(self) -> Floats:
+        return as_array(self._found.col_dual) * self._units.price
+
+    @cached_property
+    def dual(self) -> Floats:
+        return as_array(self._found.row_dual) * self._units.price
 
 
 class Simplex:
-    """Solves LPs that share a matrix."""
+    """Solves LPs. Bounds reach HiGHS as multiples of `units.mwh`, and costs as multiples of `units.price`."""
 
-    def __init__(self, matrix: sparse.csc_array, tolerance: float = SIMPLEX) -> None:
-        rows, columns = matrix.shape
-        self._rows, self._columns = np.arange(rows, dtype=np.int32), np.arange(columns, dtype=np.int32)
-        self._loaded: tuple[Floats | None, ...] = (None,) * len(Numbers._fields)
-        options = {
-            "solver": "simplex",
-            "presolve": "on" if rows >= _PRESOLVE_FROM_ROWS else "off",
-            "primal_feasibility_tolerance": tolerance,
-            "dual_feasibility_tolerance": SIMPLEX,
+    def __init__(self, units: Units, tolerance: float = SIMPLEX) -> None:
+        self.units, self._tolerance = units, tolerance
+        self._highs = new_highs({"solver": "simplex", "dual_feasibility_tolerance": SIMPLEX})
+        self._options: dict[str, object] = {}
+
+    def load(self, program: Program) -> None:
+        """Forget the last program and its basis."""
+        self._program, self._loaded = program, program.numbers
+        rows, columns = len(program.numbers.row_lower), len(program.source)
+        self._usual = (_CAREFUL if rows >= _LARGE_FROM_ROWS else _LIGHT) | {
+            "primal_feasibility_tolerance": self._tolerance,
+            "simplex_iteration_limit": min(
+                _LEAST_ITERATIONS + _ITERATIONS_PER_ROW_OR_COLUMN * (rows + columns), 2**31 - 1
+            ),
         }
-        zeros, row_zeros = np.zeros(columns), np.zeros(rows)
-        self._highs = highs_model(matrix, Numbers(zeros, zeros, zeros, row_zeros, row_zeros), options)
+        self._pass(program.numbers, self.units)
 
-    def set_coefficients(self, entries: Iterable[tuple[int, int, float]]) -> None:
-        for row, column, value in entries:
-            self._highs.changeCoeff(row, column, value)
-
-    def minimise(self, numbers: Numbers, start: Floats | None = None) -> Floats:
-        """An optimal `x`. `start` is a nearly optimal point to begin from."""
-        return _array(self._run(numbers, start).col_value)
-
-    def vertex(self, numbers: Numbers, start: Floats | None = None) -> Vertex:
-        """Like `minimise`, with row activities and duals."""
-        found = self._run(numbers, start)
-        return Vertex(*map(_array, (found.col_value, found.row_value, found.col_dual, found.row_dual)))
-
-    def _run(self, numbers: Numbers, start: Floats | None) -> highspy.HighsSolution:
+    def solve(self, numbers: Numbers, start: Floats | None = None) -> Vertex:
+        """An optimum of the loaded program with these numbers. `start` is a nearly optimal point to begin from."""
         highs = self._highs
-        self._load(numbers)
+        self._change(numbers)
+        self._set(self._usual)
         if start is not None:
             point = highspy.HighsSolution()
-            point.col_value = np.clip(start, numbers.lower, numbers.upper)
-            highs.setSolution(point)
-        highs.run()
-        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kUnbounded):
-            highs.clearSolver()  # an old basis can be too ill-conditioned for the new numbers
-            highs.run()
-        status = highs.getModelStatus()
-        if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
+            point.col_value = np.clip(start, numbers.lower, numbers.upper) / self.units.mwh
+            accepted(highs.setSolution(point), "the starting point")
+        status = run(highs)
+        if status == Status.kOptimal:
+            return Vertex(highs.getSolution(), self.units)
+        if status == Status.kUnbounded:
             raise Unbounded("HiGHS found the problem unbounded")
-        if status != _STATUS.kOptimal:
-            raise SolveError(f"HiGHS ended with status '{highs.modelStatusToString(status)}'")
-        solution: highspy.HighsSolution = highs.getSolution()
-        return solution
+        return self._solve_afresh(numbers)
 
-    def _load(self, numbers: Numbers) -> None:
-        """Send the arrays that are not the very ones sent last time. Callers never change one in place."""
-        cost, lower, upper, row_lower, row_upper = (
-            new is not old for new, old in zip(numbers, self._loaded, strict=True)
+    def _solve_afresh(self, numbers: Numbers) -> Vertex:
+        """Old bases can be ill-conditioned, single costs huge, and a limit met only to the last digit."""
+        highs = self._highs
+        coarse = max(self.units.price, unit_for(self.units.price, float(np.abs(numbers.cost).max())))
+        roomy = {"presolve": "off", "primal_feasibility_tolerance": 10 * self._tolerance}
+        try:
+            for units, options in ((self.units, {}), (Units(self.units.mwh, coarse), roomy)):
+                self._pass(numbers, units)
+                self._set(self._usual | _CAREFUL | options)
+                if (status := run(highs)) == Status.kOptimal:
+                    return Vertex(highs.getSolution(), units)
+        finally:
+            if units != self.units:
+                self._pass(numbers, self.units)
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            raise Unbounded("HiGHS found the problem unbounded")
+        kind = Infeasible if status == Status.kInfeasible else SolveError
+        raise kind(
+            f"HiGHS ended with status '{highs.modelStatusToString(status)}'; look for prices or quantities "
+            "that are many orders of magnitude apart"
         )
-        highs, rows, columns = self._highs, self._rows, self._columns
-        answers = []
-        if cost:
-            answers.append(highs.changeColsCost(len(columns), columns, numbers.cost))
-        if lower or upper:
-            answers.append(highs.changeColsBounds(len(columns), columns, numbers.lower, numbers.upper))
-        if row_lower or row_upper:
-            answers.append(highs.changeRowsBounds(len(rows), rows, numbers.row_lower, numbers.row_upper))
-        if highspy.HighsStatus.kError in answers:
-            raise SolveError("HiGHS refused the problem's numbers")
+
+    def _set(self, options: dict[str, object]) -> None:
+        set_options(self._highs, dict(options.items() - self._options.items()))
+        self._options = options
+
+    def _pass(self, numbers: Numbers, units: Units) -> None:
+        pass_model(self._highs, self._program.entries(), in_units(numbers, units))
+
+    def _change(self, numbers: Numbers) -> None:
+        """Send the numbers that differ from the last. Callers never change an array in place."""
+        highs, old, units = self._highs, self._loaded, self.units
+        if numbers.cost is not old.cost:
+            at = np.flatnonzero(numbers.cost != old.cost).astype(np.int32)
+            accepted(highs.changeColsCost(len(at), at, numbers.cost[at] / units.price), "the costs")
+        for change, index in ((highs.changeColsBounds, 1), (highs.changeRowsBounds, 3)):
+            lower, upper = numbers[index : index + 2]
+            if lower is not old[index] or upper is not old[index + 1]:
+                at = np.flatnonzero((lower != old[index]) | (upper != old[index + 1])).astype(np.int32)
+                accepted(change(len(at), at, lower[at] / units.mwh, upper[at] / units.mwh), "the bounds")
         self._loaded = numbers
 
 
-def _array(values: list[float]) -> Floats:
-    return np.fromiter(values, float, len(values))
+def in_units(numbers: Numbers, units: Units) -> Numbers:
+    return Numbers(numbers.cost / units.price, *(bound / units.mwh for bound in numbers[1:]))
 
 
-def optimal_face(numbers: Numbers, vertex: Vertex) -> Numbers:
-    """The bounds that leave only the optimal solutions: whatever has a price stays at its bound."""
-    lower, upper, row_lower, row_upper = numbers[1:]
+def optimal_face(numbers: Numbers, vertex: Vertex, tie: float) -> Numbers:
+    """The bounds that leave only the optimal solutions: whatever has a price above `tie` stays at its bound."""
+
+    def held(value: Floats, price: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        has_price, bound = np.abs(price) > tie, np.where(value - lower <= upper - value, lower, upper)
+        has_price &= np.isfinite(bound)
+        return np.where(has_price, bound, lower), np.where(has_price, bound, upper)
+
     return Numbers(
         numbers.cost,
-        np.where(vertex.reduced_cost < -PRICE_TIE, upper, lower),
-        np.where(vertex.reduced_cost > PRICE_TIE, lower, upper),
-        np.where(vertex.dual < -PRICE_TIE, row_upper, row_lower),
-        np.where(vertex.dual > PRICE_TIE, row_lower, row_upper),
+        *held(vertex.x, vertex.reduced_cost, numbers.lower, numbers.upper),
+        *held(vertex.activity, vertex.dual, numbers.row_lower, numbers.row_upper),
     )
 
 
-def minimise_in_turn(simplex: Simplex, numbers: Numbers, costs: list[Floats]) -> Floats:
-    """Minimise each cost among the optima of those before it. Values within rounding of zero become zero."""
+def minimise_in_turn(simplex: Simplex, numbers: Numbers, costs: Sequence[Floats]) -> Floats:
+    """Minimise each cost among the optima of those before it. The costs are pure numbers, of a size near 1."""
+    price = simplex.units.price
     for cost in costs[:-1]:
-        numbers = numbers._replace(cost=cost)
-        numbers = optimal_face(numbers, simplex.vertex(numbers))
-    x = simplex.minimise(numbers._replace(cost=costs[-1]))
-    x[np.abs(x) < DUST] = 0.0
-    return x
+        numbers = numbers._replace(cost=cost * price)
+        numbers = optimal_face(numbers, simplex.solve(numbers), TIE_BREAK * price)
+    return simplex.solve(numbers._replace(cost=costs[-1] * price)).x

@@ -7,7 +7,7 @@ from vlbmarket.config.study import Study
 from vlbmarket.folder import OutputFolder
 from vlbmarket.paper.cases import MarkedCase, marked_cases
 from vlbmarket.paper.tally import DIFFERS
-from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.worker import JobLog
 from vlbmarket.study.workflow import Workflow
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.market import Bools, Floats, Ints
+from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.lots.lot import Lots
 from vlbmarket.run import Run
 
 
@@ -30,7 +31,8 @@ class Accounts:
     load_surplus: Floats
     congestion_rent: Floats
     # By clearing and storage:
-    storage_surplus: Floats
+    storage_surplus: Floats  # net of the costs
+    storage_costs: Floats
     cover: Floats  # NaN for a method without lots
     # By period and link:
     link_rent: Floats
@@ -46,10 +48,23 @@ def settle(run: Run) -> Accounts:
     )
     hours = calendar.hours[:, None]
     link_rent = hours * run.flow_mw * (-run.price @ setup.market.incidence.T) + 0.0
-    surplus = calendar.totals(hours * setup.at_storages(run.price) * (run.discharge_mw - run.charge_mw)) + 0.0
+    wear = run.charge_mw * setup.per_storage("charge_cost") + run.discharge_mw * setup.per_storage(
+        "discharge_cost"
+    )
+    costs = calendar.totals(hours * wear)
+    trade = calendar.totals(hours * setup.at_storages(run.price) * (run.discharge_mw - run.charge_mw))
+    surplus, welfare = trade - costs + 0.0, welfare - costs.sum(axis=1)
     rent = calendar.totals(link_rent.sum(axis=1))
     return Accounts(
-        participants, welfare, generator_surplus, load_surplus, rent, surplus, _cover(run, surplus), link_rent
+        participants,
+        welfare,
+        generator_surplus,
+        load_surplus,
+        rent,
+        surplus,
+        costs,
+        _cover(run, surplus),
+        link_rent,
     )
 
 
@@ -82,7 +97,7 @@ def _cover(run: Run, surplus: Floats) -> Floats:
     levels = run.edge_levels_mwh
     for s, storage in enumerate(run.setup.storages if run.lots else ()):
         books = [lots[s].book(storage.discharge_efficiency) for lots in run.lots]
-        earned = -books[0]
+        earned = -Lots.opening(storage).book(storage.discharge_efficiency)
         for clearing, gained in enumerate(surplus[:, s].tolist()):
             earned = gained + (earned if levels[clearing, s] > 0 else 0.0)
             cover[clearing, s] = earned + books[clearing + 1]

@@ -1,116 +1,128 @@
 """The most that a storage could earn at given prices, found without a solver.
 
-The best profit as a function of the level is concave and piecewise linear. A period adds two pieces to it,
-giving up a discharge and charging, and the capacity trims both ends. Being independent of the clearing LP is
-what makes this fit for the audit.
+The best profit as a function of the level is concave and piecewise linear. A period adds pieces to it, for giving
+up a discharge, for charging and for the inflow, and the capacity trims both ends. Being independent of the
+clearing LP is what makes this fit for the audit.
 """
 
 from bisect import insort
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vlbmarket.lots import Lots
-from vlbmarket.market import Floats, Storage
+import numpy as np
+
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Storage
 from vlbmarket.run import Run
+
+# Leaking shrinks all pieces alike, so it is kept as one factor. They are rescaled before it can underflow.
+_LEAST_SCALE = 1e-30
 
 
 @dataclass
 class ProfitCurve:
-    """The best profit at each last level. It starts at `level_mwh`; each piece is a cost per MWh and its MWh."""
+    """The best profit at each last level. It starts at `level_mwh`; each piece is a cost per MWh and its MWh.
+
+    In truth the pieces hold `scale` times their MWh, at their cost divided by it.
+    """
 
     level_mwh: float
     profit: float
     pieces: list[tuple[float, float]]
+    top_mwh: float
+    scale: float = 1.0
+
+    def leak(self, retention: float) -> None:
+        self.level_mwh, self.top_mwh = self.level_mwh * retention, self.top_mwh * retention
+        self.scale *= max(retention, _LEAST_SCALE)
+        if self.scale < _LEAST_SCALE:  # pieces from before the last rescaling are gone for good
+            rescaled = [(cost / self.scale, energy * self.scale) for cost, energy in self.pieces]
+            self.profit -= sum(
+                cost * energy for cost, energy in rescaled if cost < 0 and energy < _LEAST_SCALE**2
+            )
+            self.pieces[:], self.scale = [piece for piece in rescaled if piece[1] >= _LEAST_SCALE**2], 1.0
+
+    def add(self, cost: float, energy_mwh: float) -> None:
+        if energy_mwh > 0:
+            insort(self.pieces, (cost * self.scale, energy_mwh / self.scale))
 
     def rise_to(self, level_mwh: float) -> None:
         """Drop the part below a level, taking the cheapest energy first."""
-        pieces = self.pieces
+        pieces, scale = self.pieces, self.scale
         while pieces and self.level_mwh < level_mwh:
             cost, energy = pieces[0]
-            taken = level_mwh - self.level_mwh
+            taken = (level_mwh - self.level_mwh) / scale
             if taken < energy:
                 pieces[0], self.level_mwh = (cost, energy - taken), level_mwh
             else:
                 taken = energy
                 del pieces[0]
-                self.level_mwh += energy
+                self.level_mwh += energy * scale
             self.profit -= cost * taken
 
-    def best(self, lowest_mwh: float, highest_mwh: float, worth: list[tuple[float, float]]) -> float:
-        """The most profit plus worth of the last level, between two levels. This uses the curve up.
+    def cut_at(self, level_mwh: float) -> None:
+        """Drop the part above a level."""
+        while self.top_mwh > level_mwh and self.pieces:
+            cost, energy = self.pieces.pop()
+            self.top_mwh -= energy * self.scale
+            if self.top_mwh < level_mwh:
+                self.pieces.append((cost, min((level_mwh - self.top_mwh) / self.scale, energy)))
+                self.top_mwh = level_mwh
 
-        `worth` lists values per MWh, falling, each with the MWh it applies to, from an empty storage upwards.
-        """
-        self.rise_to(lowest_mwh)
-        total = bottom = 0.0
-        for value, energy in worth:
-            affordable = sum(piece for cost, piece in self.pieces if cost < value)
-            self.rise_to(min(self.level_mwh + affordable, bottom + energy, highest_mwh))
-            total += value * min(max(self.level_mwh - bottom, 0.0), energy)
-            bottom += energy
-        return self.profit + total
+    def rise_while_below(self, value: float, highest_mwh: float) -> None:
+        """Take all energy that costs less than `value`, up to a level."""
+        affordable = self.scale * sum(energy for cost, energy in self.pieces if cost < value * self.scale)
+        self.rise_to(min(self.level_mwh + affordable, highest_mwh))
 
 
 def profit_curve(
-    storage: Storage, hours: Floats, price: Floats, initial_mwh: float, bonus: float = 0
+    storage: Storage, hours: Floats, price: Floats, limits_mw: Floats, initial_mwh: float
 ) -> ProfitCurve:
-    """The curve after trading at `price`. `bonus` is paid on top for each MWh drawn from the store."""
-    curve = ProfitCurve(initial_mwh, 0.0, [])
-    pieces, top_mwh = curve.pieces, initial_mwh
+    """The curve after trading at `price`. `limits_mw` is charge, discharge and inflow, each by period."""
+    curve = ProfitCurve(initial_mwh, 0.0, [], initial_mwh)
     gain, kept = storage.charge_efficiency, storage.discharge_efficiency
-    for dt, paid in zip(hours.tolist(), price.tolist(), strict=True):
-        drawn, stored = dt * storage.discharge_mw / kept, dt * storage.charge_mw * gain
+    energies = hours * limits_mw * np.array([[gain], [1 / kept], [1.0]])
+    values = (price + storage.charge_cost) / gain, (price - storage.discharge_cost) * kept
+    rows = np.vstack([(1 - storage.leakage_per_hour) ** hours, *values, energies]).T.tolist()
+    for retention, cost, worth, stored, drawn, inflow in rows:
+        if retention < 1:
+            curve.leak(retention)
         curve.level_mwh -= drawn
-        curve.profit += (paid * kept + bonus) * drawn
-        insort(pieces, (paid * kept + bonus, drawn))
-        insort(pieces, (paid / gain, stored))
+        curve.profit += worth * drawn
+        curve.top_mwh += stored + inflow
+        curve.add(worth, drawn)
+        curve.add(cost, stored)
+        curve.add(0.0, inflow)
         curve.rise_to(0.0)
-        top_mwh += stored
-        while top_mwh > storage.energy_mwh and pieces:
-            cost, energy = pieces.pop()
-            top_mwh -= energy
-            if top_mwh < storage.energy_mwh:
-                pieces.append((cost, storage.energy_mwh - top_mwh))
-                top_mwh = storage.energy_mwh
+        curve.cut_at(storage.energy_mwh)
     return curve
 
 
-def bounds_with_lots(
-    storage: Storage, hours: Floats, price: Floats, lots: Lots, target_mwh: float
-) -> Iterator[float]:
-    """Upper bounds on profit less the price of the lots sold. The least of them is the maximum itself.
-
-    A negative lot would like to be sold without any discharge. Charging a bonus for each MWh of lots sold, and
-    paying it for each MWh drawn, relaxes that limit; the bound is convex in the bonus and tight at its best.
-    """
-    costs = (lots.price * storage.discharge_efficiency).tolist()
-    energies = lots.energy_mwh.tolist()
-
-    def bound(bonus: float) -> float:
-        # Sell every lot on paper, then value each MWh left in store at the dearest sale that it undoes.
-        sales = [(cost + bonus, energy) for cost, energy in zip(costs, energies, strict=True)]
-        curve = profit_curve(storage, hours, price, sum(energies), bonus)
-        worth = [(max(cost, 0.0), energy) for cost, energy in reversed(sales)] + [(0.0, storage.energy_mwh)]
-        return curve.best(target_mwh, storage.energy_mwh, worth) - sum(
-            cost * energy for cost, energy in sales
-        )
-
-    yield bound(0.0)
-    yield from (bound(-cost) for cost in costs if cost < 0)
-    left, right = 0.0, -min([0.0, *costs])
-    for _ in range(80 if right else 0):  # (2/3)^80 is the precision of a double
-        one, other = (2 * left + right) / 3, (left + 2 * right) / 3
-        at_one, at_other = bound(one), bound(other)
-        left, right = (left, other) if at_one < at_other else (one, right)
-        yield min(at_one, at_other)
-
-
 def best_profits(run: Run) -> list[float]:
-    """For each storage, the most it could have earned at the run's prices, between its first and last level."""
+    """For each storage, the most it could have earned at the run's prices, between its first and last level.
+
+    Where a clearing's directions were fixed, they are taken as given, as they are for the prices.
+    """
+    setup, calendar = run.setup, run.setup.market.calendar
+    limits_mw = power_limits(run)
     profits = []
-    for s, storage in enumerate(run.setup.storages):
-        hours = run.setup.market.calendar.hours
-        curve = profit_curve(storage, hours, run.price[:, storage.zone], storage.initial_mwh)
+    for s, storage in enumerate(setup.storages):
+        price = run.price[:, storage.zone]
+        curve = profit_curve(storage, calendar.hours, price, limits_mw[:, :, s], storage.initial_mwh)
         curve.rise_to(float(run.level_mwh[-1, s]))
         profits.append(curve.profit)
     return profits
+
+
+def power_limits(run: Run) -> Floats:
+    """The most charge, discharge and inflow that the run's LPs allowed, each by period and storage."""
+    setup = run.setup
+    limits_mw = np.empty((3, *run.level_mwh.shape))
+    limits_mw[0], limits_mw[1] = setup.per_storage("charge_mw"), setup.per_storage("discharge_mw")
+    limits_mw[2] = setup.inflow_mw
+    for solve in run.solves:
+        if (charges := solve.proof.charges) is not None:
+            limits_mw[:2, setup.market.calendar.span(solve.clearings.start, solve.clearings.stop)] *= (
+                charges,
+                ~charges,
+            )
+    return limits_mw

@@ -24,10 +24,11 @@ class Cycle:
 
 
 def turnover(run: Run) -> Floats:
-    """By clearing and storage: the MWh traded plus the money paid either way. Rounding grows with it."""
-    calendar = run.setup.market.calendar
+    """By clearing and storage: the money paid either way, at a price of at least one unit. Rounding grows with it."""
+    setup, calendar = run.setup, run.setup.market.calendar
+    costs = setup.per_storage("charge_cost") + setup.per_storage("discharge_cost")
     traded_mwh = calendar.hours[:, None] * (run.charge_mw + run.discharge_mw)
-    return calendar.totals(traded_mwh * (1 + np.abs(run.setup.at_storages(run.price))))
+    return calendar.totals(traded_mwh * (run.units.price + np.abs(setup.at_storages(run.price)) + costs))
 
 
 def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
@@ -43,6 +44,8 @@ def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
             if closed and volume == 0:
                 continue
             number += 1
-            recovered = bool(accounts.storage_surplus[first:stop, s].sum() >= -AUDIT * max(1.0, volume))
+            recovered = bool(
+                accounts.storage_surplus[first:stop, s].sum() >= -AUDIT * max(run.units.money, volume)
+            )
             cycles.append(Cycle(s, number, first, stop, closed, recovered if closed else None))
     return cycles

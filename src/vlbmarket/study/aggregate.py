@@ -9,7 +9,7 @@ from typing import Any
 
 from vlbmarket.config.study import Study
 from vlbmarket.folder import OutputFolder
-from vlbmarket.study.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
 from vlbmarket.study.worker import JobLog

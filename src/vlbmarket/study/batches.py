@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-from vlbmarket.study.fingerprints import fingerprint
-from vlbmarket.study.plan import Plan, Task
+from vlbmarket.pipeline.fingerprints import fingerprint
+from vlbmarket.pipeline.tasks import Task
+from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
 
 

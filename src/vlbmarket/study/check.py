@@ -9,12 +9,13 @@ from vlbmarket.config.targets import GivenTargets
 from vlbmarket.errors import VlbWarning, located
 from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.paper.step import plan_comparison
+from vlbmarket.pipeline.tasks import Task
 from vlbmarket.sources import load_market
 from vlbmarket.sources.ranges import range_notes
 from vlbmarket.sources.target_file import target_notes
 from vlbmarket.study import memory
 from vlbmarket.study.jobs import Step
-from vlbmarket.study.plan import Plan, Task
+from vlbmarket.study.plan import Plan
 from vlbmarket.study.terminal import duration_text
 from vlbmarket.study.workflow import Workflow
 

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from vlbmarket.pipeline.tasks import Task, do_task
 from vlbmarket.study import memory, terminal
 from vlbmarket.study.batches import Batch
-from vlbmarket.study.plan import Task
 from vlbmarket.study.store import Store
 from vlbmarket.study.worker import Call, JobLog
 from vlbmarket.study.workers import Worker, WorkerDied
@@ -123,8 +123,6 @@ def _cause_of_death(status: int, megabytes: float) -> str:
 
 def _do_and_store(task: Task, store: Store, doing: str, log: JobLog) -> None:
     log.progress(doing)
-    from vlbmarket.study.tasks import do_task  # brings in CVXPY, which only a worker needs
-
     start = time.perf_counter()
     store.put(task.key, do_task(task, store, partial(log.progress, doing)))
     log.write(f"done in {time.perf_counter() - start:.3f} s: {task.label}, {task.stage}")

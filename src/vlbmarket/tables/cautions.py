@@ -3,17 +3,29 @@
 from collections.abc import Mapping
 
 _CAUTIONS = {
-    "unreachable_targets": "{count} target(s) were out of reach, and the nearest reachable level was used; "
+    "unreachable_targets": "{count:,.0f} target(s) were out of reach, and the nearest reachable level was used; "
     "the table `accounts` has both levels",
-    "simultaneous_periods": "a storage charges and discharges at once in {count} period(s), as the LP allows "
-    "at negative prices or with negative lots",
-    "excused_clearings": "cover is negative in {count} clearing(s) after a lot with a negative price was sold; "
-    "`vlb` does not guarantee cost recovery then, and `funded_vlb` does",
+    "forced_purchases": "a hard target made a storage buy at the highest bid price of its clearing {count:,.0f} "
+    "time(s), which sheds load; targets.shortfall_price lets a target be missed instead",
+    "simultaneous_periods": "a storage charges and discharges at once in {count:,.0f} period(s), as the LP allows "
+    "at negative prices or with negative lots; simultaneous: forbid rules that out",
+    "excused_clearings": "cover is negative in {count:,.0f} clearing(s) after a lot with a negative price was sold; "
+    "`as_bought` lots do not guarantee cost recovery then, and `funded` lots do",
+    "written_off": "lots with a book of {count:,.6g} leaked away unsold, which is a loss that no lot rule prevents",
+    "above_ideal": "share_of_ideal_gain is above 1 in {count:,.0f} run(s) that end with other levels than `ideal`; "
+    "share_like_for_like compares them fairly",
+    "optimality_gap": "the search for the storages' directions reached its limit, and may be up to {count:,.6g} "
+    "short of the best",
+    "regret_gap": "the like-for-like ideal reached that limit, so regret may be up to {count:,.6g} higher",
 }
 
 COUNTED = tuple(_CAUTIONS)
 
 
-def cautions(counts: Mapping[str, int]) -> list[str]:
-    """One sentence for each of the `COUNTED` columns of `summary` that is not zero."""
-    return [text.format(count=counts[column]) for column, text in _CAUTIONS.items() if counts[column]]
+def cautions(counts: Mapping[str, float | None]) -> list[str]:
+    """One sentence for each of the `COUNTED` columns of `summary` that is above zero."""
+    return [
+        text.format(count=count)
+        for column, text in _CAUTIONS.items()
+        if (count := counts.get(column) or 0) > 0
+    ]

@@ -34,26 +34,34 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "cycle_losses": NUMBER,
         "unreachable_targets": COUNT,
         "excused_clearings": COUNT,
-    },
+    }
+    | {"steering": TEXT, "lot_rule": TEXT}
+    | _numbers("regret share_like_for_like make_whole_by_clearing break_even_price open_loss shortfall_mwh")
+    | _numbers("storage_costs spill_mwh loss_mwh written_off optimality_gap regret_gap")
+    | {"forced_purchases": COUNT, "above_ideal": COUNT},
     "clearings": {"clearing": COUNT} | _numbers("welfare welfare_no_storage") | _SURPLUSES | {"time": TIME},
     "prices": _PERIOD | {"zone": TEXT} | _numbers("price price_low price_high") | _WHEN,
     "storage": _PERIOD
     | {"storage": TEXT}
     | _numbers("charge_mw discharge_mw level_mwh lot_discharge_mw intra_level_mwh")
-    | _WHEN,
+    | _WHEN
+    | _numbers("inflow_mw spill_mw"),
     "storages": {"storage": TEXT, "zone": TEXT}
     | _numbers("energy_mwh initial_mwh final_level_mwh surplus lost_opportunity")
-    | {"cycles": COUNT, "losing_cycles": COUNT, "cost_recovered": FLAG},
+    | {"cycles": COUNT, "losing_cycles": COUNT, "cost_recovered": FLAG}
+    | _numbers("break_even_price open_loss costs spill_mwh loss_mwh leaked_mwh"),
     "accounts": {"clearing": COUNT, "storage": TEXT}
-    | _numbers("target_mwh target_used_mwh level_mwh surplus cover"),
+    | _numbers("target_mwh target_used_mwh level_mwh surplus cover written_off"),
     "lots": {"clearing": COUNT, "storage": TEXT, "lot": COUNT} | _numbers("energy_mwh price"),
+    "water_values": {"clearing": COUNT, "storage": TEXT} | _numbers("from_mwh to_mwh value"),
     "cycles": _STRETCH | _OVER_STRETCH | {"cost_recovered": FLAG},
     "comparison": _STRETCH | _OVER_STRETCH | {"comparable": FLAG},
     "participants": {"clearing": COUNT, "participant": TEXT, "side": TEXT} | _numbers("energy_mwh surplus"),
     "flows": _PERIOD
     | {"from_zone": TEXT, "to_zone": TEXT}
     | _numbers("flow_mw capacity_mw congestion_rent")
-    | _WHEN,
+    | _WHEN
+    | _numbers("reverse_capacity_mw"),
     "audit": {"check": TEXT, "passed": FLAG, "clearing": COUNT}
     | _numbers("violation allowed")
     | {"excused_clearings": COUNT},

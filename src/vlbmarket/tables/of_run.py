@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.market import Calendar, Floats, Ints
+from vlbmarket.arrays import Floats, Ints
+from vlbmarket.audit import audit, require_pass
+from vlbmarket.config.recipes import Recipe
+from vlbmarket.market import Calendar, hours_left, retention
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts, settle
-from vlbmarket.settlement.audit import Finding, audit, require_pass
-from vlbmarket.settlement.best_response import best_profits
 from vlbmarket.settlement.cycles import Cycle, find_cycles
 from vlbmarket.tables.columns import COLUMNS
+from vlbmarket.tables.of_summary import Columns, moved_targets, spill_mw, storage_totals, summary
 from vlbmarket.tables.stretches import MARKET_TOTALS, over_stretches
-from vlbmarket.tolerances import DUST
 
 _SIDES = ("offer", "bid")
 
-Columns = dict[str, Any]
 
-
-def run_tables(run: Run, no_storage_welfare: Floats, keep_dispatch: bool = False) -> dict[str, pa.Table]:
+def run_tables(
+    run: Run, no_storage_welfare: Floats, keep_dispatch: bool = False, recipe: Recipe | None = None
+) -> dict[str, pa.Table]:
     """All tables of one run. Raises `AuditError` rather than return a result that breaks a rule."""
     accounts = settle(run)
     findings = audit(run, accounts)
@@ -34,12 +35,13 @@ def run_tables(run: Run, no_storage_welfare: Floats, keep_dispatch: bool = False
         "storages": _storages(run, accounts, cycles),
         "accounts": _accounts(run, accounts),
         "lots": _lots(run),
+        "water_values": _water_values(run),
         "participants": _participants(run, accounts),
         "flows": _flows(run, accounts),
         "audit": {key: [getattr(finding, key) for finding in findings] for key in COLUMNS["audit"]},
     }
     columns["cycles"] = _cycles(run, accounts, cycles, columns["clearings"])
-    columns["summary"] = _summary(run, columns, findings)
+    columns["summary"] = summary(run, columns, findings, recipe)
     if keep_dispatch:
         columns["dispatch"] = _dispatch(run)
     return {name: _table(name, values) for name, values in columns.items()}
@@ -111,10 +113,17 @@ def _storage(run: Run) -> Columns:
     intra_mwh = np.full(run.level_mwh.shape, np.nan)
     if run.lots:
         sold_mwh = calendar.hours[:, None] * run.lot_discharge_mw / setup.per_storage("discharge_efficiency")
+        leaks, weight = setup.per_storage("leakage_per_hour").any(), np.ones(1)
         for clearing, initial_mwh in enumerate(run.edge_levels_mwh[:-1]):
             span = calendar.span(clearing, clearing + 1)
-            intra_mwh[span] = run.level_mwh[span] - (initial_mwh - sold_mwh[span].cumsum(axis=0))
-        intra_mwh[np.abs(intra_mwh) < DUST] = 0.0
+            if leaks:  # count as of the clearing's end, and scale back
+                hours = calendar.hours[span]
+                weight = np.maximum(retention(setup.storages, hours_left(hours)), 1e-200)
+                initial_mwh = initial_mwh * weight[0] * retention(setup.storages, hours[:1])[0]
+            intra_mwh[span] = (
+                run.level_mwh[span] - (initial_mwh - (weight * sold_mwh[span]).cumsum(axis=0)) / weight
+            )
+        intra_mwh[np.abs(intra_mwh) < run.units.dust] = 0.0
     return _periods(calendar, len(setup.storages)) | {
         "storage": _cycled(_storage_names(run), len(run.price)),
         "charge_mw": run.charge_mw,
@@ -122,25 +131,18 @@ def _storage(run: Run) -> Columns:
         "level_mwh": run.level_mwh,
         "lot_discharge_mw": run.lot_discharge_mw,
         "intra_level_mwh": intra_mwh,
+        "inflow_mw": run.inflow_mw,
+        "spill_mw": spill_mw(run),
     }
 
 
 def _storages(run: Run, accounts: Accounts, cycles: list[Cycle]) -> Columns:
-    setup, surplus = run.setup, accounts.storage_surplus.sum(axis=0)
-    verdicts = [
-        [c.cost_recovered for c in cycles if c.storage == s and c.closed] for s in range(len(surplus))
-    ]
-    return {
+    setup = run.setup
+    return storage_totals(run, accounts, cycles) | {
         "storage": _storage_names(run),
         "zone": [setup.market.zones[storage.zone] for storage in setup.storages],
         "energy_mwh": setup.per_storage("energy_mwh"),
         "initial_mwh": setup.per_storage("initial_mwh"),
-        "final_level_mwh": run.level_mwh[-1],
-        "surplus": surplus,
-        "lost_opportunity": np.maximum(best_profits(run) - surplus, 0.0),  # below zero only by rounding
-        "cycles": [len(closed) for closed in verdicts],
-        "losing_cycles": [closed.count(False) for closed in verdicts],
-        "cost_recovered": [all(closed) if closed else None for closed in verdicts],
     }
 
 
@@ -150,15 +152,12 @@ def _accounts(run: Run, accounts: Accounts) -> Columns:
         "clearing": np.arange(clearings).repeat(storages) + 1,
         "storage": _cycled(_storage_names(run), clearings),
         "target_mwh": run.target_mwh,
-        "target_used_mwh": np.where(_unreachable(run), run.target_used_mwh, run.target_mwh),
+        "target_used_mwh": np.where(moved_targets(run), run.target_used_mwh, run.target_mwh),
         "level_mwh": run.edge_levels_mwh[1:],
         "surplus": accounts.storage_surplus,
         "cover": accounts.cover,
+        "written_off": run.written_off,
     }
-
-
-def _unreachable(run: Run) -> Any:
-    return np.abs(run.target_used_mwh - run.target_mwh) > DUST
 
 
 def _lots(run: Run) -> Columns:
@@ -171,6 +170,30 @@ def _lots(run: Run) -> Columns:
         "lot": np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts) + 1,
         "energy_mwh": np.concatenate([[], *(lots.energy_mwh for lots in held)]),
         "price": np.concatenate([[], *(lots.price for lots in held)]),
+    }
+
+
+def _water_values(run: Run) -> Columns:
+    solves = run.solves if run.setup.method.steering.shows_curves else ()
+    curves = [
+        (solve.clearings.stop, s, curve)
+        for solve in solves
+        for s, curve in enumerate(solve.clearing.terms.curves)
+    ]
+    place = np.array([(clearing, s) for clearing, s, _ in curves], dtype=int).reshape(-1, 2)
+    clearing, storage = place.repeat([len(curve.value) for *_, curve in curves], axis=0).T
+    edges = [np.append(0.0, curve.energy_mwh.cumsum()) for *_, curve in curves]
+    from_mwh, to_mwh = (
+        np.concatenate([[], *(e[:-1] for e in edges)]),
+        np.concatenate([[], *(e[1:] for e in edges)]),
+    )
+    is_step = to_mwh > from_mwh + run.units.dust / 100
+    return {
+        "clearing": clearing[is_step],
+        "storage": _names(_storage_names(run), storage[is_step]),
+        "from_mwh": from_mwh[is_step],
+        "to_mwh": to_mwh[is_step],
+        "value": np.concatenate([[], *(curve.value for *_, curve in curves)])[is_step],
     }
 
 
@@ -205,7 +228,8 @@ def _flows(run: Run, accounts: Accounts) -> Columns:
         "from_zone": _names(market.zones, [link.origin for link in market.links] * periods),
         "to_zone": _names(market.zones, [link.destination for link in market.links] * periods),
         "flow_mw": run.flow_mw,
-        "capacity_mw": np.tile([float(link.capacity_mw) for link in market.links], periods),
+        "capacity_mw": market.link_limits_mw[0],
+        "reverse_capacity_mw": market.link_limits_mw[1],
         "congestion_rent": accounts.link_rent,
     }
 
@@ -221,21 +245,3 @@ def _dispatch(run: Run) -> Columns:
         "price": orders.price,
         "accepted_mw": run.accepted_mw,
     }
-
-
-def _summary(run: Run, columns: dict[str, Columns], findings: list[Finding]) -> Columns:
-    clearings, storages, cycles = columns["clearings"], columns["storages"], columns["cycles"]
-    is_losing = np.array([verdict is False for verdict in cycles["cost_recovered"]], dtype=bool)
-    totals = {name: clearings[name] for name in (*MARKET_TOTALS, "storage_surplus", "welfare_no_storage")}
-    totals |= {
-        name: storages[name] for name in ("cycles", "losing_cycles", "final_level_mwh", "lost_opportunity")
-    }
-    totals |= {
-        "welfare_gain": clearings["welfare"] - clearings["welfare_no_storage"],
-        "share_of_ideal_gain": np.nan,  # needs the ideal run; see of_scenario.py
-        "simultaneous_periods": (run.charge_mw * run.discharge_mw > 0).any(axis=1),
-        "cycle_losses": -cycles["storage_surplus"][is_losing],
-        "unreachable_targets": _unreachable(run),
-        "excused_clearings": [finding.excused_clearings for finding in findings],
-    }
-    return {name: [np.sum(values).item()] for name, values in totals.items()}

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from vlbmarket.market import Floats
 from vlbmarket.tables.columns import COLUMNS, KEYS
+from vlbmarket.tables.of_summary import with_values
 from vlbmarket.tables.stretches import MARKET_TOTALS, over_stretches
 from vlbmarket.tolerances import AUDIT, SUMMATION
 
@@ -18,14 +19,14 @@ def scenario_tables(
     case: str, scenario: str, runs: Mapping[str, RunTables], ideal: RunTables | None
 ) -> Iterator[tuple[str, pa.Table]]:
     """The rows of each table, one method at a time. `ideal` is the ideal run, listed in `runs` or not."""
-    ideal_gain = _positive_gain(ideal["summary"]) if ideal else np.nan
+    ideal_gain = _ideal_gain(ideal["summary"]) if ideal else np.nan
     for method, tables in runs.items():
-        for name, table in tables.items():
+        for name in filter(COLUMNS.__contains__, tables):
+            table = tables[name]
             if name == "summary":
-                share = pa.array(table["welfare_gain"].to_numpy() / ideal_gain, from_pandas=True)
-                table = table.set_column(
-                    table.column_names.index("share_of_ideal_gain"), "share_of_ideal_gain", share
-                )
+                gain, welfare = (table[column][0].as_py() for column in ("welfare_gain", "welfare"))
+                is_above = gain - ideal_gain > AUDIT * ideal_gain + SUMMATION * abs(welfare)
+                table = with_values(table, share_of_ideal_gain=gain / ideal_gain, above_ideal=int(is_above))
             yield name, with_keys(table, case, scenario, method)
         if "vlb" in runs:
             yield "comparison", with_keys(_comparison(tables, runs["vlb"]), case, scenario, method)
@@ -42,10 +43,10 @@ def _only(text: str) -> pa.Array:
     return pa.array([text], pa.string())
 
 
-def _positive_gain(summary: pa.Table) -> float:
+def _ideal_gain(summary: pa.Table) -> float:
     """The gain over no storage, or NaN where a share of it would mean nothing."""
-    gain, welfare = (float(summary[name][0].as_py()) for name in ("welfare_gain", "welfare"))
-    return gain if gain > AUDIT + SUMMATION * abs(welfare) else np.nan
+    (row,) = summary.to_pylist()
+    return np.nan if row["share_like_for_like"] is None else float(row["welfare_gain"])
 
 
 def _comparison(tables: RunTables, vlb: RunTables) -> pa.Table:
@@ -57,7 +58,9 @@ def _comparison(tables: RunTables, vlb: RunTables) -> pa.Table:
     clearings = {name: by_clearing[name].to_numpy() for name in (*MARKET_TOTALS, "welfare_no_storage")}
     surplus = tables["accounts"]["surplus"].to_numpy().reshape(-1, len(names))
     # Welfare compares only if every storage holds the same energy at both ends, this one none.
-    agrees = np.abs(_edge_levels(tables) - _edge_levels(vlb)).max(axis=1) <= AUDIT
+    theirs = _edge_levels(vlb)
+    allowed_mwh = AUDIT * np.clip(1.0, theirs.max(axis=0) * AUDIT, vlb["storages"]["energy_mwh"].to_numpy())
+    agrees = (np.abs(_edge_levels(tables) - theirs) <= allowed_mwh).all(axis=1)
     columns = over_stretches(clearings, surplus, storage, first, stop)
     comparable = cycles["closed"].to_numpy() & agrees[first] & agrees[stop]
     own = {**columns, "comparable": comparable}

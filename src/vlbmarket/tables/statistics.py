@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 from scipy.special import stdtrit
 
+from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.market import Floats
-from vlbmarket.methods import METHODS
 from vlbmarket.tables.columns import COLUMNS
 
 CONFIDENCE = 0.95
@@ -19,6 +19,12 @@ METRICS = (
     "cycle_losses",
     "final_level_mwh",
     "lost_opportunity",
+    "share_like_for_like",
+    "regret",
+    "make_whole_by_clearing",
+    "break_even_price",
+    "cycles",
+    "open_loss",
 )
 
 
@@ -32,8 +38,8 @@ def mean_interval(samples: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def paired_differences(metrics: Mapping[str, Sequence[Floats]]) -> Iterator[tuple[str, pa.Table]]:
-    """Each method less each one before it in `METHODS`, from the `METRICS` of each method and seed."""
-    methods = [method for method in METHODS if method in metrics]
+    """Each method less each one before it, from the `METRICS` of each method and seed. Users' methods come last."""
+    methods = [method for method in BUILT_IN if method in metrics] + sorted(metrics.keys() - BUILT_IN)
     for position, method in enumerate(methods[1:], start=1):
         baselines = methods[:position]
         differences = np.hstack([np.subtract(metrics[method], metrics[baseline]) for baseline in baselines])

@@ -1,1 +1,1 @@
-"""Targets that come from solving the market: the ideal levels with errors, or a look ahead on forecasts."""
+"""Targets: stated, from the ideal run, or from a look ahead on forecasts."""

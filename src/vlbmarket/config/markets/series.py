@@ -57,7 +57,8 @@ _FRAME_SCHEMA = GetPydanticSchema(
     lambda *_: core_schema.is_instance_schema(SeriesFrame, serialization=core_schema.to_string_ser_schema()),
     lambda *_: {"type": "string"},
 )
-_Table = Annotated[SeriesFile, Tag("as a file")] | Annotated[SeriesFrame, _FRAME_SCHEMA, Tag("as a frame")]
+Frame = Annotated[SeriesFrame, _FRAME_SCHEMA]
+_Table = Annotated[SeriesFile, Tag("as a file")] | Annotated[Frame, Tag("as a frame")]
 _Limit = Annotated[float, Field(ge=0, allow_inf_nan=True), NUMERIC]
 
 PowerSeries = Annotated[

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from vlbmarket.errors import InputError
-from vlbmarket.study.syntax import Essence
+from vlbmarket.pipeline.syntax import Essence
 
 _PACKAGE = Path(__file__).parent.parent
 # These only word messages and check settings, and settings enter a key by their values.

@@ -9,30 +9,39 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.clearing.ties import distinct_weights
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import CompiledLP
+from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex
+from vlbmarket.lp.weights import distinct_weights
 from vlbmarket.market import Floats, Market
-from vlbmarket.tolerances import AUDIT, DUST, PRICE_TIE, SIMPLEX
+from vlbmarket.tolerances import AUDIT, DUST, SIMPLEX, Units
 
 # Periods are independent here. This many at a time spread the cost of compiling and keep the LP small.
 _PERIODS_AT_ONCE = 1500
 
 
 def share_across_links(
-    market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
+    market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats, units: Units
 ) -> tuple[Floats, Floats]:
     """The MW taken of `marginal_mw`, which is by side, period and zone; and the flows by period and link."""
     spans = [slice(start, start + _PERIODS_AT_ONCE) for start in range(0, len(price), _PERIODS_AT_ONCE)]
+    spread = -price @ market.incidence.T
+    direction = np.where(np.abs(spread) > units.tie, np.sign(spread), 0.0)
+    needed, marginal, limits = (mw / units.mwh for mw in (needed_mw, marginal_mw, market.link_limits_mw))
     parts = [
-        _share(market, price[span], needed_mw[span].ravel(), marginal_mw[:, span].ravel()) for span in spans
+        _share(market, direction[span], limits[:, span], needed[span].ravel(), marginal[:, span].ravel())
+        for span in spans
     ]
-    return np.hstack([taken for taken, _ in parts]), np.vstack([flow for _, flow in parts])
+    taken, flow = np.hstack([taken for taken, _ in parts]), np.vstack([flow for _, flow in parts])
+    return taken * units.mwh, flow * units.mwh
 
 
-def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats) -> tuple[Floats, Floats]:
-    periods, zones = price.shape
+def _share(
+    market: Market, direction: Floats, link_mw: Floats, needed_mw: Floats, marginal_mw: Floats
+) -> tuple[Floats, Floats]:
+    """`direction` is 1 or -1 where the price rises or falls along a link. Power is in the run's units."""
+    periods, zones = len(direction), len(market.zones)
     steps = np.flatnonzero(marginal_mw > 0)
     if not len(steps):
         steps = np.array([0])  # CVXPY needs a variable of some size
@@ -40,16 +49,18 @@ def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
     period, size_mw = node // zones, marginal_mw[steps]
 
     # A link between unequal prices is full. Of two equally short ways, power takes the larger links.
-    capacity_mw = np.array(market.link_limits_mw[0, 0])
-    spread = -price @ market.incidence.T
-    full = np.where(np.abs(spread) > PRICE_TIE, capacity_mw, 0.0)
+    capacity_mw = market.link_limits_mw.max(axis=(0, 1))
+    uphill = np.array([direction, -direction])
+    full = np.where(uphill > 0, link_mw, 0.0)
+    if np.isinf(full).any():
+        raise SolveError("the prices differ across a link that has no limit")
     length = np.empty(len(capacity_mw))
     length[capacity_mw.argsort(kind="stable")] = 1 + distinct_weights(len(length)) / (2 * zones)
     most_mw = np.abs(needed_mw).reshape(periods, zones).sum(axis=1) + np.bincount(period, size_mw, periods)
-    limit = np.minimum(capacity_mw, (most_mw + full.sum(axis=1))[:, None]).ravel()
+    limit = np.minimum(link_mw, (most_mw + full.sum(axis=(0, 2)))[:, None]) * (uphill >= 0)
 
     taken, least = cp.Variable(len(steps), name="taken"), cp.Variable(periods, name="least")
-    forth, back = (cp.Variable(len(limit), name=name) for name in ("forth", "back"))
+    forth, back = (cp.Variable(direction.size, name=name) for name in ("forth", "back"))
     supplies = sparse.csr_array(
         (1.0 - 2 * is_bid, (node, np.arange(len(steps)))), (periods * zones, len(steps))
     )
@@ -58,11 +69,12 @@ def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
     constraints = [
         supplies @ taken - exports @ (forth - back) == needed_mw,
         *(taken >= 0, taken <= size_mw, least >= 0, least <= 1, fair),
-        *(forth >= (full * (spread > 0)).ravel(), forth <= limit * (spread >= -PRICE_TIE).ravel()),
-        *(back >= (full * (spread < 0)).ravel(), back <= limit * (spread <= PRICE_TIE).ravel()),
+        *(forth >= full[0].ravel(), forth <= limit[0].ravel()),
+        *(back >= full[1].ravel(), back <= limit[1].ravel()),
     ]
-    lp = CompiledLP(cp.Problem(cp.Maximize(cp.sum(least)), constraints), constants={})
-    simplex, numbers, fair_rows = Simplex(lp.matrix, DUST), lp.numbers({}), lp.rows(fair)
+    lp = CompiledLP(cp.Problem(cp.Maximize(cp.sum(least)), constraints))
+    simplex, numbers, fair_rows = Simplex(Units(), DUST), lp.numbers({}), lp.rows(fair)
+    simplex.load(Program.of(lp.matrix, numbers))
 
     is_open = np.ones(len(steps), dtype=bool)
     while True:
@@ -72,18 +84,18 @@ def _share(market: Market, price: Floats, needed_mw: Floats, marginal_mw: Floats
         numbers = numbers._replace(row_lower=row_lower)
         if not is_open.any():
             break
-        vertex = simplex.vertex(numbers)
+        vertex = simplex.solve(numbers)
         is_whole = vertex.x[lp.columns["least"]][period] >= 1 - SIMPLEX
         is_held = is_open & (is_whole | (vertex.dual[fair_rows] * size_mw > AUDIT))
         if not is_held.any():
             raise SolveError("HiGHS could not share the marginal orders between the zones")
         lower = numbers.lower.copy()
-        lower[lp.columns["taken"]][is_held] = np.minimum(vertex.x[lp.columns["taken"]], size_mw)[is_held]
+        lower[lp.columns["taken"][is_held]] = np.minimum(vertex.x[lp.columns["taken"]], size_mw)[is_held]
         numbers, is_open = numbers._replace(lower=lower), is_open & ~is_held
 
     cost = np.zeros(len(numbers.cost))
     cost[lp.columns["forth"]] = cost[lp.columns["back"]] = np.tile(length, periods)
-    x = simplex.minimise(numbers._replace(cost=cost))
+    x = simplex.solve(numbers._replace(cost=cost)).x
     taken_mw = np.zeros(len(marginal_mw))
     taken_mw[steps] = x[lp.columns["taken"]]
     flow_mw = (x[lp.columns["forth"]] - x[lp.columns["back"]]).reshape(periods, -1)

@@ -1,4 +1,4 @@
-"""Fit a case's settings to its market: the checks and arrays that need the market's clearings and zones."""
+"""Targets and end values that a config states, fitted to the market's clearings and storages."""
 
 from collections.abc import Mapping, Sequence
 

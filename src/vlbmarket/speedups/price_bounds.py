@@ -6,24 +6,28 @@ the price where the group's joint curve passes that amount. We do not know the g
 keep the highest price. The lower bound mirrors this.
 """
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from vlbmarket.market import Floats, Ints, Link
+from vlbmarket.arrays import Floats, Ints
 
 # The groups double with every zone. Beyond this many, trying them costs more than it saves.
 MOST_ZONES = 6
 
 
 def price_bounds(
-    links: Sequence[Link], node: Ints, quantity_mw: Floats, price: Floats, room_mw: tuple[Floats, Floats]
+    incidence: Floats,
+    link_mw: Floats,
+    node: Ints,
+    quantity_mw: Floats,
+    price: Floats,
+    room_mw: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
     """The lowest and highest price that each node can have.
 
-    `room_mw` is by period and zone: how much of these orders must be freed for the zone to balance alone, when
-    its storages discharge fully and when they charge fully.
+    `link_mw` is finite, and by direction, period and link. `room_mw` is by period and zone: how much of these orders
+    must be freed for the zone to balance alone, when its storages discharge fully and when they charge fully.
     """
     periods, zones = room_mw[0].shape
     period, zone = np.divmod(node, zones)
@@ -32,12 +36,13 @@ def price_bounds(
     edges = np.searchsorted(period, np.arange(periods + 1))
     lowest, highest = np.full((periods, zones), np.inf), np.full((periods, zones), -np.inf)
     for group in np.array(list(product([True, False], repeat=zones))[:-1]):
-        border_mw = sum(link.capacity_mw for link in links if group[link.origin] != group[link.destination])
+        leaves = incidence @ group
         curve = np.concatenate([[0.0], (quantity_mw * group[zone]).cumsum()])
         for bounds, room, sign, widest in (
             (lowest, room_mw[0], 1, np.minimum),
             (highest, room_mw[1], -1, np.maximum),
         ):
+            border_mw = link_mw[0] @ (sign * leaves > 0) + link_mw[1] @ (sign * leaves < 0)
             row = (
                 np.searchsorted(curve, curve[edges[:-1]] + room[:, group].sum(axis=1) + sign * border_mw) - 1
             )

@@ -1,0 +1,34 @@
+"""Check a run against its orders. Nothing here asks a solver or trusts what one said."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vlbmarket.audit.findings import CHECKS, Finding, Measure, judge, require_pass, worst
+from vlbmarket.audit.lots import lot_measures
+from vlbmarket.audit.market import market_measures, range_excess
+from vlbmarket.audit.storages import StorageSupport, physical_measures
+from vlbmarket.audit.targets import target_measures
+from vlbmarket.run import Run
+from vlbmarket.settlement.accounts import Accounts
+
+__all__ = ["CHECKS", "Finding", "audit", "require_pass"]
+
+
+def audit(run: Run, accounts: Accounts) -> list[Finding]:
+    """The findings of all checks that apply to the run, in the order of `CHECKS`."""
+    findings = {measure.check: judge(measure) for measure in _measures(run, accounts)}
+    return [findings[check] for check in CHECKS if check in findings]
+
+
+def _measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
+    calendar = run.setup.market.calendar
+    beyond, regret = range_excess(run), np.zeros(calendar.clearings)
+    if run.setup.storages:
+        support = StorageSupport(run)
+        beyond, regret = np.maximum(beyond, support.range_excess), support.regret
+        yield from (*physical_measures(run), *target_measures(run), *support.measures())
+    yield from market_measures(run, accounts, regret)
+    yield Measure("range_ends", worst(calendar, beyond), run.units.price)
+    if run.lots:
+        yield from lot_measures(run, accounts)

@@ -1,0 +1,115 @@
+"""The checks of orders, links and the settlement."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vlbmarket.arrays import Floats
+from vlbmarket.audit.findings import Measure, excess, worst
+from vlbmarket.market import Market
+from vlbmarket.run import Run
+from vlbmarket.settlement.accounts import Accounts
+from vlbmarket.settlement.cycles import turnover
+from vlbmarket.tolerances import AUDIT, SUMMATION
+
+_ORDERS_AT_ONCE = 200_000  # bounds the memory of a pass
+
+
+class _OrderSums(NamedTuple):
+    """By period and zone, in MW or money per hour."""
+
+    sold: Floats
+    bought: Floats
+    excess: Floats  # accepted beyond the bounds
+    generator_regret: Floats  # best surplus at the price, less the actual one
+    load_regret: Floats
+
+    @staticmethod
+    def of(run: Run) -> "_OrderSums":
+        market = run.setup.market
+        sums = np.zeros((5, market.nodes))
+        for block in market.blocks():
+            orders, accepted, nodes = block.orders, run.accepted_mw[block.rows], sums[:, block.nodes]
+            side = block.node * 2 + orders.is_bid
+            nodes[0:2] = np.bincount(side, accepted, 2 * nodes.shape[1]).reshape(-1, 2).T
+            above = orders.price - run.price.ravel()[block.nodes][block.node]
+            wanted = orders.quantity_mw * ((above > 0) == orders.is_bid)
+            odd = np.flatnonzero(wanted != accepted)  # all others are within bounds and content
+            mw, gap = accepted[odd], np.abs(above[odd])
+            excess = np.maximum(np.maximum(-mw, mw - orders.quantity_mw[odd]), 0.0)
+            regret = np.where(gap <= run.units.tie, 0.0, gap * np.abs(wanted[odd] - mw))
+            nodes[2] = np.bincount(block.node[odd], excess, nodes.shape[1])
+            nodes[3:5] = np.bincount(side[odd], regret, 2 * nodes.shape[1]).reshape(-1, 2).T
+        return _OrderSums(*sums.reshape(5, -1, len(market.zones)))
+
+
+def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Iterator[Measure]:
+    """`storage_regret` is by clearing: what the storages forgo at most by not answering the prices."""
+    setup, market, units, orders = run.setup, run.setup.market, run.units, _OrderSums.of(run)
+    calendar, (forth_mw, back_mw) = market.calendar, market.link_limits_mw
+
+    def total(per_hour: Floats) -> Floats:
+        return calendar.totals(calendar.hours * per_hour.sum(axis=1))
+
+    withdrawn = (
+        orders.bought + setup.in_zones(run.charge_mw - run.discharge_mw) + run.flow_mw @ market.incidence
+    )
+    volume_mw = np.fmax(worst(calendar, orders.sold), units.mwh)
+    yield Measure("balance", worst(calendar, np.abs(withdrawn - orders.sold)), volume_mw)
+    yield Measure("order_bounds", worst(calendar, orders.excess), units.mwh)
+    if market.links:
+        beyond_mw = np.maximum(run.flow_mw - forth_mw, -run.flow_mw - back_mw)
+        yield Measure("flow_bounds", worst(calendar, beyond_mw), units.mwh)
+    outside = np.maximum(run.price_low - run.price, run.price - run.price_high)
+    yield Measure("price_range", worst(calendar, outside), units.price)
+
+    size = np.fmax(units.price * total(orders.sold) + turnover(run).sum(axis=1), units.money)
+    regrets = {"generator_support": total(orders.generator_regret), "load_support": total(orders.load_regret)}
+    if market.links:
+        spread = -run.price @ market.incidence.T
+        full_mw = np.select([spread > units.tie, spread < -units.tie], [forth_mw, -back_mw], run.flow_mw)
+        regrets["link_support"] = total(spread * (full_mw - run.flow_mw))
+    yield from (Measure(check, regret, size) for check, regret in regrets.items())
+    # The dual objective is what all parties could make at these prices, so the gap is the sum of their regrets.
+    yield Measure("duality_gap", np.sum(list(regrets.values()), axis=0) + storage_regret, size)
+
+    shares = accounts.generator_surplus, accounts.load_surplus, accounts.congestion_rent
+    missing = accounts.welfare - sum(shares) - accounts.storage_surplus.sum(axis=1)
+    gross = np.abs(shares).sum(axis=0) + total(orders.sold * np.abs(run.price))
+    # Each node may be out of balance by dust, which is paid for at its price.
+    dust = units.mwh * total(np.abs(run.price))
+    yield Measure("surplus_sum", np.abs(missing), size + dust + gross * SUMMATION / AUDIT)
+
+
+def range_excess(run: Run) -> Floats:
+    """By period: how far a range reaches beyond the prices at which its orders and links do as they did."""
+    market, slack_mw = run.setup.market, AUDIT * run.units.mwh
+    low, high, beyond = run.price_low.ravel(), run.price_high.ravel(), np.zeros(market.nodes)
+    is_open = low != high  # a single price is the settled one, which has checks of its own
+    edges = np.searchsorted(market.orders.node, np.arange(market.nodes + 1, dtype=market.orders.node.dtype))
+    for nodes in np.array_split(np.flatnonzero(is_open), 1 + len(market.orders) // _ORDERS_AT_ONCE):
+        counts = edges[nodes + 1] - edges[nodes]
+        rows = np.arange(counts.sum()) + (edges[nodes] - (counts.cumsum() - counts)).repeat(counts)
+        price = market.orders.price[rows]
+        rows = rows[(price >= low[nodes].repeat(counts)) & (price <= high[nodes].repeat(counts))]
+        orders, accepted_mw = market.orders[rows], run.accepted_mw[rows]
+        # Accepting an offer and dropping a bid both free power, and each needs a price at least the order's.
+        freed_mw = np.where(orders.is_bid, orders.quantity_mw - accepted_mw, accepted_mw)
+        too_low = np.where(freed_mw > slack_mw, orders.price - low[orders.node], 0.0)
+        too_high = np.where(orders.quantity_mw - freed_mw > slack_mw, high[orders.node] - orders.price, 0.0)
+        np.maximum.at(beyond, orders.node, np.maximum(too_low, too_high))
+    by_period = beyond.reshape(run.price.shape).max(axis=1)
+    for end in (run.price_low, run.price_high):
+        links = link_excess(market, end, run.flow_mw, market.link_limits_mw, slack_mw)
+        by_period = np.maximum(by_period, links.max(axis=1, initial=0.0))
+    return by_period
+
+
+def link_excess(market: Market, price: Floats, flow_mw: Floats, limits_mw: Floats, slack_mw: float) -> Floats:
+    """By period and link: how much dearer one end is than the other, while more could flow towards it."""
+    origin, destination = (
+        price[:, [getattr(link, end) for link in market.links]] for end in ("origin", "destination")
+    )
+    forth = np.where(flow_mw < limits_mw[0] - slack_mw, excess(destination, origin), 0.0)
+    return np.maximum(forth, np.where(-flow_mw < limits_mw[1] - slack_mw, excess(origin, destination), 0.0))

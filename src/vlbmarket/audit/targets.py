@@ -1,0 +1,94 @@
+"""The checks that targets are met, and are moved only as far as they must be."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from vlbmarket.arrays import Floats
+from vlbmarket.audit.findings import Measure
+from vlbmarket.market import Market
+from vlbmarket.run import Run, Solve
+from vlbmarket.settlement.best_response import profit_curve
+from vlbmarket.tolerances import AUDIT, PRICE_TIE
+
+
+def target_measures(run: Run) -> Iterator[Measure]:
+    setup, units = run.setup, run.units
+    is_exact, is_hard = np.zeros((2, len(run.target_mwh), 1), dtype=bool)
+    for solve in run.solves:
+        is_exact[solve.clearings[-1]] = solve.clearing.is_exact
+        is_hard[solve.clearings[-1]] = solve.clearing.terms.shortfall_price is None
+    short = np.where(np.isnan(run.target_mwh), 0.0, run.target_used_mwh - run.edge_levels_mwh[1:])
+    yield Measure("target", np.maximum(short * is_hard, -short * is_exact), units.mwh)
+
+    moved_mwh = np.nansum(np.abs(run.target_used_mwh - run.target_mwh), axis=1)
+    needless_mwh, is_moved = np.zeros(len(moved_mwh)), moved_mwh > AUDIT * units.mwh
+    for solve in run.solves:
+        if is_moved[last := solve.clearings[-1]]:
+            needless_mwh[last] = moved_mwh[last] - _least_miss(run, solve)
+    # Duals are exact to a hundredth of the allowance, and are multiplied by up to the storages' energy.
+    size = units.mwh * len(setup.storages) + np.abs(np.diff(run.edge_levels_mwh, axis=0)).sum(axis=1) / 100
+    yield Measure("target_reach", needless_mwh, size)
+
+
+def _least_miss(run: Run, solve: Solve) -> float:
+    """A total miss that no schedule can undercut, in which storages run only towards their targets.
+
+    Put any price on power. The orders, links and storages, each doing its best alone, then earn at least what any
+    balanced schedule does, and such a schedule earns nothing but minus its miss.
+    """
+    setup, market, first, last = run.setup, run.setup.market, solve.clearings[0], solve.clearings[-1]
+    span = market.calendar.span(first, last + 1)
+    hours, (offered_mw, bid_mw) = market.calendar.hours[span], _quantities(market, span)
+    price = np.zeros(offered_mw.shape) if solve.proof.scarcity is None else solve.proof.scarcity
+    spread = -price @ market.incidence.T
+    best = 0.0
+    for gain, mw in (
+        (price, offered_mw),
+        (-price, bid_mw),
+        *zip((spread, -spread), market.link_limits_mw[:, span], strict=True),
+    ):
+        best += float(hours @ (gain * np.where(gain > PRICE_TIE, mw, 0.0)).sum(axis=1))
+
+    stated = replace(solve.clearing, terms=replace(solve.clearing.terms, target_mwh=run.target_mwh[last]))
+    lowest, highest = stated.limits_mwh(setup.per_storage("energy_mwh"))
+    initial_mwh, inflow_mw = run.edge_levels_mwh[first], setup.inflow_mw[span]
+    if (cyclic := stated.terms.cyclic) is not None:
+        initial_mwh, highest = initial_mwh * ~cyclic, highest * ~cyclic
+    zeros = np.zeros(len(hours))
+    at_rest = [
+        profit_curve(storage, hours, zeros, np.array([zeros, zeros, inflow_mw[:, s]]), float(initial_mwh[s]))
+        for s, storage in enumerate(setup.storages)
+    ]
+    falls = highest < np.array([curve.level_mwh for curve in at_rest])
+    rises = lowest > np.array([curve.top_mwh for curve in at_rest])
+    helps = (highest > lowest) & ~rises & ~falls
+    charge_mw = setup.per_storage("charge_mw") * (rises | (helps & falls.any()))
+    discharge_mw = setup.per_storage("discharge_mw") * (falls | (helps & ~falls.any()))
+    for s, storage in enumerate(setup.storages):
+        zones = range(len(market.zones)) if market.links else [storage.zone]
+        near = [other.zone in zones for other in setup.storages]
+        limits_mw = np.array(
+            [
+                np.minimum(charge_mw[s], offered_mw[:, zones].sum(axis=1) + discharge_mw[near].sum()),
+                np.minimum(discharge_mw[s], bid_mw[:, zones].sum(axis=1) + charge_mw[near].sum()),
+                inflow_mw[:, s],
+            ]
+        )
+        costless = replace(storage, charge_cost=0.0, discharge_cost=0.0)
+        curve = profit_curve(costless, hours, price[:, storage.zone], limits_mw, float(initial_mwh[s]))
+        for value, up_to_mwh in ((1.0, lowest[s]), (0.0, highest[s]), (-1.0, storage.energy_mwh)):
+            curve.rise_while_below(value, float(up_to_mwh))
+        best += curve.profit - max(lowest[s] - curve.level_mwh, curve.level_mwh - highest[s], 0.0)
+    return -best
+
+
+def _quantities(market: Market, periods: slice) -> Floats:
+    """All that is offered and bid, each by period and zone."""
+    zones = len(market.zones)
+    nodes = np.array([periods.start, periods.stop], dtype=market.orders.node.dtype) * zones
+    orders = market.orders[slice(*np.searchsorted(market.orders.node, nodes))]
+    side = (orders.node.astype(np.intp) - nodes[0]) * 2 + orders.is_bid
+    totals = np.bincount(side, orders.quantity_mw, 2 * int(nodes[1] - nodes[0])).astype(float)
+    return np.moveaxis(totals.reshape(-1, zones, 2), 2, 0)

@@ -1,0 +1,75 @@
+"""A clearing's LP, compiled once for each shape, and filled with the numbers of each clearing."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from vlbmarket.arrays import Floats
+from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.clearing.model import Shape, clearing_problem
+from vlbmarket.clearing.terms import Clearing, Curve
+from vlbmarket.clearing.ties import TieBreak, measure_unevenness
+from vlbmarket.lp.compiled import CompiledLP
+from vlbmarket.lp.program import Pieces, Program
+from vlbmarket.market import per_storage
+
+# A longer LP is compiled each time that it is needed, as keeping it would hold much memory.
+_MOST_KEPT_PERIODS = 10_000
+
+
+class Model:
+    """The compiled LP of one shape. It holds nothing of any run."""
+
+    def __init__(self, shape: Shape) -> None:
+        statement = clearing_problem(shape)
+        measure_unevenness(statement)
+        self.shape, self.lp = shape, CompiledLP(statement.problem())
+        self.rows = {name: self.lp.rows(constraint) for name, constraint in statement.named.items()}
+        self.ties = TieBreak(shape, self.lp)
+        self._capacity_mwh = per_storage(shape.storages, "energy_mwh")
+
+    def program(self, clearing: Clearing, horizon: Horizon) -> Program:
+        """`horizon` is the clearing's own, followed by that of its look ahead."""
+        future = clearing.terms.future
+        lowest_mwh, highest_mwh = clearing.limits_mwh(self._capacity_mwh)
+        values = vars(horizon) | {
+            "initial_mwh": clearing.initial_mwh,
+            "lowest_mwh": lowest_mwh,
+            "highest_mwh": highest_mwh,
+            "held_mwh": [lots.energy_mwh.sum() for lots in clearing.lots],
+            "final_mwh": future.final_mwh if future else None,
+        }
+        return Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, horizon)])
+
+    def _pieces(self, clearing: Clearing, horizon: Horizon) -> Iterator[Pieces]:
+        columns, terms = self.lp.columns, clearing.terms
+        for name, steps in (("offer", horizon.offers), ("bid", horizon.bids)):
+            yield Pieces(columns[name].ravel().repeat(steps.counts), steps.quantity_mw, steps.price)
+        yield from self._by_storage("opening", clearing.opening)
+        yield from self._by_storage("sold", [(lots.energy_mwh, lots.price) for lots in clearing.lots])
+        if self.shape.has_soft_target:
+            price = np.array([terms.shortfall_price, 0.0])
+            sizes = np.column_stack([np.fmax(terms.target_mwh, 0.0), 2 * self._capacity_mwh])
+            yield from self._by_storage("towards", [(size, price) for size in sizes])
+        if self.shape.has_claims:
+            curves = terms.curves or [Curve.flat(0.0, energy_mwh) for energy_mwh in self._capacity_mwh]
+            # The last step runs on, so that only the level's own bound, and no sum of steps, limits the level.
+            yield from self._by_storage(
+                "valued",
+                [
+                    (np.append(energy_mwh[:-1], 2 * capacity_mwh), value)
+                    for (energy_mwh, value), capacity_mwh in zip(curves, self._capacity_mwh, strict=True)
+                ],
+            )
+
+    def _by_storage(self, name: str, steps: Sequence[tuple[Floats, Floats]]) -> Iterator[Pieces]:
+        for index, (size, price) in enumerate(steps):
+            yield Pieces(np.full(len(size), self.lp.columns[name].flat[index]), size, price)
+
+
+kept_model = lru_cache(maxsize=64)(Model)
+
+
+def model_of(shape: Shape) -> Model:
+    return kept_model(shape) if len(shape.hours) <= _MOST_KEPT_PERIODS else Model(shape)

@@ -1,0 +1,111 @@
+"""Regret: how much more the ideal market would have made of the same start and the same end.
+
+That ideal differs from the free one only towards the end. So we solve just the last few clearings, and let them
+buy their opening energy at the free ideal's water values. If they buy exactly what it held, the two parts join
+into an optimum of the whole, as those values are then duals of both. Otherwise we go further back.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from vlbmarket.arrays import Floats
+from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.clearing.terms import Clearing, Curve, Terms
+from vlbmarket.errors import AuditError, located
+from vlbmarket.lp.simplex import Infeasible
+from vlbmarket.market import retention
+from vlbmarket.run import Run
+from vlbmarket.tolerances import AUDIT, SUMMATION
+
+_GROWTH = 3  # of the clearings solved, from one try to the next
+
+
+class Hindsight(NamedTuple):
+    """What is kept of the ideal run, by clearing."""
+
+    level_mwh: Floats  # after it, by storage
+    water_value: Floats  # of a MWh at its start, by storage; NaN if directions were fixed
+    welfare: Floats  # see `Run.decided_welfare`
+    gap: Floats
+
+    @staticmethod
+    def of(ideal: Run) -> "Hindsight":
+        calendar, (solve,) = ideal.setup.market.calendar, ideal.solves
+        value = (ideal.water_value * retention(ideal.setup.storages, calendar.hours))[calendar.edges[:-1]]
+        return Hindsight(
+            ideal.edge_levels_mwh[1:],
+            value if solve.proof.charges is None else value * np.nan,
+            calendar.totals(ideal.decided_welfare),
+            solve.gap * (np.arange(calendar.clearings) == 0),
+        )
+
+
+class Regret(NamedTuple):
+    """The true regret lies between `amount` and `amount + gap`. Only fixed directions can leave a gap."""
+
+    amount: float
+    gap: float = 0.0
+
+
+def regret(run: Run, ideal: Hindsight, horizon: Horizon) -> Regret:
+    """`horizon` is the merit order on which both runs were cleared."""
+    own = run.setup.market.calendar.totals(run.decided_welfare)
+    if np.abs(run.level_mwh[-1] - ideal.level_mwh[-1]).max() < run.units.dust:
+        best, gap = ideal.welfare, float(ideal.gap.sum())
+    else:
+        with located("the ideal run that ends like this one"):
+            best, gap = _ending_alike(run, ideal, horizon)
+    amount = float((best - own).sum())
+    traded_mwh = run.setup.market.calendar.hours @ (run.charge_mw + run.discharge_mw).sum(axis=1)
+    dust_mwh = run.units.mwh * run.level_mwh.size
+    rounding = AUDIT * (run.units.price * traded_mwh + dust_mwh * (run.units.price + np.abs(run.price).max()))
+    if amount + gap < -rounding - SUMMATION * np.abs(own).sum():
+        raise AuditError(
+            f"the run has {-amount:.6g} more welfare than the ideal one with the same last levels. The result is "
+            "withheld; this is a defect of vlbmarket, so please report it"
+        )
+    # The run is itself one way to end there, so the best is at least as good.
+    return Regret(max(amount, 0.0), max(gap + min(amount, 0.0), 0.0) if gap else 0.0)
+
+
+def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats, float]:
+    """That ideal's welfare by clearing, and its gap."""
+    setup, calendar, units = run.setup, run.setup.market.calendar, run.units
+    auction = Auction(setup.market, setup.storages, setup.options, units)
+    terms, capacity_mwh = Terms(run.level_mwh[-1]), setup.per_storage("energy_mwh")
+    for first in _tries(run, ideal):
+        start_mwh, span = ideal.level_mwh[first - 1], calendar.span(first, calendar.clearings)
+        # A margin of the size of a tie makes the ideal's own level win among equally good ones.
+        opening = [
+            Curve(np.array([level, capacity - level]), value + np.array([-units.tie, units.tie]))
+            for level, capacity, value in zip(start_mwh, capacity_mwh, ideal.water_value[first], strict=True)
+        ]
+        with suppress(Infeasible):
+            tail = auction.optimum(Clearing(horizon.part(span), start_mwh, terms, opening=opening))
+            bought_mwh = tail.program.totals(tail.x)[tail.model.lp.columns["opening"][0]]
+            if np.abs(bought_mwh - start_mwh).max() < units.dust and auction.is_allowed(tail):
+                welfare = np.add.reduceat(tail.welfare(), calendar.edges[first:-1] - span.start)
+                return np.append(ideal.welfare[:first], welfare), 0.0
+    whole = Clearing(horizon, setup.per_storage("initial_mwh"), terms, witness=run.discharge_mw == 0)
+    solution = auction.optimum(whole)
+    if not auction.is_allowed(solution):
+        solution = auction.solve(whole)
+    return calendar.totals(solution.welfare()), solution.gap
+
+
+def _tries(run: Run, ideal: Hindsight) -> Iterator[int]:
+    """The first clearings of ever longer endings. None is shorter than it takes to make up the difference."""
+    setup, calendar = run.setup, run.setup.market.calendar
+    more_mwh = run.level_mwh[-1] - ideal.level_mwh[-1]
+    power_mw = setup.per_storage("charge_mw") + setup.per_storage("discharge_mw")
+    hours = (np.abs(more_mwh) / np.where(power_mw > 0, power_mw, np.inf)).max()
+    length = _GROWTH
+    while 2 * length <= calendar.clearings and np.isfinite(ideal.water_value).all():
+        first = calendar.clearings - length
+        if calendar.hours[calendar.edges[first] :].sum() >= 3 * hours:
+            yield first
+        length *= _GROWTH

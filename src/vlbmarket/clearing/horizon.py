@@ -1,0 +1,104 @@
+"""A run of periods, as an LP sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vlbmarket.arrays import Floats, Ints
+from vlbmarket.market import Storage
+from vlbmarket.tolerances import Units, unit_for
+
+# HiGHS takes a bound of this size for none. Unlike infinity, it can be multiplied by zero.
+NO_LIMIT = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The undecided offers, or bids, by rising price. Node `n` has those from `edges[n]` to `edges[n + 1]`."""
+
+    edges: Ints
+    quantity_mw: Floats
+    price: Floats
+
+    @property
+    def counts(self) -> Ints:
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def node(self) -> Ints:
+        return np.arange(len(self.edges) - 1).repeat(self.counts)
+
+    def part(self, nodes: slice) -> "Steps":
+        edges = self.edges[nodes.start : nodes.stop + 1]
+        rows = slice(edges[0], edges[-1])
+        return Steps(edges - edges[0], self.quantity_mw[rows], self.price[rows])
+
+    @staticmethod
+    def join(parts: Sequence["Steps"]) -> "Steps":
+        return Steps(
+            np.concatenate([[0], *(part.counts for part in parts)]).cumsum(),
+            np.concatenate([part.quantity_mw for part in parts]),
+            np.concatenate([part.price for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The orders that are still to be decided in some periods, and all else that changes with time."""
+
+    offers: Steps
+    bids: Steps
+    # By period:
+    hours: Floats
+    volume_mw: Floats  # the most that offers and bids can trade with each other
+    lowest_price: Floats  # of any order with a quantity; +inf without one
+    highest_price: Floats
+    # By period and zone:
+    fixed_supply_mw: Floats  # offers less bids that are accepted beforehand
+    offered_mw: Floats
+    bid_mw: Floats
+    # By period and storage:
+    inflow_mw: Floats
+    # By period and link:
+    forth_mw: Floats
+    back_mw: Floats
+
+    @property
+    def zones(self) -> int:
+        return int(self.offered_mw.shape[1])
+
+    def part(self, periods: slice) -> "Horizon":
+        nodes = slice(periods.start * self.zones, periods.stop * self.zones)
+        offers, bids, *by_period = vars(self).values()
+        return Horizon(offers.part(nodes), bids.part(nodes), *(array[periods] for array in by_period))
+
+    @staticmethod
+    def join(parts: Sequence["Horizon"]) -> "Horizon":
+        if len(parts) == 1:
+            return parts[0]
+        offers, bids, *by_period = zip(*(vars(part).values() for part in parts), strict=True)
+        return Horizon(Steps.join(offers), Steps.join(bids), *map(np.concatenate, by_period))
+
+
+def units_of(horizon: Horizon, storages: Sequence[Storage]) -> Units:
+    """Units that suit the numbers which can occur. A capacity or power that is never reached does not count."""
+    hours = horizon.hours
+    volume_mw = max(horizon.volume_mw.max(), np.abs(horizon.fixed_supply_mw).max())
+    small, large = [volume_mw or np.inf], [volume_mw]
+    offered_mw = horizon.offered_mw.sum(axis=1) + sum(storage.discharge_mw for storage in storages)
+    for storage, inflow_mw in zip(storages, horizon.inflow_mw.T, strict=True):
+        gained_mwh = hours @ (np.minimum(offered_mw, storage.charge_mw) + inflow_mw)
+        level_mwh = min(storage.energy_mwh, storage.initial_mwh + gained_mwh)
+        power_mw = min(max(storage.charge_mw, storage.discharge_mw), level_mwh / hours.min())
+        small.append(power_mw * hours.min() or level_mwh or np.inf)
+        large += [level_mwh, power_mw]
+    prices = np.abs(np.concatenate([horizon.offers.price, horizon.bids.price]))
+    prices = prices[prices > 0]
+    price = (
+        unit_for(float(np.median(prices[:: 1 + len(prices) // 10_000])) / 4, prices.max())
+        if len(prices)
+        else 1.0
+    )
+    return Units(unit_for(8 * min(small), max(large)), price)

@@ -1,0 +1,56 @@
+"""What comes out of one LP."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from vlbmarket.arrays import Bools, Floats
+from vlbmarket.clearing.terms import Curve
+
+
+class Operation(NamedTuple):
+    """What the storages do, by period and storage."""
+
+    charge_mw: Floats
+    discharge_mw: Floats
+    inflow_mw: Floats  # taken
+    level_mwh: Floats
+
+
+class Prices(NamedTuple):
+    """The chosen price and its range."""
+
+    price: Floats
+    low: Floats
+    high: Floats
+
+
+class Plan(NamedTuple):
+    """What a look ahead expects to happen after the clearing."""
+
+    handed_mwh: Floats
+    operation: Operation
+    flow_mw: Floats
+    prices: Sequence[Floats | None]  # those that go with each of `Prices`; None where that is no one vector
+
+
+class Proof(NamedTuple):
+    """What the audit needs, beside the results, to confirm an optimum. It takes none of this on trust."""
+
+    sold_mwh: Floats | None = None  # by storage: of the lots, as the LP counts it
+    lot_bonus: Floats | None = None  # by storage: the dual of eq:discharge_bound_min_intra
+    charges: Bools | None = None  # by period and storage, where directions were fixed
+    curves: Sequence[Curve] = ()  # that stood in for a look ahead
+    plan: Plan | None = None
+    scarcity: Floats | None = None  # by period and zone: the duals that show targets to be out of reach
+
+
+class Outcome(NamedTuple):
+    """A cleared and priced LP."""
+
+    operation: Operation
+    prices: Prices  # by period and zone
+    proof: Proof
+    flow_mw: Floats  # by period and link; one choice among the optimal ones
+    welfare: Floats  # by period: of the orders that the LP decides, less the storages' costs
+    water_value: Floats  # by period and storage: a marginal value of the level after it
+    gap: float  # by how much fixed directions may fall short of the best ones

@@ -1,0 +1,172 @@
+"""The keys that define a method of the user's, and those of the look ahead and the water values."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    WrapValidator,
+    model_validator,
+)
+
+from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share
+from vlbmarket.config.markets.series import Frame, SeriesFrame
+from vlbmarket.config.markets.tables import Files, OrderFormat, check_table_keys
+from vlbmarket.config.recipes import BUILT_IN, LOT_RULES, STEERING_RULES, Recipe
+from vlbmarket.config.targets import Lookahead
+from vlbmarket.errors import suggest
+
+_STAGES = ("market", "targets")  # a method's name is that of its stage and its rule, too
+History = Annotated[Count, Field(le=366)]
+
+
+class FunctionName(Section):
+    """A function in a Python file of the user's. Naming it runs nothing."""
+
+    text: str
+    file: InputPath
+    name: str
+
+
+def part_text(part: str | FunctionName | Callable[..., Any]) -> str:
+    if isinstance(part, str | FunctionName):
+        return part if isinstance(part, str) else part.text
+    return f"{getattr(part, '__module__', 'python')}:{getattr(part, '__name__', type(part).__name__)}"
+
+
+def _part(built_in: tuple[str, ...]) -> tuple[Any, ...]:
+    def check(value: Any, info: ValidationInfo) -> Any:
+        if value in (None, *built_in) or callable(value) or isinstance(value, FunctionName):
+            return "none" if value is None else value
+        file, _, name = str(value).rpartition(":")
+        if not file:
+            raise ValueError(
+                f"'{value}' is not built in. {suggest(str(value), built_in)} "
+                "A function of your own is written like rules.py:my_rule"
+            )
+        if not (file.endswith(".py") and name.isidentifier()):
+            raise ValueError(f"'{value}' names no function in a Python file; write it like rules.py:my_rule")
+        return FunctionName.model_validate({"text": value, "file": file, "name": name}, context=info.context)
+
+    schema = {"anyOf": [{"enum": [*built_in]}, {"type": "string", "pattern": r"\.py:\w+$"}]}
+    return PlainValidator(check), PlainSerializer(part_text), WithJsonSchema(schema)
+
+
+def _method_name(name: str) -> str:
+    if name in BUILT_IN or name in _STAGES:
+        raise ValueError(f"the name '{name}' is taken by vlbmarket; choose another")
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+        raise ValueError(
+            f"'{name}' cannot name a method; use up to 40 of a-z, 0-9 and _, starting with a letter"
+        )
+    return name
+
+
+def _written_down(value: Any) -> Any:
+    """From Python, a parameter can be anything. The results' metadata then has its type."""
+    if isinstance(value, dict):
+        return {str(key): _written_down(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [*map(_written_down, value)]
+    return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
+
+
+MethodName = Annotated[str, AfterValidator(_method_name)]
+_Part = str | FunctionName | Callable[..., Any]
+_STEER, _LOTS = _part(STEERING_RULES), _part(LOT_RULES)
+
+
+class Definition(Section):
+    """A method made of a steering rule and a lot rule."""
+
+    steer: Annotated[_Part, *_STEER] = "none"
+    """How the last level of a clearing is chosen: a built-in rule, or `file.py:function`."""
+    lots: Annotated[_Part, *_LOTS] = "none"
+    """How lots are priced: a built-in rule, or `file.py:function`."""
+    parameters: Annotated[dict[str, Any], PlainSerializer(_written_down)] = Field(default_factory=dict)
+    """Keyword arguments for your functions. Sweep them as `define.<method>.parameters.<name>`."""
+    discount: Share | None = None
+    """For `lots: discounted`, in place of the case's."""
+    shortfall_price: NonNegative | None = None
+    """For targets, in place of the case's."""
+    lookahead: Lookahead | None = None
+    """For `steer: look_ahead`, in place of the case's."""
+    history: History | None = None
+    """For `steer: water_value`, in place of the case's."""
+
+    @model_validator(mode="after")
+    def _all_is_read(self) -> Self:
+        own_steering, own_lots = (not isinstance(part, str) for part in (self.steer, self.lots))
+        readers = {
+            "parameters": (own_steering or own_lots, "a function of your own"),
+            "discount": (self.lots == "discounted", "lots: discounted"),
+            "shortfall_price": (self.steer == "target" or own_steering, "steer: target"),
+            "lookahead": (self.steer == "look_ahead", "steer: look_ahead"),
+            "history": (self.steer == "water_value", "steer: water_value"),
+        }
+        for key, (is_read, reader) in readers.items():
+            if getattr(self, key) not in (None, {}) and not is_read:
+                raise ValueError(f"'{key}' is read only by {reader}; remove it")
+        return self
+
+    def recipe(self) -> Recipe:
+        return Recipe(part_text(self.steer), part_text(self.lots))
+
+
+def _table(value: Any, validate: Callable[[Any], Any]) -> Any:
+    return SeriesFrame(value) if hasattr(value, "iloc") else validate(value)
+
+
+ForecastTable = Annotated[Files | Frame | None, WrapValidator(_table)]
+
+
+class ForecastConfig(OrderFormat):
+    """What a look ahead expects. Own tables are read like the market's, unless keys here say otherwise."""
+
+    lookahead: Lookahead = 7
+    """How many clearings are solved together, the coming one included."""
+    error: Share = 0
+    """Standard deviation of the error in demand one clearing ahead, as a share of demand."""
+    basis: Literal["source", "past"] = "source"
+    """What the error is added to: your tables or the source's forecast (else its bids), or past bids."""
+    offers: ForecastTable = None
+    """Your own forecast of the offers, for every period of the market."""
+    bids: ForecastTable = None
+    """Your own forecast of the bids."""
+    orders: ForecastTable = None
+    """Your own forecast of both sides, in place of `offers` and `bids`."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.tables():
+            check_table_keys([*self.tables()])
+            if self.basis == "past":
+                raise ValueError(
+                    "with basis: past, your forecast tables would not be read; remove one or the other"
+                )
+        return self
+
+    def tables(self) -> dict[str, Path | tuple[Path, ...] | SeriesFrame]:
+        return {
+            key: table for key in ("offers", "bids", "orders") if (table := getattr(self, key)) is not None
+        }
+
+    def reading(self) -> dict[str, Any]:
+        """The keys given here that say how to read the tables."""
+        return {key: getattr(self, key) for key in self.model_fields_set & OrderFormat.model_fields.keys()}
+
+
+class WaterValueConfig(Section):
+    """How water values are estimated."""
+
+    history: History = 14
+    """From how many of the latest clearings the future is drawn, the coming one included."""
+    levels: Annotated[Count, Field(le=10_000)] = 200
+    """Into how many equal steps the capacity is cut."""

@@ -1,0 +1,50 @@
+"""The value update: which part of what a clearing stored moves into new lots.
+
+The paper's LP (`clearing.model.update_problem`) leaves the local trades the least profit that is not a loss. Of
+its optima we take the one whose lots are most alike in price. That is one band of the stored energy in order of
+cost: the cheapest, or else the first that leaves no loss.
+"""
+
+import numpy as np
+
+from vlbmarket.arrays import Floats
+from vlbmarket.clearing.model import update_problem
+from vlbmarket.lp.compiled import CompiledLP
+from vlbmarket.lp.program import Program
+from vlbmarket.lp.simplex import Simplex, minimise_in_turn
+from vlbmarket.tolerances import Units
+
+
+def moved_by_sorting(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> Floats:
+    """The MWh moved of each entry. The arguments are those of `update_problem`."""
+    order = cost.argsort(kind="stable")
+    edges = np.concatenate([[0.0], stored_mwh[order].cumsum()])
+    paid = np.concatenate([[0.0], (cost * stored_mwh)[order].cumsum()])
+    width = edges[-1] - drawn_mwh
+    start, least = 0.0, paid[-1] - revenue
+    if np.interp(width, edges, paid) < least:
+        starts = np.unique(np.concatenate([edges, edges - width]).clip(0.0, drawn_mwh))
+        band = np.interp(starts + width, edges, paid) - np.interp(starts, edges, paid)
+        start = float(np.interp(least, np.maximum.accumulate(band), starts))
+    moved_mwh = np.empty(len(cost))
+    moved_mwh[order] = np.diff(edges.clip(start, start + width))
+    return moved_mwh
+
+
+def moved_by_lp(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> Floats:
+    """The same, by the LP itself, with energy and cost as shares of their totals."""
+    used = stored_mwh > 0
+    total_mwh, dearest = stored_mwh.sum(), np.abs(cost[used]).max() or 1.0
+    share = cost[used] / dearest
+    problem = update_problem(
+        share, stored_mwh[used] / total_mwh, drawn_mwh / total_mwh, revenue / total_mwh / dearest
+    )
+    lp, simplex = CompiledLP(problem), Simplex(Units())
+    numbers, spread = lp.numbers({}), np.zeros(2 * len(share))
+    spread[lp.columns["moved"]] = share**2
+    simplex.load(Program.of(lp.matrix, numbers))
+    moved_mwh = np.zeros(len(cost))
+    moved_mwh[used] = (
+        minimise_in_turn(simplex, numbers, [numbers.cost, spread])[lp.columns["moved"]] * total_mwh
+    )
+    return moved_mwh

@@ -1,0 +1,60 @@
+"""Calls into HiGHS. Each has its status checked, and each model runs on one thread."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+
+from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.errors import SolveError
+from vlbmarket.lp.program import Numbers
+
+Status = highspy.HighsModelStatus
+
+
+def new_highs(options: Mapping[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    set_options(highs, {"output_flag": False, "threads": 1, **options})
+    return highs
+
+
+def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
+    for option, value in options.items():
+        accepted(highs.setOptionValue(option, value), f"the option {option}")
+
+
+def pass_model(
+    highs: highspy.Highs,
+    entries: tuple[Ints, Ints, Floats],
+    numbers: Numbers,
+    is_integer: Bools | None = None,
+) -> None:
+    columns, rows = len(numbers.cost), len(numbers.row_lower)
+    form, sense, offset = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+    integrality = np.zeros(columns, dtype=np.int32) if is_integer is None else is_integer.astype(np.int32)
+    sizes = columns, rows, len(entries[2])
+    accepted(highs.passModel(*sizes, form, sense, offset, *numbers, *entries, integrality), "the problem")
+
+
+def accepted(status: highspy.HighsStatus, what: str) -> None:
+    """A warning passes: it tells of entries too small to count, or of bounds that the solve then judges."""
+    if status == highspy.HighsStatus.kError:
+        raise SolveError(f"HiGHS refused {what}")
+
+
+def run(highs: highspy.Highs) -> Status:
+    """Solve, and say how that ended."""
+    failed = highs.run() == highspy.HighsStatus.kError
+    if failed and highs.getModelStatus() == Status.kNotset:
+        # All HiGHS models of a process share their threads, and another library may have started more.
+        highspy.Highs.resetGlobalScheduler(True)
+        failed = highs.run() == highspy.HighsStatus.kError
+    status = highs.getModelStatus()
+    if status == Status.kMemoryLimit:
+        raise MemoryError
+    return Status.kSolveError if failed else status
+
+
+def as_array(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))

@@ -1,0 +1,67 @@
+"""A linear program as plain arrays, and variables that come in pieces."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from vlbmarket.arrays import Floats, Ints
+
+
+class Numbers(NamedTuple):
+    """Minimise `cost @ x` with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+class Pieces(NamedTuple):
+    """Copies of columns. Each lies between 0 and its size, and costs its price times the column's cost."""
+
+    column: Ints
+    size: Floats
+    price: Floats
+
+
+class Program(NamedTuple):
+    """An LP whose columns are those of `matrix` that `source` lists: first all of them, then the pieces."""
+
+    matrix: sparse.csc_array
+    numbers: Numbers
+    source: Ints
+
+    @staticmethod
+    def of(matrix: sparse.csc_array, numbers: Numbers, pieces: Sequence[Pieces] = ()) -> "Program":
+        """So one compiled LP serves for any number of orders, lots and steps of a curve."""
+        whole = Pieces(np.arange(len(numbers.cost)), numbers.upper, np.ones(len(numbers.cost)))
+        source, upper, price = map(np.concatenate, zip(whole, *pieces, strict=True))
+        lower = np.zeros(len(source))
+        lower[: len(numbers.lower)] = numbers.lower
+        return Program(matrix, Numbers(numbers.cost[source] * price, lower, upper, *numbers[3:]), source)
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The full matrix by column: where each column starts, the rows, and the values."""
+        first = self.matrix.indptr[self.source]
+        counts = self.matrix.indptr[self.source + 1] - first
+        starts = np.zeros(len(counts) + 1, dtype=np.int32)
+        counts.cumsum(out=starts[1:])
+        picked = np.arange(starts[-1]) + (first - starts[:-1]).repeat(counts)
+        return starts, self.matrix.indices[picked], self.matrix.data[picked]
+
+    def padded(self, by_column: Floats) -> Floats:
+        """An array over the columns of `matrix`, with zeros for the pieces."""
+        return np.concatenate([by_column, np.zeros(len(self.source) - len(by_column))])
+
+    def totals(self, x: Floats) -> Floats:
+        """The value of each column of `matrix`, its pieces added up."""
+        return np.bincount(self.source, x).astype(float, copy=False)
+
+    def without(self, columns: Ints) -> "Program":
+        """The program with these columns held at zero."""
+        upper = self.numbers.upper.copy()
+        upper[columns] = 0.0
+        return self._replace(numbers=self.numbers._replace(upper=upper))

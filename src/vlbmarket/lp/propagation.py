@@ -1,0 +1,52 @@
+"""Tighten bounds through constraints that have two variables, without a solver."""
+
+import numpy as np
+from scipy import sparse
+
+from vlbmarket.arrays import Floats
+from vlbmarket.lp.program import Numbers
+
+# A chain settles in three sweeps. Round a loop with losses a bound only creeps towards its limit.
+_MOST_SWEEPS = 24
+
+
+class Propagation:
+    """For the rows of `matrix` that have two entries.
+
+    Upper bounds and negated lower bounds stand in one list. Each side of a row then gives two steps of the form
+    `bound[to] <= factor * bound[origin] + offset`, with a positive factor.
+    """
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        size, rows = matrix.shape[1], np.flatnonzero(np.diff(matrix.indptr) == 2)
+        pair = matrix.indptr[rows, None] + np.array([0, 1, 0, 1])
+        variable, weight = matrix.indices[pair], matrix.data[pair] * np.array([1, 1, -1, -1])
+        other = [1, 0, 3, 2]
+        self._to = (variable + size * (weight < 0)).ravel()
+        self._origin = (variable + size * (weight > 0))[:, other].ravel()
+        self._factor = np.abs(weight[:, other] / weight).ravel()
+        self._side = (rows[:, None] + matrix.shape[0] * np.array([0, 0, 1, 1])).ravel()
+        self._scale = 1 / np.abs(weight).ravel()
+
+    def tighten(self, numbers: Numbers, inside: Floats) -> tuple[Floats, Floats, bool]:
+        """Lower and upper bounds that hold for every feasible point, and whether they have settled.
+
+        `inside` is a feasible point. No bound moves past it, so rounding cannot make two of them cross.
+        """
+        bounds, limits = np.concatenate([numbers.upper, -numbers.lower]), np.concatenate([inside, -inside])
+        offset = np.concatenate([numbers.row_upper, -numbers.row_lower])[self._side]
+        live = np.flatnonzero((offset < np.inf) & (bounds > limits)[self._to])
+        parts = self._to[live], self._origin[live], self._factor[live], offset[live] * self._scale[live]
+        steps = list(zip(*(part.tolist() for part in parts), strict=True))
+        bound, limit, has_moved = bounds.tolist(), limits.tolist(), True
+        for _ in range(_MOST_SWEEPS):
+            has_moved = False
+            for to, origin, factor, shift in steps:
+                new = factor * bound[origin] + shift
+                if new < bound[to] and bound[to] > limit[to]:
+                    bound[to], has_moved = max(new, limit[to]), True
+            if not has_moved:
+                break
+            steps.reverse()
+        upper, negated = np.array(bound).reshape(2, -1)
+        return -negated, upper, not has_moved

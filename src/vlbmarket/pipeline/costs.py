@@ -1,0 +1,65 @@
+"""Rough time and memory. They steer how tasks are batched, what a cluster is asked for, and what `check` expects."""
+
+from typing import NamedTuple
+
+from vlbmarket.methods.parts import Method
+from vlbmarket.options import Options
+from vlbmarket.sources.layout import Outline
+
+_SECONDS_PER_CLEARING, _SECONDS_PER_NODE, _SECONDS_PER_MEGABYTE = 1e-3, 4e-5, 2e-3
+_MEGABYTES_PER_NODE, _MEGABYTES_PER_FILE_MEGABYTE = 0.003, 4.0
+_MEGABYTES_PER_LP_ROW = 0.008
+_SLOWDOWN = 10.0  # of another solver than HiGHS, and of the full merit order
+# Above this many periods times zones, `ideal` is too large to be solved unasked.
+_LARGE_NODES = 20_000
+
+
+class Cost(NamedTuple):
+    seconds: float = 0.01
+    megabytes: float = 0.0
+
+
+class Size(NamedTuple):
+    """Of a market."""
+
+    clearings: int
+    periods: int
+    zones: int
+    megabytes: float  # of its orders
+
+    @staticmethod
+    def of(outline: Outline, file_bytes: int = 0) -> "Size":
+        periods, zones = len(outline.calendar.hours), len(outline.zones)
+        megabytes = max(
+            periods * zones * _MEGABYTES_PER_NODE, file_bytes / 1e6 * _MEGABYTES_PER_FILE_MEGABYTE
+        )
+        return Size(outline.calendar.clearings, periods, zones, megabytes)
+
+    def of_market(self) -> Cost:
+        return Cost(self._seconds(0) + self.megabytes * _SECONDS_PER_MEGABYTE * 5, 3 * self.megabytes)
+
+    def of_run(self, method: Method, options: Options, storages: int) -> Cost:
+        slowdown, longest = _slowdown(options), len(next(iter(method.steering.spans(self.clearings))))
+        rows = self.periods * longest / self.clearings * (self.zones + storages)
+        megabytes = 2 * self.megabytes + rows * _MEGABYTES_PER_LP_ROW * slowdown
+        return Cost(self._seconds(storages) * method.steering.effort * slowdown, megabytes)
+
+    def of_windows(self, lookahead: int, options: Options, storages: int) -> Cost:
+        return Cost(self._seconds(storages) * lookahead * _slowdown(options), 3 * self.megabytes)
+
+    def _seconds(self, storages: int) -> float:
+        """About what clearing it once takes."""
+        nodes = self.periods * ((self.zones + storages + 1) / 3) ** 1.5
+        return float(
+            self.clearings * _SECONDS_PER_CLEARING
+            + nodes * _SECONDS_PER_NODE
+            + self.megabytes * _SECONDS_PER_MEGABYTE
+        )
+
+
+def is_large(size: Size) -> bool:
+    return size.periods * size.zones > _LARGE_NODES
+
+
+def _slowdown(options: Options) -> float:
+    return float(_SLOWDOWN ** ((options.solver != "highs") + (options.merit_order == "full")))

@@ -1,0 +1,57 @@
+"""What a task reads of the tasks before it. The latest markets and merit order stay at hand for the next."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.market import Market, Storage, with_cyclic_levels
+from vlbmarket.options import Options
+from vlbmarket.pipeline.tasks import Inputs, contents
+from vlbmarket.sources.stored import stored_market
+from vlbmarket.speedups.merit_order import merit_order
+
+Value = TypeVar("Value")
+
+_latest: dict[str, tuple[Hashable, Any]] = {}
+
+
+def _kept(role: str, key: Hashable, make: Callable[[], Value]) -> Value:
+    if role not in _latest or _latest[role][0] != key:
+        _latest.pop(role, None)  # frees its memory first
+        _latest[role] = key, make()
+    value: Value = _latest[role][1]
+    return value
+
+
+def forget() -> None:
+    _latest.clear()
+
+
+def market_of(inputs: Inputs) -> Market:
+    return _kept("market", inputs.needs["market"], lambda: stored_market(inputs.product("market")))
+
+
+def forecast_of(inputs: Inputs) -> Market:
+    """The expected orders, on the market's own links."""
+    market, keys = market_of(inputs), (inputs.needs["market"], inputs.needs["forecast"])
+    if keys[0] == keys[1]:
+        return market
+    return _kept(
+        "forecast", keys, lambda: replace(stored_market(inputs.product("forecast")), links=market.links)
+    )
+
+
+def horizon_of(inputs: Inputs, storages: Sequence[Storage], options: Options) -> Horizon:
+    fleet = [replace(s, initial_mwh=0, initial_price=0, final_mwh=None, cyclic=False) for s in storages]
+    key = inputs.needs["market"], repr(contents(fleet, set())), options.merit_order
+    return _kept(
+        "horizon", key, lambda: merit_order(market_of(inputs), storages, options.merit_order == "reduced")
+    )
+
+
+def started(inputs: Inputs, storages: Sequence[Storage]) -> tuple[Storage, ...]:
+    """The storages, with the levels that the ideal run chose for cyclic ones."""
+    if "ideal" not in inputs.needs:
+        return tuple(storages)
+    return with_cyclic_levels(storages, inputs.product("ideal")["storages"]["initial_mwh"].to_numpy())

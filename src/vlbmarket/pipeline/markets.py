@@ -1,0 +1,24 @@
+"""The tasks that make a market."""
+
+import pyarrow as pa
+
+from vlbmarket import sources
+from vlbmarket.clearing.baseline import welfare_without_storage
+from vlbmarket.config.markets import MarketConfig
+from vlbmarket.errors import InputError
+from vlbmarket.market import Market
+from vlbmarket.pipeline.fingerprints import file_fingerprint
+from vlbmarket.pipeline.tasks import Inputs, Product
+from vlbmarket.sources.stored import market_tables
+
+
+def from_config(inputs: Inputs, config: MarketConfig, files: list[str]) -> Product:
+    """`files` are the fingerprints that the input files had when the task was planned."""
+    market = sources.load_market(config, inputs.seed)
+    if [*map(file_fingerprint, sources.input_files(config))] != files:
+        raise InputError("an input file changed while the study was running; run it again")
+    return market_product(market)
+
+
+def market_product(market: Market) -> Product:
+    return market_tables(market) | {"no_storage": pa.table({"welfare": welfare_without_storage(market)})}

@@ -1,0 +1,213 @@
+"""The tasks of a scenario, worked out from what its methods say that they need.
+
+Scenarios that need the same market, targets or run get the same key, so that work is done once.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vlbmarket.config.schema import Settings
+from vlbmarket.config.targets import ForecastTargets, IdealTargets
+from vlbmarket.errors import InputError
+from vlbmarket.market import Storage
+from vlbmarket.methods.compose import compose
+from vlbmarket.methods.parts import Method
+from vlbmarket.options import Options
+from vlbmarket.pipeline.costs import Cost, Size, is_large
+from vlbmarket.pipeline.fingerprints import fingerprint
+from vlbmarket.pipeline.tasks import Task, Work
+from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.storages import place_storages
+from vlbmarket.targets.outlook import Outlook
+from vlbmarket.targets.stated import end_values, stated_targets
+
+
+class Step(NamedTuple):
+    """A task before it has a scenario. It needs the tasks of other steps, by role."""
+
+    stage: str
+    work: Work
+    cost: Cost
+    needs: dict[str, "Step"] = {}  # noqa: RUF012
+    is_seeded: bool = False
+
+
+class Source(NamedTuple):
+    """A market that has been checked against its data."""
+
+    step: Step
+    outline: Outline
+    size: Size
+
+
+class Steps(NamedTuple):
+    """The runs of a case."""
+
+    runs: dict[str, Step]  # by method
+    ideal: Step | None  # if it is listed or sets the targets
+
+
+def case_steps(case: Settings, market: Source, expected: Callable[[], Source]) -> Steps:
+    """`expected` gives the market as it is forecast: by the user's tables, by the source, or else itself."""
+    return _Case(case, market, expected).steps()
+
+
+@dataclass
+class Planner:
+    """Gathers tasks, each after those that it needs."""
+
+    tasks: dict[str, Task] = field(default_factory=dict)
+
+    def add(self, steps: Steps, seed: int, label: str) -> tuple[dict[str, str], str | None]:
+        """The keys of a scenario's runs by method, and that of its ideal."""
+        keys: dict[int, str] = {}
+
+        def key_of(step: Step) -> str:
+            if id(step) not in keys:
+                needs = {role: key_of(needed) for role, needed in step.needs.items()}
+                key = keys[id(step)] = task_key(step, needs, seed)
+                if key not in self.tasks:
+                    self.tasks[key] = Task(
+                        step.stage, key, label, step.work, needs, seed * step.is_seeded, *step.cost
+                    )
+            return keys[id(step)]
+
+        ideal = key_of(steps.ideal) if steps.ideal else None
+        return {name: key_of(step) for name, step in steps.runs.items()}, ideal
+
+
+def task_key(step: Step, needs: dict[str, str], seed: int) -> str:
+    return fingerprint(step.stage, step.work.identity, needs, seed * step.is_seeded)
+
+
+class _Case:
+    def __init__(self, case: Settings, market: Source, expected: Callable[[], Source]) -> None:
+        self._case, self._market, self._expected, self._calendar = (
+            case,
+            market,
+            expected,
+            market.outline.calendar,
+        )
+        self._storages = place_storages(case, market.outline)
+        self._is_cyclic = any(storage.cyclic for storage in self._storages)
+
+    def steps(self) -> Steps:
+        case = self._case
+        end_values(case, self._storages, self._calendar)  # checked even if no method reads them
+        methods = {name: compose(name, case, self._storages, self._calendar) for name in case.methods}
+        needs = frozenset().union(*(method.needs for method in methods.values()))
+        is_shown = "ideal" in methods or ("targets" in needs and isinstance(case.targets, IdealTargets))
+        compares = case.like_for_like
+        if compares is None:
+            compares = is_shown or self._is_cyclic or not is_large(self._market.size)
+        ideal = self._run(
+            "ideal", compose("ideal", case, self._storages, self._calendar), {}, is_shown=is_shown
+        )
+        common = {"ideal": ideal} if compares or self._is_cyclic else {}
+        inputs = {"targets": self._targets(ideal, "targets" in needs)}
+        if "forecast" in needs:
+            inputs["forecast"] = self._forecast(case.forecast.basis)
+        runs = {
+            name: ideal
+            if name == "ideal"
+            else self._run(
+                name,
+                method,
+                common | {role: step for role, step in inputs.items() if step and role in method.needs},
+                compares=compares,
+            )
+            for name, method in methods.items()
+        }
+        return Steps(runs, ideal if is_shown else None)
+
+    def _run(
+        self, name: str, method: Method, needs: dict[str, Step], compares: bool = True, is_shown: bool = True
+    ) -> Step:
+        case, reads = self._case, method.needs
+        options = case.options()
+        has_target = (
+            "targets" in reads or name in case.define or any(s.final_mwh is not None for s in self._storages)
+        )
+        if not ("unreachable_target" in reads and has_target and is_shown):
+            options = replace(options, unreachable_target="nearest")
+        settings = {
+            "method": method,
+            "recipe": case.recipe(name),
+            "storages": _as_read(self._storages, reads),
+            "options": options,
+            "keep_dispatch": case.keep_dispatch,
+            "compares": compares,
+        }
+        work = Work("pipeline.runs:clear", settings, libraries=(case.solver,))
+        cost = self._market.size.of_run(method, options, len(self._storages))
+        return Step(name, work, cost, {"market": self._market.step, **needs}, method.steering.is_seeded)
+
+    def _targets(self, ideal: Step, is_needed: bool) -> Step | None:
+        """Stated targets are checked even if no method reads them."""
+        rule, storages = self._case.targets, _as_read(self._storages, {"final_mwh"})
+        if rule is None or (not is_needed and isinstance(rule, IdealTargets | ForecastTargets)):
+            return None
+        if isinstance(rule, IdealTargets):
+            work = Work(
+                "pipeline.targets:from_ideal", {"storages": storages, "error": rule.error, "bias": rule.bias}
+            )
+            return Step("targets", work, Cost(), {"ideal": ideal}, rule.error > 0)
+        if not isinstance(rule, ForecastTargets):
+            work = Work(
+                "pipeline.targets:as_stated", {"levels_mwh": stated_targets(rule, storages, self._calendar)}
+            )
+            return Step("targets", work, Cost())
+        outlook = Outlook(rule.lookahead, rule.error, rule.basis)
+        options = Options(
+            self._case.solver, merit_order=self._case.merit_order, simultaneous=self._case.simultaneous
+        )
+        settings = {"storages": storages, "outlook": outlook, "options": options}
+        needs = {"market": self._market.step, "forecast": self._forecast(rule.basis)}
+        return Step(
+            "targets",
+            Work("pipeline.targets:from_forecast", settings, libraries=(options.solver,)),
+            self._market.size.of_windows(rule.lookahead, options, len(storages)),
+            needs | ({"ideal": ideal} if self._is_cyclic else {}),
+            rule.error > 0,
+        )
+
+    def _forecast(self, basis: str) -> Step:
+        if basis == "past":
+            return self._market.step
+        expected = self._expected()
+        _require_alike(expected.outline, self._market.outline)
+        return expected.step
+
+
+def _as_read(storages: Sequence[Storage], reads: set[str] | frozenset[str]) -> tuple[Storage, ...]:
+    """The storages, with the optional settings that nothing reads at their defaults."""
+    unread = {name: getattr(Storage, name) for name in ("final_mwh", "initial_price") if name not in reads}
+    return tuple(replace(storage, **unread) for storage in storages)
+
+
+def _require_alike(forecast: Outline, market: Outline) -> None:
+    advice = "forecast tables need rows for every zone and period of the market, and for no others"
+    if forecast.zones != market.zones:
+        raise InputError(
+            f"forecast: has the zones {', '.join(forecast.zones)}, and the market {', '.join(market.zones)}; {advice}"
+        )
+    theirs, ours = forecast.calendar, market.calendar
+    if theirs.clearings != ours.clearings:
+        raise InputError(
+            f"forecast: has {theirs.clearings} clearing(s), and the market {ours.clearings}; {advice}"
+        )
+    differs = (theirs.periods != ours.periods) | ~np.isclose(theirs.period_hours, ours.period_hours)
+    for k in np.flatnonzero(differs)[:1]:
+        raise InputError(
+            f"forecast: clearing {k + 1} has {theirs.periods[k]} period(s) of {theirs.period_hours[k]:g} h, and the "
+            f"market's has {ours.periods[k]} of {ours.period_hours[k]:g} h; {advice}"
+        )
+    if theirs.time is not None and ours.time is not None:
+        for period in np.flatnonzero(theirs.time != ours.time)[:1]:
+            raise InputError(
+                f"forecast: a period starts at {theirs.time[period]} where the market's starts at "
+                f"{ours.time[period]} (UTC); {advice}"
+            )

@@ -1,0 +1,59 @@
+"""The task that clears a market under one method."""
+
+import numpy as np
+import pyarrow as pa
+
+from vlbmarket.arrays import Floats
+from vlbmarket.clearing.hindsight import Hindsight, regret
+from vlbmarket.clearing.loop import clear_market
+from vlbmarket.config.recipes import Recipe
+from vlbmarket.market import Storage
+from vlbmarket.methods.parts import Method
+from vlbmarket.options import Options
+from vlbmarket.pipeline.loaded import forecast_of, horizon_of, market_of, started
+from vlbmarket.pipeline.tasks import Inputs, Product
+from vlbmarket.run import Setup
+from vlbmarket.tables.of_run import run_tables
+from vlbmarket.tables.of_summary import with_regret
+
+
+def clear(
+    inputs: Inputs,
+    method: Method,
+    recipe: Recipe,
+    storages: tuple[Storage, ...],
+    options: Options,
+    keep_dispatch: bool,
+    compares: bool,
+) -> Product:
+    """The run's tables. If it `compares` and needs no ideal run, it is that run, and keeps what the others need."""
+    market, storages, count = market_of(inputs), started(inputs, storages), len(storages)
+    targets = (
+        _column(inputs.product("targets")["targets"], "level_mwh", count)
+        if "targets" in inputs.needs
+        else None
+    )
+    forecast = forecast_of(inputs) if "forecast" in inputs.needs else None
+    horizon = horizon_of(inputs, storages, options)
+    run = clear_market(
+        Setup(market, storages, method, options, targets, forecast, inputs.seed), horizon, inputs.progress
+    )
+    baseline = inputs.product("market")["no_storage"]["welfare"].to_numpy()
+    product = run_tables(run, baseline, keep_dispatch, recipe)
+    if not compares:
+        return product
+    if "ideal" in inputs.needs:
+        stored = inputs.product("ideal")["hindsight"]
+        level, value, welfare, gap = (_column(stored, name, count) for name in Hindsight._fields)
+        ideal = Hindsight(level, value, welfare[:, 0], gap[:, 0])
+    else:
+        ideal = Hindsight.of(run)
+        columns = [column.ravel() for column in np.broadcast_arrays(*(c.reshape(len(c), -1) for c in ideal))]
+        product["hindsight"] = pa.table(columns, Hindsight._fields)
+    return product | {
+        "summary": with_regret(product["summary"], *regret(run, ideal, horizon), run.units.money)
+    }
+
+
+def _column(table: pa.Table, name: str, storages: int) -> Floats:
+    return np.asarray(table[name].to_numpy()).reshape(-1, storages)

@@ -1,0 +1,65 @@
+"""The markets of a case, as the planner needs them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from vlbmarket import sources
+from vlbmarket.config.markets import MarketConfig, TablesMarket
+from vlbmarket.config.markets.tables import OrderFormat
+from vlbmarket.config.methods import ForecastConfig
+from vlbmarket.pipeline.costs import Cost, Size
+from vlbmarket.pipeline.fingerprints import file_fingerprint
+from vlbmarket.pipeline.planner import Source, Step, task_key
+from vlbmarket.pipeline.tasks import Work
+from vlbmarket.sources.layout import Outline
+
+_PACKED = 4  # about how many times larger a .gz or .zip file is once unpacked
+
+
+class Sources:
+    """Checks each market config against its data once. `stored` gives the outline of a market that has been read."""
+
+    def __init__(self, stored: Callable[[str], Outline | None] = lambda key: None) -> None:
+        self._stored = stored
+        self._sources: dict[str, Source] = {}
+        self._files: dict[Path, str] = {}
+
+    def of(self, config: MarketConfig) -> Source:
+        text = config.model_dump_json()
+        if text not in self._sources:
+            paths = sources.input_files(config)
+            for path in set(paths) - self._files.keys():
+                self._files[path] = file_fingerprint(path)
+            settings = {"config": config, "files": [self._files[path] for path in paths]}
+            work = Work("pipeline.markets:from_config", settings, modules=(f"sources.{config.source}",))
+            step = Step("market", work, Cost(), {}, sources.is_seeded(config))
+            outline = self._stored(task_key(step, {}, 0)) or sources.outline(config)
+            size = Size.of(
+                outline,
+                sum(path.stat().st_size * _PACKED ** (path.suffix in (".gz", ".zip")) for path in paths),
+            )
+            self._sources[text] = Source(step._replace(cost=size.of_market()), outline, size)
+        return self._sources[text]
+
+    def expected(self, config: MarketConfig, forecast: ForecastConfig) -> Source:
+        """The market as it is forecast."""
+        if not forecast.tables():
+            return self.of(sources.forecast_source(config))
+        own = (
+            {key: getattr(config, key) for key in OrderFormat.model_fields}
+            if isinstance(config, TablesMarket)
+            else {}
+        )
+        reading = forecast_reading(forecast, own, self.of(config).outline)
+        return self.of(TablesMarket.model_construct(source="tables", **forecast.tables(), **reading))  # type: ignore[arg-type]
+
+
+def forecast_reading(forecast: ForecastConfig, of_market: dict[str, Any], market: Outline) -> dict[str, Any]:
+    """How to read the user's forecast tables: like the market's, unless they say otherwise."""
+    lengths = set(market.calendar.period_hours.tolist())
+    clock = {
+        "timezone": market.calendar.timezone,
+        "period_hours": lengths.pop() if len(lengths) == 1 else None,
+    }
+    return clock | {key: value for key, value in of_market.items() if value is not None} | forecast.reading()

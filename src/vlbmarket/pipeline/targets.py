@@ -1,0 +1,32 @@
+"""The tasks that set targets."""
+
+from dataclasses import replace
+
+import pyarrow as pa
+
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Storage
+from vlbmarket.options import Options
+from vlbmarket.pipeline.loaded import forecast_of, started
+from vlbmarket.pipeline.tasks import Inputs, Product
+from vlbmarket.targets.forecast import forecast_targets
+from vlbmarket.targets.ideal import ideal_targets
+from vlbmarket.targets.outlook import Outlook
+
+
+def as_stated(inputs: Inputs, levels_mwh: Floats) -> Product:
+    return {"targets": pa.table({"level_mwh": levels_mwh.ravel()})}
+
+
+def from_ideal(inputs: Inputs, storages: tuple[Storage, ...], error: float, bias: float) -> Product:
+    ideal_mwh = inputs.product("ideal")["accounts"]["level_mwh"].to_numpy().reshape(-1, len(storages))
+    return as_stated(inputs, ideal_targets(ideal_mwh, started(inputs, storages), error, bias, inputs.seed))
+
+
+def from_forecast(
+    inputs: Inputs, storages: tuple[Storage, ...], outlook: Outlook, options: Options
+) -> Product:
+    outlook, storages = replace(outlook, seed=inputs.seed), started(inputs, storages)
+    return as_stated(
+        inputs, forecast_targets(outlook, forecast_of(inputs), storages, options, inputs.progress)
+    )

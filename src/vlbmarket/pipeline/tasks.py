@@ -1,0 +1,100 @@
+"""A task is a function, its settings and the tasks that it needs. It is keyed by all three, and gets nothing else."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pyarrow as pa
+from pydantic import BaseModel
+
+from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
+
+Product = Mapping[str, pa.Table]  # what a task makes
+Progress = Callable[[int], None]
+
+
+class Products(Protocol):
+    def get(self, key: str, /) -> Product: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """A function of this package, as `module:name`, and its keyword arguments."""
+
+    function: str
+    settings: dict[str, Any]
+    modules: tuple[str, ...] = ()  # that it loads by name
+    libraries: tuple[str, ...] = ()  # likewise
+
+    @cached_property
+    def identity(self) -> str:
+        """Of the settings, the function's code, and that of each kind of value among the settings."""
+        modules = {self.function.partition(":")[0], *self.modules}
+        settings = contents(self.settings, modules)
+        return fingerprint(self.function, settings, code_fingerprint(*modules, libraries=self.libraries))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A market to generate, targets to set, or a method to clear."""
+
+    stage: str  # "market", "targets" or a method
+    key: str
+    label: str  # the first scenario that needs it
+    work: Work
+    needs: dict[str, str]  # the keys of other tasks, by role
+    seed: int  # 0 unless something is drawn at random
+    seconds: float
+    megabytes: float
+
+
+class Inputs(NamedTuple):
+    """What a task's function gets beside its settings."""
+
+    products: Products
+    needs: Mapping[str, str]
+    seed: int
+    progress: Progress | None
+
+    def product(self, role: str) -> Product:
+        return self.products.get(self.needs[role])
+
+
+def do_task(task: Task, products: Products, progress: Progress | None = None) -> Product:
+    """What to store under the task's key."""
+    module, _, name = task.work.function.partition(":")
+    function = getattr(import_module(f"vlbmarket.{module}"), name)
+    product: Product = function(Inputs(products, task.needs, task.seed, progress), **task.work.settings)
+    return product
+
+
+def contents(value: Any, modules: set[str]) -> Any:
+    """A value as plain data, adding the modules of its classes to `modules`.
+
+    Paths are left out, so that a study can move without losing its work: files count by what they hold.
+    """
+    match value:
+        case None | str() | bool() | int() | float():
+            return value
+        case Path():
+            return ""
+        case bytes():
+            return hashlib.sha256(value).hexdigest()
+        case np.ndarray():
+            return [value.shape, value.dtype.str, contents(value.tobytes(), modules)]
+        case Mapping():
+            return [[repr(key), contents(part, modules)] for key, part in value.items()]
+        case list() | tuple():
+            return [contents(part, modules) for part in value]
+        case BaseModel():
+            return contents(dict(value), modules)
+    if is_dataclass(value) and type(value).__module__.startswith("vlbmarket."):
+        modules.add(type(value).__module__)
+        return [type(value).__name__, *(contents(getattr(value, f.name), modules) for f in fields(value))]
+    # Dates come from a config. Anything else was passed in Python, where nothing outlives the call.
+    return value.isoformat() if hasattr(value, "isoformat") else f"object {id(value)}"

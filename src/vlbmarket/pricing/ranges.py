@@ -1,0 +1,117 @@
+"""Price ranges, and the rule that picks the price.
+
+Without negative lots, each variable of a clearing carries energy between at most two balances, so each
+condition on the duals has the form `a <= k * b + c` with `k > 0`, or is a plain bound. Such a set is a lattice,
+also for many zones and storages: the lows of all periods form one valid price vector, and so do the highs.
+Passing bounds along these conditions finds both, and two LPs do where that does not settle. A negative lot ties
+three duals together, and there we fall back on the definition, price by price.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from vlbmarket.arrays import Floats, Ints
+from vlbmarket.clearing.outcome import Prices
+from vlbmarket.lp.duals import DualFace
+from vlbmarket.lp.program import Program
+from vlbmarket.lp.simplex import Infeasible, Vertex
+from vlbmarket.options import PriceRule
+
+
+class PriceSet:
+    """All valid price vectors of one solved clearing. `rows` are the model's, by name."""
+
+    def __init__(
+        self, duals: DualFace, program: Program, vertex: Vertex, rows: Mapping[str, Ints], propagates: bool
+    ) -> None:
+        self._duals, self._is_lattice, self._tie = duals, "drawn" not in rows, duals.units.tie
+        face, self._inside = duals.at(program, vertex)
+        self._face = face = duals.around(face, self._inside)
+        self.low, self.high = face.lower[duals.watched], face.upper[duals.watched]
+        self._open = np.flatnonzero(self.high > self.low)  # no partly accepted order sets these prices
+        if not len(self._open):
+            return
+        is_exact = False
+        if propagates:
+            lower, upper, has_settled = duals.propagation.tighten(face, self._inside)
+            self.low, self.high = lower[duals.watched], upper[duals.watched]
+            # An endless bound may hide one that only a loop with losses gives.
+            is_exact = has_settled and bool(np.isfinite((upper - lower)[rows["balance"]]).all())
+        if not self._is_lattice:
+            self.low, self.high = self._attained(self.low, -1), self._attained(self.high, 1)
+        elif not is_exact:
+            self.low, self.high = duals.corner(face, -1), duals.corner(face, 1)
+        is_point = self.high - self.low <= self._tie
+        self.high[is_point] = self.low[is_point]
+        self._open = np.flatnonzero(~is_point)
+
+    def _attained(self, outer: Floats, sign: int) -> Floats:
+        """Each price's extreme, given bounds that hold. One valid vector at a bound settles all prices there."""
+        duals, ends = self._duals, outer.copy()
+        is_open = np.abs(outer - self._inside[duals.watched]) > self._tie
+        while (together := is_open & np.isfinite(outer)).any():
+            is_settled = together & (np.abs(duals.push(self._face, together, sign) - outer) <= self._tie)
+            if not is_settled.any():
+                break
+            is_open &= ~is_settled
+        for node in np.flatnonzero(is_open).tolist():
+            ends[node] = duals.extreme(self._face, node, sign)
+        return ends
+
+    def completed(self, price: Floats) -> Floats:
+        """All duals of a solution with these valid prices."""
+        return self._duals.completed(self._face, price) if len(self._open) else self._inside
+
+    def continued(self, prices: Prices, rows: Ints) -> list[Floats | None]:
+        """The duals of other rows that go with the price, the lows and the highs; None for endless ones."""
+        if not len(self._open):
+            return [self._inside[rows]] * len(prices)
+        return [self.completed(vector)[rows] if np.isfinite(vector).all() else None for vector in prices]
+
+    def choose(self, rule: PriceRule, floor: Floats, cap: Floats, dual: Floats) -> Prices:
+        """Apply a price rule. `floor` and `cap` cut unbounded sides, and `dual` is the solver's."""
+        if not len(self._open):
+            price = self.low
+        elif rule == "solver":
+            price = self._nearest(dual[self._duals.watched])
+        else:
+            lowest, highest = self._cut(floor, cap)
+            price = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
+        # Adding zero turns -0.0 into 0.0.
+        return Prices(np.clip(price, self.low, self.high) + 0.0, self.low + 0.0, self.high + 0.0)
+
+    def _cut(self, floor: Floats, cap: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest valid vector once the unbounded sides are cut."""
+        no_low, no_high = np.isinf(self.low), np.isinf(self.high)
+        if not self._is_lattice:
+            lowest = self._one_by_one(np.where(no_low, floor, self.low))
+            return lowest, self._one_by_one(np.where(no_high, np.maximum(cap, lowest), self.high))
+        lowest, highest, duals = self.low, self.high, self._duals
+        if no_low.any():
+            limit = np.where(no_low, np.minimum(floor, self.high), -np.inf)
+            lowest = duals.corner(duals.within(self._face, lower=limit), -1)
+        if no_high.any():
+            limit = np.where(no_high, np.maximum(cap, lowest), np.inf)
+            highest = duals.corner(duals.within(self._face, upper=limit), 1)
+        return lowest, highest
+
+    def _nearest(self, wanted: Floats) -> Floats:
+        """`wanted` if it is valid. If it is off by a solver's rounding, a valid vector just as near."""
+        wanted = np.clip(wanted, self.low, self.high)
+        if self._is_lattice:
+            return self._duals.corner(self._duals.within(self._face, upper=wanted), 1)
+        return self._one_by_one(wanted)
+
+    def _one_by_one(self, wanted: Floats) -> Floats:
+        """Fix the prices in order of time, each as near to `wanted` as the earlier ones allow."""
+        duals, price = self._duals, self.low.copy()
+        with suppress(Infeasible):
+            return duals.completed(self._face, np.clip(wanted, self.low, self.high))[duals.watched]
+        lower, upper = np.full(len(price), -np.inf), np.full(len(price), np.inf)
+        for node in self._open.tolist():
+            face = duals.within(self._face, lower, upper)
+            low, high = duals.extreme(face, node, -1), duals.extreme(face, node, 1)
+            price[node] = lower[node] = upper[node] = min(max(wanted[node], low), high)
+        return price

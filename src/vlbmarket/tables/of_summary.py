@@ -1,0 +1,130 @@
+"""The totals of a run: for each storage, and over all of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vlbmarket.arrays import Bools, Floats
+from vlbmarket.audit import Finding
+from vlbmarket.config.recipes import Recipe
+from vlbmarket.market import retention
+from vlbmarket.run import Run
+from vlbmarket.settlement.accounts import Accounts
+from vlbmarket.settlement.best_response import best_profits
+from vlbmarket.settlement.cycles import Cycle, turnover
+from vlbmarket.tables.stretches import MARKET_TOTALS
+from vlbmarket.tolerances import AUDIT, SUMMATION
+
+Columns = dict[str, Any]
+
+
+def moved_targets(run: Run) -> Bools:
+    """By clearing and storage: the targets that were out of reach."""
+    return np.abs(run.target_used_mwh - run.target_mwh) > run.units.dust
+
+
+def spill_mw(run: Run) -> Floats:
+    unused_mw = run.setup.inflow_mw - run.inflow_mw
+    return np.where(unused_mw < run.units.dust, 0.0, unused_mw)
+
+
+def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Columns:
+    setup, hours, surplus = run.setup, run.setup.market.calendar.hours, accounts.storage_surplus.sum(axis=0)
+    verdicts = [
+        [c.cost_recovered for c in cycles if c.storage == s and c.closed] for s in range(len(surplus))
+    ]
+    open_loss, traded = np.zeros(len(surplus)), turnover(run)
+    for cycle in cycles:
+        if cycle.stop == len(traded) and run.level_mwh[-1, cycle.storage] > 0:
+            loss, volume = (
+                a[cycle.first :, cycle.storage].sum() for a in (-accounts.storage_surplus, traded)
+            )
+            open_loss[cycle.storage] = loss if loss > SUMMATION * volume else 0.0
+    gain, kept = setup.per_storage("charge_efficiency"), setup.per_storage("discharge_efficiency")
+    deliverable_mwh = run.level_mwh[-1] * kept
+    owed = open_loss + (open_loss > 0) * deliverable_mwh * setup.per_storage("discharge_cost")
+    before_mwh = np.vstack([setup.per_storage("initial_mwh"), run.level_mwh[:-1]])
+    leaked_mwh = (before_mwh * (1 - retention(setup.storages, hours))).sum(axis=0)
+    return {
+        "final_level_mwh": run.level_mwh[-1],
+        "surplus": surplus,
+        "lost_opportunity": np.maximum(best_profits(run) - surplus, 0.0),  # below zero only by rounding
+        "cycles": [len(closed) for closed in verdicts],
+        "losing_cycles": [closed.count(False) for closed in verdicts],
+        "cost_recovered": [all(closed) if closed else None for closed in verdicts],
+        "break_even_price": owed / np.where(deliverable_mwh > 0, deliverable_mwh, np.nan),
+        "open_loss": open_loss,
+        "costs": accounts.storage_costs.sum(axis=0),
+        "spill_mwh": hours @ spill_mw(run),
+        "loss_mwh": hours @ (run.charge_mw * (1 - gain) + run.discharge_mw * (1 / kept - 1)) + leaked_mwh,
+        "leaked_mwh": leaked_mwh,
+    }
+
+
+def summary(
+    run: Run, columns: Mapping[str, Columns], findings: Sequence[Finding], recipe: Recipe | None
+) -> Columns:
+    """What needs the ideal run is left empty here: see `with_regret` and of_scenario.py."""
+    clearings, storages, cycles = columns["clearings"], columns["storages"], columns["cycles"]
+    is_losing = np.array([verdict is False for verdict in cycles["cost_recovered"]], dtype=bool)
+    deliverable_mwh = run.level_mwh[-1] * run.setup.per_storage("discharge_efficiency")
+    short_mwh = run.target_used_mwh - run.edge_levels_mwh[1:]
+    totals = {name: clearings[name] for name in (*MARKET_TOTALS, "storage_surplus", "welfare_no_storage")}
+    for name in "cycles losing_cycles final_level_mwh lost_opportunity open_loss spill_mwh loss_mwh".split():  # noqa: SIM905
+        totals[name] = storages[name]
+    totals |= dict.fromkeys(("share_of_ideal_gain", "share_like_for_like", "regret", "regret_gap"), np.nan)
+    totals |= {
+        "welfare_gain": clearings["welfare"] - clearings["welfare_no_storage"],
+        "simultaneous_periods": ((run.charge_mw > 0) & (run.discharge_mw > 0)).any(axis=1),
+        "cycle_losses": -cycles["storage_surplus"][is_losing],
+        "unreachable_targets": moved_targets(run),
+        "excused_clearings": [finding.excused_clearings for finding in findings],
+        "make_whole_by_clearing": np.maximum(-columns["accounts"]["surplus"], 0.0),
+        "break_even_price": np.nansum(storages["break_even_price"] * deliverable_mwh)
+        / (deliverable_mwh.sum() or np.nan),
+        "shortfall_mwh": short_mwh[short_mwh > AUDIT * run.units.mwh],
+        "storage_costs": storages["costs"],
+        "written_off": run.written_off,
+        "optimality_gap": [solve.gap for solve in run.solves],
+        "forced_purchases": _forced_purchases(run),
+        "above_ideal": 0,
+    }
+    steering, lot_rule = recipe or (None, None)
+    return {name: [np.sum(values).item()] for name, values in totals.items()} | {
+        "steering": [steering],
+        "lot_rule": [lot_rule],
+    }
+
+
+def _forced_purchases(run: Run) -> Bools:
+    """By clearing and storage: where a hard target binds, and the storage buys at the highest bid price or more."""
+    setup, calendar, units = run.setup, run.setup.market.calendar, run.units
+    binds = (run.target_used_mwh > 0) & (run.edge_levels_mwh[1:] < run.target_used_mwh + units.dust)
+    binds[
+        [solve.clearings[-1] for solve in run.solves if solve.clearing.terms.shortfall_price is not None]
+    ] = False
+    if not binds.any():
+        return binds
+    highest = setup.market.highest_bids[calendar.clearing, None]
+    is_dear = (
+        (run.charge_mw > 0) & (setup.at_storages(run.price) >= highest - units.tie) & np.isfinite(highest)
+    )
+    return np.asarray(binds & np.logical_or.reduceat(is_dear, calendar.edges[:-1]))
+
+
+def with_regret(table: pa.Table, regret: float, gap: float, money_unit: float) -> pa.Table:
+    """A run's summary, compared with the ideal that ends as it does."""
+    gain, welfare = (table[name][0].as_py() for name in ("welfare_gain", "welfare"))
+    is_positive = gain + regret > AUDIT * money_unit + SUMMATION * abs(welfare)
+    share = gain / (gain + regret) if is_positive else np.nan
+    return with_values(table, regret=regret, regret_gap=gap, share_like_for_like=share)
+
+
+def with_values(table: pa.Table, **values: float) -> pa.Table:
+    """A table of one row, with some of its values replaced."""
+    for name, value in values.items():
+        index = table.column_names.index(name)
+        table = table.set_column(index, name, pa.array([value], table.field(index).type, from_pandas=True))
+    return table
