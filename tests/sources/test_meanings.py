@@ -118,6 +118,7 @@ def test_regions_are_zones_once_they_are_linked(tmp_path):
         (table("Volume,Price (k€/MWh)", "8,71"), {}, "is no unit"),
         (table("Volume,Price (EUR/MW)", "8,71"), {}, "is no unit"),
         (table("Volume,Price (ct)", "8,71"), {}, "is no unit"),
+        (table("MW,Preis Rappen/kWh", "8,7"), {"columns": {"price": "Preis Rappen/kWh"}}, "is no unit"),
         (table("Volume (GW),price", "8e8,71"), {}, "converted, it is 8e\\+11"),
         ("clearing,period,quantity_mw,price\n,,kW,\n1,1,8,71", {}, "the row below it says kW"),
         (table("Volume,price,currency", "8,71,EUR", "8,71,NOK"), {}, "several currencies"),
@@ -312,6 +313,7 @@ def test_the_two_runs_of_an_hour_may_be_marked(tmp_path):
     [
         ("date,hour", ["2031-01-09,7", "2031-01-09,8"], "count from 0 or from 1"),
         ("date,hour", [f"2031-03-30,{hour}" for hour in range(1, 25)], "has only 23 hours"),
+        ("date,Uhr", ["2031-01-09,00:00", "2031-01-09,01:00"], "(?s)each day would be one.*hour: Uhr"),
         ("date,period", ["2031-01-09,1", "2031-01-09,2"], "period_hours"),
         ("date,time", ["2031-01-09,00:00", "2031-01-09,24:00"], "both 00:00 and 24:00"),
         ("date,time", [f"2031-03-30,{hour}:00" for hour in range(1, 25)], "does not exist"),

@@ -93,11 +93,13 @@ def _coarse_strides(market: Market, block: Block, seconds: np.ndarray) -> dict[i
     clearing = calendar.clearing[span]
     in_clearing = (np.arange(span.start, span.stop) - calendar.edges[clearing]) * length
     owner = block.orders.participant.astype(np.int64) * 2 + block.orders.is_bid
-    owner, period = np.divmod(np.unique(owner * len(length) + block.node // zones), len(length))
+    pairs = np.sort(owner * len(length) + block.node // zones)
+    owner, period = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(length))
     gap, same = np.diff(start[period]), owner[1:] == owner[:-1]
     is_fine = same & (gap == length[period[:-1]]) & (gap <= length.min())
+    gaps_of, fine_of = (np.bincount(owner[1:], rows) for rows in (same, is_fine))
     strides = {}
-    for candidate in np.setdiff1d(owner[1:][same], owner[1:][is_fine]).tolist():
+    for candidate in np.flatnonzero((gaps_of > 0) & (fine_of == 0)).tolist():
         own = period[slice(*np.searchsorted(owner, [candidate, candidate + 1]))]
         gaps = np.diff(start[own])
         stride = int(gaps.min())

@@ -13,11 +13,12 @@ from vlbmarket.config.markets.tables import OrderFormat, check_table_keys
 from vlbmarket.config.messages import validate
 from vlbmarket.errors import InputError
 from vlbmarket.market import Market
+from vlbmarket.sources.meaning.groups import Given
 from vlbmarket.sources.meaning.headings import read_heading
 from vlbmarket.sources.reader import Form, Table
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.grid import SAMPLE_ROWS, Grid
-from vlbmarket.sources.tables import SIDE_OF_KEY, Given, market_from_tables
+from vlbmarket.sources.tables import SIDE_OF_KEY, market_from_tables
 
 READING_KEYS = tuple(OrderFormat.model_fields)
 

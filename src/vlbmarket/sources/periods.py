@@ -12,8 +12,9 @@ from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.errors import InputError
 from vlbmarket.market import Bools, Calendar, Ints
 from vlbmarket.sources.days import HOUR_SECONDS, daily_calendar, local_time, period_starts, time_name
+from vlbmarket.sources.meaning.day_parts import find_stamps, hour_numbers
 from vlbmarket.sources.meaning.roles import setting
-from vlbmarket.sources.meaning.stamps import Stamps, find_stamps, hour_numbers
+from vlbmarket.sources.meaning.stamps import Stamps
 from vlbmarket.sources.meaning.timing import PARTS, Timing
 from vlbmarket.sources.reader import Column, Kind, Table
 from vlbmarket.sources.reader.times import Span

@@ -4,7 +4,6 @@ import filecmp
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC
 from pathlib import Path
 
@@ -18,11 +17,10 @@ from vlbmarket.sources import doubts
 from vlbmarket.sources.days import calendar_note
 from vlbmarket.sources.inputs import expand
 from vlbmarket.sources.layout import Outline, described, outline_of, resolve_links
+from vlbmarket.sources.meaning.groups import Given, plan_groups
 from vlbmarket.sources.meaning.plan import Plan, order_columns
-from vlbmarket.sources.meaning.roles import Gaps, check_mapping
 from vlbmarket.sources.meaning.sides import SIDES, bid_rows, check_one_side
 from vlbmarket.sources.meaning.steps import joined, read_orders
-from vlbmarket.sources.meaning.timing import is_timed
 from vlbmarket.sources.periods import Periods, check_complete, numbered_periods, timed_periods
 from vlbmarket.sources.reader import Form, Table, open_tables
 from vlbmarket.sources.reader.grid import warn
@@ -31,15 +29,6 @@ from vlbmarket.sources.sizes import check_size
 
 SIDE_OF_KEY = {"offers": "offer", "bids": "bid", "orders": None}
 _UNNAMED = ("supply", "demand")  # the participants of a table that names none
-
-
-@dataclass(frozen=True, eq=False)
-class Given:
-    """An opened table, the side of the key that names it, and whether the other side has the same content."""
-
-    table: Table
-    side: str | None
-    is_twin: bool = False
 
 
 def outline(config: TablesMarket) -> Outline:
@@ -72,7 +61,7 @@ def _same_part(path: Path, table: Table, other_path: Path, other: Table) -> bool
 
 def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: Sequence[LinkConfig]) -> Market:
     """The market of opened tables. Their columns are handed over one by one, to keep memory low."""
-    groups, timed = _plans(given, settings, bool(links))
+    groups, timed = plan_groups(given, settings, bool(links))
     plans, form = list(groups), given[0].table.form
     tables = [_read(plan, own) for plan, own in groups.items()]
     check_size(form.key("offers and bids"), rows=sum(table.rows for table in tables))
@@ -89,7 +78,7 @@ def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: Seq
     market = _market(plans, tables, calendar, periods, is_bid, links)
 
     for plan in plans:
-        plan.warn(is_daily=timed and settings.period_hours is None and calendar.period_hours.min() >= 23)
+        plan.warn(is_daily=timed and settings.period_hours is None and calendar.periods.max() == 1)
     doubts.warn_of_period_length(calendar, settings, form)
     doubts.warn_of_twin_zones(market.zones)
     doubts.warn_of_coarse_participants(market)
@@ -99,47 +88,6 @@ def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: Seq
     for plan, table in zip(plans, tables, strict=True):
         notes += [f"{plan.side or 'order'}s: {table.place}, {table.rows:,} rows", *plan.notes()]
     return described(market, [*notes, calendar_note(calendar)])
-
-
-def _plans(
-    given: Sequence[Given], settings: OrderFormat, has_links: bool
-) -> tuple[dict[Plan, list[Table]], bool]:
-    """A plan for each group of tables with one header, and whether they are read by their times."""
-    gaps = Gaps(given[0].table.form)
-    alike: dict[object, Plan] = {}
-    groups = defaultdict(list)
-    for each in given:
-        plan = Plan(each.table, each.side, each.is_twin, settings, gaps)
-        groups[alike.setdefault((each.side, each.is_twin, plan.header.signature()), plan)].append(each.table)
-    plans = list(groups)
-    check_mapping([plan.header for plan in plans], gaps)
-    timed = is_timed([plan.timing for plan in plans], settings)
-    for plan in plans:
-        plan.complete(timed, has_links)
-    for plan in plans:
-        if "zone" not in plan.columns and any("zone" in other.columns for other in plans):
-            plan.header.lack("zone", ["zone"], "Another table has zones, so this one needs them too.")
-        plan.header.report_lacks()
-    _check_twins([(plan, tables) for plan, tables in groups.items() if plan.is_twin], gaps)
-    # The type of a column may name a time zone, which shows only once it is read.
-    if settings.timezone is None and gaps.lines and (timed or "time" in gaps.keys.get("columns", ())):
-        gaps.add("", timezone="<such as Europe/Madrid>")
-    gaps.check()
-    return groups, timed
-
-
-def _check_twins(twins: Sequence[tuple[Plan, list[Table]]], gaps: Gaps) -> None:
-    """One table can serve both sides only if a column tells them apart."""
-    seen = set()
-    for plan, tables in twins:
-        amounts = frozenset((step.quantity.name, step.price.name) for step in plan.steps)
-        for table in tables:
-            if "side" not in plan.columns and (table.place, amounts) in seen:
-                gaps.add(
-                    f"{gaps.form.key('offers')} and {gaps.form.key('bids')} are the same table, {table.place}. Give "
-                    "two files, one workbook with sheets named 'offers' and 'bids', or name its side column."
-                )
-            seen.add((table.place, amounts))
 
 
 def _read(plan: Plan, tables: Sequence[Table]) -> Table:

@@ -20,6 +20,7 @@ _CUMULATIVE = re.compile(r"cum|cumul|cumsum|cumulative|cumulated|accumulated|acu
 _STEP = re.compile(r"step|band|block|segment|seg|tranche|tier|point|level")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _GLUED_UNIT = re.compile(r"(.{3,}?)??(eur|usd|gbp)?([kmg]wh?)")  # as in QUANTITYMW
+_FACTOR = re.compile(r"k|m|mio|thousands?|millions?|10{2,}")
 _CLOCK_LIKE = re.compile(r"[A-Z]{1,4}T(/[A-Z]+)?|.*[Tt]ime")
 
 _OF_DELIVERY = (
@@ -34,16 +35,16 @@ _ROLES = {
     "hour_ending": [f"{_OF_DELIVERY}(hourending|hourend|endhour|hourended|he)"],
     "hour_beginning": [f"{_OF_DELIVERY}(hourbeginning|hourbegin|hourstarting|hourstart|starthour|hb)"],
     "date": [f"{_OF_DELIVERY}(date|day|dt)|datum|tag|liefertag|fecha|dia|data|jour"],
-    "hour": [f"{_OF_DELIVERY}(hours?|hr){_NUMBER}|hourofday|stunde|hora|heure|ora|uur"],
+    "hour": [f"{_OF_DELIVERY}(hours?|hr){_NUMBER}|h|hourofday|stunde|hora|heure|ora|uur"],
     "period": [
         f"{_OF_DELIVERY}(period|interval|slot|timeslot|timestep|mtu|halfhour){_NUMBER}|t|sp|periodo|periode"
     ],
     "time": [
         f"{_OF_DELIVERY}{_TIME}?(start|starting|begin|beginning|from){_TIME}?",
         f"{_OF_DELIVERY}(time|timestamp|datetime|dateandtime|timeofday|timeinterval|clock|clocktime)|snapshots?",
-        "zeit|uhrzeit|zeitstempel|zeitpunkt|(datum)?von|fechahora|horodate",
+        "zeit|uhrzeit|zeitstempel|zeitpunkt|(datum|zeit)?von|beginn|fechahora|horodate",
     ],
-    "time_ending": [f"{_OF_DELIVERY}{_TIME}?(end|ending|to|until){_TIME}?|(datum)?bis"],
+    "time_ending": [f"{_OF_DELIVERY}{_TIME}?(end|ending|to|until){_TIME}?|(datum|zeit)?bis|ende"],
     "year": ["year"],
     "month": ["month"],
     "quarter": [f"(quarter|quarterhour|qh){_NUMBER}|viertelstunde|cuarto"],
@@ -172,8 +173,12 @@ def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
         for start in range(len(words) - length, -1, -1):
             found = " ".join(words[start : start + length])
             if unit is None and found not in ("w", "rs", "kr") and parse_unit(found):
-                unit = found.removeprefix("in ")
-                del words[start : start + length]
+                before = words[start - 1] if start else ""
+                # What stands before it may be part of the unit: k EUR/MWh, or Rappen/kWh.
+                is_part = _FACTOR.fullmatch(before) or (found.startswith("per ") and not _role(before)[0])
+                first = start - bool(before and is_part)
+                unit = " ".join(words[first : start + length]).removeprefix("in ")
+                del words[first : start + length]
     return [word for word in words if word != "local"], remarks, unit, clock
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any
 
-from vlbmarket.config.units import parse_unit
+from vlbmarket.config.units import parse_unit, unit_of
 from vlbmarket.errors import InputError, suggest
 from vlbmarket.sources.meaning.headings import Heading, read_heading, side_of_word
 from vlbmarket.sources.reader import Column, Form, Kind, Table
-from vlbmarket.sources.reader.grid import header_key, warn
+from vlbmarket.sources.reader.grid import SAMPLE_ROWS, header_key, warn
 from vlbmarket.sources.reader.times import is_dated
 
 Columns = Mapping[str, tuple[str, ...]]
@@ -49,7 +49,7 @@ class Gaps:
         if line and line not in self.lines:
             self.lines.append(line)
         for key, value in keys.items():
-            self.keys[key] = value | self.keys.get(key, {}) if isinstance(value, dict) else value
+            self.keys[key] = self.keys.get(key, {}) | value if isinstance(value, dict) else value
 
     def check(self) -> None:
         if not self.lines:
@@ -86,6 +86,9 @@ class Header:
     """The columns of one table. Each goes to at most one role: that in `columns`, or else its heading's."""
 
     def __init__(self, table: Table, columns: Columns, gaps: Gaps) -> None:
+        sample = table.grid.sample
+        if len(sample) < SAMPLE_ROWS and not any(cell.strip() for row in sample for cell in row):
+            raise InputError(f"{table.place} has a header but no rows, other than empty or commented ones.")
         self.table, self.columns, self.gaps = table, columns, gaps
         self.headings = {n: read_heading(text) for n, text in enumerate(table.header) if text.strip()}
         self.used: dict[int, str] = {}  # by position: the role, as `check` shows it
@@ -201,7 +204,7 @@ class Header:
             heading, content = self.headings[position], self.content(position)
             hint = content if content in ("unit", "side") else heading.hint
             role = looks.get(hint or "") or looks.get(f"{content} cells")
-            if role and content and not (self.is_settled(role) and heading.step is None):
+            if role and not (self.is_settled(role) and heading.step is None):
                 self.warn_of(position, role)
         for role, positions in self._mapped.items():
             for position in positions:
@@ -259,7 +262,12 @@ class Header:
                 return 1
             if role == "side" and len(words := set(self.values(n))) <= 2 and self.content(n) == "text":
                 return max(map(len, words)) == 1 or heading.hint == role
-            return 0.9 if heading.hint == role else SequenceMatcher(None, role, heading.name).ratio()
+            is_measured = role == "quantity" and heading.hint != "price" and unit_of(heading.unit or "", role)
+            return (
+                0.9
+                if heading.hint == role or is_measured
+                else SequenceMatcher(None, role, heading.name).ratio()
+            )
 
         close = [n for n in self.free() if closeness(n) >= 0.75]
         return self.headings[close[0]].text if len(close) == 1 else None

@@ -1,5 +1,6 @@
 """Which columns of a table of orders say when each row holds."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -16,6 +17,7 @@ TIMING_ROLES = (
 # The slots that divide a day or an hour.
 PARTS = ("clock", "clock_ending", "hour", "period", "quarter", "minute")
 _EXACT = ("clearing", "period", "time", "mc", "t")
+_DAY_NUMBER = re.compile(r"\d{1,4}")  # A spreadsheet's serial dates have five digits.
 _SHOWN = {"clock": "time of day", "clock_ending": "ending time of day", "time_ending": "ending time"}
 
 
@@ -102,6 +104,23 @@ class Timing:
             self._pick("time_ending")
         for slot in [*parts, *["timezone"] * self._has("timezone")]:
             self._pick(slot)
+        if not parts:
+            self._check_whole_days()
+
+    def _check_whole_days(self) -> None:
+        """Dates alone make each day one period, which a column of hours under an unknown heading belies."""
+        header = self.header
+        if any(":" in value for n in self.slots.values() for value in header.values(n)):
+            return
+        for n in header.free():
+            role = "time" if header.content(n) == "clock" else header.headings[n].hint or ""
+            if (role in ("time", "period") or role.startswith("hour")) and len(set(header.values(n))) > 1:
+                header.gaps.add(
+                    f"{header.table.place} has dates without times, so each day would be one period. If "
+                    f"'{header.headings[n].text}' divides the days, say so; if not, list it under ignore.",
+                    columns={"period" if role == "period" else "hour": header.headings[n].text},
+                )
+                return
 
     def _slot(self, position: int, role: str) -> str:
         content, is_ending = self.header.content(position), role.endswith("_ending")
@@ -118,7 +137,11 @@ class Timing:
             return "clock_ending" if is_ending else "clock"
         if role.startswith("hour") or role in ("clearing", "period"):
             return role.partition("_")[0]
-        if content == "number" and role == "date" and all(map(str.isdecimal, self.header.values(position))):
+        if (
+            content == "number"
+            and role == "date"
+            and all(map(_DAY_NUMBER.fullmatch, self.header.values(position)))
+        ):
             return "day"
         if content == "number" and role == "time" and "date" in self.roles.values():
             return "hour"
