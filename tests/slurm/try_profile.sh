@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Start a one-node SLURM on loopback, run the starter study through the SLURM profile, check that its tables
-# equal those of a local run, and stop SLURM again. Run it as root with `make test-slurm`.
+# Start a one-node SLURM on loopback, run the starter study through the SLURM profile, check that a forced rule
+# computes again and that the tables equal those of a local run, and stop SLURM. Run it as root with `make test-slurm`.
 # It needs Debian's slurm-wlm and munge, and keeps all its state in a temporary folder.
 set -euo pipefail
 
@@ -66,9 +66,16 @@ sinfo --noheader --format=%T | grep -qx idle || { tail -n 20 "$home"/*.log >&2; 
 "$bin/vlbmarket" init "$home/study"
 cd "$home/study"
 # Without an accounting database there is no sacct, so the plugin asks squeue.
-timeout 1200 "$bin/vlbmarket" run study.yaml --profile slurm --slurm-status-command squeue --slurm-no-account \
-  --slurm-init-seconds-before-status-checks 5 ||
-  { find .snakemake/slurm_logs -name "*.log" -exec tail -n 30 {} + >&2; exit 1; }
+on_slurm() {
+  timeout 1200 "$bin/vlbmarket" run study.yaml "$@" --profile slurm --slurm-status-command squeue \
+    --slurm-no-account --slurm-init-seconds-before-status-checks 5 ||
+    { find .snakemake/slurm_logs -name "*.log" -exec tail -n 30 {} + >&2; exit 1; }
+}
+on_slurm
+touch before
+on_slurm tables --forcerun clear_vlb
+again=$(find results/work/store -name "*.zip" -newer before | wc -l)
+[ "$again" = 15 ] || { echo "forcing clear_vlb did $again tasks again, and not its 15" >&2; exit 1; }
 squeue --states=all --format="%.4i %.10T %.4C %.8m %.10l %k"
 "$bin/vlbmarket" run study.yaml tables --cores 1 --quiet all --config output=local >/dev/null
 "$bin/python" - <<'PYTHON'

@@ -6,6 +6,7 @@
 executor: slurm
 jobs: 100
 keep-going: true
+retries: 2  # each with twice the memory and time
 rerun-incomplete: true
 latency-wait: 60  # seconds until a node's files show on a shared file system
 show-failed-logs: true

@@ -1,0 +1,65 @@
+"""What `check` expects, and what a job says when memory runs out."""
+
+import re
+import resource
+from dataclasses import replace
+
+import pytest
+from studies import tiny_case, vlbmarket_command, write_study, write_tiny_tables
+
+from vlbmarket.errors import VlbWarning
+from vlbmarket.study import memory
+from vlbmarket.study.check import check
+from vlbmarket.study.workflow import Workflow
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "sizes"),
+    [
+        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": "4000"}, [4000]),
+        ("0::/", {"memory.max": "5000\n"}, [5000]),
+        ("5:cpu:/a\n4:memory:/a", {"memory/a/memory.limit_in_bytes": "6000", "a/memory.max": "1"}, [6000]),
+        ("4:memory:/outside/the/container", {"memory/memory.limit_in_bytes": "7000"}, [7000]),
+        ("", {}, []),
+    ],
+)
+def test_the_limits_of_control_groups_are_found(tmp_path, membership, files, sizes):
+    for name, text in (files | {"cgroup": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert list(memory._cgroup_bytes(tmp_path / "cgroup", tmp_path)) == sizes
+
+
+@pytest.fixture
+def workflow(tmp_path):
+    """A study that is expected to take an hour and 2 GB."""
+    write_tiny_tables(tmp_path)
+    workflow = Workflow.of(write_study(tmp_path, {"a": tiny_case()}, output=str(tmp_path / "out")))
+    key, task = workflow.plan.tasks.popitem()
+    workflow.plan.tasks[key] = replace(task, seconds=3590, megabytes=2000 - memory.PROCESS_MEGABYTES)
+    return workflow
+
+
+@pytest.mark.filterwarnings("error")
+def test_check_gives_time_and_memory(workflow, monkeypatch):
+    monkeypatch.setattr(memory, "limits", lambda: [memory.Limit(2100, "here")])
+    printed = "\n".join(check(workflow))
+    assert "about 60 min on one core" in printed
+    assert re.search(
+        r"about 2\.0 GB for the largest job \(case a, .*standard\), of the 2\.1 GB here", printed
+    )
+
+
+def test_check_warns_of_a_control_group_that_is_too_small(workflow, monkeypatch):
+    monkeypatch.setattr(memory, "_cgroup_bytes", lambda: [1_500_000_000])
+    with pytest.warns(
+        VlbWarning, match="needs about 2.0 GB, which is more than the 1.5 GB that the container"
+    ):
+        list(check(workflow))
+
+
+def test_check_counts_address_space_against_a_ulimit(workflow, monkeypatch):
+    sizes = {resource.RLIMIT_AS: 3_000_000_000}
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: 2 * (sizes.get(kind, resource.RLIM_INFINITY),))
+    with pytest.warns(VlbWarning, match="needs about 3.4 GB, which is more than the 3.0 GB that `ulimit -v`"):
+        list(check(workflow))
