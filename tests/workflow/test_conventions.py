@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -9,6 +11,7 @@ from studies import REPOSITORY, snakemake, stored_files, tasks_done, tiny_case, 
 
 from vlbmarket import InputError, open_results
 from vlbmarket.config.layers import study_of_command, study_of_mapping
+from vlbmarket.study.upstream import made_by_rules
 
 ALL = {"market": 1, "ideal": 1, "targets": 1, "standard": 1, "vlb": 1}
 
@@ -144,3 +147,20 @@ def test_the_workflow_is_a_module_between_a_users_rules(tmp_path):
     assert gain("-R", "vlb_clear_standard") == 72
     assert len(stored_files(tmp_path).items() - before.items()) == 1
     assert "Nothing to be done" in snakemake(tmp_path, None, snakefile=tmp_path / "Snakefile")
+
+
+@pytest.mark.parametrize(
+    ("path", "made"),
+    [
+        ("data/a.csv", ["data/a.csv"]),
+        ("data/*.csv", ["data/a.csv", "data/b.csv"]),
+        ("data/**/*.csv", ["data/a.csv", "data/b.csv", "data/old/c.csv"]),
+        ("data/old", ["data/old/c.csv"]),
+        ("unpacked/*.txt", ["unpacked"]),
+        ("*.csv", []),
+    ],
+)
+def test_patterns_and_folders_find_the_rules_that_make_them(path, made):
+    outputs = ["data/a.csv", "data/b.csv", "data/old/c.csv", "unpacked"]
+    rule = SimpleNamespace(output=outputs, has_wildcards=lambda: False, is_producer=outputs.__contains__)
+    assert made_by_rules([Path(path).absolute()], [rule]) == made

@@ -5,7 +5,7 @@ import resource
 from dataclasses import replace
 
 import pytest
-from studies import tiny_case, vlbmarket_command, write_study, write_tiny_tables
+from studies import tiny_case, write_study, write_tiny_tables
 
 from vlbmarket.errors import VlbWarning
 from vlbmarket.study import memory

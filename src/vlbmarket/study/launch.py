@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
@@ -26,6 +27,8 @@ def launch(config: Path, words: Sequence[str]) -> bool:
         parser, options = snakemake.cli.parse_args(
             snakemake_arguments(config, [w for w in words if w != FULL_LOG])
         )
+        if options.executor in (None, "local"):
+            _suit_this_machine(options, parser)
         if not (FULL_LOG in words or options.dryrun or options.verbose or options.quiet is not None):
             terminal.current = display
             # This comes before the Snakefile can put the display in place.
@@ -69,12 +72,16 @@ def snakemake_arguments(config: Path, words: Sequence[str]) -> list[str]:
             rest.append(word)
             in_config = False
 
-    def lacks(*flags: str) -> bool:
-        return not any(word.startswith(flags) for word in rest)
-
-    defaults = []
-    if lacks("--profile", "--executor", "-e"):
-        defaults += ["--cores", "all"] * lacks("--cores", "-c", "--jobs", "-j")
-        defaults += ["--resources", f"mem_mb={memory.shared_megabytes():.0f}"] * lacks("--res")
-        defaults += ["--scheduler", "greedy"] * lacks("--scheduler")  # the default starts a solver each time
+    sets_cores = any(
+        word.startswith(("--cores", "-c", "--jobs", "-j", "--profile", "--executor")) for word in rest
+    )
+    defaults = [] if sets_cores else ["--cores", "all"]
     return ["--config", *overrides, *defaults, "--snakefile", str(root / "Snakefile"), *rest]
+
+
+def _suit_this_machine(options: Namespace, parser: ArgumentParser) -> None:
+    """Start no more jobs than fit into memory together, and no solver only to choose among them."""
+    ours = parser.parse_args(["--resources", f"mem_mb={memory.shared_megabytes():.0f}"])
+    options.resources = options.resources or ours.resources
+    if options.scheduler == ours.scheduler:
+        options.scheduler = "greedy"

@@ -24,7 +24,7 @@ def made_by_rules(paths: Sequence[Path], rules: Sequence[Any]) -> list[str]:
         if not rule.has_wildcards()
         for output in rule.output
     }
-    made = []
+    made: list[str] = []
     for path in map(os.path.abspath, paths):
         made += (name for name, place in outputs.items() if _overlap(path, place))
         spellings = (os.path.relpath(path), path) if not set("*?") & set(path) else ()
@@ -34,7 +34,8 @@ def made_by_rules(paths: Sequence[Path], rules: Sequence[Any]) -> list[str]:
 
 def _overlap(path: str, output: str) -> bool:
     """Whether the output is the path, a match of it, a file in it, or a folder that holds it."""
-    return fnmatchcase(output, path) or Path(output).is_relative_to(path) or Path(path).is_relative_to(output)
+    matches = fnmatchcase(output, path.replace("**/", "*")) if "**" in path else Path(output).match(path)
+    return matches or Path(output).is_relative_to(path) or Path(path).is_relative_to(output)
 
 
 def _paths(value: Any) -> Iterator[Path]:
