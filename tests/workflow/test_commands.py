@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 
 import jsonschema
 import pytest
@@ -98,6 +99,13 @@ def test_init_then_check(tmp_path, monkeypatch, capsys):
             main(command)
         assert "bids.csv" in capsys.readouterr().err
     assert (tmp_path / "new study/bids.csv").read_text() == "mine"
+
+
+def test_check_says_how_to_get_a_solver_that_is_missing(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ecos", None)
+    with pytest.raises(SystemExit, match="2"):
+        main(["check", str(write_study(tmp_path, {"a": small_case(solver="ecos")}))])
+    assert "pip install ecos" in capsys.readouterr().err
 
 
 def test_the_published_schema_is_current():

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import fields
+from importlib.util import find_spec
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -47,6 +48,14 @@ def _lower_case(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
+def _installed(solver: str) -> str:
+    if solver == "ecos" and not find_spec("ecos"):
+        raise ValueError(
+            "ECOS is not installed; choose highs, or run `pip install ecos`, which needs a C compiler"
+        )
+    return solver
+
+
 def _plain_folder(path: str) -> str:
     if not path.strip() or any(letter in "{}" or ord(letter) < 32 for letter in path):
         raise ValueError("must be a folder name without braces, which Snakemake takes for wildcards")
@@ -83,7 +92,7 @@ class Settings(Section):
     """For `discounted_vlb`: the share by which older lots get cheaper after each clearing."""
     end_value: EndValues | dict[Name, EndValues] | None = None
     """For `end_value`: the value of a MWh left in store; one number or one per clearing, or these by storage."""
-    solver: Annotated[Solver, BeforeValidator(_lower_case)] = "highs"
+    solver: Annotated[Solver, BeforeValidator(_lower_case), AfterValidator(_installed)] = "highs"
     """The solver of the clearings."""
     price_rule: PriceRule = "midpoint"
     """Which price of a range settles the market and prices the lots."""

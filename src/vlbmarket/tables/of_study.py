@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
+from importlib.util import find_spec
 from itertools import groupby
 from typing import Any
 
@@ -84,5 +85,6 @@ def time_type(scenarios: Sequence[Scenario]) -> pa.DataType:
 def study_metadata(config: Mapping[str, Any], fingerprint: str | None = None) -> dict[bytes, str]:
     """What every table says about its origin. The fingerprint tells runs of one config on other data apart."""
     packages = ("vlbmarket", "cvxpy", "highspy", "ecos", "scs", "clarabel", "numpy", "scipy")
-    origin = {"format_version": FORMAT_VERSION, "versions": {name: version(name) for name in packages}}
+    versions = {name: version(name) for name in packages if find_spec(name)}  # ECOS is not everywhere
+    origin = {"format_version": FORMAT_VERSION, "versions": versions}
     return {METADATA_KEY: json.dumps(origin | {"fingerprint": fingerprint, "config": config})}
