@@ -11,7 +11,7 @@ from studies import REPOSITORY, snakemake, stored_files, tasks_done, tiny_case, 
 
 from vlbmarket import InputError, open_results
 from vlbmarket.config.layers import study_of_command, study_of_mapping
-from vlbmarket.study.upstream import made_by_rules
+from vlbmarket.study.upstream import made_by_rules, named_paths
 
 ALL = {"market": 1, "ideal": 1, "targets": 1, "standard": 1, "vlb": 1}
 
@@ -84,6 +84,22 @@ def test_a_fault_in_a_further_file_names_that_file(tmp_path):
     (tmp_path / "more.yaml").write_text("cases: {a: {discont: null}}")
     with pytest.raises(InputError, match=r"unknown key 'discont'.*more\.yaml"):
         study_of_command([write_study(tmp_path, {"a": tiny_case()}), tmp_path / "more.yaml"], [])
+
+
+def test_every_kind_of_path_is_relative_to_the_file_that_gives_it(tmp_path):
+    (tmp_path / "site").mkdir()
+    more = {
+        "define": {"mine": {"steer": "target", "lots": "rules.py:halve"}},
+        "market": {"offers": ["offers*.csv"]},
+        "forecast": {"offers": "expected.csv", "bids": "wanted.csv"},
+        "storage": {"battery": {"inflow_mw": "inflow.csv"}},
+        "targets": {"levels_mwh": None},
+        "sweep": {"targets.file": ["low.csv", "high.csv"]},
+    }
+    (tmp_path / "site/more.yaml").write_text(yaml.safe_dump({"cases": {"a": more}}))
+    study = study_of_command([write_study(tmp_path, {"a": tiny_case()}), tmp_path / "site/more.yaml"], [])
+    names = ["rules.py", "offers*.csv", "expected.csv", "wanted.csv", "inflow.csv", "low.csv", "high.csv"]
+    assert set(named_paths(study)) == {tmp_path / "bids.csv", *(tmp_path / "site" / name for name in names)}
 
 
 def test_a_module_needs_a_config_and_may_name_a_file(tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ import resource
 from dataclasses import replace
 
 import pytest
-from studies import tiny_case, write_study, write_tiny_tables
+from studies import tasks_done, tiny_case, vlbmarket_command, write_study, write_tiny_tables
 
 from vlbmarket.errors import VlbWarning
 from vlbmarket.study import memory
@@ -63,3 +63,45 @@ def test_check_counts_address_space_against_a_ulimit(workflow, monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda kind: 2 * (sizes.get(kind, resource.RLIM_INFINITY),))
     with pytest.warns(VlbWarning, match="needs about 3.4 GB, which is more than the 3.0 GB that `ulimit -v`"):
         list(check(workflow))
+
+
+RULES = """
+import ctypes, os, signal, numpy
+
+def greedy(lots):
+    return numpy.ones(10**10)
+
+def crashing(lots):
+    if lots.energy_mwh.max() > 1.5:
+        ctypes.string_at(0)
+    return lots.price
+
+def killed(lots):
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@pytest.mark.slow
+def test_jobs_that_run_out_say_so_and_spare_the_other_tasks(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (20 * 10**9, 20 * 10**9))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+    write_tiny_tables(tmp_path)
+    (tmp_path / "rules.py").write_text(RULES)
+    names = ["greedy", "crashing", "killed"]
+    define = {name: {"steer": "target", "lots": f"rules.py:{name}"} for name in names}
+    cases = {
+        "a": tiny_case(define=define, methods=names),
+        "b": tiny_case(define=define, methods=["crashing"], targets={"rule": "given", "levels_mwh": [1, 0]}),
+    }
+    words = ("run", write_study(tmp_path, cases), "tables", "--cores", 1, "--keep-going")
+    printed = vlbmarket_command(tmp_path, *words, succeeds=False, preexec_fn=limit)
+    errors = re.findall(r"^error: case a, .*?, (\w+): (.*) \(log: (.*)\)$", printed, re.MULTILINE)
+    assert sorted(name for name, _, _ in errors) == sorted(names), printed
+    for name, cause, log in errors:
+        assert re.search(r"ran out of memory: it was expected to need about [\d.]+ [MG]B of the", cause)
+        assert {"greedy": "ran", "crashing": "SIGSEGV", "killed": "SIGKILL"}[name] in cause
+        assert cause in (tmp_path / log).read_text()
+    assert tasks_done(tmp_path)["crashing"] == 1
+    assert "Traceback" not in printed

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share
+from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share, TextFrom
 from vlbmarket.config.markets.series import Frame, SeriesFrame
 from vlbmarket.config.markets.tables import Files, OrderFormat, check_table_keys
 from vlbmarket.config.recipes import BUILT_IN, LOT_RULES, STEERING_RULES, Recipe
@@ -53,6 +53,7 @@ def _part(built_in: tuple[str, ...]) -> tuple[Any, ...]:
             )
         if not (file.endswith(".py") and name.isidentifier()):
             raise ValueError(f"'{value}' names no function in a Python file; write it like rules.py:my_rule")
+        file = TextFrom.of(file, value.folder) if isinstance(value, TextFrom) else file
         return FunctionName.model_validate({"text": value, "file": file, "name": name}, context=info.context)
 
     schema = {"anyOf": [{"enum": [*built_in]}, {"type": "string", "pattern": r"\.py:\w+$"}]}

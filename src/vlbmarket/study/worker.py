@@ -57,6 +57,7 @@ class Call:
             try:
                 self.work(log)
             except MemoryError:
+                log.write(traceback.format_exc())
                 outcome = ("out of memory", "")
             except (VlbError, OSError) as error:
                 outcome = ("failed", str(error))
