@@ -129,8 +129,8 @@ def _levels_before(lp: Statement, level: cp.Variable) -> cp.Expression:
     if shape.start == "bought":
         first = _stepped(lp, "opening", -np.ones((1, count)))
     elif shape.start == "cyclic":
-        is_cyclic = shape.grid("cyclic")[:1]
-        first = cp.multiply(1 - is_cyclic, first) + cp.multiply(is_cyclic, level[-1:])
+        # Such a storage's initial_mwh is 0. CVXPY fails on a parameter times zeros in a large problem.
+        first = first + cp.multiply(shape.grid("cyclic")[:1], level[-1:])
     before = [first, level[: shape.today - 1]]
     if shape.today < len(shape.hours):
         before += [lp.bounded("handed", shape.grid("energy_mwh")[:1]), level[shape.today : -1]]
