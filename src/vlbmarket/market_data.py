@@ -41,6 +41,10 @@ class MarketData:
         storage = self.storage | {
             name: {**self.storage.get(name, {}), **keys} for name, keys in changes.items()
         }
+        forecast, targets = (settings.get(key) or {} for key in ("forecast", "targets"))
+        looks_back = "past" in (forecast.get("basis"), targets.get("basis"))
+        if self.forecast and not looks_back and forecast.keys().isdisjoint({"offers", "bids", "orders"}):
+            settings["forecast"] = {**forecast, **self.forecast}
         return given | settings | {"storage": storage}
 
 

@@ -2,16 +2,19 @@
 
 import gzip
 
-import numpy as np
 import pandas as pd
 import pytest
 from public_data import public_data
 from sources.market_checks import rows_of
+from studies import small_case, write_study
 
+import vlbmarket
 from vlbmarket import InputError
 from vlbmarket.config.markets import JepxMarket
 from vlbmarket.config.messages import validate
 from vlbmarket.sources import check_orders, input_files, load_market, outline
+from vlbmarket.study.check import check
+from vlbmarket.study.workflow import Workflow
 
 HEADER = "電力受渡日,商品コード,入札価格(円/kWh),売入札量累積(MW),買入札量累積(MW),分断エリア連番"
 CURVE = ["0.00,0.0,90.3", "0.00,10.1,90.3", "8.07,60.3,90.3", "12.50,100.0,70.0", "999.99,100.0,0.0"]
@@ -109,17 +112,26 @@ def test_a_spoilt_file_is_named(tmp_path, spoil, message):
         check_orders(jepx(tmp_path))
 
 
+def test_check_reads_the_files_of_every_point_of_a_sweep(tmp_path):
+    write_days(tmp_path, 20240401)
+    (tmp_path / "spot_bid_curves_20240402.csv").write_text(HEADER, encoding="utf-8")
+    market = {"source": "jepx", "files": "*.csv", "days": 1}
+    case = small_case(market=market, sweep={"market.first_day": ["2024-04-01", "2024-04-02"]})
+    workflow = Workflow.of(write_study(tmp_path, {"a": case}, output=str(tmp_path / "out")))
+    with pytest.raises(InputError, match=r"20240402\.csv has a header but no rows"):
+        list(check(workflow))
+
+
 @pytest.mark.slow
-def test_every_published_price_clears_the_curves():
+def test_without_storage_every_published_price_lies_in_our_range():
     folder = public_data("jepx")
-    config = jepx(folder, "spot_bid_curves_*", first_day="2024-04-01", days=28)
-    orders = load_market(config, 0).orders
-    published = (pd.read_csv(folder / "spot_summary_2024.csv").iloc[: 28 * 48, 5] * 1000).round().to_numpy()
-    above = np.sign(orders.price - published[orders.node])
-
-    def total_mw(chosen):
-        return np.bincount(orders.node, orders.quantity_mw * chosen)
-
-    offer, bid = ~orders.is_bid, orders.is_bid
-    assert (total_mw(offer & (above < 0)) <= total_mw(bid & (above >= 0)) + 1e-6).all()
-    assert (total_mw(bid & (above > 0)) <= total_mw(offer & (above <= 0)) + 1e-6).all()
+    market = vlbmarket.load_market(
+        source="jepx", files=folder / "spot_bid_*", first_day="2024-04-01", days=28
+    )
+    idle = small_case()["storage"]["battery"] | {"charge_mw": 0, "discharge_mw": 0}
+    prices = vlbmarket.clear(**market.arguments(storage={"idle": idle}, methods=["myopic"]))["prices"]
+    published = (pd.read_csv(folder / "spot_summary_2024.csv").iloc[: 28 * 48, 5] * 1000).round()
+    assert published.between(prices["price_low"] - 1e-6, prices["price_high"] + 1e-6).all()
+    assert (
+        prices["price_high"] - prices["price_low"]
+    ).median() <= 10  # one tick, so the ranges say something

@@ -14,10 +14,13 @@ from vlbmarket import InputError, VlbWarning
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.config.schema import Case
 from vlbmarket.config.study import load_study
+from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.market import Storage
 from vlbmarket.sources import input_files, load_market, outline
 from vlbmarket.sources.layout import outline_of
 from vlbmarket.sources.storages import place_storages
+from vlbmarket.study.check import check
+from vlbmarket.study.workflow import Workflow
 
 pytestmark = needs_pypsa
 
@@ -186,6 +189,24 @@ def test_the_config_changes_sweeps_and_adds_storages_by_name(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             placed(storage=storage)
+
+
+@pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
+def test_a_study_draws_the_storages_of_its_network_and_minds_the_names_of_csv_files(tmp_path):
+    town().export_to_csv_folder(tmp_path / "net")
+    case = {
+        "market": {"source": "pypsa", "path": "net"},
+        "methods": ["ideal"],
+        "storage": small_case()["storage"],
+    }
+    path = write_study(tmp_path, {"a": case}, output=str(tmp_path / "out"))
+    workflow = Workflow.of(path)
+    assert figure_jobs(workflow)[0].cases[0].storages == ("battery", "no. 1")
+    assert "storage: no. 1, battery" in "".join(check(workflow))
+    (tmp_path / "net" / "generators-marginal_cost.csv").rename(
+        tmp_path / "net" / "generators-marginal_cost_quadratic.csv"
+    )
+    assert Workflow.of(path).plan.tasks.keys().isdisjoint(workflow.plan.tasks)
 
 
 def test_public_networks_that_were_never_sized():

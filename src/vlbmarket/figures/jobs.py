@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.study import Study
 from vlbmarket.config.sweep import value_text
@@ -76,11 +77,11 @@ class FigureJob:
 
 
 def figure_jobs(workflow: Workflow) -> list[FigureJob]:
-    """The jobs, after checking the `figures` section. The data may not exist yet, so it is not read."""
+    """The jobs, after checking the `figures` section. The data may not exist yet, so only networks are read."""
     study, config = workflow.study, workflow.study.config.figures
     with located(str(study.path)):
         require_known_cases(config, list(study.config.cases))
-        cases = [case for case in _outlines(study) if case.files(config)]
+        cases = [case for case in _outlines(workflow) if case.files(config)]
     _warn_of_misspelt_labels(study)
     batches: list[list[Outline]] = [[]]
     for case in cases:
@@ -103,8 +104,8 @@ def _seconds(case: Outline) -> float:
     return _SECONDS_PER_FIGURE * len(case.figures)
 
 
-def _outlines(study: Study) -> Iterator[Outline]:
-    points = defaultdict(list)
+def _outlines(workflow: Workflow) -> Iterator[Outline]:
+    study, points = workflow.study, defaultdict(list)
     for point in study.points:
         points[point.case_name].append(point)
     for name, case in study.config.cases.items():
@@ -116,7 +117,12 @@ def _outlines(study: Study) -> Iterator[Outline]:
         shown = points[name][position // seeds].case
         recipes = {method: shown.recipe(method) for method in shown.methods}
         config = study.config.figures
-        yield Outline.of(name, case.sweep, seeds, scenarios[position], recipes, shown.storage, config)
+        storages = [*shown.storage]
+        # Only a network can name its storages. If a rule has yet to make it, the next run draws them.
+        if isinstance(shown.market, PypsaMarket) and shown.market.path.exists():
+            with located(f"cases.{name}"):
+                storages += [storage.name for storage in workflow.sources.of(shown.market).outline.storages]
+        yield Outline.of(name, case.sweep, seeds, scenarios[position], recipes, storages, config)
 
 
 def _warn_of_misspelt_labels(study: Study) -> None:

@@ -12,10 +12,12 @@ from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.sources.stored import market_tables
 
 
-def from_config(inputs: Inputs, config: MarketConfig, files: list[str]) -> Product:
-    """`files` are the fingerprints that the input files had when the task was planned."""
+def from_config(inputs: Inputs, config: MarketConfig, files: list[str], names: list[str]) -> Product:
+    """`files` and `names` are the fingerprints and telling names that the input files had when the task was planned."""
     market = sources.load_market(config, inputs.seed)
-    if [*map(file_fingerprint, sources.input_files(config))] != files:
+    if [*map(file_fingerprint, sources.input_files(config))] != files or sources.telling_names(
+        config
+    ) != names:
         raise InputError("an input file changed while the study was running; run it again")
     return market_product(market)
 

@@ -31,7 +31,11 @@ class Sources:
             paths = sources.input_files(config)
             for path in set(paths) - self._files.keys():
                 self._files[path] = file_fingerprint(path)
-            settings = {"config": config, "files": [self._files[path] for path in paths]}
+            settings = {
+                "config": config,
+                "files": [self._files[path] for path in paths],
+                "names": sources.telling_names(config),
+            }
             work = Work("pipeline.markets:from_config", settings, modules=(f"sources.{config.source}",))
             step = Step("market", work, Cost(), {}, sources.is_seeded(config))
             outline = self._stored(task_key(step, {}, 0)) or sources.outline(config)

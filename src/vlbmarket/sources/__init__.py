@@ -4,13 +4,22 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
-from vlbmarket.config.markets import JepxMarket, MarketConfig, RtsGmlcMarket, SyntheticMarket
+from vlbmarket.config.markets import JepxMarket, MarketConfig, PypsaMarket, RtsGmlcMarket, SyntheticMarket
 from vlbmarket.config.markets.series import SeriesFile
 from vlbmarket.market import Market
 from vlbmarket.sources import inputs
 from vlbmarket.sources.layout import Outline
 
-__all__ = ["Outline", "check_orders", "forecast_source", "input_files", "is_seeded", "load_market", "outline"]
+__all__ = [
+    "Outline",
+    "check_orders",
+    "forecast_source",
+    "input_files",
+    "is_seeded",
+    "load_market",
+    "outline",
+    "telling_names",
+]
 
 
 class _Source(Protocol):
@@ -48,6 +57,12 @@ def input_files(config: MarketConfig) -> list[Path]:
         for key, capacity in link
         if isinstance(capacity, SeriesFile)
     ]
+
+
+def telling_names(config: MarketConfig) -> list[str]:
+    """The names of the input files, where they say what the files hold."""
+    is_told = isinstance(config, JepxMarket) or (isinstance(config, PypsaMarket) and config.path.is_dir())
+    return [path.name for path in input_files(config)] if is_told else []
 
 
 def is_seeded(config: MarketConfig) -> bool:

@@ -10,7 +10,7 @@ from vlbmarket.errors import VlbWarning, located
 from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.paper.step import plan_comparison
 from vlbmarket.pipeline.tasks import Task
-from vlbmarket.sources import load_market
+from vlbmarket.sources import check_orders, load_market
 from vlbmarket.sources.ranges import range_notes
 from vlbmarket.sources.target_file import target_notes
 from vlbmarket.study import memory
@@ -57,12 +57,18 @@ def _cases(plan: Plan) -> Iterator[str]:
             f"case {name}: {scenarios[name]} scenario(s) of {outline.calendar.clearings} clearing(s), "
             f"{len(outline.calendar.hours)} period(s) and {len(outline.zones)} zone(s)"
         )
-        storages = case.storage or [storage.name for storage in outline.storages]
+        storages = dict.fromkeys([*(storage.name for storage in outline.storages), *case.storage])
         yield f"  storage: {', '.join(storages)}\n  methods: {', '.join(case.methods)}"
         notes = [*outline.notes, *ranges[key]]
         if isinstance(case.targets, GivenTargets) and case.targets.file:
             notes += target_notes(case.targets, outline.calendar, len(storages))
         yield from (f"  {note}" for note in notes)
+    read = {case.market.model_dump_json() for case in plan.study.config.cases.values()}
+    for point in plan.study.points:  # A sweep may reach further files.
+        if (text := point.case.market.model_dump_json()) not in read:
+            read.add(text)
+            with located(f"{plan.study.path}: {point.place}"):
+                check_orders(point.case.market)
 
 
 def _expectation(tasks: Sequence[Task], steps: Sequence[Step]) -> str:

@@ -34,10 +34,13 @@ class Plan:
         return self.study.output
 
 
-def make_plan(study: Study) -> Plan:
-    store, planner = Store(study.output), Planner()
-    # A market in the store has been read and checked before.
-    sources = Sources(lambda key: stored_outline(store.get(key)) if store.has(key) else None)
+def stored_sources(store: Store) -> Sources:
+    """A market in the store has been read and checked before."""
+    return Sources(lambda key: stored_outline(store.get(key)) if store.has(key) else None)
+
+
+def make_plan(study: Study, sources: Sources | None = None) -> Plan:
+    sources, planner = sources or stored_sources(Store(study.output)), Planner()
     scenarios, outlines = [], dict[str, Outline]()
     for point in study.points:
         case = point.case

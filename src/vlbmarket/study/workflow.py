@@ -14,7 +14,7 @@ from vlbmarket.folder import require_folder
 from vlbmarket.study import terminal
 from vlbmarket.study.aggregate import Aggregation
 from vlbmarket.study.batches import Batch, make_batches
-from vlbmarket.study.plan import Plan, make_plan
+from vlbmarket.study.plan import Plan, make_plan, stored_sources
 from vlbmarket.study.store import Store
 
 
@@ -42,6 +42,7 @@ class Workflow:
 
     def __init__(self, study: Study) -> None:
         self.study, self.store = study, Store(study.output)
+        self.sources = stored_sources(self.store)
         for name in ("work", "tables", "figures"):
             require_folder(study.output / name)
 
@@ -54,7 +55,7 @@ class Workflow:
 
     @cached_property
     def plan(self) -> Plan:
-        return make_plan(self.study)
+        return make_plan(self.study, self.sources)
 
     @cached_property
     def batches(self) -> dict[str, Batch]:
