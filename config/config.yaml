@@ -1,4 +1,4 @@
-# The default study: the paper's four examples, two small ones of ours, and four months of a synthetic system.
+# The default study: the paper's four examples, four small ones of ours, and four months of a synthetic system.
 # It needs no download. To make your own, copy a case into a new file and run
 #
 #     snakemake --cores 2 --configfile my.yaml
@@ -65,7 +65,7 @@ cases:
     discount: 0.35
     keep_dispatch: true
 
-  # Ours: a lot that is sold in two parts. The second target is out of reach on purpose, which gives a warning.
+  # Ours: a lot that is sold in two parts. The second target is out of reach on purpose.
   example_e:
     market: {source: tables, offers: examples/e/offers.csv, bids: examples/e/bids.csv}
     storage: *battery
@@ -82,6 +82,32 @@ cases:
     methods: [ideal, myopic, standard, vlb, funded_vlb]
     keep_dispatch: true
 
+  # Ours: a wrong forecast. `look_ahead` sells at a loss, and funded lots on top of it wait for a better price.
+  example_g:
+    market: {source: tables, offers: examples/g/offers.csv, bids: examples/g/bids.csv}
+    storage:
+      battery: {energy_mwh: 2, charge_mw: 2, discharge_mw: 2, charge_efficiency: 1, discharge_efficiency: 1}
+    forecast: {offers: examples/g/forecast_offers.csv, bids: examples/g/bids.csv, lookahead: 2}
+    methods: [ideal, look_ahead, funded_look_ahead]
+    keep_dispatch: true
+
+  # Ours: a storage that leaks and wears. Its lot shrinks while it waits, and gets dearer by as much.
+  example_h:
+    market: {source: tables, offers: examples/h/offers.csv, bids: examples/h/bids.csv}
+    storage:
+      battery:
+        energy_mwh: 2
+        charge_mw: 2
+        discharge_mw: 2
+        charge_efficiency: 1
+        discharge_efficiency: 1
+        leakage_per_hour: 0.2
+        charge_cost: 1
+        discharge_cost: 2
+    targets: {rule: given, levels_mwh: [2, 0, 0]}
+    methods: [ideal, standard, vlb]
+    keep_dispatch: true
+
   # 120 daily clearings of a system with thermal plants, wind and solar, and a storage of two days.
   synthetic:
     market: {source: synthetic, days: 120}
@@ -94,7 +120,9 @@ cases:
         discharge_efficiency: 0.9
         final_mwh: 0
     targets: {rule: ideal, error: 0.1}  # the ideal levels, with errors of about 10 % of capacity
-    methods: [ideal, myopic, standard, end_value, vlb, discounted_vlb, funded_vlb]
+    forecast: {basis: past}  # for the look aheads: made from earlier days alone
+    methods: [ideal, myopic, standard, end_value, vlb, discounted_vlb, funded_vlb,
+              look_ahead, funded_look_ahead, water_value, funded_water_value]
     discount: 0.05
     end_value: 40
     seeds: 3  # three draws of the weather and the errors; all methods get the same ones
@@ -107,3 +135,5 @@ figures:  # see docs/figures.md
     example_d: {draw: [prices], summary: false}
     example_e: *tables_only
     example_f: *tables_only
+    example_g: *tables_only
+    example_h: *tables_only

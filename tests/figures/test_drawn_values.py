@@ -11,7 +11,7 @@ from vlbmarket.errors import InputError
 from vlbmarket.figures.catalogue import FIGURES
 
 ORDER = ["ideal", "standard", "vlb"]
-MAIN = ["welfare_gain", "final_level_mwh"]
+MAIN = ["share_like_for_like", "welfare_gain", "final_level_mwh"]
 
 
 def part(ax, name):
@@ -79,7 +79,7 @@ def test_differences_subtract_the_baseline_from_earlier_and_later_methods(draw, 
 def test_tradeoff_and_spread_count_the_losing_cycles(draw, source):
     figure, _ = draw("example", "tradeoff")
     standard, vlb = (part(figure.axes[0], method).get_xydata()[0].tolist() for method in ORDER[1:])
-    assert standard + vlb == pytest.approx([1, 1.1875, 0, 1.1875])
+    assert standard + vlb == pytest.approx([1, 1, 0, 1])  # both reach the ideal welfare
     _, data = draw("long", "spread")
     cycles = source.results.read("cycles", case="long", method="standard").query("closed")
     row = data.set_index("method").loc["standard"]

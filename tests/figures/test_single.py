@@ -11,6 +11,7 @@ from matplotlib.text import Text
 import vlbmarket
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures import draw_study
+from vlbmarket.figures.headline import headline
 from vlbmarket.study.digest import digest
 
 FORMAT_1 = Path(__file__).parent.parent / "results" / "format_1"
@@ -53,12 +54,61 @@ def test_results_in_memory_give_a_figure_and_change_no_setting(results):
 
 
 def test_a_method_that_closes_no_cycle_never_shows_as_free_of_loss(results):
-    assert {"16 (1/1)", "none closed"} <= set(texts(results.figure("guarantees")))
+    assert {"16 (1/1)", "none closed", "40 (at 20)"} <= set(texts(results.figure("guarantees")))
     assert "VLB: none closed" in texts(results.figure("cycles"))
     ax = results.figure("tradeoff").axes[0]
     places = {line.get_gid(): line.get_xdata()[0] for line in ax.lines}
     ticks = {label.get_text(): label.get_position()[0] for label in ax.get_xticklabels()}
     assert places == {"ideal": ticks["0"], "standard": ticks["1"], "vlb": ticks["none\nclosed"]}
+
+
+def test_the_summary_leads_with_the_share_and_names_what_an_open_stretch_needs(results):
+    """The ideal gains 6 by buying at 12 for 15. To end full, it pays 24 at best, and so has no share to give."""
+    summary = headline(results, "base", FiguresConfig())
+    assert summary.header == ["method", "share", "gain", "losing", "pay/cycle", "pay/clearing", "open loss"]
+    assert summary.rows == [
+        ["ideal", "100.0%", "6", "0 of 1", "0", "24", "0"],
+        ["standard", "-266.7%", "-16", "1 of 1", "16", "40", "0"],
+        ["vlb", "-", "-40", "none closed", "-", "40", "40"],
+    ]
+    assert summary.notes == ["vlb breaks even only if the energy left fetches up to 20 EUR/MWh"]
+
+
+@pytest.mark.slow
+def test_a_users_method_is_in_every_figure_and_drawing_never_calls_it():
+    calls = []
+
+    def halve(lots):
+        calls.append(lots)
+        return lots.price / 2
+
+    define = {"halved": {"steer": "target", "lots": halve}}
+    results = cleared([20, 12, 15], [2, 0, 0], define=define, methods=["halved", "ideal"])
+    count = len(calls)
+    for name in (
+        "welfare",
+        "guarantees",
+        "tradeoff",
+        "spread",
+        "prices",
+        "cycles",
+        "levels",
+        "lots",
+        "split",
+    ):
+        assert any(text.startswith("Halved") for text in texts(results.figure(name))), name
+    assert len(calls) == count > 0
+
+
+def test_water_values_are_drawn_as_the_table_has_them():
+    results = cleared([10, 30, 12, 40], [0] * 4, methods=["water_value"])
+    steps = results["water_values"]
+    curves, over_time, _ = results.figure("water_values").axes
+    drawn = [line.get_ydata()[::2].tolist() for line in curves.lines if line.get_gid() == "curve"]
+    assert drawn == steps.groupby("clearing")["value"].agg(list).tolist()
+    cells = over_time.collections[0].get_array()
+    assert cells[0].tolist() == steps.groupby("clearing")["value"].first().tolist() and cells.max() > 0
+    assert over_time.lines[0].get_ydata().tolist() == results["accounts"]["level_mwh"].tolist()
 
 
 def test_methods_on_one_spot_are_drawn_around_each_other_and_zeros_get_no_panel():

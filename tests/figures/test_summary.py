@@ -42,6 +42,8 @@ def test_a_sweep_is_summarised_at_one_point(source, error):
     assert (
         by_method(summary)["standard"]["gain"] == amount(gains.mean()) != amount(runs["welfare_gain"].mean())
     )
+    shares = 100 * runs.groupby(runs["scenario"].str.rpartition(",")[0])["share_like_for_like"].mean()
+    assert by_method(summary)["standard"]["share in sweep"] == f"{shares.min():.1f} to {shares.max():.1f}%"
     assert summary.scope == f"at {point}, one of 6 points; means of 3 seeds; money in EUR"
 
 

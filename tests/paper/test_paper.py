@@ -16,6 +16,7 @@ from studies import REPOSITORY, snakemake, write_study
 
 from vlbmarket.config.study import load_study
 from vlbmarket.errors import InputError
+from vlbmarket.figures.headline import FORESIGHT
 from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.files import write_comparison
 from vlbmarket.paper.optimality import is_another_optimum
@@ -87,6 +88,8 @@ WELFARE = {
     | {"funded_vlb": 1261.5},
     "D": {"ideal": 25.5, "myopic": 32, "standard": 25.5, "vlb": 25.5, "discounted_vlb": 25.5},
     "F": {"ideal": 3612, "standard": 3602, "vlb": 3580, "funded_vlb": 3602},
+    "G": {"ideal": 916},
+    "H": {"ideal": 999.2},
 }
 
 
@@ -164,6 +167,7 @@ LOTS = {  # clearing, MWh, price
     ("C", "discounted_vlb"): [(1, 2.5, 31.25), (2, 2.5, 20.3125), (3, 2.5, 13.203125), (5, 2.5, 1.5625)],
     ("E", "vlb"): [(1, 2.5, 6.25), (2, 1.5, 6.25)],
     ("F", "funded_vlb"): [(1, 2, 20), (2, 2, 10), (4, 2, 1)],
+    ("H", "vlb"): [(1, 2, 10), (2, 1.6, 12.5)],
 }
 
 
@@ -194,9 +198,25 @@ def test_funded_cycles_of_f(results):
     assert_equal(rows(results, "cycles", "F", "funded_vlb")["storage_surplus"], [4, 58])
 
 
+@pytest.mark.parametrize(
+    ("letter", "method", "welfare", "surplus"),
+    [
+        ("G", "look_ahead", [260, 404, 200], -16),
+        ("G", "funded_look_ahead", [260, 380, 260], 20),
+        ("H", "standard", [390, 387.6, 200], -2.4),
+        ("H", "vlb", [390, 370, 235.84], 15.84),
+    ],
+)
+def test_lots_save_the_cycles_of_g_and_h(results, letter, method, welfare, surplus):
+    assert_equal(rows(results, "clearings", letter, method)["welfare"], welfare)
+    cycles = rows(results, "cycles", letter, method)
+    assert_equal(cycles["storage_surplus"], [surplus])
+    assert cycles["cost_recovered"].tolist() == [surplus > 0]
+
+
 def test_the_synthetic_case_runs_all_methods_for_120_days(results):
     days = results.read("clearings", case="synthetic").groupby(["scenario", "method"]).size()
-    assert days.tolist() == [120] * 3 * 7
+    assert days.tolist() == [120] * 3 * 11
 
 
 def test_the_authors_files_give_example_d(tmp_path, comparison):
@@ -273,7 +293,7 @@ def test_the_run_ends_on_a_short_summary_and_the_verdict(output):
         "The paper is reproduced: of 467 results, 445 match, 11 are other optima and 11 are misprints."
     )
     assert "synthetic" in printed and "example_" not in printed and "warning" not in printed
-    assert len(printed.splitlines()) <= 28
+    assert len(printed.splitlines()) <= 28 and FORESIGHT in printed
 
 
 def test_a_second_run_does_nothing(study):

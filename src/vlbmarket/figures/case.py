@@ -11,7 +11,7 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import InputError
 from vlbmarket.figures.catalogue import Outline, currency, in_order
-from vlbmarket.figures.headline import UNCLOSED
+from vlbmarket.figures.headline import FORESIGHT, UNCLOSED, has_foresight
 from vlbmarket.figures.palette import Look, looks
 from vlbmarket.figures.source import Source, recipes
 from vlbmarket.figures.timeline import Timeline
@@ -118,11 +118,8 @@ class Case:
     def means(self) -> pd.DataFrame:
         """By point and method: each metric's mean, and its interval as `<metric>_low` and `<metric>_high`."""
         storages = self.source.results.read("storages", case=self.outline.name)
-        storages = storages.reindex(columns=["scenario", "method", "cycles", "break_even_price"])
-        of_runs = storages.assign(unclosed=storages["cycles"] == 0).groupby(["scenario", "method"])
-        of_storages = of_runs.agg({"unclosed": "mean", "break_even_price": "max"})
-        runs = self._summary.drop(columns=list(of_storages), errors="ignore")
-        runs = runs.join(of_storages, on=["scenario", "method"])
+        unclosed = (storages["cycles"] == 0).groupby([storages["scenario"], storages["method"]]).mean()
+        runs = self._summary.join(unclosed.rename("unclosed"), on=["scenario", "method"])
         runs = runs.reindex(columns=["scenario", "method", *_AVERAGED])  # older tables lack some
         runs["point"] = runs["scenario"].map(self.scenarios["point"])
         methods = pd.Index(in_order(runs["method"].unique().tolist()))
@@ -164,6 +161,12 @@ class Case:
     @property
     def seeds_note(self) -> list[str]:
         return [f"means of {self.outline.seeds:,} seeds with 95% intervals"] * (self.outline.seeds > 1)
+
+    @property
+    def means_note(self) -> list[str]:
+        """For the figures that rank methods."""
+        steerings = (recipe.steer for recipe in recipes(self._summary).values())
+        return self.seeds_note + [FORESIGHT] * has_foresight(self.source.cases[self.outline.name], steerings)
 
     def cycles_note(self, means: pd.DataFrame, losses_are_drawn: bool) -> list[str]:
         """What some rows of `means` say about cycles that no panel does."""

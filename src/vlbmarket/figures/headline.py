@@ -1,6 +1,6 @@
 """A case's results in a few rows, for the end of a run and the report's first page. It needs no pandas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, log10
 from statistics import fmean
@@ -13,6 +13,7 @@ from vlbmarket.tables.results import Results, read_rows
 from vlbmarket.tolerances import AUDIT
 
 UNCLOSED = "a storage closed no cycle in some run"
+FORESIGHT = "targets come from the ideal run, which knows the future"
 LEGEND = (
     "share: of the gain of an ideal that ends as full. gain: in welfare, over no storage. losing: closed cycles. "
     "pay/cycle, pay/clearing: what it costs to cover each one's loss. open loss: in the last, unclosed stretch."
@@ -63,7 +64,10 @@ def headline(results: Results, case: str, config: FiguresConfig) -> Headline:
             )
     if any("†" in row["losing"] for row in rows):
         notes.insert(0, f"† {UNCLOSED}")
+    notes += [FORESIGHT] * has_foresight(settings, (run.get("steering") for run in summary))
     header = [title for title in rows[0] if any(row[title] != "-" for row in rows)]
+    if "share" in header:  # which allows for the energy left
+        header.remove("MWh left")
     seeds = len(points) // count
     scope = [f"at {shown.removesuffix(',seed=all')}, one of {count:,} points"] * (count > 1)
     scope += [f"means of {seeds:,} seeds"] * (seeds > 1) + [f"money in {unit}"]
@@ -77,6 +81,13 @@ def headline(results: Results, case: str, config: FiguresConfig) -> Headline:
     return Headline(
         "; ".join(scope), header, [[row[t] for t in header] for row in rows], notes, cautions(counts)
     )
+
+
+def has_foresight(settings: Mapping[str, Any], steerings: Iterable[str | None]) -> bool:
+    """Whether targets from the ideal run stand beside a steering that has to guess, which is no fair race."""
+    rules = settings.get("sweep", {}).get("targets.rule") or [(settings.get("targets") or {}).get("rule")]
+    found = set(steerings)
+    return rules == ["ideal"] and "target" in found and bool(found & {"look_ahead", "water_value"})
 
 
 def cycle_verdict(cycles: float, losing: float, has_unclosed: bool) -> str:

@@ -129,7 +129,13 @@ def _warn_of_misspelt_labels(study: Study) -> None:
     """Only near misses: any other name may be a zone, which the config need not mention."""
     known = set(BUILT_IN)
     for name, case in study.config.cases.items():
-        known |= {name, *case.storage, *case.sweep, *(s.zone for s in case.storage.values() if s.zone)}
+        known |= {
+            name,
+            *case.storage,
+            *case.methods,
+            *case.sweep,
+            *(s.zone for s in case.storage.values() if s.zone),
+        }
         known |= {value_text(value) for values in case.sweep.values() for value in values}
     for name in sorted(study.config.figures.labels.keys() - known):
         if near := get_close_matches(name.lower(), sorted(known), n=1, cutoff=0.85):

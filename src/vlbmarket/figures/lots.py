@@ -48,7 +48,7 @@ def draw_lots(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
             say_empty(ax, "no lots")
     unit = energy(capacity)
     grid.axes[0].set_ylim(0, 1.03 * capacity)
-    unit.apply(grid.axes[0].yaxis)
+    unit.apply(grid.axes[0].yaxis, bins=3)
     timeline.apply(grid)
     canvas.y_label(unit.label("Lots after the clearing"))
     if not frame.empty:

@@ -31,7 +31,7 @@ def draw_sweep(case: Case, canvas: Canvas) -> pd.DataFrame:
         panels = grid.axes[number * len(drawn) :][: len(drawn)]
         lines(case, canvas, Grid(panels, grid.columns, grid.letters), frame, key, drawn)
     held = [f"where not varied, {', '.join(case.held())}"] * (len(keys) > 1)
-    canvas.note(held + case.seeds_note + case.cycles_note(shown, bool(shown["losing_cycles"].any())))
+    canvas.note(held + case.means_note + case.cycles_note(shown, bool(shown["losing_cycles"].any())))
     canvas.legend(method_legend(case, shown))
     return shown
 

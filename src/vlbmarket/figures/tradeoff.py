@@ -37,7 +37,7 @@ def draw_tradeoff(case: Case, canvas: Canvas) -> pd.DataFrame:
         for key in keys
     ]
     canvas.note(
-        paths + case.held(*keys) + case.seeds_note + case.cycles_note(frame, "losing_cycles" in drawn)
+        paths + case.held(*keys) + case.means_note + case.cycles_note(frame, "losing_cycles" in drawn)
     )
     canvas.legend(method_legend(case, frame, markerfacecolor="none"))
     return frame

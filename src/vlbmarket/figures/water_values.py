@@ -64,7 +64,9 @@ def draw_water_values(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
         ax.set_ylabel(levels.label("Level"))
         levels.apply(ax.yaxis, bins=4)
         timeline.apply(Grid([ax], 1, grid.letters - 8 * (columns == 1)))
-        canvas.figure.colorbar(mesh, ax=ax, pad=0.02, aspect=14).set_label(prices.name)
+    extend = "both" if np.nanmin(maps) < low or np.nanmax(maps) > high else "neither"
+    bar = canvas.figure.colorbar(mesh, ax=grid.axes, pad=0.02, aspect=14 * len(grid.left), extend=extend)
+    bar.set_label(prices.label("Value in store"))
     legend: list[tuple[Artist, str]] = [
         (Line2D([], [], color=ink), f"After clearing {clearing}" if clearing == shown[0] else str(clearing))
         for clearing, ink in inks.items()

@@ -13,7 +13,7 @@ def draw_welfare(case: Case, canvas: Canvas) -> pd.DataFrame:
     frame = at_points(case.means, [case.point], case.main_metrics)
     _bars(case, canvas, frame)
     undefined = SHARE in frame and bool(frame[SHARE].isna().any())
-    canvas.note(case.held() + case.seeds_note + ["–: an ideal that ends as full gains nothing"] * undefined)
+    canvas.note(case.held() + case.means_note + ["–: an ideal that ends as full gains nothing"] * undefined)
     return frame
 
 
@@ -35,7 +35,7 @@ def draw_differences(case: Case, canvas: Canvas) -> pd.DataFrame:
     else:
         _bars(case, canvas, frame)
     canvas.note(
-        [f"Δ: paired difference from {case.method_label(case.baseline)}", *case.held(*keys), *case.seeds_note]
+        [f"Δ: paired difference from {case.method_label(case.baseline)}", *case.held(*keys), *case.means_note]
     )
     return frame
 
