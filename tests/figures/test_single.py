@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -111,11 +112,18 @@ def test_water_values_are_drawn_as_the_table_has_them():
     assert over_time.lines[0].get_ydata().tolist() == results["accounts"]["level_mwh"].tolist()
 
 
-def test_methods_on_one_spot_are_drawn_around_each_other_and_zeros_get_no_panel():
+def test_methods_on_one_spot_are_moved_apart_and_zeros_get_no_panel():
     figure = cleared([10, 30], [2, 0]).figure("tradeoff")
-    sizes = [line.get_markersize() for line in figure.axes[0].lines]
-    assert sizes[0] + 3 < sizes[1] < sizes[2] - 3
-    assert "Losing cycles" not in texts(figure) and "no closed cycle loses" in texts(figure)
+    (ax,) = figure.axes  # all three buy 2 MWh at 10 in one clearing
+    places = [line.get_xydata()[0] for line in ax.lines]
+    assert places[0].tolist() == [20, 1] and all(
+        np.diff(ax.transData.transform(places)[:, 0]) < -6 * figure.dpi / 72
+    )
+    (leads,) = (lines for lines in ax.collections if lines.get_gid() == "moved")
+    assert [lead[1].tolist() for lead in leads.get_segments()] == [[20, 1]] * 2
+    assert "Losing cycles" not in texts(figure) and "no closed cycle loses" in figure.get_suptitle().replace(
+        "\n", " "
+    )
 
 
 @pytest.mark.parametrize(

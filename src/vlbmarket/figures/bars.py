@@ -34,13 +34,17 @@ def bars(
         letters = int(room * widths[number % columns] / sum(widths[:columns]))
         unit.apply(ax.xaxis, bins=min(6, max(2, letters // 7)))
         _panel(ax, frame, metric, inks, texts[metric] if texts else [*map(unit.text, frame[metric])], letters)
-        if not unit.size:
-            ax.set_xticks([0])
         name = wrapped(metric_label(frame, metric), int(1.15 * letters))
         fits = len(unit.label(name)) <= letters and (not shared or columns == 1)
+        if not largest(interval(frame, metric)):
+            ax.set_xticks([0])
+            ax.set_xlabel(name)
+            continue
         ax.set_xlabel(unit.label(name) if fits else f"{name}\n{wrapped(f'({unit.name})', letters + 3)}")
     if shared and shared.size:
-        right = max(ax.get_xlim()[1] for ax, m in zip(grid.axes, metrics, strict=True) if largest(frame[m]))
+        right = max(
+            ax.get_xlim()[1] for ax, m in zip(grid.axes, metrics, strict=True) if largest(interval(frame, m))
+        )
         for ax in grid.axes:
             ax.set_xlim(0, right)
 

@@ -166,7 +166,13 @@ class Case:
     def means_note(self) -> list[str]:
         """For the figures that rank methods."""
         steerings = (recipe.steer for recipe in recipes(self._summary).values())
-        return self.seeds_note + [FORESIGHT] * has_foresight(self.source.cases[self.outline.name], steerings)
+        has_gaps = self.has(SHARE) and bool(self.means[SHARE].isna().any())
+        gaps = ["no share where an ideal that ends as full gains nothing"] * has_gaps
+        return (
+            self.seeds_note
+            + gaps
+            + [FORESIGHT] * has_foresight(self.source.cases[self.outline.name], steerings)
+        )
 
     def cycles_note(self, means: pd.DataFrame, losses_are_drawn: bool) -> list[str]:
         """What some rows of `means` say about cycles that no panel does."""

@@ -6,6 +6,7 @@ from vlbmarket.figures.bars import bars
 from vlbmarket.figures.canvas import Canvas
 from vlbmarket.figures.case import Case, at_points
 from vlbmarket.figures.headline import UNCLOSED, amount, cycle_verdict
+from vlbmarket.figures.units import largest
 
 _COSTS = ("regret", "cycle_losses", "make_whole_by_clearing", "open_loss")
 _BESIDE = ("cycles", "losing_cycles", "unclosed", "break_even_price")
@@ -23,7 +24,8 @@ def draw_guarantees(case: Case, canvas: Canvas) -> pd.DataFrame:
         )
         if row["break_even_price"] > 0:
             texts["open_loss"][number] += f" (at {amount(row['break_even_price'])})"
-    bars(case, canvas, frame, costs, [1] * (4 if canvas.is_wide else 2), texts)
+    widths = [1 if largest(frame[metric]) else 0.55 for metric in costs]  # zeros need little room
+    bars(case, canvas, frame, costs, widths if canvas.is_wide else [1, 1], texts)
     printed = " ".join(text for column in texts.values() for text in column)
     meanings = {
         "/": "(a/b): a of b closed cycles lose",

@@ -101,13 +101,19 @@ def _draw_methods(
     size = float(np.clip(4.2 * letters * turns / (len(values) * len(methods)), 2.4, 4))
     inks = np.array([case.looks[method].colour for method in methods])[number]
     ax.vlines(
-        x[marked], low[marked], high[marked], colors=inks[marked].tolist(), linewidth=0.7, gid="interval"
+        x[marked],
+        low[marked],
+        high[marked],
+        colors=inks[marked].tolist(),
+        linewidth=0.7,
+        alpha=0.4,
+        gid="interval",
     )
     for index, method in enumerate(methods):
         own = number == index
         style = case.looks[method].of_line() if joined else case.looks[method].of_line(linestyle="")
         ax.plot(
-            x[own], mean[own], **style, lw=0.8, ms=size, mew=0.5, markevery=marked[own].tolist(), gid=method
+            x[own], mean[own], **style, lw=0.9, ms=size, mew=0.5, markevery=marked[own].tolist(), gid=method
         )
 
 

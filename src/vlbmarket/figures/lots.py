@@ -10,6 +10,7 @@ from vlbmarket.figures.case import Case
 from vlbmarket.figures.units import energy, price
 
 _FEW_CLEARINGS = 40  # that stand apart as bars
+_FEW_LOTS = 8  # in a stack; white edges around more would wash out their colours
 _MOST_SHAPES = 2000  # in a panel of a PDF or SVG; more become an image
 _OUTLYING = 0.01  # the share of energy at each end that may lie beyond the colour scale
 
@@ -21,6 +22,7 @@ def draw_lots(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
     capacity = case.rows("storages", storage)["energy_mwh"].iloc[0]
     grid = canvas.method_grid(len(methods), timeline.clearings <= 8 and canvas.is_wide)
     scale, is_few = _colour_scale(frame), timeline.clearings <= _FEW_CLEARINGS
+    has_edges = is_few and (frame["lot"] <= _FEW_LOTS).all()
     prices = price(frame["price"], case.currency)
     for ax, method in zip(grid.axes, methods, strict=True):
         lots = frame[frame["method"] == method]
@@ -30,8 +32,8 @@ def draw_lots(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:
             list(rectangles(left + gap, right - gap, top - lots["energy_mwh"].to_numpy(), top)),
             array=lots["price"].to_numpy(),
             norm=scale,
-            edgecolors="white" if is_few else "face",
-            linewidths=0.25 if is_few else 0.1,
+            edgecolors="white" if has_edges else "face",
+            linewidths=0.25 if has_edges else 0.1,
             rasterized=len(lots) > _MOST_SHAPES,
         )
         ax.add_collection(shapes, autolim=False)

@@ -29,7 +29,7 @@ _LOTS = {
 }
 _OWN_LOTS = (0.0, "X", (0, (7, 1.5)))
 _SPARE_MARKERS = "Pv<>phd"
-_OWN_COLOURS = ("#D55E00", "#882255", "#7B52D3", "#999933", "#EE3377", "#6B4226", "#AA4499", "#335511")
+_OWN_COLOURS = ("#D55E00", "#882255", "#7B52D3", "#A6C400", "#EE3377", "#6B4226", "#AA4499", "#335511")
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,8 @@ def draw_spread(case: Case, canvas: Canvas) -> pd.DataFrame:
     """A panel for each storage; in a sweep, at a few values of the key that has the most."""
     keys = case.main_keys[:1]
     line = case.along(*keys)
-    points = [
-        line[i] for i in np.linspace(0, len(line) - 1, min(len(line), _MOST_POINTS)).round().astype(int)
-    ]
+    most = _MOST_POINTS if canvas.is_wide or len(case.outline.methods) <= 7 else 2  # to stay on a page
+    points = [line[i] for i in np.linspace(0, len(line) - 1, min(len(line), most)).round().astype(int)]
     frame = pd.DataFrame([row for point in points for row in _statistics(case, point)])
     panels, methods = list(frame.groupby(["point", "storage"], sort=False)), methods_in(frame)
     has_storages = frame["storage"].nunique() > 1

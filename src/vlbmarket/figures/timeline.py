@@ -57,7 +57,9 @@ class Timeline:
             for ax in grid.last_row:
                 ax.set_xlabel(wrapped(label, grid.letters))
         else:
-            grid.last_row[(len(grid.last_row) - 1) // 2].set_xlabel(wrapped(label, 2 * grid.letters))
+            grid.last_row[(len(grid.last_row) - 1) // 2].set_xlabel(
+                wrapped(label, int(grid.letters * (2 if grid.columns > 2 else 1.4)))
+            )
         if 0 < last - first <= _MOST_DIVIDERS:
             for ax in grid.axes:
                 inner, transform = self.clearing_edges[first:last], ax.get_xaxis_transform()

@@ -8,12 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from vlbmarket.figures.canvas import Canvas, wrapped
 from vlbmarket.figures.case import Case, at_points, interval, methods_in
 from vlbmarket.figures.lines import method_legend
-from vlbmarket.figures.units import METRIC_NAMES, SHARE, Unit, largest, metric_unit, view
+from vlbmarket.figures.units import METRIC_NAMES, SHARE, Unit, cannot_be_negative, largest, metric_unit, view
 from vlbmarket.market import Floats
 
-_NO_CYCLE = -0.22  # where methods without a closed cycle stand, as a share of the axis
-_MARKER, _RING = 5.0, 4.0  # in points: a marker, and how much larger the next one on the same spot is
-_SAME_SPOT = 0.015  # as a share of each axis
+_MARKER = 4.8  # in points
+_APART = (2.1, 0.035)  # how far markers stay from each other: in letters across, and as a share of the height
 
 
 def draw_tradeoff(case: Case, canvas: Canvas) -> pd.DataFrame:
@@ -25,9 +24,10 @@ def draw_tradeoff(case: Case, canvas: Canvas) -> pd.DataFrame:
     frame = at_points(case.means, points, (lead, *costs, "storage_surplus", "cycles", "unclosed"))
     drawn = [name for name in costs if largest(frame[name])][:2] or ["storage_surplus"]
     grid = canvas.grid(len(drawn), 2 if canvas.is_wide else 1, 19 if canvas.is_wide else 15, y="all")
+    moved = False
     for ax, cost in zip(grid.axes, drawn, strict=True):
         unit = metric_unit(frame, cost, case.currency)
-        _panel(case, ax, frame, cost, lead, unit, grid.letters)
+        moved |= _panel(case, ax, frame, cost, lead, unit, grid.letters)
         ax.set_xlabel(wrapped(unit.label(METRIC_NAMES[cost]), grid.letters))
     gain = metric_unit(frame, lead, case.currency)
     gain.apply(grid.axes[0].yaxis)
@@ -36,48 +36,59 @@ def draw_tradeoff(case: Case, canvas: Canvas) -> pd.DataFrame:
         f"lines run from {case.settings([key], points[0])[0]} to the markers at {case.label(case.values(key)[-1])}"
         for key in keys
     ]
+    paths += ["a thin black line leads from a marker that was moved aside to its place"] * moved
     canvas.note(
         paths + case.held(*keys) + case.means_note + case.cycles_note(frame, "losing_cycles" in drawn)
     )
-    canvas.legend(method_legend(case, frame, markerfacecolor="none"))
+    canvas.legend(method_legend(case, frame))
     return frame
 
 
-def _panel(case: Case, ax: Axes, frame: pd.DataFrame, cost: str, lead: str, unit: Unit, letters: int) -> None:
+def _panel(case: Case, ax: Axes, frame: pd.DataFrame, cost: str, lead: str, unit: Unit, letters: int) -> bool:
+    """Returns whether any marker was moved aside."""
     (x, left, right), (y, low, high) = interval(frame, cost), interval(frame, lead)
-    across, up = view(x, left, right), view(y, low, high)
-    size = across[1] if cost != "storage_surplus" else across[1] - across[0]
-    apart = (frame["cycles"] == 0).to_numpy() & (cost == "losing_cycles")
-    if cost != "storage_surplus":
-        left, across = np.maximum(left, 0), (-0.07 * size, size)
-    x, left, right = (np.where(apart, _NO_CYCLE * size, values) for values in (x, left, right))
+    (start, end), up = view(x, left, right), view(y, low, high)
+    floor = 0 if cannot_be_negative(frame, cost) else start
     methods = methods_in(frame)
     rows = [np.flatnonzero(frame["method"] == method) for method in methods]
-    ends = np.array([own[-1] for own in rows])
+    last = np.array([own[-1] for own in rows])
+    step = _APART[0] * (end - floor) / max(letters - 12, 12)
+    has_none = (frame["cycles"] == 0).to_numpy() & (cost == "losing_cycles")
+    gaps = step * _steps_aside(
+        np.where(has_none, -100 * end, x)[last] / step, y[last] / (_APART[1] * np.ptp(up))
+    )
+    edge = min(floor, (x[last] - gaps).min(initial=floor, where=~has_none[last])) - step
+    apart = edge - 1.5 * step  # where methods without a closed cycle stand
+    x, left, right = (np.where(has_none, apart, values) for values in (x, np.maximum(left, floor), right))
+
     inks = [case.looks[method].colour for method in methods]
-    ax.hlines(y[ends], left[ends], right[ends], colors=inks, linewidth=0.5, alpha=0.5)
-    ax.vlines(x[ends], low[ends], high[ends], colors=inks, linewidth=0.5, alpha=0.5)
-    sizes = _ring_sizes(x[ends] / size, y[ends] / (up[1] - up[0]))
-    for method, own, marker_size in zip(methods, rows, sizes, strict=True):
+    ax.hlines(y[last], left[last], right[last], colors=inks, linewidth=0.6, alpha=0.35)
+    ax.vlines(x[last], low[last], high[last], colors=inks, linewidth=0.6, alpha=0.35)
+    moved = last[gaps > 0]
+    ax.hlines(y[moved], x[moved] - gaps[gaps > 0], x[moved], color="black", linewidth=0.4, gid="moved")
+    for method, own, gap in zip(methods, rows, gaps, strict=True):
         look = case.looks[method]
         if len(own) > 1:
-            ax.plot(x[own], y[own], **look.of_line(marker="."), linewidth=0.8, ms=2.5)
-        end = own[-1:]
-        ax.plot(x[end], y[end], **look.of_line(), ms=marker_size, mfc="none", mew=1.1, zorder=3, gid=method)
+            path = np.where(has_none[own], np.nan, x[own])
+            ax.plot(path, y[own], **look.of_line(marker="."), linewidth=0.8, ms=2.5)
+        ax.plot(x[own[-1]] - gap, y[own[-1]], **look.of_line(), ms=_MARKER, zorder=3, gid=method)
+
+    locator = MaxNLocator(max(3, min(6, letters // 8)), steps=[1, 2, 5, 10], integer=unit.is_count)
+    ticks = {float(tick): unit.tick(tick) for tick in locator.tick_values(floor, end) if floor <= tick <= end}
+    if has_none[last].any():
+        ticks[apart], first = "none\nclosed", (x[last] - gaps).min() - 1.5 * step
+        ax.axvspan(first, edge, color="0.94", linewidth=0, zorder=0)
+        edge = first
+    ax.set_xticks(list(ticks), list(ticks.values()))
+    ax.set(xlim=(edge, end), ylim=up)
     ax.grid()
-    unit.apply(ax.xaxis, bins=max(3, min(6, letters // 8)))
-    ax.set(xlim=across, ylim=up)
-    if apart.any():
-        ticks = [tick for tick in MaxNLocator(4, integer=True).tick_values(0, size) if 0 <= tick <= size]
-        ax.set_xticks([_NO_CYCLE * size, *ticks], ["none\nclosed", *map(unit.tick, ticks)])
-        ax.axvspan(1.5 * _NO_CYCLE * size, 0.5 * _NO_CYCLE * size, color="0.94", linewidth=0, zorder=0)
-        ax.set_xlim(1.5 * _NO_CYCLE * size, size)
+    return bool(len(moved))
 
 
-def _ring_sizes(x: Floats, y: Floats) -> list[float]:
-    """Methods often land on one spot. Each marker there is drawn around those before it."""
-    sizes: list[float] = []
+def _steps_aside(x: Floats, y: Floats) -> Floats:
+    """Methods often land on one spot. Each moves to the left until it is one unit from all before it."""
+    steps = np.zeros(len(x))
     for number in range(len(x)):
-        near = np.hypot(x[:number] - x[number], y[:number] - y[number]) < _SAME_SPOT
-        sizes.append(max(np.array(sizes)[near] + _RING, default=_MARKER))
-    return sizes
+        while (np.hypot((x - steps)[:number] - (x - steps)[number], y[:number] - y[number]) < 0.99).any():
+            steps[number] += 1
+    return steps

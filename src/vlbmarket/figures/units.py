@@ -103,7 +103,7 @@ def view(mean: Floats, low: Floats, high: Floats) -> tuple[float, float]:
     if np.isnan(mean).all():
         return 0, 1
     least, most = np.nanmin(mean), np.nanmax(mean)
-    reach = 0.5 * largest(most - least) or np.inf
+    reach = 0.3 * largest(most - least) or np.inf
     start, end = max(np.nanmin(low), least - reach), min(np.nanmax(high), most + reach)
     margin = 0.07 * (largest(end - start) or largest(mean) or 1)
     return float(start - margin), float(end + margin)

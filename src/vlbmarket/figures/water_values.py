@@ -16,7 +16,7 @@ from vlbmarket.market import Floats
 
 _CURVES = 5
 _LEVELS = 100  # at which the map reads each curve
-_OUTLYING = 0.01  # the share of the map at each end that may lie beyond the colour scale
+_OUTLYING = 0.05  # the share of the map at each end that may lie beyond the colour scale
 
 
 def draw_water_values(case: Case, canvas: Canvas, storage: str) -> pd.DataFrame:

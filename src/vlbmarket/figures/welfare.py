@@ -6,14 +6,12 @@ from vlbmarket.figures.bars import bars
 from vlbmarket.figures.canvas import Canvas
 from vlbmarket.figures.case import Case, at_points
 from vlbmarket.figures.lines import lines, method_legend, stack
-from vlbmarket.figures.units import SHARE
 
 
 def draw_welfare(case: Case, canvas: Canvas) -> pd.DataFrame:
     frame = at_points(case.means, [case.point], case.main_metrics)
     _bars(case, canvas, frame)
-    undefined = SHARE in frame and bool(frame[SHARE].isna().any())
-    canvas.note(case.held() + case.means_note + ["–: an ideal that ends as full gains nothing"] * undefined)
+    canvas.note(case.held() + case.means_note)
     return frame
 
 
