@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 CORES ?= all
 
-.PHONY: study test test-quick lint test-wheel test-slurm benchmark schema
+.PHONY: study test test-quick lint test-wheel test-slurm stress benchmark schema
 
 study: .venv/installed
 	.venv/bin/vlbmarket run config/config.yaml --cores $(CORES)
@@ -22,6 +22,9 @@ test-wheel: .venv/installed
 
 test-slurm: .venv/installed
 	tests/slurm/try_profile.sh
+
+stress: .venv/installed
+	.venv/bin/python -m benchmarks.stress
 
 benchmark: .venv-benchmark/installed
 	.venv-benchmark/bin/python -m benchmarks $(ONLY)

@@ -1,6 +1,7 @@
 """Solve one clearing: find an optimum, break its ties and price it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from vlbmarket.clearing.horizon import Horizon
 from vlbmarket.clearing.model import Shape
 from vlbmarket.clearing.outcome import Operation, Outcome, Plan, Proof
 from vlbmarket.clearing.terms import Clearing
+from vlbmarket.errors import SolveError
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.program import Program
@@ -94,29 +96,44 @@ class Auction:
 
     def solve(self, clearing: Clearing, closed: tuple[Bools, Bools] | None = None) -> Solution:
         """`closed` says by storage which may not charge, and which may not discharge."""
-        model, program = self._state(clearing)
-        if closed is not None:
-            ties = model.ties
-            program = program.without(np.append(ties.charge[:, closed[0]], ties.discharge[:, closed[1]]))
-        solution = self._optimise(model, program)
-        return solution if self.is_allowed(solution) else self._one_way(solution, clearing.witness)
+        model, horizon = self._state(clearing)
+
+        def solved(slack_mwh: float) -> Solution:
+            program, ties = model.program(clearing, horizon, slack_mwh), model.ties
+            if closed is not None:
+                program = program.without(np.append(ties.charge[:, closed[0]], ties.discharge[:, closed[1]]))
+            solution = self._optimise(model, program)
+            return solution if self.is_allowed(solution) else self._one_way(solution, clearing.witness)
+
+        return self._despite_rounding(solved)
 
     def optimum(self, clearing: Clearing) -> Solution:
         """Any optimum of the LP, by HiGHS. It may charge and discharge at once."""
-        model, program = self._state(clearing)
-        self._simplex.load(program)
-        vertex = self._simplex.solve(program.numbers)
-        return Solution(model, program, vertex, vertex.x)
+        model, horizon = self._state(clearing)
+
+        def solved(slack_mwh: float) -> Solution:
+            program = model.program(clearing, horizon, slack_mwh)
+            self._simplex.load(program)
+            vertex = self._simplex.solve(program.numbers)
+            return Solution(model, program, vertex, vertex.x)
+
+        return solved(0.0) if clearing.opening else self._despite_rounding(solved)
+
+    def _despite_rounding(self, solved: Callable[[float], Solution]) -> Solution:
+        """A target at the very edge of what can be reached may lie beyond it by rounding. It then gets room."""
+        for slack_mwh in (0.0, self.units.dust / 2):
+            with suppress(SolveError):
+                return solved(slack_mwh)
+        return solved(5 * self.units.dust)
 
     def is_allowed(self, solution: Solution) -> bool:
         is_free = self.options.simultaneous == "allow"
         return is_free or not solution.model.ties.simultaneous(solution.x, self.units.dust).any()
 
-    def _state(self, clearing: Clearing) -> tuple[Model, Program]:
+    def _state(self, clearing: Clearing) -> tuple[Model, Horizon]:
         future = clearing.terms.future
         horizon = Horizon.join([clearing.horizon, *(future.clearings if future else ())])
-        model = model_of(self._shape(clearing, horizon))
-        return model, model.program(clearing, horizon)
+        return model_of(self._shape(clearing, horizon)), horizon
 
     def _optimise(self, model: Model, program: Program) -> Solution:
         simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None

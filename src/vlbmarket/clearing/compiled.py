@@ -29,16 +29,16 @@ class Model:
         self.ties = TieBreak(shape, self.lp)
         self._capacity_mwh = per_storage(shape.storages, "energy_mwh")
 
-    def program(self, clearing: Clearing, horizon: Horizon) -> Program:
-        """`horizon` is the clearing's own, followed by that of its look ahead."""
-        future = clearing.terms.future
+    def program(self, clearing: Clearing, horizon: Horizon, slack_mwh: float) -> Program:
+        """`horizon` is the clearing's own, followed by that of its look ahead. Targets get the slack."""
+        future, cyclic = clearing.terms.future, clearing.terms.cyclic
         lowest_mwh, highest_mwh = clearing.limits_mwh(self._capacity_mwh)
         values = vars(horizon) | {
-            "initial_mwh": clearing.initial_mwh,
-            "lowest_mwh": lowest_mwh,
-            "highest_mwh": highest_mwh,
+            "initial_mwh": clearing.initial_mwh * (True if cyclic is None else ~cyclic),
+            "lowest_mwh": lowest_mwh - slack_mwh,
+            "highest_mwh": highest_mwh + slack_mwh,
             "held_mwh": [lots.energy_mwh.sum() for lots in clearing.lots],
-            "final_mwh": future.final_mwh if future else None,
+            "final_mwh": future.final_mwh - slack_mwh if future else None,
         }
         return Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, horizon)])
 

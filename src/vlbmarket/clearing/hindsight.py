@@ -15,8 +15,7 @@ from vlbmarket.arrays import Floats
 from vlbmarket.clearing.auction import Auction
 from vlbmarket.clearing.horizon import Horizon
 from vlbmarket.clearing.terms import Clearing, Curve, Terms
-from vlbmarket.errors import AuditError, located
-from vlbmarket.lp.simplex import Infeasible
+from vlbmarket.errors import AuditError, SolveError, located
 from vlbmarket.market import retention
 from vlbmarket.run import Run
 from vlbmarket.tolerances import AUDIT, SUMMATION
@@ -84,7 +83,7 @@ def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats,
             Curve(np.array([level, capacity - level]), value + np.array([-units.tie, units.tie]))
             for level, capacity, value in zip(start_mwh, capacity_mwh, ideal.water_value[first], strict=True)
         ]
-        with suppress(Infeasible):
+        with suppress(SolveError):
             tail = auction.optimum(Clearing(horizon.part(span), start_mwh, terms, opening=opening))
             bought_mwh = tail.program.totals(tail.x)[tail.model.lp.columns["opening"][0]]
             if np.abs(bought_mwh - start_mwh).max() < units.dust and auction.is_allowed(tail):

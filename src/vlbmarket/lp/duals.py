@@ -9,7 +9,7 @@ from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.propagation import Propagation
 from vlbmarket.lp.simplex import Simplex, Unbounded, Vertex
-from vlbmarket.tolerances import SIMPLEX, TIE_BREAK, Units
+from vlbmarket.tolerances import SIMPLEX, Units
 
 
 class DualFace:
@@ -72,9 +72,9 @@ class DualFace:
         new_lower[self.watched], new_upper[self.watched] = np.clip(lower, *old), np.clip(upper, *old)
         return face._replace(lower=new_lower, upper=new_upper)
 
-    def completed(self, face: Numbers, watched: Floats) -> Floats:
+    def completed(self, face: Numbers, watched: Floats, slack: float = 0.0) -> Floats:
         """All duals of a point of the face that has these watched ones."""
-        return self._solve(self.within(face, watched, watched), 1)
+        return self._solve(self.within(face, watched - slack, watched + slack), 1)
 
     def corner(self, face: Numbers, sign: int) -> Floats:
         """The greatest (`sign` 1) or least (-1) watched duals of a face that is a lattice.
@@ -104,7 +104,7 @@ class DualFace:
 
     def _solve(self, face: Numbers, sign: int) -> Floats:
         if sign not in self._simplex:  # one model for each direction, so each starts from a basis of its kind
-            self._simplex[sign] = Simplex(Units(mwh=self.units.price), TIE_BREAK)
+            self._simplex[sign] = Simplex(Units(mwh=self.units.price))
             self._simplex[sign].load(Program.of(sparse.csc_array(self._transposed), face))
         return self._simplex[sign].solve(face).x
 

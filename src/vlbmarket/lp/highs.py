@@ -53,7 +53,15 @@ def run(highs: highspy.Highs) -> Status:
     status = highs.getModelStatus()
     if status == Status.kMemoryLimit:
         raise MemoryError
+    if status == Status.kUnknown and not failed and _is_optimal_basis(highs.getInfo()):
+        return Status.kOptimal
     return Status.kSolveError if failed else status
+
+
+def _is_optimal_basis(info: highspy.HighsInfo) -> bool:
+    """HiGHS also compares the primal and dual objectives, and doubts the answer where their large terms cancel."""
+    feasible = info.primal_solution_status == info.dual_solution_status == highspy.kSolutionStatusFeasible
+    return bool(feasible and info.basis_validity == highspy.kBasisValidityValid)
 
 
 def as_array(values: list[float]) -> Floats:

@@ -62,7 +62,7 @@ class PriceSet:
 
     def completed(self, price: Floats) -> Floats:
         """All duals of a solution with these valid prices."""
-        return self._duals.completed(self._face, price) if len(self._open) else self._inside
+        return self._duals.completed(self._face, price, self._tie) if len(self._open) else self._inside
 
     def continued(self, prices: Prices, rows: Ints) -> list[Floats | None]:
         """The duals of other rows that go with the price, the lows and the highs; None for endless ones."""

@@ -1,0 +1,141 @@
+"""Clear many awkward markets, and report each crash, hang or false alarm: `python -m benchmarks.stress [FIRST] [STOP]`.
+
+All of a market follows from its number, so any failure can be run again by itself.
+"""
+
+import signal
+import sys
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor
+from itertools import combinations
+from typing import Any, NoReturn
+
+import numpy as np
+
+from vlbmarket.config.messages import validate
+from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.config.schema import Settings
+from vlbmarket.market import Calendar, Link, Market, Orders, build_market
+from vlbmarket.pipeline.in_memory import InMemory
+
+MARKETS = 2000
+HANG_SECONDS = 120  # of CPU time; a market usually takes a third of a second
+
+
+def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
+    """A market and the settings of a case."""
+    rng = np.random.default_rng(number)
+    is_round = rng.random() < 0.4  # round numbers make ties and degenerate vertices
+
+    def sized(scale: float, count: int | None = None) -> Any:
+        return scale * (rng.choice([0.25, 0.5, 1, 1, 2], count) if is_round else rng.uniform(0.1, 2, count))
+
+    zones, hours = int(rng.integers(1, 7)), float(rng.choice([1 / 12, 0.25, 0.5, 1, 1, 2, 3]))
+    periods, clearings = int(rng.choice([1, 3, 8, 12, 24])), int(rng.integers(2, 8))
+    total, mw = periods * clearings, float(10.0 ** rng.integers(-3, 6))
+    price_scale = float(rng.choice([1, 1, 1, 1e-3, 1e3]))
+    counts = rng.choice([[0, 1, 1, 2], [1, 2, 3, 4], [3, 5, 8, 8]][rng.integers(3)], (total * zones, 2))
+    counts[0, 0] += 1
+    node, is_bid = np.divmod(np.arange(counts.size).repeat(counts.ravel()), 2)
+    low = float(rng.choice([0, 0, -30]))
+    price = rng.choice([low, 0, 8, 10, 12.5, 50], len(node)) if is_round else rng.uniform(low, 150, len(node))
+    price *= price_scale
+    price[(is_bid == 1) & (rng.random(len(node)) < 0.4)] = rng.choice([3000 * price_scale] * 4 + [9e8])
+    quantity_mw = sized(mw, len(node)) * (rng.random(len(node)) < 0.95)
+    links = [
+        Link(*pair, *(rng.choice([0, sized(mw), sized(mw / 10), np.inf]) * np.ones(total) for _ in range(2)))
+        if rng.random() < 0.3
+        else Link(*pair, sized(mw / 3, total) if rng.random() < 0.2 else sized(mw / 3))
+        for pair in combinations(range(zones), 2)
+        if rng.random() < 0.6
+    ]
+    calendar = Calendar(np.full(clearings, periods), np.full(clearings, hours))
+    orders = Orders(node, np.zeros(len(node), dtype=int), is_bid == 1, quantity_mw, price)
+    market = build_market(calendar, [f"z{zone}" for zone in range(zones)], links, ["trader"], orders)
+
+    has_physics, storage = rng.random() < 0.5, dict[str, Any]()
+    for index in range(rng.choice([1, 1, 2, 2, 3, 4, 6, 10])):
+        if index and rng.random() < 0.15:
+            storage[f"s{index}"] = storage[f"s{index - 1}"]
+            continue
+        power_mw = max(mw * float(rng.choice([3, 1, 1, 0.1, 0.1, 1e-3, 1e-7])), 1e-3)
+        energy_mwh = min(sized(power_mw * rng.choice([1, 2, 8, 100, 5000])), 1e8)
+        keys = {
+            "energy_mwh": energy_mwh,
+            "charge_mw": sized(power_mw) * (rng.random() < 0.95),
+            "discharge_mw": sized(power_mw),
+            "charge_efficiency": rng.choice([1, 0.9, 0.8, 0.6]),
+            "discharge_efficiency": rng.choice([1, 0.9, 0.8, 0.4]),
+            "zone": f"z{rng.integers(zones)}",
+        }
+        if has_physics:
+            keys["leakage_per_hour"] = rng.choice([0, 1e-4, 0.01, 0.2])
+            keys["charge_cost"], keys["discharge_cost"] = price_scale * rng.choice([0, 1, 2.5], 2)
+            keys["inflow_mw"] = sized(power_mw / 3, total) * (rng.random() < 0.4)
+        if has_physics and rng.random() < 0.15:
+            keys["cyclic"] = True
+        else:
+            keys["initial_mwh"] = energy_mwh * rng.choice([0, 0, 0.5, 0.8, 1])
+            keys["initial_price"] = price_scale * rng.choice([0, 10, 40])
+            keys["final_mwh"] = [None, None, 0, energy_mwh / 2][rng.integers(4)]
+        storage[f"s{index}"] = keys
+
+    targets = [
+        {"rule": "fixed", "share": rng.choice([0, 0.3, 1])},
+        {"rule": "ideal", "error": rng.choice([0, 0.02, 0.3])},
+        {"rule": "forecast"},
+    ][rng.integers(3)]
+    return market, {
+        "storage": storage,
+        "targets": targets | {"shortfall_price": 100 * price_scale if rng.random() < 0.25 else None},
+        "forecast": {
+            "lookahead": 3,
+            "error": rng.choice([0, 0.2]),
+            "basis": str(rng.choice(["source", "past"])),
+        },
+        "methods": ["ideal", *rng.choice([*BUILT_IN][1:], 3, replace=False).tolist()],
+        "discount": 0.2,
+        "end_value": 30 * price_scale,
+        "price_rule": str(rng.choice(["midpoint", "midpoint", "lowest", "highest", "solver"])),
+        "simultaneous": "forbid" if rng.random() < 0.15 else "allow",
+    }
+
+
+def clear(number: int) -> None:
+    """Each run is audited, and its regret is checked, as in any study."""
+    market, settings = awkward_case(number)
+    pipeline = InMemory(market)
+    pipeline.run(validate(Settings, settings), 1, lambda: pipeline.market)
+
+
+def _hung(*_: object) -> NoReturn:
+    raise TimeoutError(f"no answer in {HANG_SECONDS} s")
+
+
+def _tried(number: int) -> tuple[int, float, str]:
+    signal.signal(signal.SIGVTALRM, _hung)
+    signal.setitimer(signal.ITIMER_VIRTUAL, HANG_SECONDS)
+    start, failure = time.process_time(), ""
+    try:
+        clear(number)
+    except Exception as error:
+        failure = traceback.format_exception_only(error)[-1].strip()
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    return number, time.process_time() - start, failure
+
+
+def main(first: int = 0, stop: int = MARKETS, processes: int | None = None) -> None:
+    with ProcessPoolExecutor(processes) as pool:  # it raises if a worker dies
+        results = []
+        for number, seconds, failure in pool.map(_tried, range(first, stop)):
+            results.append((seconds, number, bool(failure)))
+            if failure:
+                print(f"market {number}: {failure}", flush=True)
+    failed, (slowest, number, _) = sum(result[2] for result in results), max(results)
+    print(f"{len(results)} markets, {failed} failed. The slowest, number {number}, took {slowest:.1f} s.")
+    sys.exit(1 if failed else 0)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
