@@ -28,6 +28,16 @@ from vlbmarket.tables.of_run import run_tables
 
 PAPER_METHODS = ("ideal", "myopic", "standard", "end_value", "vlb", "discounted_vlb", "funded_vlb")
 LOT_METHODS = ("vlb", "discounted_vlb", "funded_vlb")
+FUNDED_METHODS = ("funded_vlb", "funded_look_ahead", "funded_water_value", "none+funded")
+ALL_LOT_METHODS = (*FUNDED_METHODS, "vlb", "discounted_vlb", "look_ahead+as_bought", "water_value+as_bought")
+ALL_METHODS = (
+    *ALL_LOT_METHODS,
+    "end_value+as_bought",
+    *PAPER_METHODS[:4],
+    "ideal",
+    "look_ahead",
+    "water_value",
+)
 PRICE_RULES = ("midpoint", "lowest", "highest", "solver")
 NO_SOLVER_RULES = PRICE_RULES[:3]
 
@@ -128,10 +138,7 @@ def random_setup(draw, method=None, zones=None, storages=None, **options):
     prices = rng.choice(_PRICE_LEVELS)
     market = _random_market(rng, prices, zones or drawn_zones)
     fleet = _random_storages(rng, prices, len(market.zones), storages or drawn_storages)
-    clearings = range(market.calendar.clearings)
-    shares = [[rng.choice([0, 0, 0, 0.25, 0.5, 1, 1]) for _ in fleet] for _ in clearings]
-    end_values = np.array([[rng.choice(prices) for _ in fleet] for _ in clearings], dtype=float)
-    targets_mwh = np.array(shares) * [storage.energy_mwh for storage in fleet]
+    targets_mwh, end_values = _random_steering(rng, prices, market, fleet)
     return setup_of(
         market, fleet, method or drawn_method, targets_mwh, end_values=end_values, **drawn_options | options
     )
@@ -142,6 +149,63 @@ def random_run(draw, method=None, **choices):
     return clear_market(random_setup(draw, method, **choices))
 
 
+def rich_setup(draw, method=None, clearings=None, zones=None, storages=None, **settings):
+    """A market with all that the paper lacks: storage physics, directed links, soft targets and wrong forecasts.
+
+    `method` may be a tuple to draw from, and `clearings` is the least and the most. As in a study, a cyclic
+    storage starts every method from the level that `ideal` chooses.
+    """
+    rng = random.Random(f"rich {draw}")
+    methods = (method,) if isinstance(method, str) else method or ALL_METHODS
+    method = methods[int(rng.random() * len(methods))]
+    settings = {
+        "price_rule": rng.choice(PRICE_RULES),
+        "simultaneous": rng.choice(["allow", "allow", "forbid"]),
+        "discount": rng.choice([0.05, 0.35, 1.0]),
+        "lookahead": rng.choice([1, 2, 2, 3, 7]),
+        "shortfall_price": rng.choice([None, None, 0, 9, 60]),
+    } | settings
+    drawn_zones, drawn_storages = rng.choice([1, 1, 1, 2, 3]), rng.choice([1, 1, 2, 3])
+    prices = rng.choice(_PRICE_LEVELS)
+    market = _random_market(rng, prices, zones or drawn_zones, clearings or (2, 5))
+    periods = len(market.calendar.hours)
+
+    def series(*values):
+        return np.array(rng.choices(values, k=periods), float) if rng.random() < 0.5 else rng.choice(values)
+
+    links = [
+        replace(
+            link, capacity_mw=series(0, 0.5, 2, np.inf), reverse_capacity_mw=rng.choice([None, series(0, 1)])
+        )
+        for link in market.links
+    ]
+    market, rows = remade(market, links=links), rows_of(market)
+    for row in rows:
+        row[3:] = row[3] * rng.choice([0, 0.5, 1, 1, 2]), rng.choice([row[4], rng.choice(prices)])
+    fleet = [
+        replace(
+            storage,
+            leakage_per_hour=rng.choice([0, 0, 0.02, 0.2]),
+            charge_cost=rng.choice([0, 0, 1]),
+            discharge_cost=rng.choice([0, 0, 2]),
+            inflow_mw=rng.choice([0, series(0, 0.25, 1, 3)]),
+            **({"cyclic": True, "initial_mwh": 0, "final_mwh": None} if rng.random() < 0.2 else {}),
+        )
+        for storage in _random_storages(rng, prices, len(market.zones), storages or drawn_storages)
+    ]
+    targets_mwh, end_values = _random_steering(rng, prices, market, fleet)
+    if method != "ideal" and any(storage.cyclic for storage in fleet):
+        fleet = clear_market(setup_of(market, fleet, "ideal", **settings)).setup.storages
+    return setup_of(
+        market, fleet, method, targets_mwh, remade(market, rows), end_values=end_values, **settings
+    )
+
+
+@lru_cache(maxsize=1024)
+def rich_run(draw, method=None, **choices):
+    return clear_market(rich_setup(draw, method, **choices))
+
+
 @lru_cache(maxsize=1024)
 def tables_of(run):
     """The audited tables of a run as DataFrames, with gains measured from zero."""
@@ -149,8 +213,16 @@ def tables_of(run):
     return {name: table.to_pandas() for name, table in tables.items()}
 
 
-def _random_market(rng, prices, zones):
-    clearings, lengths = rng.randint(2, 5), rng.sample([1, 2, 3, 4], rng.choice([1, 1, 2]))
+def _random_steering(rng, prices, market, fleet):
+    clearings = range(market.calendar.clearings)
+    shares = [[rng.choice([0, 0, 0, 0.25, 0.5, 1, 1]) for _ in fleet] for _ in clearings]
+    end_values = np.array([[rng.choice(prices) for _ in fleet] for _ in clearings], dtype=float)
+    targets_mwh = np.array(shares) * [storage.energy_mwh for storage in fleet]
+    return targets_mwh, end_values
+
+
+def _random_market(rng, prices, zones, clearings=(2, 5)):
+    clearings, lengths = rng.randint(*clearings), rng.sample([1, 2, 3, 4], rng.choice([1, 1, 2]))
     hours = rng.choice([[1], [1], [0.25], [2], [1, 0.25]])
     periods = [rng.choice(lengths) for _ in range(clearings)]
     counts, quantities = rng.choice(

@@ -1,46 +1,68 @@
-"""Every clearing of a run against the paper's LPs, written out literally."""
+"""Every clearing of a run against the LPs of the paper and of docs/model.md, written out literally."""
 
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from random_markets import LOT_METHODS, for_random_markets, is_ideal, random_run, tables_of
-from reference import INF, ClearingProgram, OptimalPrices, best_profit, steps, update_program
+from random_markets import (
+    ALL_LOT_METHODS,
+    LOT_METHODS,
+    for_random_markets,
+    is_ideal,
+    random_run,
+    rich_run,
+    tables_of,
+)
+from reference import (
+    INF,
+    ClearingProgram,
+    OptimalPrices,
+    best_profit,
+    steps,
+    surplus_by_period,
+    update_program,
+    weights,
+)
 
 from vlbmarket.clearing.baseline import welfare_without_storage
 
 CLOSE = 1e-5  # the reference solves to 1e-7, and prices reach 200
 
+with_and_without_extensions = pytest.mark.parametrize("run_of", [random_run, rich_run])
 
+
+@with_and_without_extensions
 @for_random_markets(60)
-def test_dispatch_is_an_optimum_of_the_literal_lp(draw):
-    run = random_run(draw)
+def test_dispatch_is_an_optimum_of_the_literal_lp(run_of, draw):
+    run = run_of(draw)
     for step in steps(run):
-        best = step.program().maximum()
+        best = step.dispatching().maximum()
         assert np.isfinite(best)
-        assert step.program().pinned_to(run).maximum() == pytest.approx(best, abs=10 * CLOSE)
+        assert step.dispatching().pinned_to(run).maximum() == pytest.approx(best, abs=10 * CLOSE)
 
 
+@with_and_without_extensions
 @for_random_markets(60)
-def test_chosen_prices_are_an_optimal_dual(draw):
-    run = random_run(draw)
+def test_chosen_prices_are_an_optimal_dual(run_of, draw):
+    run = run_of(draw)
     for step in steps(run):
-        assert OptimalPrices(step.program()).gap(run.price[step.periods].ravel()) < CLOSE
+        assert OptimalPrices(step.pricing()).gap(run.price[step.periods].ravel()) < CLOSE
 
 
+@with_and_without_extensions
 @for_random_markets(30)
-def test_ranges_and_price_rule_follow_the_slow_definition(draw):
-    run = random_run(draw)
+def test_ranges_and_price_rule_follow_the_slow_definition(run_of, draw):
+    run = run_of(draw)
     for step in steps(run):
-        program = step.program()
+        program = step.pricing()
         valid = OptimalPrices(program)
         low, high = valid.extremes(-1), valid.extremes(1)
         assert_allclose(run.price_low[step.periods].ravel(), low, atol=CLOSE)
         assert_allclose(run.price_high[step.periods].ravel(), high, atol=CLOSE)
 
         rule = run.setup.options.price_rule
-        lot_prices = [price for stake in program.stakes for _, price in stake.lots or ()]
+        lot_prices = [price for s in range(len(program.stakes)) for _, price in program.aged_lots(s)]
         floor, cap = cuts(run, program, lot_prices)
         lowest = np.where(np.isinf(low), np.minimum(floor, high), low)
         highest = np.where(np.isinf(high), np.maximum(cap, low), high)
@@ -65,25 +87,36 @@ def cuts(run, program, lot_prices):
     return np.array(limits).T
 
 
-@pytest.mark.parametrize("method", LOT_METHODS)
+@pytest.mark.parametrize(
+    ("run_of", "method"),
+    [*((random_run, name) for name in LOT_METHODS), (rich_run, "vlb"), (rich_run, ALL_LOT_METHODS)],
+)
 @for_random_markets(30)
-def test_lots_follow_the_literal_update(method, draw):
-    run = random_run(draw, method)
+def test_lots_follow_the_literal_update(run_of, method, draw):
+    run = run_of(draw, method)
+    rule = type(run.setup.method.lots).__name__
     for s, storage in enumerate(run.setup.storages):
         delivered = storage.discharge_efficiency
         earned = -storage.initial_mwh * delivered * max(storage.initial_price, 0)
         for step in steps(run):
             dt, t = run.setup.market.calendar.period_hours[step.last], step.periods
             price = run.price[t, storage.zone]
-            kept = after_sale(step.lots(s), dt * run.lot_discharge_mw[t, s].sum() / delivered)
+            sold_mwh = dt * weights(storage, dt, len(t)) @ run.lot_discharge_mw[t, s] / delivered
+            aged = step.program().aged_lots(s)
+            kept = after_sale(aged, sold_mwh)
+            if all(value >= 0 for _, value in aged):
+                fall_mwh = sum(mwh for mwh, _ in aged) - run.level_mwh[t[-1], s]
+                assert sold_mwh == pytest.approx(max(fall_mwh, 0), abs=CLOSE)
             intra_mw = run.discharge_mw[t, s] - run.lot_discharge_mw[t, s]
-            new, is_unique = moved_lots(storage, dt, price, run.charge_mw[t, s], intra_mw)
-            earned += dt * price @ (run.discharge_mw[t, s] - run.charge_mw[t, s])
+            new, is_unique = moved_lots(
+                storage, dt, price, run.charge_mw[t, s], intra_mw, run.inflow_mw[t, s]
+            )
+            earned += surplus_by_period(run, s)[t].sum()
 
-            if method == "discounted_vlb":
+            if rule == "Discounted":
                 kept = [(mwh, value * (1 - run.setup.method.lots.discount)) for mwh, value in kept]
             expected, ours = np.reshape(kept + new, (-1, 2)), np.reshape(step.lots(s, after=True), (-1, 2))
-            if method == "funded_vlb":
+            if rule == "Funded":
                 expected[:, 1] = np.maximum(expected[:, 1], 0)
                 if (book := delivered * expected.prod(axis=1).sum()) > 1e-9:
                     expected[:, 1] *= 1 - min(1, (earned + book) / book)
@@ -105,18 +138,28 @@ def after_sale(lots, sold_mwh):
     return kept
 
 
-def moved_lots(storage, dt, price, charge_mw, intra_mw):
+def moved_lots(storage, dt, price, charge_mw, intra_mw, inflow_mw):
     """The new lots, and whether they are the only optimum: they need not be where eq:rev_pos binds."""
-    if storage.charge_efficiency * charge_mw.sum() - intra_mw.sum() / storage.discharge_efficiency < 1e-7:
+    weight, gain, delivered = (
+        weights(storage, dt, len(price)),
+        storage.charge_efficiency,
+        storage.discharge_efficiency,
+    )
+    if weight @ (gain * charge_mw + inflow_mw - intra_mw / delivered) < 1e-7:
         return [], True
-    local_cost, x = update_program(storage, dt, price, charge_mw, intra_mw).solve()
+    trades = storage, dt, price, charge_mw, intra_mw, inflow_mw
+    local_cost, x = update_program(*trades).solve()
     assert x is not None, "the update LP is infeasible"
-    unlimited = update_program(storage, dt, price, charge_mw, intra_mw, profit_floor=-1e6).maximum()
-    round_trip = storage.charge_efficiency * storage.discharge_efficiency
-    lots = [
-        (dt * storage.charge_efficiency * x["moved", t], paid / round_trip) for t, paid in enumerate(price)
-    ]
-    return lots, unlimited < local_cost + 1e-9
+    lots = []
+    for t, w in enumerate(weight):
+        lots.append(
+            (
+                w * dt * gain * x["moved", "charge", t],
+                (price[t] + storage.charge_cost) / (w * gain * delivered),
+            )
+        )
+        lots.append((w * dt * x["moved", "inflow", t], 0.0))
+    return lots, update_program(*trades, profit_floor=-1e6).maximum() < local_cost + 1e-9
 
 
 def towards_the_targets(program, wanted, is_minimum):
@@ -164,21 +207,29 @@ def test_charging_and_discharging_at_once_happens_only_where_it_pays(draw):
             assert step.program().without_simultaneous().maximum() < step.program().maximum() - CLOSE
 
 
+@with_and_without_extensions
 @for_random_markets(60)
-def test_lost_opportunity_is_the_best_profit_less_the_actual_one(draw):
-    run = random_run(draw)
+def test_lost_opportunity_is_the_best_profit_less_the_actual_one(run_of, draw):
+    run = run_of(draw)
     hours, table = run.setup.market.calendar.hours, tables_of(run)["storages"]
     for s, storage in enumerate(run.setup.storages):
         price = run.price[:, storage.zone]
-        actual = hours @ (price * (run.discharge_mw - run.charge_mw)[:, s])
-        lost = best_profit(storage, hours, price, run.level_mwh[-1, s]) - actual
+        fixed = [(step.periods, step.solve.proof.charges) for step in steps(run)]
+        charges = {
+            t: row[s] for ts, rows in fixed if rows is not None for t, row in zip(ts, rows, strict=True)
+        }
+        lost = (
+            best_profit(storage, hours, price, run.level_mwh[-1, s], charges)
+            - surplus_by_period(run, s).sum()
+        )
         assert table.lost_opportunity[s] == pytest.approx(lost, abs=CLOSE)
         assert not is_ideal(run.setup) or table.lost_opportunity[s] < 1e-9
 
 
+@with_and_without_extensions
 @for_random_markets(20)
-def test_welfare_without_storage(draw):
-    market = random_run(draw).setup.market
+def test_welfare_without_storage(run_of, draw):
+    market = run_of(draw).setup.market
     edges = market.calendar.edges
     expected = [ClearingProgram(market, range(*ends), []).maximum() for ends in pairwise(edges)]
     assert_allclose(welfare_without_storage(market), expected, atol=CLOSE)

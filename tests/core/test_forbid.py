@@ -1,0 +1,42 @@
+"""`simultaneous: forbid` against a plain integer program."""
+
+import numpy as np
+import pytest
+from random_markets import for_random_markets, price_taking_market, rich_run, setup_of, tables_of
+from reference import ClearingProgram, Stake, steps
+
+from vlbmarket.clearing import directions
+from vlbmarket.clearing.loop import clear_market
+from vlbmarket.market import Storage
+from vlbmarket.settlement.accounts import settle
+
+
+def test_every_clearing_is_an_optimum_of_the_integer_program():
+    needed_integers = []
+
+    @for_random_markets(40)
+    def check(draw):
+        run = rich_run(draw, simultaneous="forbid")
+        assert tables_of(run)["summary"][["simultaneous_periods", "optimality_gap"]].sum(axis=None) == 0
+        assert not np.minimum(run.charge_mw, run.discharge_mw).any()
+        for step in steps(run):
+            best = step.dispatching().maximum()
+            assert step.dispatching().pinned_to(run).maximum() == pytest.approx(best, abs=1e-4)
+            needed_integers.append(best < step.program().maximum() - 1e-4)
+            assert needed_integers[-1] == (step.solve.proof.charges is not None)
+
+    check()
+    assert sum(needed_integers) >= 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gap_of_a_long_ideal_bounds_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(directions, "_MOST_PERIODS", 10)
+    monkeypatch.setattr(directions, "_STRETCH", 4)
+    market = price_taking_market(np.random.default_rng(seed).choice([-40, -30, -5, 20], (8, 4)).tolist())
+    storage = Storage("battery", 3, 2, 2, 0.8, 0.8, leakage_per_hour=0.02, final_mwh=1)
+    run = clear_market(setup_of(market, [storage], "ideal", simultaneous="forbid"))
+    best = ClearingProgram(market, range(32), [Stake(storage, 0, 1, 1)]).without_simultaneous().maximum()
+    welfare, gap = settle(run).welfare.sum(), tables_of(run)["summary"].optimality_gap.item()
+    assert not np.minimum(run.charge_mw, run.discharge_mw).any()
+    assert gap > 0 and welfare - 1e-5 < best < welfare + gap + 1e-5

@@ -1,0 +1,32 @@
+"""Methods that need no forecast learn nothing from later clearings."""
+
+from dataclasses import replace
+
+import pytest
+from random_markets import NO_SOLVER_RULES, for_random_markets, remade, rich_setup, rows_of, tables_of
+from table_checks import assert_same_tables
+
+from vlbmarket.clearing.loop import clear_market
+
+
+@pytest.mark.parametrize(
+    "methods", [("water_value", "funded_water_value"), ("look_ahead", "funded_look_ahead")]
+)
+@for_random_markets(10)
+def test_changing_later_orders_changes_no_earlier_result(methods, draw):
+    setup = rich_setup(draw, methods, clearings=(4, 7), price_rule=NO_SOLVER_RULES[draw % 3])
+    if outlook := getattr(setup.method.steering, "outlook", None):
+        outlook = replace(outlook, basis="past", error=draw % 2 * 0.2)
+        setup = replace(
+            setup, method=replace(setup.method, steering=replace(setup.method.steering, outlook=outlook))
+        )
+    known = 2 + draw % (setup.market.calendar.clearings - 2)
+    rows = rows_of(setup.market)
+    is_later = rows[:, 0] >= setup.market.calendar.edges[known]
+    rows[is_later, 3:] = rows[is_later, 3:] * [3, -2] + [1, 70]
+    earlier = []
+    for market in (setup.market, remade(setup.market, rows)):
+        tables = tables_of(clear_market(replace(setup, market=market, forecast=market)))
+        names = ("clearings", "prices", "storage", "accounts", "lots", "water_values", "flows", "dispatch")
+        earlier.append({name: tables[name][tables[name].clearing <= known] for name in names})
+    assert_same_tables(*earlier)
