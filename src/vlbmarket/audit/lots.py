@@ -115,7 +115,9 @@ class _LotAudit:
 
         # The cheapest lots go, and no more than the fall in level unless they are negative.
         sold_mwh = float(lasting_hours @ from_lots_mw) / loss
-        wrong_mwh = max(sold_mwh - max(held_mwh - level_mwh, offered.energy_mwh @ (offered.price < 0)), 0.0)
+        wrong_mwh = max(
+            sold_mwh - max(held_mwh - level_mwh, float(offered.energy_mwh @ (offered.price < 0))), 0.0
+        )
         wrong_mwh += abs(held_mwh - sold_mwh + new.energy_mwh.sum() - level_mwh) - min(intra_mw.min(), 0.0)
         error = self._distance(offered.without_cheapest(sold_mwh), kept)
         if len(new):

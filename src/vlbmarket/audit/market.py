@@ -99,7 +99,7 @@ def range_excess(run: Run) -> Floats:
         too_low = np.where(freed_mw > slack_mw, orders.price - low[orders.node], 0.0)
         too_high = np.where(orders.quantity_mw - freed_mw > slack_mw, high[orders.node] - orders.price, 0.0)
         np.maximum.at(beyond, orders.node, np.maximum(too_low, too_high))
-    by_period = beyond.reshape(run.price.shape).max(axis=1)
+    by_period: Floats = beyond.reshape(run.price.shape).max(axis=1)
     for end in (run.price_low, run.price_high):
         links = link_excess(market, end, run.flow_mw, market.link_limits_mw, slack_mw)
         by_period = np.maximum(by_period, links.max(axis=1, initial=0.0))

@@ -42,13 +42,14 @@ class Band(NamedTuple):
         """How far the band is from holding any value, in price units of a MWh bought, less its own rounding."""
         size = units.price / per_storage(storages, "charge_efficiency")
         size = size + OWN_SIZE * np.nan_to_num(np.abs(self.least), posinf=0.0)
-        return excess(self.least, self.most) * (units.price / size)
+        return np.asarray(excess(self.least, self.most) * (units.price / size))
 
 
 def band_of_steps(energy_mwh: Floats, value: Floats, level_mwh: float, slack: float) -> tuple[float, float]:
     """The values just above and just below a level, on falling steps. Beyond their ends there is no limit."""
     edges = np.concatenate([[0.0], energy_mwh.cumsum()])
-    above, below = edges.searchsorted(level_mwh + slack, "right"), edges.searchsorted(level_mwh - slack)
+    above = int(edges.searchsorted(level_mwh + slack, "right"))
+    below = int(edges.searchsorted(level_mwh - slack))
     least = value[max(above - 1, 0)] if above < len(edges) else -np.inf
     return float(least), float(value[min(below, len(value)) - 1]) if below and len(value) else np.inf
 
@@ -67,7 +68,7 @@ def own_band(
     charge, discharge, inflow, _ = operation
     band = Band(np.full(price.shape, -np.inf), np.full(price.shape, np.inf))
     for stored_mw, limit_mw, value in zip(
-        (charge, limits_mw[1] - discharge, inflow), limits_mw, (cost, worth + bonus, 0.0), strict=True
+        (charge, limits_mw[1] - discharge, inflow), limits_mw, (cost, worth + bonus, np.zeros(1)), strict=True
     ):
         band &= Band(
             np.where(stored_mw > slack, value, -np.inf), np.where(stored_mw < limit_mw - slack, value, np.inf)
@@ -109,12 +110,11 @@ def level_error(
     loss, dt = per_storage(storages, "discharge_efficiency"), hours[:, None]
     rise = dt * (charge * per_storage(storages, "charge_efficiency") + inflow - discharge / loss)
     before = np.vstack([initial_mwh, level[:-1]]) * retention(storages, hours)
-    return np.abs(level - before - rise) / np.maximum(dt / loss / 4, 1.0)
+    return np.asarray(np.abs(level - before - rise) / np.maximum(dt / loss / 4, 1.0))
 
 
 def beyond_limits(storages: Sequence[Storage], operation: Operation, limits_mw: Floats) -> Floats:
     """By period and storage: the most by which a power or the level is out of its bounds."""
     limits = *limits_mw, per_storage(storages, "energy_mwh")
-    return np.max(
-        [np.maximum(-value, value - limit) for value, limit in zip(operation, limits, strict=True)], axis=0
-    )
+    beyond = [np.maximum(-value, value - limit) for value, limit in zip(operation, limits, strict=True)]
+    return np.asarray(np.max(beyond, axis=0))

@@ -11,7 +11,7 @@ from vlbmarket.clearing.compiled import Model, model_of
 from vlbmarket.clearing.directions import choose_directions
 from vlbmarket.clearing.horizon import Horizon
 from vlbmarket.clearing.model import Shape
-from vlbmarket.clearing.outcome import Operation, Outcome, Plan, Proof
+from vlbmarket.clearing.outcome import Operation, Outcome, Plan, Prices, Proof
 from vlbmarket.clearing.terms import Clearing
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.duals import DualFace
@@ -84,7 +84,7 @@ class Auction:
         if clearing.terms.future:
             later = model.rows["balance"][periods:]
             proof = proof._replace(plan=self._plan(model, total, valid.continued(prices, later)))
-        by_zone = prices._make(vector.reshape(periods, -1) for vector in prices)
+        by_zone = Prices(*(vector.reshape(periods, -1) for vector in prices))
         operation, flow_mw = self._operation(model, total, slice(periods)), _flows(model, total)[:periods]
         water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
         return Outcome(operation, by_zone, proof, flow_mw, solution.welfare(), water_value, solution.gap)

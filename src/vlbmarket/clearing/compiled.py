@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Model:
         """`horizon` is the clearing's own, followed by that of its look ahead. Targets get the slack."""
         future, cyclic = clearing.terms.future, clearing.terms.cyclic
         lowest_mwh, highest_mwh = clearing.limits_mwh(self._capacity_mwh)
-        values = vars(horizon) | {
+        values: dict[str, Any] = vars(horizon) | {
             "initial_mwh": clearing.initial_mwh * (True if cyclic is None else ~cyclic),
             "lowest_mwh": lowest_mwh - slack_mwh,
             "highest_mwh": highest_mwh + slack_mwh,

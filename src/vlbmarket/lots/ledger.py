@@ -21,6 +21,7 @@ class Ledger:
         self._moved = moved_by_sorting if options.merit_order == "reduced" else moved_by_lp
         opening = Lots.opening(storage)
         self._earned, self._written_off = -opening.book(storage.discharge_efficiency), 0.0
+        self.lots, self._level_mwh = NO_LOTS, 0.0
         self._carry(NO_LOTS, opening, storage.initial_mwh)
 
     def offer(self, hours: Floats) -> Lots:
