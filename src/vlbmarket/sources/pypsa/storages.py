@@ -187,6 +187,10 @@ def _fitted(storage: Storage, label: str, reader: _Reader) -> Storage:
         return replace(
             storage, initial_mwh=min(storage.initial_mwh / kept, storage.energy_mwh) if kept else 0.0
         )
+    reader.findings.remark(
+        f"{label} starts full, so the first snapshot's standing loss, which PyPSA spares it, flows back in; "
+        "at a negative price that may spill"
+    )
     inflow_mw = storage.inflow_mw + np.zeros_like(reader.hours)
     inflow_mw[0] += (storage.initial_mwh - kept * storage.energy_mwh) / reader.hours[0]
     return replace(storage, initial_mwh=storage.energy_mwh, inflow_mw=inflow_mw)
