@@ -59,6 +59,7 @@ def test_a_method_that_closes_no_cycle_never_shows_as_free_of_loss(results):
     assert "VLB: none closed" in texts(results.figure("cycles"))
     ax = results.figure("tradeoff").axes[0]
     places = {line.get_gid(): line.get_xdata()[0] for line in ax.lines}
+    assert [line.get_ydata()[0] for line in ax.lines] == [6, -16, -40]  # gains, as `vlb` has no share
     ticks = {label.get_text(): label.get_position()[0] for label in ax.get_xticklabels()}
     assert places == {"ideal": ticks["0"], "standard": ticks["1"], "vlb": ticks["none\nclosed"]}
 

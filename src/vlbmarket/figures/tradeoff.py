@@ -17,8 +17,10 @@ _APART = (2.1, 0.035)  # how far markers stay from each other: in letters across
 
 def draw_tradeoff(case: Case, canvas: Canvas) -> pd.DataFrame:
     """In a sweep, each method is a path along the key with the most values, which ends in its marker."""
-    keys, lead = case.main_keys[:1], case.main_metrics[0]
+    keys = case.main_keys[:1]
     points = case.along(*keys)
+    has_shares = at_points(case.means, points, [SHARE])[SHARE].notna().all()
+    lead = SHARE if has_shares else "welfare_gain"  # a method without a share would vanish
     left = "open_loss" if lead == SHARE else "final_level_mwh"
     costs = [name for name in ("losing_cycles", left, "make_whole_by_clearing") if case.has(name)]
     frame = at_points(case.means, points, (lead, *costs, "storage_surplus", "cycles", "unclosed"))
