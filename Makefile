@@ -26,8 +26,8 @@ test-slurm: .venv/installed
 stress: .venv/installed
 	.venv/bin/python -m benchmarks.stress
 
-benchmark: .venv-benchmark/installed
-	.venv-benchmark/bin/python -m benchmarks $(ONLY)
+benchmark: .venv/installed
+	.venv/bin/python -m benchmarks $(ONLY)
 
 schema: .venv/installed
 	.venv/bin/vlbmarket schema > workflow/schemas/config.schema.json
@@ -36,10 +36,4 @@ schema: .venv/installed
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet -r requirements.txt
 	.venv/bin/python -m pip install --quiet --no-deps -e .
-	touch $@
-
-# PyPSA gets an environment of its own, as nothing but the benchmark may come to depend on it.
-.venv-benchmark/installed: requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv-benchmark
-	.venv-benchmark/bin/python -m pip install --quiet -c requirements.txt -e '.[benchmark]'
 	touch $@

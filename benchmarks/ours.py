@@ -1,44 +1,54 @@
 """The timed path: from a market in memory to a run's tables, with price ranges, settlement and audit."""
 
-import numpy as np
+from dataclasses import dataclass, replace
 
-from vlbmarket.clearing.compiled import kept_model
+import numpy as np
+import pyarrow as pa
+
 from vlbmarket.clearing.loop import clear_market
+from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import FixedTargets
 from vlbmarket.market import Floats, Market, Storage
 from vlbmarket.methods.compose import compose
 from vlbmarket.options import Options
-from vlbmarket.run import Setup
+from vlbmarket.run import Run, Setup
 from vlbmarket.tables.of_run import run_tables
 
-_CASE = Settings.model_construct(targets=FixedTargets(rule="fixed", share=0))
-RESERVOIR = (Storage("reservoir", 24_000, 500, 500, 0.9, 0.9, final_mwh=0),)
+LOOKAHEAD = 7
 
 
-def welfare(
-    market: Market,
-    storages: tuple[Storage, ...],
-    method: str,
-    targets_mwh: Floats | None = None,
-    options: Options | None = None,
-) -> float:
-    """Run a method from cold: reducing the merit order and compiling are part of the time."""
-    kept_model.cache_clear()
-    run = clear_market(
-        Setup(
-            market,
-            storages,
-            compose(method, _CASE, storages, market.calendar),
-            options or Options(),
-            targets_mwh,
+@dataclass(frozen=True, eq=False)
+class System:
+    """A market, its storages, and what the methods are told."""
+
+    market: Market
+    storages: tuple[Storage, ...]
+    targets_mwh: Floats | None = None
+    forecast: Market | None = None  # None: the market itself
+    basis: str = "source"
+
+    def with_ideal_targets(self) -> "System":
+        return replace(self, targets_mwh=self._run("ideal", Options()).edge_levels_mwh[1:])
+
+    def tables(self, method: str, options: Options | None = None) -> dict[str, pa.Table]:
+        return run_tables(self._run(method, options or Options()), np.zeros(self.market.calendar.clearings))
+
+    def welfare(self, method: str, options: Options | None = None) -> float:
+        return float(self.tables(method, options)["summary"]["welfare"][0].as_py())
+
+    def _run(self, method: str, options: Options) -> Run:
+        case = Settings.model_construct(
+            targets=FixedTargets(rule="fixed", share=0),
+            forecast=ForecastConfig(lookahead=LOOKAHEAD, basis=self.basis),
         )
-    )
-    tables = run_tables(run, np.zeros(market.calendar.clearings))
-    return float(tables["summary"]["welfare"][0].as_py())
+        market = _untouched(self.market)
+        forecast = _untouched(self.forecast) if self.forecast else market
+        composed = compose(method, case, self.storages, market.calendar)
+        return clear_market(Setup(market, self.storages, composed, options, self.targets_mwh, forecast))
 
 
-def ideal_levels(market: Market, storages: tuple[Storage, ...]) -> Floats:
-    return clear_market(
-        Setup(market, storages, compose("ideal", _CASE, storages, market.calendar), Options())
-    ).edge_levels_mwh[1:]
+def _untouched(market: Market) -> Market:
+    """The same arrays, without anything that an earlier run has cached beside them."""
+
+    return replace(market, calendar=replace(market.calendar), orders=replace(market.orders))

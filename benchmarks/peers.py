@@ -46,15 +46,18 @@ class DailyCvxpy:
 
 
 class Pypsa:
-    """A PyPSA network of the market. Bids are generators that draw power, at their price."""
+    """A PyPSA network of the market. Bids are generators that draw power, at their price.
 
-    def __init__(self, market: Market, storages: tuple[Storage, ...], daily: bool) -> None:
+    It is solved in windows of `window_days`, each a day after the last, or else all at once.
+    """
+
+    def __init__(self, market: Market, storages: tuple[Storage, ...], window_days: int | None) -> None:
         import pypsa
 
         for name in ("pypsa", "linopy"):
             logging.getLogger(name).setLevel(logging.ERROR)
         warnings.filterwarnings("ignore", category=FutureWarning)
-        self.daily = daily
+        self.window_days = window_days
         network = self.network = pypsa.Network(snapshots=pd.RangeIndex(len(market.calendar.hours)))
         network.add("Carrier", "AC")
         network.add("Bus", list(market.zones))
@@ -70,9 +73,9 @@ class Pypsa:
         for number, link in enumerate(market.links):
             ends = {"bus0": market.zones[link.origin], "bus1": market.zones[link.destination]}
             network.add("Link", f"link {number}", p_nom=link.capacity_mw, p_min_pu=-1, **ends)
-        # Energy left over for free is a tie that would change the next day. Like us, end each horizon empty.
+        # Energy left over for free is a tie that would change the next day. Like us, end a lone day empty.
         empty = pd.Series(np.nan, network.snapshots)
-        empty.iloc[slice(23, None, 24) if daily else -1] = 0.0
+        empty.iloc[slice(23, None, 24) if window_days == 1 else -1] = 0.0
         for storage in storages:
             network.add(
                 "StorageUnit",
@@ -88,9 +91,19 @@ class Pypsa:
 
     def __call__(self) -> float:
         network, options = self.network, {"solver_name": "highs", "log_to_console": False}
-        if self.daily:
-            network.optimize.optimize_with_rolling_horizon(horizon=24, **options)
+        network.storage_units["state_of_charge_initial"] = 0.0  # a rolling horizon overwrites it
+        if self.window_days:
+            hours = 24 * self.window_days
+            network.optimize.optimize_with_rolling_horizon(
+                horizon=hours, overlap=hours - 24, progress=False, **options
+            )
         else:
             network.optimize(progress=False, **options)
-        cost = network.get_switchable_as_dense("Generator", "marginal_cost")
-        return -float((network.generators_t.p * cost).sum().sum())
+        return float(self.by_day()[0].sum())
+
+    def by_day(self) -> tuple[Floats, Floats]:
+        """The welfare of each day, and the first storage's level after it."""
+        network = self.network
+        cost = network.generators_t.p * network.get_switchable_as_dense("Generator", "marginal_cost")
+        level_mwh = network.storage_units_t.state_of_charge.to_numpy()[23::24, 0]
+        return -cost.sum(axis=1).to_numpy().reshape(-1, 24).sum(axis=1), level_mwh

@@ -1,12 +1,10 @@
-"""Whole studies through Snakemake: overhead, use of a second core, planning time and peak memory."""
+"""Whole studies through Snakemake: their time, overhead, use of a second core, planning and peak memory."""
 
 import re
-import subprocess
-import sys
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
 import numpy as np
@@ -14,105 +12,115 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
-from benchmarks.growth import split, synthetic
-from benchmarks.measuring import Result
-from benchmarks.ours import RESERVOIR
+from benchmarks.launching import Usage, run_study
+from benchmarks.markets import REPOSITORY, RESERVOIR, split, synthetic
+from benchmarks.measuring import CannotMeasure, Result, Scale, race
+from vlbmarket import open_results
 from vlbmarket.market import Market
 
+_KEYS = ("energy_mwh", "charge_mw", "discharge_mw", "charge_efficiency", "discharge_efficiency", "final_mwh")
 _CASE = {
-    "market": {"source": "synthetic", "days": 365},
-    "storage": {
-        "reservoir": {key: value for key, value in vars(RESERVOIR[0]).items() if key not in ("name", "zone")}
-    },
+    "storage": {"reservoir": {key: getattr(RESERVOIR[0], key) for key in _KEYS}},
     "targets": {"rule": "ideal", "error": 0.1},
     "methods": ["ideal", "standard", "vlb", "funded_vlb"],
 }
-# A process inherits the peak memory of its parent, so a small one in between does the measuring.
-_METER = (
-    "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:], stdout=sys.stderr); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6); sys.exit(status)"
-)
+_FIXED = {"targets": {"rule": "fixed", "share": 0.3}}
+_TABLES = {"source": "tables", "offers": "offers.parquet", "bids": "bids.parquet"}
 
 
-def _run(folder: str, case: dict[str, Any], *arguments: str) -> tuple[float, float]:
-    """The seconds that a study takes, and the peak MB of its largest process."""
-    (Path(folder) / "study.yaml").write_text(
-        yaml.safe_dump({"output": "out", "cases": {"case": _CASE | case}})
-    )
-    command = [
-        sys.executable,
-        "-c",
-        _METER,
-        sys.executable,
-        "-m",
-        "vlbmarket",
-        "run",
-        "study.yaml",
-        *arguments,
-    ]
-    start = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(done.stderr[-3000:])
-    return time.perf_counter() - start, float(done.stdout)
+def _run(folder: str, case: dict[str, Any], *arguments: str) -> Usage:
+    config = {"output": "out", "cases": {"case": _CASE | case}}
+    (Path(folder) / "study.yaml").write_text(yaml.safe_dump(config))
+    return run_study(folder, "study.yaml", *arguments)
 
 
-def hundred_years() -> Iterator[Result]:
-    wall, own = {}, {}
-    for cores in (2, 1):
-        with TemporaryDirectory() as folder:
-            wall[cores], _ = _run(folder, {"seeds": 100}, "--cores", str(cores))
-            logs = "".join(log.read_text() for log in Path(folder).glob("out/work/logs/*.log"))
-            own[cores] = sum(map(float, re.findall(r"^done in ([\d.]+) s", logs, re.MULTILINE)))
-    source = f"{own[2]:.0f} s of tasks and tables in {wall[2]:.0f} s on 2 cores"
-    measure = "100 years, four methods"
+def _years(scale: Scale, count: int) -> dict[str, Any]:
+    return {"market": {"source": "synthetic", "days": scale.pick(365, 5)}, "seeds": scale.pick(count, 1)}
+
+
+def _computation_seconds(folder: str) -> float:
+    logs = "".join(log.read_text() for log in Path(folder).glob("out/work/logs/*.log"))
+    if not (seconds := re.findall(r"^done in ([\d.]+) s", logs, re.MULTILINE)):
+        raise CannotMeasure("the study's logs do not say how long its tasks took")
+    return sum(map(float, seconds))
+
+
+def default_study(scale: Scale) -> Iterator[Result]:
+    config = REPOSITORY / "config" / "config.yaml"
+    with TemporaryDirectory() as folder:
+        usage = run_study(folder, config, "--cores", "2", *scale.pick([], ["--dry-run"]))
+    yield Result("`make study`, seconds", usage.seconds, "into an empty folder, on 2 cores", at_most=60)
+
+
+def fair_accounts(scale: Scale) -> Iterator[Result]:
+    with TemporaryDirectory() as parent:
+
+        def study(like_for_like: bool) -> str:
+            folder = mkdtemp(dir=parent)
+            _run(
+                folder, _years(scale, 8) | _FIXED | {"like_for_like": like_for_like}, "tables", "--cores", "2"
+            )
+            return folder
+
+        (fair, on), (plain, off) = race(partial(study, True), partial(study, False), rounds=scale.rounds(2))
+        with_it, without = (
+            open_results(Path(f) / "out")["summary"].query("method != 'ideal'") for f in (on, off)
+        )
+        tasks = f"{_computation_seconds(on):.1f} and {_computation_seconds(off):.1f} s"
+    is_contrast = with_it["regret"].notna().all() and without["regret"].isna().all()
+    is_hard = (with_it["final_level_mwh"] > 1).all()
     yield Result(
-        f"{measure}: % of core time outside computation", 100 - 50 * own[2] / wall[2], source, at_most=25
+        "A study with the fair accounts over one without",
+        fair / plain,
+        f"{fair:.1f} and {plain:.1f} s on 2 cores; their tasks take {tasks}",
+        at_most=1.25,
+        fault=""
+        if is_contrast and is_hard
+        else "only the first should have regret, of runs that do not end empty",
     )
-    yield Result(f"{measure}: 2 cores over 1", wall[1] / wall[2], f"{wall[1]:.0f} s on 1 core", at_least=1.7)
 
 
-def dry_run() -> Iterator[Result]:
+def hundred_years(scale: Scale) -> Iterator[Result]:
+    measure, case = "100 years, four methods", _years(scale, 100)
+    with TemporaryDirectory() as folder:
+        two, own = _run(folder, case, "--cores", "2").seconds, _computation_seconds(folder)
+    source = f"{own:.0f} s of tasks and tables in {two:.0f} s on 2 cores"
+    yield Result(f"{measure}: % of core time outside computation", 100 - 50 * own / two, source, at_most=25)
+    with TemporaryDirectory() as folder:
+        one = _run(folder, case, "--cores", "1").seconds
+    yield Result(f"{measure}: 2 cores over 1", one / two, f"{one:.0f} s on 1 core", at_least=1.7)
+
+
+def dry_run(scale: Scale) -> Iterator[Result]:
     sweep = {
         "targets.error": [n / 50 for n in range(10)],
         "storage.reservoir.energy_mwh": [*range(2000, 22000, 2000)],
     }
     with TemporaryDirectory() as folder:
-        seconds, _ = _run(folder, {"seeds": 100, "sweep": sweep}, "--dry-run")
+        seconds, _ = _run(folder, _years(scale, 100) | {"sweep": sweep}, "--dry-run")
     yield Result("Dry run of 10,000 scenarios, seconds", seconds, "100 sweep points, 100 seeds", at_most=60)
 
 
-def memory() -> Iterator[Result]:
+def dense_month(scale: Scale) -> Iterator[Result]:
+    month = synthetic(scale.pick(30, 1), period_hours=0.25)
+    month = split(month, -(-3000 * month.nodes // len(month.orders)))
+    case = _FIXED | {"market": _TABLES | {"period_hours": 0.25}, "methods": ["standard", "vlb"]}
     with TemporaryDirectory() as folder:
-        per_period = _write_dense_month(Path(folder))
-        market = {
-            "source": "tables",
-            "offers": "offers.parquet",
-            "bids": "bids.parquet",
-            "period_hours": 0.25,
-        }
-        case = {"market": market, "targets": {"rule": "fixed", "share": 0.3}, "methods": ["standard", "vlb"]}
+        _write_tables(Path(folder), month)
         seconds, peak = _run(folder, case, "tables", "--cores", "1")
+    per_period = len(month.orders) / month.nodes
     source = f"{per_period:,.0f} orders in each of 96 periods a day; {seconds:.0f} s from files to tables"
     yield Result("A dense month: largest process, MB", peak, source, at_most=1000)
 
-    peaks = []
+
+def aggregation(scale: Scale) -> Iterator[Result]:
+    """Without errors all seeds share their runs, so after the first study only the aggregation is left."""
+    case, counts = _FIXED | {"market": _TABLES, "methods": ["vlb"]}, (1, 50, 500)
     with TemporaryDirectory() as folder:
-        for seeds in (50, 500):  # without errors all seeds share their runs, so only the aggregation grows
-            market = {"source": "tables", "offers": "offers.parquet", "bids": "bids.parquet"}
-            _write_tables(Path(folder), synthetic(365))
-            case = {"market": market, "targets": {"rule": "fixed", "share": 0.3}, "methods": ["vlb"]}
-            _run(folder, case, "tables", "--cores", "1")
-            peaks.append(_run(folder, case | {"seeds": seeds}, "tables", "--cores", "1")[1])
-    source = f"{peaks[1]:.0f} MB for 500 years and {peaks[0]:.0f} MB for 50"
-    yield Result("Aggregating ten times the scenarios: memory", peaks[1] / peaks[0], source, at_most=1.2)
-
-
-def _write_dense_month(folder: Path) -> float:
-    month = synthetic(30, period_hours=0.25)
-    month = split(month, -(-3000 * month.nodes // len(month.orders)))
-    _write_tables(folder, month)
-    return len(month.orders) / month.nodes
+        _write_tables(Path(folder), synthetic(scale.pick(365, 2)))
+        _, few, many = (_run(folder, case | {"seeds": n}, "tables", "--cores", "1").megabytes for n in counts)
+    source = f"{many:.0f} MB for 500 years and {few:.0f} MB for 50"
+    yield Result("Aggregating ten times the scenarios: memory", many / few, source, at_most=1.2)
 
 
 def _write_tables(folder: Path, market: Market) -> None:

@@ -1,84 +1,128 @@
 """One market year against the peers, between methods, and with zones."""
 
-import os
-from collections.abc import Iterator
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from statistics import median
 
-from benchmarks.measuring import Result, race, require_equal
-from benchmarks.ours import RESERVOIR, ideal_levels, welfare
+from benchmarks.markets import REPOSITORY, RESERVOIR, jepx, rts_gmlc
+from benchmarks.measuring import Result, Scale, equal_welfare, race
+from benchmarks.ours import LOOKAHEAD, System
 from benchmarks.peers import DailyCvxpy, Pypsa
-from vlbmarket.config.markets import RtsGmlcMarket
+from benchmarks.windows import largest_miss
 from vlbmarket.config.study import load_study
-from vlbmarket.market import Market
 from vlbmarket.options import Options
-from vlbmarket.sources import Outline, load_market
+from vlbmarket.sources import Outline
 from vlbmarket.sources.storages import place_storages
 
-REPOSITORY = Path(__file__).parent.parent
-YEAR, MONTH = 366, 31
+
+def _year(scale: Scale, **keys: str) -> System:
+    return System(rts_gmlc(scale.pick(366, 10), **keys), RESERVOIR)
 
 
-@cache
-def rts_gmlc(days: int, zones: str = "single") -> Market:
-    folders = [os.environ.get("VLBMARKET_DATA"), REPOSITORY / "data", REPOSITORY.parent / "shared" / "data"]
-    for path in (Path(folder) / "rts-gmlc" for folder in folders if folder):
-        if path.is_dir():
-            config = {"source": "rts_gmlc", "path": path, "days": days, "zones": zones}
-            return load_market(RtsGmlcMarket.model_validate(config), seed=0)
-    raise SystemExit(
-        "This benchmark needs RTS-GMLC: git clone https://github.com/GridMod/RTS-GMLC data/rts-gmlc"
+def _january(scale: Scale, trial_days: int = 2, **keys: str) -> System:
+    return System(rts_gmlc(scale.pick(31, trial_days), **keys), RESERVOIR)
+
+
+def _times_faster(
+    year: System, month: System, method: str, peer: Callable[[], float], rounds: int
+) -> tuple[float, str, float]:
+    """The ratio per clearing, where it comes from, and the peer's welfare."""
+    month.welfare(method)  # the first run of a process also loads code
+    own = partial(year.welfare, method)  # short, so it can have more turns
+    (first, _), (theirs, found), (second, _), (third, _) = race(own, peer, own, own, rounds=rounds)
+    ours = median((first, second, third))
+    ours, theirs = (
+        1000 * ours / year.market.calendar.clearings,
+        1000 * theirs / month.market.calendar.clearings,
     )
+    return theirs / ours, f"{ours:.2f} against {theirs:,.0f} ms per clearing", found
 
 
-def against_peers() -> Iterator[Result]:
-    year, month = rts_gmlc(YEAR), rts_gmlc(MONTH)
-    targets = ideal_levels(year, RESERVOIR)
-    contests = {
-        "standard": ("CVXPY built anew each day", DailyCvxpy(month, RESERVOIR[0], targets[:MONTH, 0]), 20, 5),
-        "myopic": ("PyPSA's rolling horizon", Pypsa(month, RESERVOIR, daily=True), 400, 2),
-    }
-    for method, (name, peer, goal, rounds) in contests.items():
-        (ours, _), (theirs, found) = race(
-            partial(welfare, year, RESERVOIR, method, targets), peer, rounds=rounds
-        )
-        require_equal(name, welfare(month, RESERVOIR, method, targets[:MONTH]), found)
-        source = (
-            f"{1000 * ours / YEAR:.2f} against {1000 * theirs / MONTH:,.0f} ms per clearing; equal welfare"
-        )
-        yield Result(
-            f"`{method}`, times faster than {name}", theirs / MONTH / (ours / YEAR), source, at_least=goal
-        )
+def against_cvxpy(scale: Scale) -> Iterator[Result]:
+    year, month = _year(scale).with_ideal_targets(), _january(scale)
+    assert year.targets_mwh is not None
+    targets = year.targets_mwh[: month.market.calendar.clearings]
+    month, peer = replace(month, targets_mwh=targets), DailyCvxpy(month.market, RESERVOIR[0], targets[:, 0])
+    ratio, source, found = _times_faster(year, month, "standard", peer, scale.rounds(5))
+    remark, fault = equal_welfare(month.welfare("standard"), found)
+    measure = "`standard`, times faster than CVXPY built anew each day"
+    yield Result(measure, ratio, source + remark, at_least=20, fault=fault)
 
 
-def between_methods() -> Iterator[Result]:
-    run = partial(welfare, rts_gmlc(YEAR), RESERVOIR)
-    targets = ideal_levels(rts_gmlc(YEAR), RESERVOIR)
-    (vlb, _), (standard, _) = race(partial(run, "vlb", targets), partial(run, "standard", targets), rounds=5)
+def myopic_against_pypsa(scale: Scale) -> Iterator[Result]:
+    month = _january(scale)
+    peer = Pypsa(month.market, RESERVOIR, window_days=1)
+    ratio, source, found = _times_faster(_year(scale), month, "myopic", peer, scale.rounds(2))
+    remark, fault = equal_welfare(month.welfare("myopic"), found)
+    measure = "`myopic`, times faster than PyPSA's rolling horizon"
+    yield Result(measure, ratio, source + remark, at_least=1000, fault=fault)
+
+
+def look_ahead_against_pypsa(scale: Scale) -> Iterator[Result]:
+    month = _january(scale, trial_days=LOOKAHEAD + 1)
+    peer = Pypsa(month.market, RESERVOIR, window_days=LOOKAHEAD)
+    ratio, source, found = _times_faster(_year(scale), month, "look_ahead", peer, rounds=1)
+    tables = month.tables("look_ahead")
+    own = tables["clearings"]["welfare"].to_numpy(), tables["accounts"]["level_mwh"].to_numpy()
+    ours, theirs = largest_miss(month, *own), largest_miss(month, *peer.by_day())
+    remark, fault = equal_welfare(own[0].sum(), found)
+    if not (ours <= 1 and theirs <= 1):
+        remark, fault = "", f"we miss a window's optimum by {ours:,.2f} $, and PyPSA by {theirs:,.2f} $"
+    elif fault:
+        remark, fault = f"; equally good windows, but ties move welfare by {own[0].sum() - found:,.0f} $", ""
+    measure = f"`look_ahead`, times faster than PyPSA's rolling horizon of {LOOKAHEAD} days"
+    yield Result(measure, ratio, source + remark, at_least=200, fault=fault)
+
+
+def between_methods(scale: Scale) -> Iterator[Result]:
+    run = _year(scale).with_ideal_targets().welfare
+    (vlb, _), (standard, _) = race(partial(run, "vlb"), partial(run, "standard"), rounds=scale.rounds(5))
     yield Result("`vlb` over `standard`", vlb / standard, f"{vlb:.2f} and {standard:.2f} s a year", at_most=2)
-    unreduced = partial(run, "ideal", options=Options(merit_order="full"))
+    unreduced = partial(run, "ideal", Options(merit_order="full"))
     (reduced, ours), (full, theirs) = race(partial(run, "ideal"), unreduced, rounds=1)
-    require_equal("the full merit order", ours, theirs)
-    source = f"{reduced:.1f} against {full:.0f} s; equal welfare"
-    yield Result("`ideal`, times faster than the unreduced LP", full / reduced, source, at_least=10)
+    remark, fault = equal_welfare(ours, theirs)
+    measure, source = "`ideal`, times faster than the unreduced LP", f"{reduced:.2f} against {full:.1f} s"
+    yield Result(measure, full / reduced, source + remark, at_least=10, fault=fault)
 
 
-def with_zones() -> Iterator[Result]:
-    single, areas = rts_gmlc(YEAR), rts_gmlc(YEAR, "areas")
+def rivals_on_rts_gmlc(scale: Scale) -> Iterator[Result]:
+    system = replace(_year(scale, wind="actual"), forecast=_year(scale).market)
+    yield from _rivals("RTS-GMLC", system.with_ideal_targets(), scale.rounds(5))
+
+
+def rivals_on_jepx(scale: Scale) -> Iterator[Result]:
+    yield from _rivals("JEPX", jepx(scale.pick(365, 10)), scale.rounds(3))
+
+
+def _rivals(name: str, system: System, rounds: int) -> Iterator[Result]:
+    goals = {
+        "look_ahead": ("standard", 6),
+        "funded_look_ahead": ("look_ahead", 4 / 3),
+        "water_value": ("standard", 10),
+        "funded_water_value": ("water_value", 4 / 3),
+    }
+    methods = ["standard", *goals]
+    times = race(*(partial(system.welfare, method) for method in methods), rounds=rounds)
+    seconds = {method: taken for method, (taken, _) in zip(methods, times, strict=True)}
+    for method, (other, goal) in goals.items():
+        source = f"{seconds[method]:.2f} and {seconds[other]:.2f} s a year"
+        yield Result(
+            f"`{method}` over `{other}`, {name}", seconds[method] / seconds[other], source, at_most=goal
+        )
+
+
+def with_zones(scale: Scale) -> Iterator[Result]:
+    areas = _year(scale, zones="areas").market
     (point,) = load_study(REPOSITORY / "config" / "rts-gmlc-areas.yaml").points
     storages = place_storages(point.case, Outline(areas.calendar, areas.zones))
-    systems = [
-        (market, held, ideal_levels(market, held))
-        for market, held in ((single, RESERVOIR), (areas, storages))
-    ]
+    systems = _year(scale).with_ideal_targets(), System(areas, storages).with_ideal_targets()
     for method in ("standard", "vlb", "ideal"):
-        (one, _), (three, _) = race(
-            *(partial(welfare, market, held, method, to) for market, held, to in systems)
-        )
+        (one, _), (three, _) = race(*(partial(s.welfare, method) for s in systems), rounds=scale.rounds(3))
         measure = f"`{method}`, three areas and storages over one"
-        yield Result(measure, three / one, f"{three:.1f} and {one:.2f} s a year", at_most=6)
-    month = rts_gmlc(MONTH, "areas")
-    ours, theirs = welfare(month, storages, "ideal"), Pypsa(month, storages, daily=False)()
+        yield Result(measure, three / one, f"{three:.2f} and {one:.2f} s a year", at_most=6)
+    month = _january(scale, zones="areas").market
+    ours, theirs = System(month, storages).welfare("ideal"), Pypsa(month, storages, window_days=None)()
     source = f"{ours:,.2f} and {theirs:,.2f} $ in January"
     yield Result(
         "`ideal` welfare with three areas, distance from PyPSA's", abs(ours - theirs), source, at_most=1

@@ -1,0 +1,74 @@
+"""The markets and storages of the benchmarks."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measuring import CannotMeasure
+from benchmarks.ours import System
+from vlbmarket.config.markets import JepxMarket, RtsGmlcMarket, SyntheticMarket
+from vlbmarket.errors import InputError
+from vlbmarket.market import Calendar, Floats, Market, Orders, Storage, build_market
+from vlbmarket.sources import load_market
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+RESERVOIR = (Storage("reservoir", 24_000, 500, 500, 0.9, 0.9, final_mwh=0),)
+
+
+def _data(name: str, advice: str) -> Path:
+    for folder in (
+        os.environ.get("VLBMARKET_DATA"),
+        REPOSITORY / "data",
+        REPOSITORY.parent / "shared" / "data",
+    ):
+        if folder and (Path(folder) / name).is_dir():
+            return Path(folder).absolute() / name
+    raise CannotMeasure(advice)
+
+
+@cache
+def rts_gmlc(days: int, **keys: str) -> Market:
+    path = _data("rts-gmlc", "needs RTS-GMLC: git clone https://github.com/GridMod/RTS-GMLC data/rts-gmlc")
+    config = {"source": "rts_gmlc", "path": path, "days": days, **keys}
+    return load_market(RtsGmlcMarket.model_validate(config), seed=0)
+
+
+@cache
+def jepx(days: int) -> System:
+    """From 1 April 2024, with the ideal levels as targets and the past week as the forecast."""
+    advice = "needs JEPX's curves of 2024-04-01 to 2025-03-31 in data/jepx; see docs/data.md"
+    files = _data("jepx", advice) / "spot_bid_curves_*.csv*"
+    config = {"source": "jepx", "files": str(files), "first_day": "2024-04-01", "days": days}
+    try:
+        market = load_market(JepxMarket.model_validate(config), seed=0)
+    except InputError as error:
+        raise CannotMeasure(f"{advice}\n{error}") from None
+    storage = Storage("reservoir", 48_000, 1_000, 1_000, 0.9, 0.9, final_mwh=0)
+    return System(market, (storage,), basis="past").with_ideal_targets()
+
+
+def synthetic(days: int, **keys: Any) -> Market:
+    return load_market(SyntheticMarket.model_validate({"source": "synthetic", "days": days, **keys}), seed=1)
+
+
+def random_targets(market: Market, storages: int = 1) -> Floats:
+    """Between a quarter and three quarters of `RESERVOIR`."""
+    return np.random.default_rng(1).uniform(6_000, 18_000, (market.calendar.clearings, storages))
+
+
+def rebuilt(market: Market, orders: Orders, calendar: Calendar | None = None, **columns: Any) -> Market:
+    """The market with these orders, some of whose columns may be replaced."""
+    copies = {name: np.array(column) for name, column in (vars(orders) | columns).items()}
+    return build_market(
+        calendar or market.calendar, market.zones, market.links, market.participants, Orders(**copies)
+    )
+
+
+def split(market: Market, parts: int) -> Market:
+    """Each order cut into parts at slightly different prices, so that merging equal prices cannot undo it."""
+    orders = market.orders[np.arange(len(market.orders)).repeat(parts)]
+    price = orders.price + np.random.default_rng(1).uniform(0, 1, len(orders)).round(4)
+    return rebuilt(market, orders, quantity_mw=orders.quantity_mw / parts, price=price)
