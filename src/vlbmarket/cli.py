@@ -1,6 +1,7 @@
 """The `vlbmarket` command."""
 
 import argparse
+import gc
 import io
 import json
 import sys
@@ -25,6 +26,7 @@ _SCHEMA_FILE = "config.schema.json"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    gc.set_threshold(50_000)  # collecting among the objects of the libraries is a tenth of the start
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no reason to stop
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if arguments is None else arguments)

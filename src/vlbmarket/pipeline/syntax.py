@@ -7,6 +7,9 @@ from typing import Any
 # Calls whose arguments end up in a message and nowhere else, besides those of errors and warnings.
 _SAYING = frozenset({"warn", "located"})
 _FAULTS = ("Error", "Warning")
+_MAY_BE_WORDING = frozenset(
+    {ast.Expr, ast.If, ast.Raise, ast.Call, ast.Assign, ast.Import, ast.ImportFrom, ast.FunctionDef}
+)
 
 
 class Essence:
@@ -41,12 +44,12 @@ class Essence:
             parts.append(f"{node.value!r},")
         elif not isinstance(node, ast.AST):
             parts.append(f"{node!r},")
-        elif not self._adds_in_short(node):
+        elif kind not in _MAY_BE_WORDING or not self._adds_in_short(node):
             was_local, self._is_local = self._is_local, self._is_local or kind is ast.FunctionDef
             parts.append(f"{kind.__name__}(")
             for field in node._fields:
-                value = getattr(node, field, None)
-                if value is not None and value != []:  # later Pythons add fields, which are empty here
+                # Later Pythons add fields, which are empty here. Where a name is set or read shows without `ctx`.
+                if (value := getattr(node, field, None)) not in (None, []) and field != "ctx":
                     parts.append(field)
                     self._add(value)
             parts.append(")")

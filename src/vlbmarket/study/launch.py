@@ -1,14 +1,13 @@
 """`vlbmarket run`: start Snakemake on the packaged workflow, behind one progress display."""
 
-import gc
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
 from vlbmarket.config.layers import STUDY_KEY
-from vlbmarket.study import memory, terminal
+from vlbmarket.study import memory, terminal, workers
 
 FULL_LOG = "--full-log"
 
@@ -17,7 +16,8 @@ _PACKAGE = Path(__file__).parent.parent
 
 def launch(config: Path, words: Sequence[str]) -> bool:
     """Run Snakemake with these further words. Returns whether it succeeded."""
-    gc.set_threshold(50_000)  # collecting among the objects of the libraries is a tenth of the start
+    if not any(word.startswith(("-n", "--dry", "--report", "--unlock", "--profile")) for word in words):
+        workers.warm_up()
     import snakemake.cli
     from snakemake.exceptions import print_exception
     from snakemake.logging import logger
@@ -28,7 +28,7 @@ def launch(config: Path, words: Sequence[str]) -> bool:
             snakemake_arguments(config, [w for w in words if w != FULL_LOG])
         )
         if options.executor in (None, "local"):
-            _suit_this_machine(options, parser)
+            _suit_this_machine(options)
         if not (FULL_LOG in words or options.dryrun or options.verbose or options.quiet is not None):
             terminal.current = display
             # This comes before the Snakefile can put the display in place.
@@ -79,9 +79,12 @@ def snakemake_arguments(config: Path, words: Sequence[str]) -> list[str]:
     return ["--config", *overrides, *defaults, "--snakefile", str(root / "Snakefile"), *rest]
 
 
-def _suit_this_machine(options: Namespace, parser: ArgumentParser) -> None:
+def _suit_this_machine(options: Namespace) -> None:
     """Start no more jobs than fit into memory together, and no solver only to choose among them."""
-    ours = parser.parse_args(["--resources", f"mem_mb={memory.shared_megabytes():.0f}"])
-    options.resources = options.resources or ours.resources
-    if options.scheduler == ours.scheduler:
+    from snakemake.resources import Resources
+
+    options.resources = options.resources or Resources.from_mapping(
+        {"mem_mb": int(memory.shared_megabytes())}
+    )
+    if options.scheduler == "ilp":
         options.scheduler = "greedy"

@@ -4,10 +4,11 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from math import ceil
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 from snakemake.benchmark import benchmarked
@@ -32,6 +33,7 @@ FORCED_RULES = "VLBMARKET_FORCED_RULES"
 
 _BASE_MEGABYTES = 1000  # Python with CVXPY, pandas and pyarrow, and room to spare
 _STEP_MEGABYTES = {"tables": 3000, "figures": 3000, "paper": 1000}
+_TINY_SECONDS = 2
 _SAFETY = 10  # estimates of time are rough, and a cluster kills a job that overruns
 
 
@@ -141,7 +143,7 @@ class Session:
     def run_batch(self, name: str, log: str, benchmark: Any) -> None:
         batch = self.batch(name)
         self.jobs.tables.withdraw_earlier()
-        with self._job(log, benchmark) as job:
+        with self._turn, self._job(log, benchmark) as job:
             job.run_batch(batch, again=self._is_forced(batch))
 
     def run_step(self, name: str, log: str, benchmark: Any) -> None:
@@ -196,6 +198,12 @@ class Session:
         flags = {argument.partition("=")[0] for argument in sys.argv}
         if "--report" in flags and "--report-after-run" not in flags and not all(self._up_to_date().values()):
             sys.exit("error: the results are missing or out of date; run the study without --report first")
+
+    @cached_property
+    def _turn(self) -> AbstractContextManager[Any]:
+        """The batches of a tiny study take turns, as they are done before a second worker would be ready."""
+        is_tiny = sum(batch.seconds for batch in self._batches.values()) < _TINY_SECONDS
+        return Lock() if is_tiny else nullcontext()
 
     @cached_property
     def _batches(self) -> dict[str, Batch]:

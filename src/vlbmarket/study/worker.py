@@ -9,8 +9,9 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -72,13 +73,15 @@ class Call:
         return outcome
 
 
-def serve() -> None:
-    """Answer the calls that come on standard input, until it closes."""
+def serve(modules: Sequence[str]) -> None:
+    """Load some modules, and then answer the calls that come on standard input until it closes."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     faulthandler.enable()
     gc.set_threshold(50_000)  # collecting among the objects of the libraries is a tenth of a small job
+    for module in modules:
+        import_module(module)
     while calls.peek(1):
         path = Path(pickle.load(calls))
         with path.open("ab") as file:  # whatever libraries and users' rules print

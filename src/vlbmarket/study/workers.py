@@ -5,7 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -31,8 +31,10 @@ class WorkerDied(Exception):
 class Worker:
     """One process, which is replaced if it ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        self._modules = list(modules)
         self._process: subprocess.Popen[bytes] | None = None
+        self._started()
 
     @property
     def pid(self) -> int:
@@ -61,11 +63,13 @@ class Worker:
             return False
         return bool(psutil.Process(self.pid).memory_info().rss < _MOST_IDLE_BYTES)
 
-    def stop(self) -> int:
+    def stop(self, at_once: bool = False) -> int:
         """End the process, and return its status."""
         process, self._process = self._process, None
         if process is None:
             return 0
+        if at_once:
+            process.kill()
         for pipe in (process.stdin, process.stdout):
             assert pipe
             with suppress(OSError):
@@ -75,11 +79,21 @@ class Worker:
     def _started(self) -> "subprocess.Popen[bytes]":
         if self._process is None or self._process.poll() is not None:
             # With -P, a file of the user's in the working directory cannot stand in for a library.
-            command = [sys.executable, "-P", "-c", "from vlbmarket.study.worker import serve; serve()"]
+            command = [
+                sys.executable,
+                "-P",
+                "-c",
+                f"from vlbmarket.study.worker import serve; serve({self._modules})",
+            ]
             self._process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD
             )
         return self._process
+
+
+def warm_up() -> None:
+    """Have a worker load the solver's libraries while Snakemake loads its own."""
+    _idle.append(Worker(["vlbmarket.study.jobs", "vlbmarket.pipeline.runs"]))
 
 
 @contextmanager
@@ -103,4 +117,4 @@ def borrowed() -> Iterator[Worker]:
 @atexit.register
 def _stop_all() -> None:
     while _idle:
-        _idle.pop().stop()
+        _idle.pop().stop(at_once=True)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
-from scipy.special import stdtrit
 
 from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.market import Floats
@@ -33,6 +32,8 @@ def mean_interval(samples: Floats) -> tuple[Floats, Floats, Floats]:
     count, mean = len(samples), samples.mean(axis=0)
     if count < 2:
         return mean, mean * np.nan, mean * np.nan
+    from scipy.special import stdtrit  # slow to load, and planning a study does not need it
+
     half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * samples.std(axis=0, ddof=1) / np.sqrt(count)
     return mean, mean - half, mean + half
 

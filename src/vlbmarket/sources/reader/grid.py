@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 import pyarrow as pa
 
@@ -97,6 +98,7 @@ class Grid(ABC):
         return f"row {self.first_row + index}"
 
 
+@lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     """A header cell without case, accents, spaces and punctuation: `Quantity (MW)` matches `quantity_mw`."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
