@@ -2,8 +2,8 @@
 
 import pytest
 
+from vlbmarket.pipeline import fingerprints
 from vlbmarket.pipeline.syntax import Essence
-from vlbmarket.study import fingerprints
 
 MODULE = '''
 """Prices."""
@@ -19,6 +19,10 @@ def price(cost, name):  # per MWh
     column = "unit cost"
     if cost < 0:
         raise InputError(f"{name} is negative; {_ADVICE}")
+    if cost == 7:
+        raise table.fault("is seven")
+    if cost == 8:
+        raise TryAgain(cost / 2)
     if cost > 100:
         message = f"{name} is high"
         warnings.warn(message, VlbWarning)
@@ -36,6 +40,8 @@ def price(cost, name):  # per MWh
         ("is negative", "is below zero", False),
         ("is high", "is {cost}, which is high", False),
         ("is wrong", "is not right", False),
+        ("is seven", "is 7", False),
+        ("cost / 2", "cost / 3", True),
         ("mend it", "put it right", False),
         ("in {name}", "at {name}", False),
         ("cost + 1", "cost + 1.0", True),

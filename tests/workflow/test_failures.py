@@ -25,7 +25,7 @@ from vlbmarket import VlbWarning, open_results
 
 pytestmark = pytest.mark.slow
 
-CASES = {"case": small_case(market={"source": "synthetic", "days": 30}, methods=["vlb"], seeds=4)}
+CASES = {"case": small_case(market={"source": "synthetic", "days": 60}, methods=["vlb"], seeds=5)}
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_the_documented_commands_finish_a_killed_study(tmp_path, undisturbed):
         start_new_session=True,
         stderr=subprocess.DEVNULL,
     )
-    while len(stored_files(tmp_path)) < 5:  # in the middle of the batch of ideal runs
+    while len(stored_files(tmp_path)) < 7:  # in the middle of the batch of ideal runs
         assert process.poll() is None
         time.sleep(0.005)
     os.killpg(process.pid, signal.SIGKILL)

@@ -60,8 +60,8 @@ class Essence:
         match node:
             case ast.Expr(ast.Constant()) | ast.If(ast.Name("TYPE_CHECKING"), orelse=[]):
                 return True
-            case ast.Raise():
-                self._parts.append("raise,")
+            case ast.Raise(ast.Call(ast.Name(name) | ast.Attribute(attr=name))) if name.islower():
+                self._parts.append(f"raise {name}(),")  # a function that words an error
                 return True
             case ast.Call(ast.Name(name) | ast.Attribute(attr=name)):
                 if name not in self._saying and not name.endswith(_FAULTS):
