@@ -22,7 +22,8 @@ rule all:
     default_target: STUDY.is_main
     input:
         STUDY.table_files,
-        [path for job in STUDY.figure_jobs for path in job.files],
+        [path for job in STUDY.figure_jobs for path in job.files]
+        or STUDY.store.marker("figures-1"),  # with nothing to draw, it removes earlier figures
         lambda wildcards: paper_targets(),
     message:
         "all: the study is complete"

@@ -10,6 +10,8 @@ from scipy import stats
 from vlbmarket.errors import InputError
 from vlbmarket.figures.catalogue import FIGURES
 
+pytestmark = pytest.mark.slow  # the study runs through Snakemake
+
 ORDER = ["ideal", "standard", "vlb"]
 MAIN = ["share_like_for_like", "welfare_gain", "final_level_mwh"]
 

@@ -20,6 +20,8 @@ from vlbmarket.figures.jobs import figure_jobs
 from vlbmarket.folder import file_name
 from vlbmarket.study.workflow import Workflow
 
+pytestmark = pytest.mark.slow
+
 NAME = "</script><b>{x} `y`_ $"
 FORMATS = {"formats": ["pdf", "svg", "png"]}
 
@@ -96,6 +98,10 @@ def test_changes_redraw_without_clearing_and_remove_only_our_stale_files(tmp_pat
     write_study(tmp_path, {"a": case}, figures={"formats": ["svg"]})
     snakemake(tmp_path, config, "figures")
     assert contents(figures / "b") == {"levels.png": b"mine"}
+
+    write_study(tmp_path, {"a": case}, figures={"detail": {"a": {"draw": [], "summary": False}}})
+    assert "out of date" not in snakemake(tmp_path, config)
+    assert contents(figures / "a") == {"notes.txt": b"mine"}
 
 
 def test_a_case_gets_only_what_the_config_asks_for(source, study, tmp_path):

@@ -145,6 +145,7 @@ def test_a_wrong_choice_is_named(results, name, options, message):
         results.figure(name, **options)
 
 
+@pytest.mark.slow
 def test_one_of_several_cases_or_storages_must_be_named(source):
     with pytest.raises(vlbmarket.InputError, match="add case= with one of 'example'"):
         source.results.figure("levels")

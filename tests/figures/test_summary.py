@@ -31,6 +31,7 @@ def test_a_rare_losing_cycle_is_not_rounded_away():
     assert cycle_verdict(0, 0, True) == "none closed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [0, 0.3])
 def test_a_sweep_is_summarised_at_one_point(source, error):
     point = f"price_rule=lowest,targets.error={error}"
@@ -47,6 +48,7 @@ def test_a_sweep_is_summarised_at_one_point(source, error):
     assert summary.scope == f"at {point}, one of 6 points; means of 3 seeds; money in EUR"
 
 
+@pytest.mark.slow
 def test_a_case_can_be_left_out(study, source):
     printed = digest(study / "out", {"tables": True}, FiguresConfig(detail={"long": {"summary": False}}))
     assert [name for name in source.cases if f"\n{name} (" not in printed] == ["long"]

@@ -28,6 +28,8 @@ from vlbmarket.study.digest import digest
 from vlbmarket.study.workflow import Workflow
 from vlbmarket.tables.results import Results, open_results
 
+pytestmark = pytest.mark.slow
+
 CONFIG = REPOSITORY / "config" / "config.yaml"
 FILES = ["comparison.csv", "comparison.md", "comparison.parquet", "comparison.tex"]
 OPTIMUM = "one optimum of several"

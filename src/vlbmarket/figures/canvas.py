@@ -134,7 +134,9 @@ class Canvas:
         Matplotlib measures all ticks to place an axis label, even an empty one, each time that it draws. In a
         figure that nobody will edit, the labels are pinned instead.
         """
-        panels = [ax for ax in self.figure.axes if not ax.get_axes_locator()]  # a colour bar moves when drawn
+        panels = [
+            ax for ax in self.figure.axes if ax.get_label() != "<colorbar>"
+        ]  # a colour bar moves when drawn
         axes = [axis for ax in panels for axis in (ax.xaxis, ax.yaxis) if is_final]
         for axis in axes:
             if not axis.label.get_text():
