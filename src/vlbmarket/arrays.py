@@ -1,4 +1,4 @@
-"""The array types that all stages share."""
+"""The array types that all stages share, and work on arrays that are cut into stretches."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,22 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+
+
+def sums_between(values: Floats, edges: Ints) -> Floats:
+    """The sums from each edge to the next, free of the cancellation that a running sum would bring."""
+    sums, filled = np.zeros(len(edges) - 1), np.flatnonzero(edges[1:] > edges[:-1])
+    if len(filled):
+        sums[filled] = np.add.reduceat(values[: edges[-1]], edges[filled])
+    return sums
+
+
+def rows_between(first: Ints, stop: Ints) -> Ints:
+    """All rows from each `first` up to its `stop`."""
+    counts = stop - first
+    return np.asarray(np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts))
+
+
+def interleaved(*edges: Ints) -> Ints:
+    """The first entry of each array, then the second of each, and so on; and the first array's extra last one."""
+    return np.append(np.column_stack([edges[0][:-1], *edges[1:]]), edges[0][-1])

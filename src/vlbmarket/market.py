@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from vlbmarket.arrays import Bools as Bools
 from vlbmarket.arrays import Floats as Floats
 from vlbmarket.arrays import Ints as Ints
+from vlbmarket.arrays import sums_between
 
 SINGLE_ZONE = "system"
 
@@ -142,18 +143,30 @@ class Orders:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The orders of some whole clearings. `node` numbers them from the block's first node."""
+    """The orders of some whole clearings. The block's node `n` has those from `edges[n]` to `edges[n + 1]`."""
 
     clearings: slice
     nodes: slice
     rows: slice
     orders: Orders
-    node: Ints
+    edges: Ints
+
+    @property
+    def counts(self) -> Ints:
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def node(self) -> Ints:
+        """By order, counted from the block's first node."""
+        return np.arange(len(self.counts)).repeat(self.counts)
+
+    def per_order(self, by_node: Floats) -> Floats:
+        """From an array over all nodes of the market, or by period and zone."""
+        return by_node.ravel()[self.nodes].repeat(self.counts)
 
     def totals(self, per_order: Floats) -> Floats:
         """Sum an array over the orders of each node."""
-        size = self.nodes.stop - self.nodes.start
-        return np.bincount(self.node, per_order, minlength=size).astype(float, copy=False)
+        return sums_between(per_order, self.edges)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +183,7 @@ class Market:
     def nodes(self) -> int:
         return len(self.calendar.hours) * len(self.zones)
 
-    @property
+    @cached_property
     def incidence(self) -> Floats:
         """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
         zone = np.eye(len(self.zones))
@@ -186,31 +199,41 @@ class Market:
         return limits
 
     @cached_property
-    def highest_bids(self) -> Floats:
-        """By clearing: the highest price of a bid with a quantity, or -inf."""
-        rows = np.flatnonzero(self.orders.is_bid)
-        rows = rows[self.orders.quantity_mw[rows] > 0]
-        highest = np.full(self.calendar.clearings, -np.inf)
-        np.maximum.at(
-            highest,
-            self.calendar.clearing[self.orders.node[rows] // len(self.zones)],
-            self.orders.price[rows],
-        )
-        return highest
+    def node_edges(self) -> Ints:
+        """Node `n` has the orders from `node_edges[n]` to `node_edges[n + 1]`."""
+        return np.searchsorted(self.orders.node, np.arange(self.nodes + 1, dtype=self.orders.node.dtype))
+
+    def first_above(self, price: Floats) -> Ints:
+        """For each node, the row of its first order above the node's price. All nodes are bisected at once."""
+        low, high = self.node_edges[:-1], self.node_edges[1:]
+        for _ in range(int((high - low).max()).bit_length()):
+            middle = (low + high) // 2
+            is_above = (middle == high) | (self.orders.price.take(middle, mode="clip") > price)
+            low, high = np.where(is_above, low, middle + 1), np.where(is_above, middle, high)
+        return low
+
+    def block(self, first: int, stop: int) -> Block:
+        """The orders of the clearings from `first` up to `stop`."""
+        nodes = slice(*(int(self.calendar.edges[end]) * len(self.zones) for end in (first, stop)))
+        edges = self.node_edges[nodes.start : nodes.stop + 1]
+        rows = slice(int(edges[0]), int(edges[-1]))
+        return Block(slice(first, stop), nodes, rows, self.orders[rows], edges - edges[0])
 
     def blocks(self) -> Iterator[Block]:
         """The orders, a few clearings at a time."""
-        node_edges = self.calendar.edges * len(self.zones)
-        row_edges = np.searchsorted(self.orders.node, node_edges.astype(self.orders.node.dtype))
-        first = 0
+        row_edges, first = self.node_edges[self.calendar.edges * len(self.zones)], 0
         while first < self.calendar.clearings:
             fits = int(np.searchsorted(row_edges, row_edges[first] + _BLOCK_ORDERS, side="right")) - 1
             stop = max(first + 1, fits)
-            nodes = slice(int(node_edges[first]), int(node_edges[stop]))
-            rows = slice(int(row_edges[first]), int(row_edges[stop]))
-            orders = self.orders[rows]
-            yield Block(slice(first, stop), nodes, rows, orders, orders.node.astype(np.intp) - nodes.start)
+            yield self.block(first, stop)
             first = stop
+
+    def price_limits(self, clearing: int, of_bids: bool = False) -> tuple[float, float]:
+        """The lowest and highest price of a clearing's orders that have a quantity; +inf and -inf without any."""
+        orders = self.block(clearing, clearing + 1).orders
+        rows = np.flatnonzero(orders.is_bid) if of_bids else slice(None)
+        price = orders.price[rows][orders.quantity_mw[rows] > 0]
+        return price.min(initial=np.inf), price.max(initial=-np.inf)
 
 
 def build_market(

@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.arrays import Floats, rows_between
 from vlbmarket.audit.findings import Measure, excess, worst
 from vlbmarket.market import Market
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.cycles import turnover
 from vlbmarket.tolerances import AUDIT, SUMMATION
-
-_ORDERS_AT_ONCE = 200_000  # bounds the memory of a pass
 
 
 class _OrderSums(NamedTuple):
@@ -31,16 +29,22 @@ class _OrderSums(NamedTuple):
         sums = np.zeros((5, market.nodes))
         for block in market.blocks():
             orders, accepted, nodes = block.orders, run.accepted_mw[block.rows], sums[:, block.nodes]
-            side = block.node * 2 + orders.is_bid
-            nodes[0:2] = np.bincount(side, accepted, 2 * nodes.shape[1]).reshape(-1, 2).T
-            above = orders.price - run.price.ravel()[block.nodes][block.node]
-            wanted = orders.quantity_mw * ((above > 0) == orders.is_bid)
+            bought = accepted * orders.is_bid
+            nodes[0], nodes[1] = block.totals(accepted - bought), block.totals(bought)
+            price = block.per_order(run.price)
+            wanted = orders.quantity_mw * ((orders.price > price) == orders.is_bid)
             odd = np.flatnonzero(wanted != accepted)  # all others are within bounds and content
-            mw, gap = accepted[odd], np.abs(above[odd])
-            excess = np.maximum(np.maximum(-mw, mw - orders.quantity_mw[odd]), 0.0)
+            node, mw, gap = (
+                orders.node[odd] - block.nodes.start,
+                accepted[odd],
+                np.abs(orders.price[odd] - price[odd]),
+            )
+            beyond = np.maximum(np.maximum(-mw, mw - orders.quantity_mw[odd]), 0.0)
             regret = np.where(gap <= run.units.tie, 0.0, gap * np.abs(wanted[odd] - mw))
-            nodes[2] = np.bincount(block.node[odd], excess, nodes.shape[1])
-            nodes[3:5] = np.bincount(side[odd], regret, 2 * nodes.shape[1]).reshape(-1, 2).T
+            nodes[2] = np.bincount(node, beyond, nodes.shape[1])
+            nodes[3:5] = (
+                np.bincount(node * 2 + orders.is_bid[odd], regret, 2 * nodes.shape[1]).reshape(-1, 2).T
+            )
         return _OrderSums(*sums.reshape(5, -1, len(market.zones)))
 
 
@@ -86,19 +90,15 @@ def range_excess(run: Run) -> Floats:
     """By period: how far a range reaches beyond the prices at which its orders and links do as they did."""
     market, slack_mw = run.setup.market, AUDIT * run.units.mwh
     low, high, beyond = run.price_low.ravel(), run.price_high.ravel(), np.zeros(market.nodes)
-    is_open = low != high  # a single price is the settled one, which has checks of its own
-    edges = np.searchsorted(market.orders.node, np.arange(market.nodes + 1, dtype=market.orders.node.dtype))
-    for nodes in np.array_split(np.flatnonzero(is_open), 1 + len(market.orders) // _ORDERS_AT_ONCE):
-        counts = edges[nodes + 1] - edges[nodes]
-        rows = np.arange(counts.sum()) + (edges[nodes] - (counts.cumsum() - counts)).repeat(counts)
-        price = market.orders.price[rows]
-        rows = rows[(price >= low[nodes].repeat(counts)) & (price <= high[nodes].repeat(counts))]
-        orders, accepted_mw = market.orders[rows], run.accepted_mw[rows]
-        # Accepting an offer and dropping a bid both free power, and each needs a price at least the order's.
-        freed_mw = np.where(orders.is_bid, orders.quantity_mw - accepted_mw, accepted_mw)
-        too_low = np.where(freed_mw > slack_mw, orders.price - low[orders.node], 0.0)
-        too_high = np.where(orders.quantity_mw - freed_mw > slack_mw, high[orders.node] - orders.price, 0.0)
-        np.maximum.at(beyond, orders.node, np.maximum(too_low, too_high))
+    first, stop = market.first_above(np.nextafter(low, -np.inf)), market.first_above(high)
+    # A single price is the settled one, which has checks of its own.
+    rows = rows_between(first, np.where(low < high, stop, first))
+    orders, accepted_mw = market.orders[rows], run.accepted_mw[rows]
+    # Accepting an offer and dropping a bid both free power, and each needs a price at least the order's.
+    freed_mw = np.where(orders.is_bid, orders.quantity_mw - accepted_mw, accepted_mw)
+    too_low = np.where(freed_mw > slack_mw, orders.price - low[orders.node], 0.0)
+    too_high = np.where(orders.quantity_mw - freed_mw > slack_mw, high[orders.node] - orders.price, 0.0)
+    np.maximum.at(beyond, orders.node, np.maximum(too_low, too_high))
     by_period: Floats = beyond.reshape(run.price.shape).max(axis=1)
     for end in (run.price_low, run.price_high):
         links = link_excess(market, end, run.flow_mw, market.link_limits_mw, slack_mw)

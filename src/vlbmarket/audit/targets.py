@@ -7,7 +7,7 @@ import numpy as np
 
 from vlbmarket.arrays import Floats
 from vlbmarket.audit.findings import Measure
-from vlbmarket.market import Market
+from vlbmarket.market import Block
 from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.best_response import profit_curve
 from vlbmarket.tolerances import AUDIT, PRICE_TIE
@@ -40,7 +40,10 @@ def _least_miss(run: Run, solve: Solve) -> float:
     """
     setup, market, first, last = run.setup, run.setup.market, solve.clearings[0], solve.clearings[-1]
     span = market.calendar.span(first, last + 1)
-    hours, (offered_mw, bid_mw) = market.calendar.hours[span], _quantities(market, span)
+    hours, (offered_mw, bid_mw) = (
+        market.calendar.hours[span],
+        _quantities(market.block(first, last + 1), len(market.zones)),
+    )
     price = np.zeros(offered_mw.shape) if solve.proof.scarcity is None else solve.proof.scarcity
     spread = -price @ market.incidence.T
     best = 0.0
@@ -84,11 +87,8 @@ def _least_miss(run: Run, solve: Solve) -> float:
     return -best
 
 
-def _quantities(market: Market, periods: slice) -> Floats:
+def _quantities(block: Block, zones: int) -> Floats:
     """All that is offered and bid, each by period and zone."""
-    zones = len(market.zones)
-    nodes = np.array([periods.start, periods.stop], dtype=market.orders.node.dtype) * zones
-    orders = market.orders[slice(*np.searchsorted(market.orders.node, nodes))]
-    side = (orders.node.astype(np.intp) - nodes[0]) * 2 + orders.is_bid
-    totals = np.bincount(side, orders.quantity_mw, 2 * int(nodes[1] - nodes[0])).astype(float)
-    return np.moveaxis(totals.reshape(-1, zones, 2), 2, 0)
+    orders = block.orders
+    sides = [block.totals(orders.quantity_mw * side) for side in (~orders.is_bid, orders.is_bid)]
+    return np.reshape(sides, (2, -1, zones))

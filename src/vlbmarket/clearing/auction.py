@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from vlbmarket.clearing.model import Shape
 from vlbmarket.clearing.outcome import Operation, Outcome, Plan, Prices, Proof
 from vlbmarket.clearing.terms import Clearing
 from vlbmarket.errors import SolveError
+from vlbmarket.lots.lot import Lots
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.program import Program
@@ -42,11 +44,7 @@ class Solution:
         return self.vertex.dual[self.model.rows[name]]
 
     def welfare(self) -> Floats:
-        """By period: the welfare of the orders that the LP decides, less the storages' costs."""
-        by_column = self.program.totals(-self.program.numbers.cost * self.x)
-        columns, names = self.model.lp.columns, ("offer", "bid", "charge", "discharge")
-        parts = [by_column[columns[name]] for name in names if name in columns]
-        return np.asarray(np.hstack(parts).sum(axis=1))[: self.model.shape.today]
+        return self.model.welfare(self.program, self.x)
 
 
 class Auction:
@@ -62,10 +60,12 @@ class Auction:
         self._simplex, self._faces = Simplex(units), dict[Model, DualFace]()
         self._futures = FutureCurves(storages) if options.merit_order == "reduced" else None
 
-    def clear(self, clearing: Clearing) -> Outcome:
-        """Schedule and prices."""
+    def clear(self, clearing: Clearing, clearings: range) -> Outcome:
+        """Schedule and prices. `clearings` are those of the market that the LP holds."""
         if self._futures and (curves := self._futures.instead_of(clearing.terms.future)):
-            outcome = self.clear(replace(clearing, terms=replace(clearing.terms, future=None, curves=curves)))
+            outcome = self.clear(
+                replace(clearing, terms=replace(clearing.terms, future=None, curves=curves)), clearings
+            )
             return outcome._replace(proof=outcome.proof._replace(curves=curves))
         solution = self.solve(clearing)
         model, periods = solution.model, len(clearing.horizon.hours)
@@ -73,7 +73,9 @@ class Auction:
             self._face(model), solution.program, solution.vertex, model.rows, self._is_plain(model)
         )
         own = solution.vertex.dual if solution.own_dual is None else solution.own_dual
-        prices = valid.choose(self.options.price_rule, *_cuts(clearing, self.market), own)
+        prices = valid.choose(
+            self.options.price_rule, partial(_cuts, self.market, clearings, clearing.lots), own
+        )
         total = solution.program.totals(solution.x)
         total[np.abs(total) < self.units.dust] = 0.0
         proof = Proof(
@@ -138,7 +140,7 @@ class Auction:
     def _optimise(self, model: Model, program: Program) -> Solution:
         simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None
         if self.options.solver != "highs":
-            simplex.load(program)
+            simplex.load(program._replace(basis=None))
             vertex, own_dual = solve_and_cross_over(program, self.options.solver, simplex)
         elif ties.nudge is None or self.options.merit_order == "full":
             simplex.load(program)
@@ -147,12 +149,10 @@ class Auction:
             # A point that is optimal with and without the nudge is the tie-break's choice, for one solve's work.
             nudged = numbers._replace(cost=numbers.cost + program.padded(ties.nudge * self.units.price))
             simplex.load(program._replace(numbers=nudged))
-            x, vertex = simplex.solve(nudged).x, simplex.solve(numbers)
-            if (
-                np.abs(x - vertex.x).max() < self.units.dust
-                and not ties.simultaneous(x, self.units.dust).any()
-            ):
-                return Solution(model, program, vertex, vertex.x)
+            found = simplex.still_optimal(simplex.solve(nudged), numbers.cost)
+            if found and not ties.simultaneous(found.x, self.units.dust).any():
+                return Solution(model, program, found, found.x)
+            vertex = simplex.solve(numbers)
         x = ties.among(simplex, program, vertex) if self.storages else vertex.x
         return Solution(model, program, vertex, x, own_dual)
 
@@ -219,15 +219,11 @@ def _flows(model: Model, x: Floats) -> Floats:
     return x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
 
 
-def _cuts(clearing: Clearing, market: Market) -> tuple[Floats, Floats]:
+def _cuts(market: Market, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
     """Where unbounded price ranges are cut, by node: at the extremes of the clearing's orders and lots, or zero."""
-    horizon = clearing.horizon
-    is_whole_market = len(horizon.hours) == len(market.calendar.hours)
-    edges = market.calendar.edges if is_whole_market else np.array([0, len(horizon.hours)])
-    floor = np.minimum.reduceat(horizon.lowest_price, edges[:-1])
-    cap = np.maximum.reduceat(horizon.highest_price, edges[:-1])
-    for lots in clearing.lots:
+    floor, cap = np.array([market.price_limits(clearing) for clearing in clearings]).T
+    for lots in held:
         if len(lots):
             floor, cap = np.minimum(floor, lots.price[0]), np.maximum(cap, lots.price[-1])
-    nothing, nodes = floor > cap, np.diff(edges) * horizon.zones
+    nothing, nodes = floor > cap, market.calendar.periods[clearings] * len(market.zones)
     return np.where(nothing, 0.0, floor).repeat(nodes), np.where(nothing, 0.0, cap).repeat(nodes)

@@ -12,7 +12,7 @@ from vlbmarket.clearing.model import Shape, clearing_problem
 from vlbmarket.clearing.terms import Clearing, Curve
 from vlbmarket.clearing.ties import TieBreak, measure_unevenness
 from vlbmarket.lp.compiled import CompiledLP
-from vlbmarket.lp.program import Pieces, Program
+from vlbmarket.lp.program import Basis, Pieces, Program
 from vlbmarket.market import per_storage
 
 # A longer LP is compiled each time that it is needed, as keeping it would hold much memory.
@@ -29,6 +29,21 @@ class Model:
         self.rows = {name: self.lp.rows(constraint) for name, constraint in statement.named.items()}
         self.ties = TieBreak(shape, self.lp)
         self._capacity_mwh = per_storage(shape.storages, "energy_mwh")
+        self._levels = self.lp.columns["level"].ravel().tolist() if shape.storages else []
+        pivoted = [self.rows[name].ravel() for name in ("balance", "level") if name in self.rows]
+        self._other_rows = np.setdiff1d(np.arange(self.lp.matrix.shape[0]), np.concatenate(pivoted)).tolist()
+        # The period of each column. What belongs to the start or the end counts to the first or last period.
+        self.period = np.full(self.lp.matrix.shape[1], shape.today - 1)
+        self._is_welfare = np.zeros(len(self.period), dtype=bool)
+        for name, columns in self.lp.columns.items():
+            if columns.ndim == 2:
+                self.period[columns] = np.arange(len(columns))[:, None]
+            self._is_welfare[columns] = name in ("offer", "bid", "charge", "discharge")
+
+    def welfare(self, program: Program, x: Floats) -> Floats:
+        """By period of today: the welfare of the orders that the LP decides, less the storages' costs."""
+        costs = program.totals(program.numbers.cost * x) * self._is_welfare
+        return -np.bincount(self.period, costs).astype(float, copy=False)[: self.shape.today]
 
     def program(self, clearing: Clearing, horizon: Horizon, slack_mwh: float) -> Program:
         """`horizon` is the clearing's own, followed by that of its look ahead. Targets get the slack."""
@@ -41,7 +56,19 @@ class Model:
             "held_mwh": [lots.energy_mwh.sum() for lots in clearing.lots],
             "final_mwh": future.final_mwh - slack_mwh if future else None,
         }
-        return Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, horizon)])
+        program = Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, horizon)])
+        return program._replace(basis=self._basis(program, horizon))
+
+    def _basis(self, program: Program, horizon: Horizon) -> Basis | None:
+        """Start with the prices of the market without storage, and with levels that touch no limit."""
+        if self.shape.start == "cyclic":  # a ring of levels is no basis
+            return None
+        is_marginal = np.concatenate([horizon.offers.is_marginal, horizon.bids.is_marginal])
+        orders, rows = np.flatnonzero(is_marginal) + self.lp.matrix.shape[1], self._other_rows
+        if len(orders) < (balance := self.rows["balance"]).size:
+            priced = self.lp.matrix.indices[self.lp.matrix.indptr[program.source[orders]]]
+            rows = rows + np.setdiff1d(balance, priced).tolist()
+        return Basis(orders.tolist() + self._levels, rows)
 
     def _pieces(self, clearing: Clearing, horizon: Horizon) -> Iterator[Pieces]:
         columns, terms = self.lp.columns, clearing.terms

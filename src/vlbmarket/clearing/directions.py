@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.arrays import Bools, Floats
 from vlbmarket.clearing.compiled import Model
 from vlbmarket.lp.exclusive import Exclusive, exclude_pairs
 from vlbmarket.lp.program import Program
@@ -36,7 +36,7 @@ def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats,
             x, cost = found.x, float(program.numbers.cost @ found.x)
             least_cost = max(cost - found.gap, relaxed_cost) if found.gap else None
     else:
-        period = _periods(model)[program.source]
+        period = model.period[program.source]
         for first in np.unique(np.flatnonzero(is_simultaneous.any(axis=1)) // _STRETCH * _STRETCH).tolist():
             inside = (period >= first) & (period < first + _STRETCH)
             lower, upper = (np.where(inside, bound, x) for bound in program.numbers[1:3])
@@ -60,12 +60,3 @@ def _search(
         if found is None or not (ties.simultaneous(found.x, units.dust) & everywhere & ~where).any():
             break
     return found
-
-
-def _periods(model: Model) -> Ints:
-    """The period of each column. What belongs to the start or the end counts to the first or last period."""
-    period = np.full(model.lp.matrix.shape[1], model.shape.today - 1)
-    for columns in model.lp.columns.values():
-        if columns.ndim == 2:
-            period[columns] = np.arange(len(columns))[:, None]
-    return period

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints
+from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.market import Storage
 from vlbmarket.tolerances import Units, unit_for
 
@@ -21,6 +21,7 @@ class Steps:
     edges: Ints
     quantity_mw: Floats
     price: Floats
+    is_marginal: Bools  # at most one of a node's steps: a guess at the one that sets its price
 
     @property
     def counts(self) -> Ints:
@@ -33,7 +34,7 @@ class Steps:
     def part(self, nodes: slice) -> "Steps":
         edges = self.edges[nodes.start : nodes.stop + 1]
         rows = slice(edges[0], edges[-1])
-        return Steps(edges - edges[0], self.quantity_mw[rows], self.price[rows])
+        return Steps(edges - edges[0], self.quantity_mw[rows], self.price[rows], self.is_marginal[rows])
 
     @staticmethod
     def join(parts: Sequence["Steps"]) -> "Steps":
@@ -41,6 +42,7 @@ class Steps:
             np.concatenate([[0], *(part.counts for part in parts)]).cumsum(),
             np.concatenate([part.quantity_mw for part in parts]),
             np.concatenate([part.price for part in parts]),
+            np.concatenate([part.is_marginal for part in parts]),
         )
 
 
@@ -53,8 +55,6 @@ class Horizon:
     # By period:
     hours: Floats
     volume_mw: Floats  # the most that offers and bids can trade with each other
-    lowest_price: Floats  # of any order with a quantity; +inf without one
-    highest_price: Floats
     # By period and zone:
     fixed_supply_mw: Floats  # offers less bids that are accepted beforehand
     offered_mw: Floats

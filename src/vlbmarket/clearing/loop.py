@@ -50,7 +50,7 @@ def clear_market(
             offered = [ledger.offer(today.hours) for ledger in ledgers]
             terms = guide(Situation(span.start, today, level_mwh, offered, outcomes))
             clearing, scarcity = reach.within_reach(Clearing(today, level_mwh, terms, offered))
-            outcome = auction.clear(clearing)
+            outcome = auction.clear(clearing, span)
             bookings = _book(setup, ledgers, today.hours, outcome)
         targets[span[-1]], targets_used[span[-1]] = terms.target_mwh, clearing.terms.target_mwh
         level_mwh = outcome.operation.level_mwh[-1]

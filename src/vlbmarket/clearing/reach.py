@@ -137,6 +137,7 @@ def _without_prices(horizon: Horizon, most_mw: float) -> Horizon:
     """All that is offered and bid at a node, as one offer and one bid at a price of zero, up to a size."""
     edges, zeros = np.arange(horizon.offered_mw.size + 1), np.zeros(horizon.offered_mw.size)
     offers, bids = (
-        Steps(edges, np.minimum(mw, most_mw).ravel(), zeros) for mw in (horizon.offered_mw, horizon.bid_mw)
+        Steps(edges, np.minimum(mw, most_mw).ravel(), zeros, zeros > 0)
+        for mw in (horizon.offered_mw, horizon.bid_mw)
     )
     return replace(horizon, offers=offers, bids=bids, fixed_supply_mw=np.zeros(horizon.offered_mw.shape))

@@ -8,7 +8,7 @@ import numpy as np
 
 from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.errors import SolveError
-from vlbmarket.lp.program import Numbers
+from vlbmarket.lp.program import Basis, Numbers
 
 Status = highspy.HighsModelStatus
 
@@ -35,6 +35,16 @@ def pass_model(
     integrality = np.zeros(columns, dtype=np.int32) if is_integer is None else is_integer.astype(np.int32)
     sizes = columns, rows, len(entries[2])
     accepted(highs.passModel(*sizes, form, sense, offset, *numbers, *entries, integrality), "the problem")
+
+
+def set_basis(highs: highspy.Highs, guess: Basis, rows: int, columns: int) -> None:
+    basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+    of_columns, of_rows, basic = [status.kLower] * columns, [status.kLower] * rows, status.kBasic
+    for statuses, indices in ((of_columns, guess.columns), (of_rows, guess.rows)):
+        for index in indices:
+            statuses[index] = basic
+    basis.col_status, basis.row_status, basis.valid, basis.alien = of_columns, of_rows, True, False
+    accepted(highs.setBasis(basis), "the starting basis")
 
 
 def accepted(status: highspy.HighsStatus, what: str) -> None:

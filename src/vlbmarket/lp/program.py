@@ -27,12 +27,20 @@ class Pieces(NamedTuple):
     price: Floats
 
 
+class Basis(NamedTuple):
+    """A guess at the columns, and the rows' slacks, that will lie between their bounds. One for each row in all."""
+
+    columns: list[int]
+    rows: list[int]
+
+
 class Program(NamedTuple):
     """An LP whose columns are those of `matrix` that `source` lists: first all of them, then the pieces."""
 
     matrix: sparse.csc_array
     numbers: Numbers
     source: Ints
+    basis: Basis | None = None
 
     @staticmethod
     def of(matrix: sparse.csc_array, numbers: Numbers, pieces: Sequence[Pieces] = ()) -> "Program":

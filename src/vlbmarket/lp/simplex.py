@@ -6,9 +6,9 @@ from functools import cached_property
 import highspy
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.arrays import Floats, sums_between
 from vlbmarket.errors import SolveError
-from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_options
+from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_basis, set_options
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.tolerances import SIMPLEX, TIE_BREAK, Units, unit_for
 
@@ -43,8 +43,9 @@ class Infeasible(SolveError):
 class Vertex:
     """An optimal basic solution. Each part is fetched when first asked for."""
 
-    def __init__(self, found: highspy.HighsSolution, units: Units) -> None:
-        self._found, self._units = found, units
+    def __init__(self, found: highspy.HighsSolution, units: Units, is_live: bool = False) -> None:
+        """`is_live` if HiGHS still holds its basis, factorised."""
+        self._found, self._units, self.is_live = found, units, is_live
 
     @cached_property
     def x(self) -> Floats:
@@ -75,18 +76,38 @@ class Simplex:
         """Forget the last program and its basis."""
         self._program, self._loaded = program, program.numbers
         rows, columns = len(program.numbers.row_lower), len(program.source)
-        self._usual = (_CAREFUL if rows >= _LARGE_FROM_ROWS else _LIGHT) | {
+        limit = _LEAST_ITERATIONS + _ITERATIONS_PER_ROW_OR_COLUMN * (rows + columns)
+        self._usual = (_CAREFUL if rows >= _LARGE_FROM_ROWS and not program.basis else _LIGHT) | {
             "primal_feasibility_tolerance": self._tolerance,
-            "simplex_iteration_limit": min(
-                _LEAST_ITERATIONS + _ITERATIONS_PER_ROW_OR_COLUMN * (rows + columns), 2**31 - 1
-            ),
+            "simplex_iteration_limit": min(1 << limit.bit_length(), 2**31 - 1),
         }
         self._pass(program.numbers, self.units)
+        if program.basis:
+            set_basis(self._highs, program.basis, rows, columns)
+
+    def still_optimal(self, vertex: Vertex, cost: Floats) -> Vertex | None:
+        """The latest vertex with its duals under other costs, if it is optimal for those too. All rows are equalities."""
+        highs, program, numbers = self._highs, self._program, self._loaded
+        if not vertex.is_live:
+            return None
+        status, basic = highs.getBasicVariables()
+        accepted(status, "to show its basis")
+        status, dual = highs.getBasisTransposeSolve(np.where(basic >= 0, cost[basic], 0.0) / self.units.price)
+        accepted(status, "to work out the duals")
+        dual *= self.units.price
+        matrix, x, margin = program.matrix, vertex.x, SIMPLEX * self.units.mwh
+        reduced_cost = cost - sums_between(matrix.data * dual[matrix.indices], matrix.indptr)[program.source]
+        room = np.where(reduced_cost > 0, x - numbers.lower, numbers.upper - x)
+        if ((room > margin) & (np.abs(reduced_cost) > SIMPLEX * self.units.price)).any():
+            return None
+        vertex.dual, vertex.reduced_cost, vertex.activity = dual, reduced_cost, numbers.row_lower
+        return vertex
 
     def solve(self, numbers: Numbers, start: Floats | None = None) -> Vertex:
         """An optimum of the loaded program with these numbers. `start` is a nearly optimal point to begin from."""
         highs = self._highs
-        self._change(numbers)
+        if numbers is not self._loaded:
+            self._change(numbers)
         self._set(self._usual)
         if start is not None:
             point = highspy.HighsSolution()
@@ -94,7 +115,7 @@ class Simplex:
             accepted(highs.setSolution(point), "the starting point")
         status = run(highs)
         if status == Status.kOptimal:
-            return Vertex(highs.getSolution(), self.units)
+            return Vertex(highs.getSolution(), self.units, is_live=True)
         if status == Status.kUnbounded:
             raise Unbounded("HiGHS found the problem unbounded")
         return self._solve_afresh(numbers)
@@ -122,8 +143,9 @@ class Simplex:
         )
 
     def _set(self, options: dict[str, object]) -> None:
-        set_options(self._highs, dict(options.items() - self._options.items()))
-        self._options = options
+        if options != self._options:
+            set_options(self._highs, dict(options.items() - self._options.items()))
+            self._options = options
 
     def _pass(self, numbers: Numbers, units: Units) -> None:
         pass_model(self._highs, self._program.entries(), in_units(numbers, units))
@@ -143,6 +165,8 @@ class Simplex:
 
 
 def in_units(numbers: Numbers, units: Units) -> Numbers:
+    if units.mwh == 1:
+        return numbers._replace(cost=numbers.cost / units.price)
     return Numbers(numbers.cost / units.price, *(bound / units.mwh for bound in numbers[1:]))
 
 

@@ -44,7 +44,8 @@ class WaterValue(Steering):
             nonlocal terms
             # What the other storages and zones do today is taken from a trial on yesterday's curves.
             is_alone = len(storages) == 1 and not market.links
-            trial = None if is_alone else auction.clear(Clearing(now.horizon, now.level_mwh, terms, now.lots))
+            today = Clearing(now.horizon, now.level_mwh, terms, now.lots)
+            trial = None if is_alone else auction.clear(today, range(now.clearing, now.clearing + 1))
             left = market.calendar.clearings - now.clearing - 1
             curves = [
                 valuer.curve(_step_back(market, storages, index, now.horizon, trial), left)

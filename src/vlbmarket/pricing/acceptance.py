@@ -6,24 +6,28 @@ possible is traded, and they share it pro rata.
 
 import numpy as np
 
-from vlbmarket.market import Floats, Market
+from vlbmarket.arrays import Floats, interleaved, rows_between, sums_between
+from vlbmarket.market import Market
 from vlbmarket.pricing.network import share_across_links
 from vlbmarket.tolerances import Units
 
 
 def accept(market: Market, price: Floats, storage_load_mw: Floats, units: Units) -> tuple[Floats, Floats]:
     """The accepted MW of every order, and the flows. The arguments are by period and zone."""
-    accepted_mw, marginal_rows = np.empty(len(market.orders)), []
+    # Each node's orders are sorted by price, so the marginal ones are one stretch of them.
+    first = market.first_above(np.nextafter(price.ravel() - units.tie, -np.inf))
+    stop = market.first_above(price.ravel() + units.tie)
+    accepted_mw = np.empty(len(market.orders))
     needed_mw: Floats = storage_load_mw.flatten()
     for block in market.blocks():
-        orders = block.orders
-        above = orders.price - price.ravel()[block.nodes][block.node]
-        is_marginal = np.abs(above) <= units.tie
-        firm = accepted_mw[block.rows] = orders.quantity_mw * (((above > 0) == orders.is_bid) & ~is_marginal)
-        needed_mw[block.nodes] += block.totals(np.where(orders.is_bid, firm, -firm))
-        marginal_rows.append(block.rows.start + np.flatnonzero(is_marginal))
+        orders, start = block.orders, block.rows.start
+        edges = interleaved(block.edges, first[block.nodes] - start, stop[block.nodes] - start)
+        is_above = np.tile([False, False, True], len(block.counts)).repeat(np.diff(edges))
+        firm_mw = np.multiply(orders.quantity_mw, is_above == orders.is_bid, out=accepted_mw[block.rows])
+        sold_mw, _, bought_mw = sums_between(firm_mw, edges).reshape(-1, 3).T
+        needed_mw[block.nodes] += bought_mw - sold_mw
 
-    rows = np.concatenate(marginal_rows)
+    rows = rows_between(first, stop)
     marginal, needed_mw = market.orders[rows], needed_mw.reshape(price.shape)
     step = marginal.is_bid * market.nodes + marginal.node
     # By side (offers, then bids), period and zone:

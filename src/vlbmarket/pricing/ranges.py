@@ -7,17 +7,20 @@ Passing bounds along these conditions finds both, and two LPs do where that does
 three duals together, and there we fall back on the definition, price by price.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from vlbmarket.arrays import Floats, Ints
 from vlbmarket.clearing.outcome import Prices
 from vlbmarket.lp.duals import DualFace
-from vlbmarket.lp.program import Program
+from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Infeasible, Vertex
 from vlbmarket.options import PriceRule
+
+Cuts = Callable[[], tuple[Floats, Floats]]
 
 
 class PriceSet:
@@ -28,7 +31,7 @@ class PriceSet:
     ) -> None:
         self._duals, self._is_lattice, self._tie = duals, "drawn" not in rows, duals.units.tie
         face, self._inside = duals.at(program, vertex)
-        self._face = face = duals.around(face, self._inside)
+        self._exact_face = face
         self.low, self.high = face.lower[duals.watched], face.upper[duals.watched]
         self._open = np.flatnonzero(self.high > self.low)  # no partly accepted order sets these prices
         if not len(self._open):
@@ -42,10 +45,15 @@ class PriceSet:
         if not self._is_lattice:
             self.low, self.high = self._attained(self.low, -1), self._attained(self.high, 1)
         elif not is_exact:
-            self.low, self.high = duals.corner(face, -1), duals.corner(face, 1)
+            self.low, self.high = duals.corner(self._face, -1), duals.corner(self._face, 1)
         is_point = self.high - self.low <= self._tie
         self.high[is_point] = self.low[is_point]
         self._open = np.flatnonzero(~is_point)
+
+    @cached_property
+    def _face(self) -> Numbers:
+        """For a solver, which must not find it empty."""
+        return self._duals.around(self._exact_face, self._inside)
 
     def _attained(self, outer: Floats, sign: int) -> Floats:
         """Each price's extreme, given bounds that hold. One valid vector at a bound settles all prices there."""
@@ -70,21 +78,24 @@ class PriceSet:
             return [self._inside[rows]] * len(prices)
         return [self.completed(vector)[rows] if np.isfinite(vector).all() else None for vector in prices]
 
-    def choose(self, rule: PriceRule, floor: Floats, cap: Floats, dual: Floats) -> Prices:
-        """Apply a price rule. `floor` and `cap` cut unbounded sides, and `dual` is the solver's."""
+    def choose(self, rule: PriceRule, cuts: Cuts, dual: Floats) -> Prices:
+        """Apply a price rule. `cuts` gives the floor and cap of unbounded sides, and `dual` is the solver's."""
         if not len(self._open):
             price = self.low
         elif rule == "solver":
             price = self._nearest(dual[self._duals.watched])
         else:
-            lowest, highest = self._cut(floor, cap)
+            lowest, highest = self._cut(cuts)
             price = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
         # Adding zero turns -0.0 into 0.0.
         return Prices(np.clip(price, self.low, self.high) + 0.0, self.low + 0.0, self.high + 0.0)
 
-    def _cut(self, floor: Floats, cap: Floats) -> tuple[Floats, Floats]:
+    def _cut(self, cuts: Cuts) -> tuple[Floats, Floats]:
         """The lowest and the highest valid vector once the unbounded sides are cut."""
         no_low, no_high = np.isinf(self.low), np.isinf(self.high)
+        if self._is_lattice and not (no_low.any() or no_high.any()):
+            return self.low, self.high
+        floor, cap = cuts()
         if not self._is_lattice:
             lowest = self._one_by_one(np.where(no_low, floor, self.low))
             return lowest, self._one_by_one(np.where(no_high, np.maximum(cap, lowest), self.high))

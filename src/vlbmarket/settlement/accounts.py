@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.arrays import Bools, Floats, Ints, sums_between
 from vlbmarket.lots.lot import Lots
 from vlbmarket.run import Run
 
@@ -70,22 +70,25 @@ def settle(run: Run) -> Accounts:
 
 def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
     market = run.setup.market
-    calendar, names = market.calendar, len(market.participants)
-    node_clearing = calendar.clearing.repeat(len(market.zones))
+    calendar, names, zones = market.calendar, len(market.participants), len(market.zones)
     welfare = np.empty(calendar.clearings)
     parts = []
     for block in market.blocks():
         orders, hours = block.orders, calendar.period_hours[block.clearings]
-        clearing = (node_clearing[block.nodes] - block.clearings.start)[block.node]
+        edges = block.edges[
+            (calendar.edges[block.clearings.start : block.clearings.stop + 1]) * zones - block.nodes.start
+        ]
         accepted_mw = run.accepted_mw[block.rows]
-        bought_mw = np.where(orders.is_bid, accepted_mw, -accepted_mw)
-        welfare[block.clearings] = hours * np.bincount(clearing, bought_mw * orders.price, len(hours))
-        gain = bought_mw * (orders.price - run.price.ravel()[block.nodes][block.node])
+        bought_mw = accepted_mw * (2 * orders.is_bid.view(np.int8) - 1)
+        welfare[block.clearings] = hours * sums_between(bought_mw * orders.price, edges)
+        gain = bought_mw * (orders.price - block.per_order(run.price))
 
-        account = (clearing * 2 + orders.is_bid) * names + orders.participant
-        used = np.flatnonzero(np.bincount(account))
-        rest, participant = np.divmod(used, names)
-        within, is_bid = np.divmod(rest, 2)
+        account = np.arange(0, 2 * names * len(hours), 2 * names).repeat(np.diff(edges))
+        account += 2 * orders.participant.astype(np.int32, copy=False) + orders.is_bid
+        has_order = np.zeros(2 * names * len(hours), dtype=bool)
+        has_order[account] = True
+        within, is_bid, participant = has_order.reshape(len(hours), names, 2).transpose(0, 2, 1).nonzero()
+        used = (within * names + participant) * 2 + is_bid
         energy_mwh, surplus = (hours[within] * np.bincount(account, per)[used] for per in (accepted_mw, gain))
         parts.append((within + block.clearings.start, participant, is_bid == 1, energy_mwh, surplus))
     return ParticipantAccounts(*map(np.concatenate, zip(*parts, strict=True))), welfare

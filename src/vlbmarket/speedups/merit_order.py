@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints
+from vlbmarket.arrays import Floats, Ints, interleaved, rows_between, sums_between
 from vlbmarket.clearing.horizon import NO_LIMIT, Horizon, Steps
 from vlbmarket.market import Block, Market, Storage, inflows_mw
 from vlbmarket.speedups.price_bounds import MOST_ZONES, price_bounds
@@ -30,41 +30,35 @@ def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = Tru
 
 
 def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats, reduced: bool) -> Horizon:
-    orders, zones = block.orders, power_mw.shape[1]
-    nodes, periods = (
-        block.nodes.stop - block.nodes.start,
-        slice(block.nodes.start // zones, block.nodes.stop // zones),
-    )
-    rows = np.flatnonzero(orders.quantity_mw > 0)
-    node, is_bid = block.node[rows], orders.is_bid[rows]
-    quantity, price = orders.quantity_mw[rows], orders.price[rows]
-    edges: Ints = np.searchsorted(node, np.arange(nodes + 1))
-    start, end = edges[:-1], edges[1:]
-    bid_quantity = quantity * is_bid
-    offer_quantity = quantity - bid_quantity
-    offered_mw, bid_mw = (
-        _sums(side, start, end).reshape(-1, zones) for side in (offer_quantity, bid_quantity)
-    )
+    orders, edges, zones = block.orders, block.edges, power_mw.shape[1]
+    periods = slice(block.nodes.start // zones, block.nodes.stop // zones)
+    bid_quantity = orders.quantity_mw * orders.is_bid
+    offer_quantity = orders.quantity_mw - bid_quantity
+    offered_mw, bid_mw = (block.totals(side).reshape(-1, zones) for side in (offer_quantity, bid_quantity))
     most_mw = np.minimum(offered_mw.sum(axis=1) + power_mw[0].sum(), bid_mw.sum(axis=1) + power_mw[1].sum())
     link_mw = market.link_limits_mw[:, periods]
 
-    first, stop = start, end
+    curve = np.zeros(len(orders) + 1)
+    orders.quantity_mw.cumsum(out=curve[1:])
+    crossing = curve[edges[:-1]].reshape(-1, zones) + bid_mw
+    first, stop = edges[:-1], edges[1:]
     if reduced:
-        reach_mw = power_mw + WINDOW_OF_VOLUME * most_mw.max()
-        first, stop = _window(edges, quantity, price, bid_mw, market.incidence, link_mw, reach_mw)
-    firm_mw = _sums(offer_quantity, start, first), _sums(bid_quantity, stop, end)
-    window = _rows(first, stop)
-    sides = [window[~is_bid[window]], window[is_bid[window]]]
-    offers, bids = (_steps(node[side], quantity[side], price[side], nodes, merge=reduced) for side in sides)
+        reach_mw = power_mw + WINDOW_OF_VOLUME * most_mw.max() + WINDOW_OF_SUM * curve[-1]
+        ends = crossing - reach_mw[0], crossing + reach_mw[1]
+        first, stop = _window(block, curve, ends, market.incidence, np.minimum(link_mw, NO_LIMIT))
+    firm_mw = (
+        sums_between(offer_quantity, interleaved(edges, first))[::2],
+        sums_between(bid_quantity, interleaved(edges, stop))[1::2],
+    )
+    rows = rows_between(first, stop)
+    rows = rows[orders.quantity_mw[rows] > 0]
+    marginal = np.clip(np.searchsorted(curve, crossing.ravel()) - 1, first, stop - 1)
+    is_bid = orders.is_bid[rows]
+    offers, bids = (_steps(block, rows[side], marginal, merge=reduced) for side in (~is_bid, is_bid))
     tradable_mw = [
-        (firm + np.bincount(steps.node, steps.quantity_mw, nodes)).reshape(-1, zones).sum(axis=1)
+        (firm + sums_between(steps.quantity_mw, steps.edges)).reshape(-1, zones).sum(axis=1)
         for firm, steps in zip(firm_mw, (offers, bids), strict=True)
     ]
-
-    has_orders = end > start
-    lowest_price, highest_price = np.full(nodes, np.inf), np.full(nodes, -np.inf)
-    lowest_price[has_orders] = price[start[has_orders]]
-    highest_price[has_orders] = price[end[has_orders] - 1]
     # At a vertex, a huge limit on a link that can never be full would send that much power round a loop.
     link_mw = np.where(link_mw > 2 * most_mw[:, None], NO_LIMIT, link_mw)
     return Horizon(
@@ -72,8 +66,6 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
         bids,
         hours=market.calendar.hours[periods],
         volume_mw=np.minimum(*tradable_mw),
-        lowest_price=lowest_price.reshape(-1, zones).min(axis=1),
-        highest_price=highest_price.reshape(-1, zones).max(axis=1),
         fixed_supply_mw=(firm_mw[0] - firm_mw[1]).reshape(-1, zones),
         offered_mw=offered_mw,
         bid_mw=bid_mw,
@@ -84,21 +76,10 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
 
 
 def _window(
-    edges: Ints,
-    quantity_mw: Floats,
-    price: Floats,
-    bid_mw: Floats,
-    incidence: Floats,
-    link_mw: Floats,
-    power_mw: Floats,
+    block: Block, curve: Floats, ends: tuple[Floats, Floats], incidence: Floats, link_mw: Floats
 ) -> tuple[Ints, Ints]:
-    """The first and stop row of each node's undecided orders. `power_mw` is discharge and charge, by zone."""
-    nodes, zones = bid_mw.size, power_mw.shape[1]
-    curve = np.concatenate([[0.0], quantity_mw.cumsum()])
-    crossing = curve[edges[:-1]].reshape(-1, zones) + bid_mw
-    margin = WINDOW_OF_SUM * curve[-1]
-    down, up = crossing - power_mw[0] - margin, crossing + power_mw[1] + margin
-    link_mw = np.minimum(link_mw, NO_LIMIT)
+    """The first and stop row of each node's undecided orders. `ends` is how far storages can go along the curve."""
+    (down, up), edges, zones = ends, block.edges, ends[0].shape[1]
     imports_mw = link_mw[0] @ (incidence < 0) + link_mw[1] @ (incidence > 0)
     exports_mw = link_mw[0] @ (incidence > 0) + link_mw[1] @ (incidence < 0)
     first = np.clip(np.searchsorted(curve, (down - imports_mw).ravel()) - 1, edges[:-1], edges[1:])
@@ -106,27 +87,28 @@ def _window(
     if not len(incidence) or zones > MOST_ZONES:
         return first, stop
 
-    rows, node = _rows(first, stop), np.arange(nodes).repeat(stop - first)
+    rows, node = rows_between(first, stop), np.arange(down.size).repeat(stop - first)
+    quantity_mw, price = block.orders.quantity_mw[rows], block.orders.price[rows]
     start = curve[first].reshape(-1, zones)
-    room_mw = down - start, up - start
-    lowest, highest = price_bounds(incidence, link_mw, node, quantity_mw[rows], price[rows], room_mw)
-    below, above = price[rows] < lowest[node], price[rows] > highest[node]
-    return first + np.bincount(node[below], minlength=nodes), stop - np.bincount(node[above], minlength=nodes)
+    lowest, highest = price_bounds(incidence, link_mw, node, quantity_mw, price, (down - start, up - start))
+    below, above = price < lowest[node], price > highest[node]
+    return first + np.bincount(node[below], minlength=len(first)), stop - np.bincount(
+        node[above], minlength=len(first)
+    )
 
 
-def _rows(first: Ints, stop: Ints) -> Ints:
-    counts = stop - first
-    return np.asarray(np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts))
-
-
-def _sums(values: Floats, first: Ints, stop: Ints) -> Floats:
-    """The sums of `values[first[i]:stop[i]]`, free of the cancellation that a running sum would bring."""
-    sums = np.add.reduceat(np.append(values, 0.0), np.column_stack([first, stop]).ravel())[::2]
-    return np.where(stop > first, sums, 0.0)
-
-
-def _steps(node: Ints, quantity_mw: Floats, price: Floats, nodes: int, merge: bool) -> Steps:
+def _steps(block: Block, rows: Ints, marginal: Ints, merge: bool) -> Steps:
+    """From some rows of one side. `marginal` has a row for each node."""
+    node, quantity_mw, price = (
+        block.orders.node[rows] - block.nodes.start,
+        block.orders.quantity_mw[rows],
+        block.orders.price[rows],
+    )
+    is_marginal = rows == marginal[node]
     if merge and len(node):
         starts = np.flatnonzero(np.concatenate([[True], (node[1:] != node[:-1]) | (price[1:] != price[:-1])]))
         node, quantity_mw, price = node[starts], np.add.reduceat(quantity_mw, starts), price[starts]
-    return Steps(np.searchsorted(node, np.arange(nodes + 1)), quantity_mw, price)
+        is_marginal = np.logical_or.reduceat(is_marginal, starts)
+    return Steps(
+        np.searchsorted(node, np.arange(len(marginal) + 1, dtype=node.dtype)), quantity_mw, price, is_marginal
+    )

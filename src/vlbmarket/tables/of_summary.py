@@ -105,13 +105,14 @@ def _forced_purchases(run: Run) -> Bools:
     binds[
         [solve.clearings[-1] for solve in run.solves if solve.clearing.terms.shortfall_price is not None]
     ] = False
-    if not binds.any():
-        return binds
-    highest = setup.market.highest_bids[calendar.clearing, None]
-    is_dear = (
-        (run.charge_mw > 0) & (setup.at_storages(run.price) >= highest - units.tie) & np.isfinite(highest)
+    paid = np.maximum.reduceat(
+        np.where(run.charge_mw > 0, setup.at_storages(run.price), -np.inf), calendar.edges[:-1]
     )
-    return np.asarray(binds & np.logical_or.reduceat(is_dear, calendar.edges[:-1]))
+    binds &= np.isfinite(paid)
+    for clearing in np.flatnonzero(binds.any(axis=1)).tolist():
+        _, highest = setup.market.price_limits(clearing, of_bids=True)
+        binds[clearing] &= (paid[clearing] >= highest - units.tie) & np.isfinite(highest)
+    return binds
 
 
 def with_regret(table: pa.Table, regret: float, gap: float, money_unit: float) -> pa.Table:
