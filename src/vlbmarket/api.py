@@ -15,10 +15,10 @@ from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.messages import validate
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Repeats, Settings
-from vlbmarket.errors import InputError, VlbWarning, located
+from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.pipeline.in_memory import InMemory
 from vlbmarket.pipeline.planner import Source
-from vlbmarket.pipeline.sources import Sources, forecast_reading
+from vlbmarket.pipeline.sources import Sources, read_forecast
 from vlbmarket.sources.frames import READING_KEYS, market_from_frames
 from vlbmarket.tables.cautions import cautions
 from vlbmarket.tables.columns import METADATA_KEY, schema, table_names
@@ -84,11 +84,14 @@ def _expected(pipeline: InMemory, forecast: ForecastConfig, reading: dict[str, A
     tables = forecast.tables()
     if not tables:
         return pipeline.market
-    reading = forecast_reading(forecast, reading, pipeline.market.outline)
     frames = {key: table.data for key, table in tables.items() if isinstance(table, SeriesFrame)}
-    with located("forecast"):
-        if not frames:
-            return Sources().of(validate(TablesMarket, {"source": "tables", **tables, **reading}))
-        if len(frames) < len(tables):
-            raise InputError("give both tables as DataFrames, or both as files")
-        return pipeline.source(market_from_frames(**frames, **reading))
+    if 0 < len(frames) < len(tables):
+        raise InputError("forecast: give both tables as DataFrames, or both as files")
+
+    def of_frames(**keys: Any) -> Source:
+        return pipeline.source(market_from_frames(**frames, **keys))
+
+    def of_files(**keys: Any) -> Source:
+        return Sources().of(validate(TablesMarket, {"source": "tables", **tables, **keys}))
+
+    return read_forecast(forecast, reading, pipeline.market.outline, of_frames if frames else of_files)

@@ -96,7 +96,7 @@ class Definition(Section):
     discount: Share | None = None
     """For `lots: discounted`, in place of the case's."""
     shortfall_price: NonNegative | None = None
-    """For targets, in place of the case's."""
+    """For `steer: target`, in place of the case's; or for the targets that your function returns."""
     lookahead: Lookahead | None = None
     """For `steer: look_ahead`, in place of the case's."""
     history: History | None = None

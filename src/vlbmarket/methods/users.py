@@ -46,7 +46,7 @@ class UserLots(LotRule):
                 )
             return price
 
-        return [prices] * len(storages)
+        return [located(f"storage '{storage.name}'")(prices) for storage in storages]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,11 @@ class Known:
     memory: dict[str, Any]  # the function's own, kept from call to call for this storage
     _orders: Orders = field(repr=False)
     _zones: tuple[str, ...] = field(repr=False)
+
+    @property
+    def zone(self) -> str:
+        """The storage's, as `orders` names it."""
+        return self._zones[self.storage.zone]
 
     @cached_property
     def orders(self) -> "pd.DataFrame":

@@ -1,17 +1,22 @@
 """The markets of a case, as the planner needs them."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from vlbmarket import sources
 from vlbmarket.config.markets import MarketConfig, TablesMarket
+from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.config.methods import ForecastConfig
+from vlbmarket.errors import InputError
 from vlbmarket.pipeline.costs import Cost, Size
 from vlbmarket.pipeline.fingerprints import file_fingerprint
 from vlbmarket.pipeline.planner import Source, Step, task_key
 from vlbmarket.pipeline.tasks import Work
+from vlbmarket.sources.inputs import expand
 from vlbmarket.sources.layout import Outline
 
 _PACKED = 4  # about how many times larger a .gz or .zip file is once unpacked
@@ -55,15 +60,35 @@ class Sources:
             if isinstance(config, TablesMarket)
             else {}
         )
-        reading = forecast_reading(forecast, own, self.of(config).outline)
-        return self.of(TablesMarket.model_construct(source="tables", **forecast.tables(), **reading))  # type: ignore[arg-type]
+        tables: dict[str, Any] = {"source": "tables", **forecast.tables()}
+        return read_forecast(
+            forecast,
+            own,
+            self.of(config).outline,
+            lambda **keys: self.of(TablesMarket.model_construct(**tables, **keys)),
+        )
 
 
-def forecast_reading(forecast: ForecastConfig, of_market: dict[str, Any], market: Outline) -> dict[str, Any]:
-    """How to read the user's forecast tables: like the market's, unless they say otherwise."""
+def read_forecast(
+    forecast: ForecastConfig, of_market: dict[str, Any], market: Outline, read: Callable[..., Source]
+) -> Source:
+    """Read the user's forecast tables like the market's, unless they say otherwise."""
+    for key, table in forecast.tables().items():
+        if not isinstance(table, SeriesFrame):
+            expand(table, f"forecast.{key}")
     lengths = set(market.calendar.period_hours.tolist())
     clock = {
         "timezone": market.calendar.timezone,
         "period_hours": lengths.pop() if len(lengths) == 1 else None,
     }
-    return clock | {key: value for key, value in of_market.items() if value is not None} | forecast.reading()
+    reading = (
+        clock | {key: value for key, value in of_market.items() if value is not None} | forecast.reading()
+    )
+    try:
+        return read(**reading)
+    except InputError as error:
+        if reading["timezone"] and not forecast.timezone:  # they may number their periods, and need none
+            with suppress(InputError):
+                return read(**reading | {"timezone": None})
+        text = re.sub("(Put this under `market`|Pass this),", "Put this under `forecast`,", str(error))
+        raise InputError(f"forecast: {text}") from None
