@@ -4,10 +4,20 @@ import numpy as np
 import pytest
 from hourly_markets import cleared, column, given
 from numpy.testing import assert_allclose
-from random_markets import FUNDED_METHODS, for_random_markets, rich_run, tables_of
+from random_markets import (
+    FUNDED_METHODS,
+    PRICE_RULES,
+    for_random_markets,
+    price_taking_market,
+    rich_run,
+    setup_of,
+    tables_of,
+)
 from reference import surplus_by_period
 
 from vlbmarket import VlbWarning
+from vlbmarket.clearing.loop import clear_market
+from vlbmarket.market import Storage
 
 
 def cover_of(run, s):
@@ -44,3 +54,28 @@ def test_a_lot_that_leaks_away_is_a_loss(method):
     assert cover[:6] == pytest.approx([0] * 6, abs=1e-6)
     assert min(cover) == pytest.approx(-20, abs=1e-4)
     assert results["summary"].cycle_losses.item() == pytest.approx(20, abs=1e-4)
+
+
+@pytest.mark.parametrize("price_rule", PRICE_RULES)
+def test_lots_as_bought_can_lose_money_with_one_direction_at_a_time(price_rule):
+    """The second clearing swaps a lot at -10 for one at -100, over two periods. The third sells that at -99."""
+    market = price_taking_market([[-10], [-100, -100], [-99]])
+    as_bought, funded = (
+        tables_of(
+            clear_market(
+                setup_of(
+                    market,
+                    [Storage("battery", 2, 2, 2)],
+                    method,
+                    [0] * 3,
+                    simultaneous="forbid",
+                    price_rule=price_rule,
+                )
+            )
+        )
+        for method in ("vlb", "funded_vlb")
+    )
+    assert as_bought["accounts"].surplus.tolist() == pytest.approx([20, 0, -198])
+    assert as_bought["cycles"].cost_recovered.tolist() == [False]
+    assert as_bought["summary"][["simultaneous_periods", "excused_clearings"]].to_numpy().tolist() == [[0, 1]]
+    assert funded["accounts"].cover.tolist() == pytest.approx([20, 20, 20])

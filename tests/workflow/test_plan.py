@@ -49,6 +49,25 @@ def test_a_swept_key_doubles_only_the_stages_it_touches(tmp_path, key, values, s
     assert counts.to_dict() == {stage: 1 + (stage in stages) for stage in ("market", "targets", *BUILT_IN)}
 
 
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("discount", [0, 0.5]),
+        ("end_value", [10, 20]),
+        ("forecast.lookahead", [2, 3]),
+        ("water_value.history", [2, 3]),
+        ("storage.battery.initial_price", [0, 5]),
+    ],
+)
+def test_a_swept_key_that_no_listed_method_reads_is_warned_of(tmp_path, key, values):
+    write_tiny_tables(tmp_path)
+    sweep = {key: values, "storage.battery.charge_mw": [1, 2]}
+    with pytest.warns(vlbmarket.VlbWarning) as caught:
+        Workflow.of(write_study(tmp_path, {"a": tiny_case(sweep=sweep, seeds=2)}))
+    (warning,) = caught
+    assert f"cases.a.sweep: no listed method reads '{key}'" in str(warning.message)
+
+
 def test_seeds_repeat_nothing_that_is_not_random(tmp_path):
     write_tiny_tables(tmp_path)
     plan = Workflow.of(write_study(tmp_path, {"a": tiny_case(seeds=5), "b": tiny_case()})).plan
