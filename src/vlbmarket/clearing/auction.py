@@ -70,7 +70,7 @@ class Auction:
         solution = self.solve(clearing)
         model, periods = solution.model, len(clearing.horizon.hours)
         valid = PriceSet(
-            self._face(model), solution.program, solution.vertex, model.rows, self._is_plain(model)
+            self._face(model), solution.program, solution.vertex, model.rows, self._propagates(model)
         )
         own = solution.vertex.dual if solution.own_dual is None else solution.own_dual
         prices = valid.choose(
@@ -139,10 +139,12 @@ class Auction:
 
     def _optimise(self, model: Model, program: Program) -> Solution:
         simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None
+        is_plain = self.options.solver != "highs" or self.options.merit_order == "full"
+        program = program._replace(basis=None) if is_plain else program
         if self.options.solver != "highs":
-            simplex.load(program._replace(basis=None))
+            simplex.load(program)
             vertex, own_dual = solve_and_cross_over(program, self.options.solver, simplex)
-        elif ties.nudge is None or self.options.merit_order == "full":
+        elif ties.nudge is None or is_plain:
             simplex.load(program)
             vertex = simplex.solve(numbers)
         else:
@@ -197,7 +199,7 @@ class Auction:
             )
         return self._faces[model]
 
-    def _is_plain(self, model: Model) -> bool:
+    def _propagates(self, model: Model) -> bool:
         """Whether bounds on the duals may be found without a solver."""
         return self.options.merit_order == "reduced" and model.shape.start != "cyclic"
 
