@@ -64,6 +64,14 @@ def test_each_function_takes_the_parameters_that_it_names():
         own(steer=steer, lots=lots, parameters={"level": 1, "price": 7, "prise": 8})
 
 
+@pytest.mark.parametrize(
+    ("steer", "complaint"), [(np.array([1, 2]), "is not built in"), (max, "builtins:max raised TypeError")]
+)
+def test_what_is_no_rule_is_refused(steer, complaint):
+    with pytest.raises(InputError, match=complaint):
+        own(steer=steer, parameters={"level": 1})
+
+
 def numbers_within(root):
     """All numbers that can be reached from an object, also through the arrays that its own are views of."""
     found, seen, waiting = set(), {}, [root]

@@ -43,8 +43,10 @@ def part_text(part: str | FunctionName | Callable[..., Any]) -> str:
 
 def _part(built_in: tuple[str, ...]) -> tuple[Any, ...]:
     def check(value: Any, info: ValidationInfo) -> Any:
-        if value in (None, *built_in) or callable(value) or isinstance(value, FunctionName):
+        if value is None or callable(value) or isinstance(value, FunctionName):
             return "none" if value is None else value
+        if isinstance(value, str) and value in built_in:
+            return value
         file, _, name = str(value).rpartition(":")
         if not file:
             raise ValueError(

@@ -85,6 +85,9 @@ class UserFunction:
 
 
 def _taken(function: Callable[..., Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
-    named = list(inspect.signature(function).parameters.values())[1:] if parameters else []
+    try:
+        named = list(inspect.signature(function).parameters.values())[1:]
+    except ValueError:  # a compiled function may not tell what it takes
+        return dict(parameters)
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in named)
     return {key: value for key, value in parameters.items() if takes_all or key in (p.name for p in named)}
