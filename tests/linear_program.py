@@ -4,13 +4,15 @@ import numpy as np
 from scipy.optimize import linprog
 
 INF = np.inf
-_INFEASIBLE, _UNBOUNDED = 2, 3
+_INFEASIBLE, _UNBOUNDED, _FAILED = 2, 3, 4
 SLACK = 1e-8  # within which a pinned value may move
 
 
 def minimum(cost, **problem):
     """The least cost and its point: +inf if there is no point, -inf if there is no limit."""
     found = linprog(cost, **problem, options={"presolve": False, "mip_rel_gap": 0})
+    if found.status == _FAILED:  # now and then HiGHS rejects its own answer to an integer program
+        found = linprog(cost, **problem, options={"mip_rel_gap": 0})
     if found.status in (_INFEASIBLE, _UNBOUNDED):
         return (INF if found.status == _INFEASIBLE else -INF), None
     assert found.success, found.message
