@@ -10,7 +10,7 @@ test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-quick: .venv/installed
-	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+	VLBMARKET_EXAMPLES=0.1 .venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -54,7 +54,7 @@ _PRICE_LEVELS = (
 def for_random_markets(examples):
     """Call a test with `draw`, the number of a random market. Every test gets the same numbers."""
     settings = hypothesis.settings(
-        max_examples=round(examples * float(os.environ.get("VLBMARKET_EXAMPLES", 1))),
+        max_examples=max(1, round(examples * float(os.environ.get("VLBMARKET_EXAMPLES", 1)))),
         database=None,
         deadline=None,
         phases=(

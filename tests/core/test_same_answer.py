@@ -58,6 +58,7 @@ def test_solvers_agree_on_random_markets(solver, draw):
     assert_same_tables(tables_of(clear_market(with_options(run.setup, solver=solver))), tables_of(run))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ideal", "standard", "funded_vlb"])
 @pytest.mark.parametrize("source", ["synthetic", "rts_gmlc"])
 def test_solvers_agree_on_a_realistic_week(source, method):
