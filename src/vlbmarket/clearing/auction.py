@@ -20,11 +20,15 @@ from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
+from vlbmarket.lp.windows import started_from_windows
 from vlbmarket.market import Market, Storage, per_storage
 from vlbmarket.options import Options
 from vlbmarket.pricing.ranges import PriceSet
 from vlbmarket.speedups.futures import FutureCurves
 from vlbmarket.tolerances import AUDIT, Units
+
+# A long LP is first solved in windows that move on by at least this much.
+_WINDOW_HOURS, _WINDOW_PERIODS = 600, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +119,7 @@ class Auction:
 
         def solved(slack_mwh: float) -> Solution:
             program = model.program(clearing, horizon, slack_mwh)
-            self._simplex.load(program)
+            self._simplex.load(self._started(model, program))
             vertex = self._simplex.solve(program.numbers)
             return Solution(model, program, vertex, vertex.x)
 
@@ -137,10 +141,19 @@ class Auction:
         horizon = Horizon.join([clearing.horizon, *(future.clearings if future else ())])
         return model_of(self._shape(clearing, horizon)), horizon
 
+    def _started(self, model: Model, program: Program) -> Program:
+        shape = model.shape
+        stride = max(_WINDOW_PERIODS, round(_WINDOW_HOURS / shape.hours[0]))
+        if shape.today <= 3 * stride or shape.today < len(
+            shape.hours
+        ):  # a look ahead's periods are out of order
+            return program
+        return started_from_windows(program, model.period, model.row_period, stride, self.units)
+
     def _optimise(self, model: Model, program: Program) -> Solution:
         simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None
         is_plain = self.options.solver != "highs" or self.options.merit_order == "full"
-        program = program._replace(basis=None) if is_plain else program
+        program = program._replace(basis=None) if is_plain else self._started(model, program)
         if self.options.solver != "highs":
             simplex.load(program)
             vertex, own_dual = solve_and_cross_over(program, self.options.solver, simplex)

@@ -1,12 +1,12 @@
 """A clearing's LP, compiled once for each shape, and filled with the numbers of each clearing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.arrays import Floats, Ints
 from vlbmarket.clearing.horizon import Horizon
 from vlbmarket.clearing.model import Shape, clearing_problem
 from vlbmarket.clearing.terms import Clearing, Curve
@@ -14,6 +14,7 @@ from vlbmarket.clearing.ties import TieBreak, measure_unevenness
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.program import Basis, Pieces, Program
 from vlbmarket.market import per_storage
+from vlbmarket.speedups.islands import Islands
 
 # A longer LP is compiled each time that it is needed, as keeping it would hold much memory.
 _MOST_KEPT_PERIODS = 10_000
@@ -29,16 +30,30 @@ class Model:
         self.rows = {name: self.lp.rows(constraint) for name, constraint in statement.named.items()}
         self.ties = TieBreak(shape, self.lp)
         self._capacity_mwh = per_storage(shape.storages, "energy_mwh")
-        self._levels = self.lp.columns["level"].ravel().tolist() if shape.storages else []
+        islands = Islands.of(shape.zones, shape.links)
+        self._island_row = np.empty(
+            self.lp.matrix.shape[0], dtype=int
+        )  # for each balance: that of its first zone
+        self._island_row[self.rows["balance"]] = self.rows["balance"][:, islands.root]
+        self._island_rows = np.unique(self.rows["balance"][:, islands.root])
+        free = [self.lp.columns["level"].ravel()] if shape.storages else []
+        free += [self.lp.columns["flow"][:, islands.tree].ravel()] if shape.links else []
+        self._free = np.concatenate([np.empty(0, dtype=int), *free])
         pivoted = [self.rows[name].ravel() for name in ("balance", "level") if name in self.rows]
-        self._other_rows = np.setdiff1d(np.arange(self.lp.matrix.shape[0]), np.concatenate(pivoted)).tolist()
-        # The period of each column. What belongs to the start or the end counts to the first or last period.
-        self.period = np.full(self.lp.matrix.shape[1], shape.today - 1)
+        self._other_rows = np.setdiff1d(np.arange(self.lp.matrix.shape[0]), np.concatenate(pivoted))
+        self.period = self._periods(self.lp.columns, self.lp.matrix.shape[1])
+        self.row_period = self._periods(self.rows, self.lp.matrix.shape[0])
         self._is_welfare = np.zeros(len(self.period), dtype=bool)
         for name, columns in self.lp.columns.items():
-            if columns.ndim == 2:
-                self.period[columns] = np.arange(len(columns))[:, None]
             self._is_welfare[columns] = name in ("offer", "bid", "charge", "discharge")
+
+    def _periods(self, named: Mapping[str, Ints], count: int) -> Ints:
+        """Of each column or row. What belongs to the start or the end counts to the first or last period."""
+        period = np.full(count, self.shape.today - 1)
+        for indices in named.values():
+            if indices.ndim == 2:
+                period[indices] = np.arange(len(indices))[:, None]
+        return period
 
     def welfare(self, program: Program, x: Floats) -> Floats:
         """By period of today: the welfare of the orders that the LP decides, less the storages' costs."""
@@ -60,15 +75,15 @@ class Model:
         return program._replace(basis=self._basis(program, horizon))
 
     def _basis(self, program: Program, horizon: Horizon) -> Basis | None:
-        """Start with the prices of the market without storage, and with levels that touch no limit."""
+        """Start with the prices of the market without storage, and with levels and flows that touch no limit."""
         if self.shape.start == "cyclic":  # a ring of levels is no basis
             return None
         is_marginal = np.concatenate([horizon.offers.is_marginal, horizon.bids.is_marginal])
         orders, rows = np.flatnonzero(is_marginal) + self.lp.matrix.shape[1], self._other_rows
-        if len(orders) < (balance := self.rows["balance"]).size:
+        if len(orders) < len(self._island_rows):
             priced = self.lp.matrix.indices[self.lp.matrix.indptr[program.source[orders]]]
-            rows = rows + np.setdiff1d(balance, priced).tolist()
-        return Basis(orders.tolist() + self._levels, rows)
+            rows = np.append(rows, np.setdiff1d(self._island_rows, self._island_row[priced]))
+        return Basis(np.concatenate([orders, self._free]), rows)
 
     def _pieces(self, clearing: Clearing, horizon: Horizon) -> Iterator[Pieces]:
         columns, terms = self.lp.columns, clearing.terms

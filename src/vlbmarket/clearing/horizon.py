@@ -21,7 +21,7 @@ class Steps:
     edges: Ints
     quantity_mw: Floats
     price: Floats
-    is_marginal: Bools  # at most one of a node's steps: a guess at the one that sets its price
+    is_marginal: Bools  # a guess at the step that sets the price; at most one for each period and island
 
     @property
     def counts(self) -> Ints:

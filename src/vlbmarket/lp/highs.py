@@ -39,10 +39,11 @@ def pass_model(
 
 def set_basis(highs: highspy.Highs, guess: Basis, rows: int, columns: int) -> None:
     basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
-    of_columns, of_rows, basic = [status.kLower] * columns, [status.kLower] * rows, status.kBasic
-    for statuses, indices in ((of_columns, guess.columns), (of_rows, guess.rows)):
-        for index in indices:
-            statuses[index] = basic
+    of_columns, of_rows = [status.kLower] * columns, [status.kLower] * rows
+    lists, marks = (of_columns, of_rows, of_columns), (status.kBasic, status.kBasic, status.kUpper)
+    for statuses, indices, mark in zip(lists, guess, marks, strict=True):
+        for index in indices.tolist():
+            statuses[index] = mark
     basis.col_status, basis.row_status, basis.valid, basis.alien = of_columns, of_rows, True, False
     accepted(highs.setBasis(basis), "the starting basis")
 

@@ -30,8 +30,9 @@ class Pieces(NamedTuple):
 class Basis(NamedTuple):
     """A guess at the columns, and the rows' slacks, that will lie between their bounds. One for each row in all."""
 
-    columns: list[int]
-    rows: list[int]
+    columns: Ints
+    rows: Ints
+    at_upper: Ints = np.empty(0, dtype=int)  # columns that are known to rest there
 
 
 class Program(NamedTuple):

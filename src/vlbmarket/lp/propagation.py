@@ -28,10 +28,11 @@ class Propagation:
         self._side = (rows[:, None] + matrix.shape[0] * np.array([0, 0, 1, 1])).ravel()
         self._scale = 1 / np.abs(weight).ravel()
 
-    def tighten(self, numbers: Numbers, inside: Floats) -> tuple[Floats, Floats, bool]:
+    def tighten(self, numbers: Numbers, inside: Floats, least_step: float) -> tuple[Floats, Floats, bool]:
         """Lower and upper bounds that hold for every feasible point, and whether they have settled.
 
-        `inside` is a feasible point. No bound moves past it, so rounding cannot make two of them cross.
+        `inside` is a feasible point. No bound moves past it, so rounding cannot make two of them cross. None
+        moves by less than `least_step`, or rounding would keep it going round an equality.
         """
         bounds, limits = np.concatenate([numbers.upper, -numbers.lower]), np.concatenate([inside, -inside])
         offset = np.concatenate([numbers.row_upper, -numbers.row_lower])[self._side]
@@ -43,7 +44,7 @@ class Propagation:
             has_moved = False
             for to, origin, factor, shift in steps:
                 new = factor * bound[origin] + shift
-                if new < bound[to] and bound[to] > limit[to]:
+                if new + least_step < bound[to] and bound[to] > limit[to]:
                     bound[to], has_moved = max(new, limit[to]), True
             if not has_moved:
                 break

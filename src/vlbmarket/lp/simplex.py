@@ -9,17 +9,19 @@ import numpy as np
 from vlbmarket.arrays import Floats, sums_between
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_basis, set_options
-from vlbmarket.lp.program import Numbers, Program
+from vlbmarket.lp.program import Basis, Numbers, Program
 from vlbmarket.tolerances import SIMPLEX, TIE_BREAK, Units, unit_for
 
-# A daily clearing takes less time to solve than to presolve, scale or perturb.
-_LARGE_FROM_ROWS = 2000
+# A daily clearing takes less time to solve than to presolve, scale or perturb. A long LP with a good starting basis
+# gains from perturbing only.
+_LARGE_FROM_ROWS = 1500
 _LIGHT = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
+_PERTURBED = _LIGHT | {"dual_simplex_cost_perturbation_multiplier": 1.0}
 _CAREFUL = {
     "presolve": "on",
     "simplex_scale_strategy": 2,
@@ -77,13 +79,19 @@ class Simplex:
         self._program, self._loaded = program, program.numbers
         rows, columns = len(program.numbers.row_lower), len(program.source)
         limit = _LEAST_ITERATIONS + _ITERATIONS_PER_ROW_OR_COLUMN * (rows + columns)
-        self._usual = (_CAREFUL if rows >= _LARGE_FROM_ROWS and not program.basis else _LIGHT) | {
+        self._usual = (_LIGHT if rows < _LARGE_FROM_ROWS else _PERTURBED if program.basis else _CAREFUL) | {
             "primal_feasibility_tolerance": self._tolerance,
             "simplex_iteration_limit": min(1 << limit.bit_length(), 2**31 - 1),
         }
         self._pass(program.numbers, self.units)
         if program.basis:
             set_basis(self._highs, program.basis, rows, columns)
+
+    def basis(self) -> Basis:
+        """Of the latest solve."""
+        status, basic = self._highs.getBasicVariables()
+        accepted(status, "to show its basis")
+        return Basis(basic[basic >= 0], -1 - basic[basic < 0])
 
     def still_optimal(self, vertex: Vertex, cost: Floats) -> Vertex | None:
         """The latest vertex with its duals under other costs, if it is optimal for those too. All rows are equalities."""

@@ -19,6 +19,7 @@ from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Infeasible, Vertex
 from vlbmarket.options import PriceRule
+from vlbmarket.tolerances import SIMPLEX
 
 Cuts = Callable[[], tuple[Floats, Floats]]
 
@@ -38,7 +39,9 @@ class PriceSet:
             return
         is_exact = False
         if propagates:
-            lower, upper, has_settled = duals.propagation.tighten(face, self._inside)
+            lower, upper, has_settled = duals.propagation.tighten(
+                face, self._inside, SIMPLEX * duals.units.price
+            )
             self.low, self.high = lower[duals.watched], upper[duals.watched]
             # An endless bound may hide one that only a loop with losses gives.
             is_exact = has_settled and bool(np.isfinite((upper - lower)[rows["balance"]]).all())

@@ -13,6 +13,7 @@ import numpy as np
 from vlbmarket.arrays import Floats, Ints, interleaved, rows_between, sums_between
 from vlbmarket.clearing.horizon import NO_LIMIT, Horizon, Steps
 from vlbmarket.market import Block, Market, Storage, inflows_mw
+from vlbmarket.speedups.islands import Islands, with_one_price
 from vlbmarket.speedups.price_bounds import MOST_ZONES, price_bounds
 from vlbmarket.tolerances import WINDOW_OF_STORAGE, WINDOW_OF_SUM, WINDOW_OF_VOLUME
 
@@ -24,9 +25,11 @@ def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = Tru
         power_mw[:, storage.zone] += storage.discharge_mw, storage.charge_mw
     margin_mw = WINDOW_OF_STORAGE * max((storage.energy_mwh for storage in storages), default=0.0)
     inflow_mw = inflows_mw(storages, len(market.calendar.hours))
-    return Horizon.join(
-        [_of_block(market, block, power_mw + margin_mw, inflow_mw, reduced) for block in market.blocks()]
-    )
+    parts = (_of_block(market, block, power_mw + margin_mw, inflow_mw, reduced) for block in market.blocks())
+    if market.links:
+        islands = Islands.of(len(market.zones), ((link.origin, link.destination) for link in market.links))
+        parts = (with_one_price(part, islands) for part in parts)
+    return Horizon.join(list(parts))
 
 
 def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats, reduced: bool) -> Horizon:
