@@ -280,7 +280,7 @@ def ideal_ending_like(run):
     """The whole market as one program, in which every storage starts and ends as in the run."""
     setup = run.setup
     stakes = [
-        Stake(storage, storage.initial_mwh, last - SLACK, last + SLACK)
+        Stake(storage, storage.initial_mwh, last, last)
         for storage, last in zip(setup.storages, run.level_mwh[-1], strict=True)
     ]
     program = ClearingProgram(setup.market, range(len(run.price)), stakes)
