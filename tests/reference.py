@@ -264,7 +264,7 @@ def best_profit(storage, hours, price, last_mwh, charges=None):
         program.value[discharge] += dt * paid
         if t in (charges or {}):
             program.bounds[discharge if charges[t] else charge] = (0, 0)
-    program.pin({level: 1}, last_mwh)
+    program.equal.append(({level: 1}, last_mwh))  # with leakage, even a little slack can be worth much
     return program.maximum()
 
 
