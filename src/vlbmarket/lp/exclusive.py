@@ -16,6 +16,17 @@ from vlbmarket.tolerances import AUDIT, DUST, Units
 
 # HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
 _OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": DUST, "mip_feasibility_tolerance": DUST}
+# These take most of a long search's time, and the limit on nodes does not count them.
+_OPTIONS |= {"mip_pscost_minreliable": 1} | dict.fromkeys(
+    (
+        "mip_allow_cut_separation_at_nodes",
+        "mip_allow_restart",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_root_reduced_cost",
+        "mip_heuristic_run_feasibility_jump",
+    ),
+    False,
+)
 # Beyond this many free columns even the first node can take minutes, and no search is begun.
 MOST_COLUMNS = 50_000
 _MOST_NODES = 20_000
