@@ -131,6 +131,7 @@ def test_orders_at_one_price_share_pro_rata(draw):
     assert (shares.max() - shares.min() < 1e-12).all()
 
 
+@pytest.mark.slow  # the tenth of them that `make test-quick` draws need not
 def test_the_random_markets_reach_the_hard_cases():
     seen = Counter()
 

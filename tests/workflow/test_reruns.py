@@ -82,7 +82,7 @@ def test_a_changed_file_or_setting_reruns_what_depends_on_it(tmp_path):
     write_tiny_tables(tmp_path)  # a new time stamp is no change
     assert "Nothing to be done" in snakemake(tmp_path, tmp_path / "study.yaml", "tables")
     write_tiny_tables(tmp_path, dear=40)
-    assert work_done(tmp_path, cases) == {"market": 1, "targets": 1, "myopic": 1, "standard": 1}
+    assert work_done(tmp_path, cases) == {"market": 1, "ideal": 1, "myopic": 1, "standard": 1}
     assert gains() == [72]
 
     cases["files"]["targets"]["levels_mwh"] = [1, 0]
