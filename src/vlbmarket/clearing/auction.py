@@ -62,6 +62,7 @@ class Auction:
         unstated = {"name": "", "initial_mwh": 0, "initial_price": 0, "final_mwh": None, "inflow_mw": 0}
         self._kinds = tuple(replace(storage, **unstated) for storage in storages)  # type: ignore[arg-type]
         self._simplex, self._faces = Simplex(units), dict[Model, DualFace]()
+        self._models: dict[object, Model] = {}
         self._futures = FutureCurves(storages) if options.merit_order == "reduced" else None
 
     def clear(self, clearing: Clearing, clearings: range) -> Outcome:
@@ -139,7 +140,18 @@ class Auction:
     def _state(self, clearing: Clearing) -> tuple[Model, Horizon]:
         future = clearing.terms.future
         horizon = Horizon.join([clearing.horizon, *(future.clearings if future else ())])
-        return model_of(self._shape(clearing, horizon)), horizon
+        terms, today = clearing.terms, len(clearing.horizon.hours)
+        features = (
+            "bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
+            terms.shortfall_price is not None,
+            bool(clearing.lots or terms.curves or terms.future),
+            "negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
+        )
+        key = horizon.hours.tobytes(), today, features
+        if key not in self._models:
+            fixed = horizon.zones, self._links, self._kinds, self._has_inflow
+            self._models[key] = model_of(Shape(tuple(horizon.hours.tolist()), today, *fixed, *features))  # type: ignore[arg-type]
+        return self._models[key], horizon
 
     def _started(self, model: Model, program: Program) -> Program:
         shape = model.shape
@@ -187,21 +199,6 @@ class Auction:
             least_cost = float(program.numbers.cost @ relaxed.x)
         gap = 0.0 if least_cost is None else float(program.numbers.cost @ solution.x) - least_cost
         return replace(solution, gap=gap if gap > AUDIT * self.units.money else 0.0)
-
-    def _shape(self, clearing: Clearing, horizon: Horizon) -> Shape:
-        terms = clearing.terms
-        return Shape(
-            tuple(horizon.hours.tolist()),
-            len(clearing.horizon.hours),
-            horizon.zones,
-            self._links,
-            self._kinds,
-            self._has_inflow,
-            start="bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
-            has_soft_target=terms.shortfall_price is not None,
-            has_claims=bool(clearing.lots or terms.curves or terms.future),
-            lots="negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
-        )
 
     def _face(self, model: Model) -> DualFace:
         if model not in self._faces:

@@ -51,13 +51,16 @@ class CompiledLP:
         is_bound[:equalities] = False
         bounds, kept = np.flatnonzero(is_bound), np.flatnonzero(~is_bound)
         factor, bounded = g.data[g.indptr[bounds]], g.indices[g.indptr[bounds]].astype(np.intp)
-        sides = [factor > 0, factor < 0]
-        maps = [objective[:columns], rhs[kept]]
-        maps += [sparse.diags_array(1 / factor[side]) @ rhs[bounds[side]] for side in sides]
+        limits = sparse.csr_array(sparse.diags_array(1 / np.abs(factor)) @ rhs[bounds])
+        # Lower bounds and negated upper bounds stand in one array. Most are constant, and are merged here.
+        place, varies = bounded + columns * (factor < 0), abs(limits[:, :one]).sum(axis=1) > 0
+        self._bounds = np.full(2 * columns, -np.inf)
+        np.maximum.at(self._bounds, place[~varies], limits[:, [one]].toarray()[~varies, 0])
+        maps = [objective[:columns], rhs[kept], limits[varies]]
 
         self.matrix = sparse.csc_array(g[kept])
         self._row = np.cumsum(~is_bound) - 1
-        self._bounded = [bounded[side] for side in sides]
+        self._bounded = place[varies]
         self._row_width = np.where(kept < equalities, 0.0, np.inf)
         self._map = sparse.csr_array(sparse.vstack(maps))
         edges = np.cumsum([0] + [part.shape[0] for part in maps])
@@ -70,12 +73,11 @@ class CompiledLP:
     def numbers(self, values: Values) -> Numbers:
         flat = np.ones(self._map.shape[1])
         for name, span in self._parameters.items():
-            flat[span] = np.ravel(values[name], order="F")
-        mapped = self._map @ flat
-        cost, row_lower, floors, ceilings = (mapped[part] for part in self._parts)
-        lower, upper = np.full(len(cost), -np.inf), np.full(len(cost), np.inf)
-        np.maximum.at(lower, self._bounded[0], floors)
-        np.minimum.at(upper, self._bounded[1], ceilings)
+            flat[span] = np.asarray(values[name]).ravel("F")
+        mapped, bounds = self._map @ flat, self._bounds.copy()
+        cost, row_lower = mapped[self._parts[0]], mapped[self._parts[1]]
+        np.maximum.at(bounds, self._bounded, mapped[self._parts[2]])
+        lower, upper = bounds[: len(cost)], 0.0 - bounds[len(cost) :]
         return Numbers(cost, lower, upper, row_lower, row_lower + self._row_width)
 
 

@@ -35,9 +35,14 @@ class Propagation:
         moves by less than `least_step`, or rounding would keep it going round an equality.
         """
         bounds, limits = np.concatenate([numbers.upper, -numbers.lower]), np.concatenate([inside, -inside])
+        is_open = bounds > limits
         offset = np.concatenate([numbers.row_upper, -numbers.row_lower])[self._side]
-        live = np.flatnonzero((offset < np.inf) & (bounds > limits)[self._to])
-        parts = self._to[live], self._origin[live], self._factor[live], offset[live] * self._scale[live]
+        offset *= self._scale
+        # One pass over all steps deals with those whose origin can move no further. The rest are taken in turn.
+        np.minimum.at(bounds, self._to, self._factor * bounds[self._origin] + offset)
+        can_move = (bounds := np.maximum(bounds, limits)) > limits
+        live = np.flatnonzero((offset < np.inf) & can_move[self._to] & is_open[self._origin])
+        parts = self._to[live], self._origin[live], self._factor[live], offset[live]
         steps = list(zip(*(part.tolist() for part in parts), strict=True))
         bound, limit, has_moved = bounds.tolist(), limits.tolist(), True
         for _ in range(_MOST_SWEEPS):

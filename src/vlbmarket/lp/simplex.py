@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import highspy
 import numpy as np
 
-from vlbmarket.arrays import Floats, sums_between
+from vlbmarket.arrays import Floats
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_basis, set_options
 from vlbmarket.lp.program import Basis, Numbers, Program
@@ -73,6 +74,7 @@ class Simplex:
         self.units, self._tolerance = units, tolerance
         self._highs = new_highs({"solver": "simplex", "dual_feasibility_tolerance": SIMPLEX})
         self._options: dict[str, object] = {}
+        self._transposed: tuple[Any, Any] = None, None  # a matrix, and its transpose
 
     def load(self, program: Program) -> None:
         """Forget the last program and its basis."""
@@ -104,7 +106,9 @@ class Simplex:
         accepted(status, "to work out the duals")
         dual *= self.units.price
         matrix, x, margin = program.matrix, vertex.x, SIMPLEX * self.units.mwh
-        reduced_cost = cost - sums_between(matrix.data * dual[matrix.indices], matrix.indptr)[program.source]
+        if matrix is not self._transposed[0]:
+            self._transposed = matrix, matrix.T
+        reduced_cost = cost - (self._transposed[1] @ dual)[program.source]
         room = np.where(reduced_cost > 0, x - numbers.lower, numbers.upper - x)
         if ((room > margin) & (np.abs(reduced_cost) > SIMPLEX * self.units.price)).any():
             return None

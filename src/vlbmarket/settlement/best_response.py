@@ -41,10 +41,6 @@ class ProfitCurve:
             )
             self.pieces[:], self.scale = [piece for piece in rescaled if piece[1] >= _LEAST_SCALE**2], 1.0
 
-    def add(self, cost: float, energy_mwh: float) -> None:
-        if energy_mwh > 0:
-            insort(self.pieces, (cost * self.scale, energy_mwh / self.scale))
-
     def rise_to(self, level_mwh: float) -> None:
         """Drop the part below a level, taking the cheapest energy first."""
         pieces, scale = self.pieces, self.scale
@@ -79,21 +75,25 @@ def profit_curve(
 ) -> ProfitCurve:
     """The curve after trading at `price`. `limits_mw` is charge, discharge and inflow, each by period."""
     curve = ProfitCurve(initial_mwh, 0.0, [], initial_mwh)
-    gain, kept = storage.charge_efficiency, storage.discharge_efficiency
+    pieces, gain, kept = curve.pieces, storage.charge_efficiency, storage.discharge_efficiency
     energies = hours * limits_mw * np.array([[gain], [1 / kept], [1.0]])
     values = (price + storage.charge_cost) / gain, (price - storage.discharge_cost) * kept
-    rows = np.vstack([(1 - storage.leakage_per_hour) ** hours, *values, energies]).T.tolist()
+    rows = zip(*np.vstack([(1 - storage.leakage_per_hour) ** hours, *values, energies]).tolist(), strict=True)
     for retention, cost, worth, stored, drawn, inflow in rows:
         if retention < 1:
             curve.leak(retention)
         curve.level_mwh -= drawn
         curve.profit += worth * drawn
         curve.top_mwh += stored + inflow
-        curve.add(worth, drawn)
-        curve.add(cost, stored)
-        curve.add(0.0, inflow)
-        curve.rise_to(0.0)
-        curve.cut_at(storage.energy_mwh)
+        scale = curve.scale
+        insort(pieces, (worth * scale, drawn / scale))
+        insort(pieces, (cost * scale, stored / scale))
+        if inflow:
+            insort(pieces, (0.0, inflow / scale))
+        if curve.level_mwh < 0:
+            curve.rise_to(0.0)
+        if curve.top_mwh > storage.energy_mwh:
+            curve.cut_at(storage.energy_mwh)
     return curve
 
 
