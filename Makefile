@@ -1,10 +1,16 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 CORES ?= all
 
-.PHONY: study test test-quick lint test-wheel test-slurm stress benchmark schema
+.PHONY: study findings test test-quick lint test-wheel test-slurm stress benchmark schema
 
 study: .venv/installed
 	.venv/bin/vlbmarket run config/config.yaml --cores $(CORES)
+
+findings: .venv/installed
+	for study in jepx rts-gmlc-wind synthetic hydrogen rts-gmlc; do \
+		.venv/bin/vlbmarket run config/$$study.yaml tables --cores $(CORES) || exit 1; \
+	done
+	.venv/bin/python -m benchmarks.findings
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile

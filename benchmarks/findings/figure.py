@@ -1,0 +1,72 @@
+"""The figure that leads the page: each method's share in each setting."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from benchmarks.findings.runs import Setting, Studies
+from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.figures.canvas import Canvas, name_rows
+from vlbmarket.figures.palette import looks
+from vlbmarket.figures.saving import save
+from vlbmarket.figures.style import journal_style
+
+METHODS = (
+    "myopic",
+    "end_value",
+    "standard",
+    "vlb",
+    "discounted_vlb",
+    "funded_vlb",
+    "look_ahead",
+    "funded_look_ahead",
+    "water_value",
+    "funded_water_value",
+)
+_LOOKS = looks(BUILT_IN)
+_TICK = {"marker": "|", "linestyle": "none", "markersize": 6, "markeredgewidth": 0.7}
+
+
+def draw(studies: Studies, path: Path) -> None:
+    config = FiguresConfig()
+    settings = [*studies.jepx, studies.synthetic, *studies.rts, studies.hydrogen]
+    with journal_style(config):
+        canvas = Canvas(config)
+        grid = canvas.grid(len(settings), columns=4, lines=13, x="col", y="all")
+        name_rows(canvas, grid, list(METHODS))
+        for ax, setting in zip(grid.axes, settings, strict=True):
+            _panel(ax, setting)
+        lowest = min(ax.get_xlim()[0] for ax in grid.axes[:3])
+        for ax in grid.axes[:3]:
+            ax.set_xlim(lowest, 102)
+        grid.axes[3].set_xlim(0, 104)
+        canvas.figure.supxlabel("Share of the ideal welfare gain, like for like (%)")
+        canvas.note(
+            [
+                "Colour: steering",
+                "marker: lots",
+                "ticks: single years or seeds",
+                "forecasts are real for RTS-GMLC, and blind elsewhere",
+            ]
+        )
+        canvas.lay_out(is_final=True)
+        save(canvas.figure, path, "png")
+
+
+def _panel(ax: Axes, setting: Setting) -> None:
+    ax.set_title(setting.name)
+    ax.grid()
+    for row, method in enumerate(METHODS):
+        look, samples = _LOOKS[method], setting.shares(method)
+        if len(samples) > 1:
+            ax.plot(samples, [row] * len(samples), color=look.colour, **_TICK)
+        ax.plot(
+            setting.share(method),
+            row,
+            color=look.colour,
+            marker=look.marker,
+            markeredgecolor="white",
+            markeredgewidth=0.4,
+            markersize=5,
+        )
