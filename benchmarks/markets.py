@@ -9,9 +9,10 @@ import numpy as np
 
 from benchmarks.measuring import CannotMeasure
 from benchmarks.ours import System
+from vlbmarket.arrays import Floats
 from vlbmarket.config.markets import JepxMarket, RtsGmlcMarket, SyntheticMarket
 from vlbmarket.errors import InputError
-from vlbmarket.market import Calendar, Floats, Market, Orders, Storage, build_market
+from vlbmarket.market import Calendar, Market, Orders, Storage, build_market
 from vlbmarket.sources import load_market
 
 REPOSITORY = Path(__file__).resolve().parent.parent

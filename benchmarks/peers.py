@@ -7,7 +7,8 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from vlbmarket.market import Floats, Market, Storage
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Market, Storage
 
 
 def by_hour(market: Market, is_bid: bool, zone: int = 0) -> tuple[Floats, Floats]:

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from benchmarks.markets import rebuilt
 from benchmarks.ours import LOOKAHEAD, System
-from vlbmarket.market import Calendar, Floats
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Calendar
 
 
 def largest_miss(system: System, welfare: Floats, level_mwh: Floats) -> float:

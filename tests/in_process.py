@@ -5,8 +5,8 @@ from studies import write_study
 
 from vlbmarket.pipeline.loaded import forget
 from vlbmarket.pipeline.tasks import do_task
+from vlbmarket.results.of_study import study_rows
 from vlbmarket.study.workflow import Workflow
-from vlbmarket.tables.of_study import study_rows
 
 
 def plan_of(folder, case):

@@ -23,8 +23,8 @@ from vlbmarket.market import Calendar, Link, Orders, Storage, build_market
 from vlbmarket.methods.compose import compose
 from vlbmarket.methods.steering import EndValue
 from vlbmarket.options import Options
+from vlbmarket.results.of_run import run_tables
 from vlbmarket.run import Setup
-from vlbmarket.tables.of_run import run_tables
 
 PAPER_METHODS = ("ideal", "myopic", "standard", "end_value", "vlb", "discounted_vlb", "funded_vlb")
 LOT_METHODS = ("vlb", "discounted_vlb", "funded_vlb")

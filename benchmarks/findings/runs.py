@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from vlbmarket import Results, open_results
-from vlbmarket.tables.statistics import mean_interval
+from vlbmarket.results.statistics import mean_interval
 
 STUDIES = ("jepx", "rts-gmlc-wind", "synthetic", "hydrogen", "rts-gmlc")
 DURATIONS = ("4 hours", "2 days", "2 weeks")

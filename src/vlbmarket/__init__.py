@@ -11,7 +11,7 @@ from vlbmarket.errors import AuditError, InputError, SolveError, VlbError, VlbWa
 if TYPE_CHECKING:
     from vlbmarket.api import clear
     from vlbmarket.market_data import load_market
-    from vlbmarket.tables.results import Results, open_results
+    from vlbmarket.results.reading import Results, open_results
 
 __all__ = [
     "AuditError",
@@ -29,8 +29,8 @@ __all__ = [
 _LAZY = {
     "clear": "api",
     "load_market": "market_data",
-    "Results": "tables.results",
-    "open_results": "tables.results",
+    "Results": "results.reading",
+    "open_results": "results.reading",
 }
 
 

@@ -19,11 +19,11 @@ from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.pipeline.in_memory import InMemory
 from vlbmarket.pipeline.planner import Source
 from vlbmarket.pipeline.sources import Sources, read_forecast
+from vlbmarket.results.cautions import cautions
+from vlbmarket.results.columns import METADATA_KEY, schema, table_names
+from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
+from vlbmarket.results.reading import Results
 from vlbmarket.sources.frames import READING_KEYS, market_from_frames
-from vlbmarket.tables.cautions import cautions
-from vlbmarket.tables.columns import METADATA_KEY, schema, table_names
-from vlbmarket.tables.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
-from vlbmarket.tables.results import Results
 
 
 def clear(

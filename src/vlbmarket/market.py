@@ -11,10 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from vlbmarket.arrays import Bools as Bools
-from vlbmarket.arrays import Floats as Floats
-from vlbmarket.arrays import Ints as Ints
-from vlbmarket.arrays import sums_between
+from vlbmarket.arrays import Bools, Floats, Ints, sums_between
 
 SINGLE_ZONE = "system"
 

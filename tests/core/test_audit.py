@@ -14,8 +14,8 @@ from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.lots import ledger
 from vlbmarket.lots.lot import Lots
 from vlbmarket.market import Link, Storage
+from vlbmarket.results.of_run import run_tables
 from vlbmarket.settlement.accounts import settle
-from vlbmarket.tables.of_run import run_tables
 
 BATTERY = Storage("battery", 4, 2, 2, 0.8, 0.8)
 PERIOD = 2  # the first of the second clearing

@@ -23,8 +23,10 @@ from random_markets import (
 from reference import OptimalPrices, steps
 from table_checks import assert_same_tables
 
+from vlbmarket.clearing import auction
 from vlbmarket.clearing.loop import clear_market
 from vlbmarket.config.markets import RtsGmlcMarket, SyntheticMarket
+from vlbmarket.lp.windows import started_from_windows as windows
 from vlbmarket.market import Link, Storage
 from vlbmarket.settlement.accounts import settle
 from vlbmarket.sources import load_market
@@ -180,3 +182,26 @@ def test_zones_share_pro_rata_as_far_as_their_link_allows(capacity_mw, accepted_
     run = clear_market(setup_of(market, [], "myopic"))
     assert_allclose(run.accepted_mw[market.orders.participant.argsort()], accepted_mw)
     assert run.flow_mw.item() == pytest.approx(flow_mw)
+
+
+@pytest.mark.parametrize("zones", [1, 3])
+@pytest.mark.parametrize("final_mwh", [None, 30_000])
+def test_an_ideal_that_starts_from_windows_is_the_same(zones, final_mwh, monkeypatch):
+    """The last window alone cannot fill the large storage, so with that target the windows are given up."""
+    links = [{"between": pair, "capacity_mw": 300} for pair in pairwise("1231") if zones > 1]
+    market = load_market(SyntheticMarket(source="synthetic", days=6, zones=zones, links=links), 1)
+    storages = [
+        Storage("large", 40_000, 400, 400, 0.9, 0.9, final_mwh=final_mwh),
+        Storage("small", 800, 200, 200),
+    ]
+    started = []
+    monkeypatch.setattr(auction, "_WINDOW_HOURS", 20)
+    monkeypatch.setattr(auction, "_WINDOW_PERIODS", 20)
+    monkeypatch.setattr(
+        auction, "started_from_windows", lambda *given: started.append(windows(*given)) or started[-1]
+    )
+    fast, full = (
+        clear_market(setup_of(market, storages, "ideal", merit_order=way)) for way in ("reduced", "full")
+    )
+    assert len(started[0].basis.at_upper) > 0 or final_mwh
+    assert_same_tables(tables_of(fast), tables_of(full))

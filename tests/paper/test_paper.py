@@ -24,9 +24,9 @@ from vlbmarket.paper.ours import our_run
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.step import plan_comparison
 from vlbmarket.paper.verdicts import compare
+from vlbmarket.results.reading import Results, open_results
 from vlbmarket.study.digest import digest
 from vlbmarket.study.workflow import Workflow
-from vlbmarket.tables.results import Results, open_results
 
 pytestmark = pytest.mark.slow
 

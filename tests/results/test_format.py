@@ -9,7 +9,7 @@ import pytest
 
 from vlbmarket import InputError, open_results
 from vlbmarket.config.study import load_study
-from vlbmarket.tables.columns import COLUMNS, FORMAT_VERSION
+from vlbmarket.results.columns import COLUMNS, FORMAT_VERSION
 
 HERE = Path(__file__).parent
 

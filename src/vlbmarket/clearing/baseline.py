@@ -1,9 +1,10 @@
 """The market without storage, against which every gain is measured."""
 
+from vlbmarket.arrays import Floats
 from vlbmarket.audit import audit, require_pass
 from vlbmarket.clearing.loop import clear_market
 from vlbmarket.errors import located
-from vlbmarket.market import Floats, Market
+from vlbmarket.market import Market
 from vlbmarket.methods.lot_rules import NoLots
 from vlbmarket.methods.parts import Method
 from vlbmarket.methods.steering import Free

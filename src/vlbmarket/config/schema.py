@@ -147,7 +147,7 @@ class Settings(Section):
 
 
 def _valid_outlook(section: dict[str, Any]) -> dict[str, Any]:
-    keys = {key: section[key] for key in ("lookahead", "error", "basis") if key in section}
+    keys: dict[str, Any] = {key: section[key] for key in ("lookahead", "error", "basis") if key in section}
     with suppress(ValidationError):
         ForecastConfig.model_validate(keys)
         return keys

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.market import Floats
 
 WIDTH_INCHES = {"one_column": 88 / 25.4, "two_columns": 181 / 25.4}
 _DPI = 300  # of a PNG; a layout at the same resolution measures each text for both

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import InputError
@@ -16,8 +17,7 @@ from vlbmarket.figures.palette import Look, looks
 from vlbmarket.figures.source import Source, recipes
 from vlbmarket.figures.timeline import Timeline
 from vlbmarket.figures.units import METRIC_NAMES, SHARE
-from vlbmarket.market import Floats
-from vlbmarket.tables.statistics import mean_interval
+from vlbmarket.results.statistics import mean_interval
 
 _METHOD_LABELS = {"vlb": "VLB", "discounted_vlb": "Discounted VLB", "funded_vlb": "Funded VLB"}
 _UNITS = {"mwh": "MWh", "mw": "MW", "hours": "h", "days": "days"}

@@ -8,8 +8,8 @@ from typing import Any
 
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.catalogue import currency, in_order, shown_scenario
-from vlbmarket.tables.cautions import COUNTED, cautions
-from vlbmarket.tables.results import Results, read_rows
+from vlbmarket.results.cautions import COUNTED, cautions
+from vlbmarket.results.reading import Results, read_rows
 from vlbmarket.tolerances import AUDIT
 
 UNCLOSED = "a storage closed no cycle in some run"

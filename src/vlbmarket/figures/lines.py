@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from vlbmarket.arrays import Floats
 from vlbmarket.figures.canvas import Canvas, Grid, wrapped
 from vlbmarket.figures.case import Case, as_numbers, interval, methods_in
 from vlbmarket.figures.units import cannot_be_negative, metric_label, metric_unit, view
-from vlbmarket.market import Floats
 
 _MOST_SLOTS = 8  # more numbers than this get a true axis
 _SLOT = 0.72  # the share of a value's slot over which the methods stand side by side

@@ -8,11 +8,11 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from vlbmarket.arrays import Floats
 from vlbmarket.figures.canvas import Canvas, Grid, name_rows, wrapped
 from vlbmarket.figures.case import Case
 from vlbmarket.figures.lines import method_legend
 from vlbmarket.figures.units import largest, price
-from vlbmarket.market import Floats
 from vlbmarket.tolerances import AUDIT
 
 _MOST_PERIODS = 200  # across the figure; with more, none could be told from the next

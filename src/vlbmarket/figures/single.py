@@ -14,7 +14,7 @@ from vlbmarket.figures.catalogue import FIGURES, NEEDS, require_known_cases
 from vlbmarket.figures.drawing import draw_figure
 from vlbmarket.figures.source import Source
 from vlbmarket.figures.style import journal_style
-from vlbmarket.tables.results import Results
+from vlbmarket.results.reading import Results
 
 _SCREEN_DPI = 130
 

@@ -10,7 +10,7 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.recipes import BUILT_IN, Recipe
 from vlbmarket.errors import InputError
 from vlbmarket.figures.catalogue import Outline, require_known_cases, shown_scenario
-from vlbmarket.tables.results import Results, open_results, read_columns
+from vlbmarket.results.reading import Results, open_results, read_columns
 
 _NEEDED = "scenarios summary differences prices storage storages accounts lots cycles"
 

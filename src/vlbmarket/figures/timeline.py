@@ -13,8 +13,8 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from vlbmarket.arrays import Floats
 from vlbmarket.figures.canvas import Grid, wrapped
-from vlbmarket.market import Floats
 
 _MOST_DIVIDERS = 14
 _TICK_LETTERS = 6.5

@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from vlbmarket.arrays import Floats
 from vlbmarket.figures.canvas import Canvas, wrapped
 from vlbmarket.figures.case import Case, at_points, interval, methods_in
 from vlbmarket.figures.lines import method_legend
 from vlbmarket.figures.units import METRIC_NAMES, SHARE, Unit, cannot_be_negative, largest, metric_unit, view
-from vlbmarket.market import Floats
 
 _MARKER = 4.8  # in points
 _APART = (2.1, 0.035)  # how far markers stay from each other: in letters across, and as a share of the height

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from vlbmarket.market import Floats
+from vlbmarket.arrays import Floats
 from vlbmarket.tolerances import AUDIT
 
 SHARE = "share_like_for_like"

@@ -9,10 +9,10 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from vlbmarket.arrays import Floats
 from vlbmarket.figures.canvas import Canvas, Grid, say_empty, wrapped
 from vlbmarket.figures.case import Case, methods_in
 from vlbmarket.figures.units import energy, price
-from vlbmarket.market import Floats
 
 _CURVES = 5
 _LEVELS = 100  # at which the map reads each curve

@@ -96,7 +96,7 @@ class Simplex:
         return Basis(basic[basic >= 0], -1 - basic[basic < 0])
 
     def still_optimal(self, vertex: Vertex, cost: Floats) -> Vertex | None:
-        """The latest vertex with its duals under other costs, if it is optimal for those too. All rows are equalities."""
+        """The latest vertex with its duals under other costs, if it is optimal there too. For equalities only."""
         highs, program, numbers = self._highs, self._program, self._loaded
         if not vertex.is_live:
             return None

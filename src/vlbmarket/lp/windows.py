@@ -53,7 +53,9 @@ def started_from_windows(
         spare = np.bincount(entries, minlength=stop - first) - np.diff(edges[1][first : stop + 1])
         cuts = first + 1 + np.flatnonzero(spare.cumsum() == 0)
         first = (
-            stop if stop == periods else int(cuts[min(np.searchsorted(cuts, first + stride), len(cuts) - 1)])
+            stop
+            if stop == periods
+            else int(cuts[min(int(np.searchsorted(cuts, first + stride)), len(cuts) - 1)])
         )
         for basic, indices, chosen, of in (
             (column_basic, columns, basis.columns, period),

@@ -132,4 +132,4 @@ class _Valuer:
         """The whole value at each edge."""
         level_mwh = holdings.level_mwh[::-1]
         worth = np.concatenate([[0.0], ((level_mwh[1:] - level_mwh[:-1]) * holdings.price[::-1]).cumsum()])
-        return np.interp(self._edges, level_mwh, worth)
+        return np.asarray(np.interp(self._edges, level_mwh, worth))

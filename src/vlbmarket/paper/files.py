@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from vlbmarket.figures.export import write_csv, write_latex
 from vlbmarket.paper.tally import DIFFERS, MATCHING
 from vlbmarket.paper.verdicts import count_verdicts
-from vlbmarket.tables.columns import METADATA_KEY
+from vlbmarket.results.columns import METADATA_KEY
 
 _PAPER = "Prat, Broge and Lusby (arXiv:2309.14787)"
 _SHOWN = ["method", "clearing", "period", "quantity", "printed", "ours", "verdict"]

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.recipes import BUILT_IN
-from vlbmarket.market import Floats
 from vlbmarket.paper.ours import OurRun
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.values import agrees

@@ -7,7 +7,7 @@ import pandas as pd
 from vlbmarket.paper.cases import MarkedCase, unlike
 from vlbmarket.paper.printed import EXAMPLES, Cell
 from vlbmarket.paper.values import Value, as_range
-from vlbmarket.tables.results import Results
+from vlbmarket.results.reading import Results
 
 _PERIOD = ["clearing", "period"]
 

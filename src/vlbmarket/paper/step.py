@@ -67,7 +67,7 @@ class PaperComparison:
             return
         from vlbmarket.paper.files import write_comparison  # these bring in pandas
         from vlbmarket.paper.verdicts import compare, count_verdicts
-        from vlbmarket.tables.results import open_results
+        from vlbmarket.results.reading import open_results
 
         results = open_results(self.output)
         comparison = compare(results, self.cases)

@@ -13,7 +13,7 @@ from vlbmarket.paper.ours import OurRun, our_run
 from vlbmarket.paper.printed import EXAMPLES, Cell
 from vlbmarket.paper.tally import DIFFERS, MATCHING, MISPRINT, ONE_OPTIMUM, VERDICTS
 from vlbmarket.paper.values import Value, agrees, parse, show, show_printed
-from vlbmarket.tables.results import Results
+from vlbmarket.results.reading import Results
 from vlbmarket.tolerances import AUDIT
 
 

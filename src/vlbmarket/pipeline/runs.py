@@ -12,9 +12,9 @@ from vlbmarket.methods.parts import Method
 from vlbmarket.options import Options
 from vlbmarket.pipeline.loaded import forecast_of, horizon_of, market_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
+from vlbmarket.results.of_run import run_tables
+from vlbmarket.results.of_summary import with_regret
 from vlbmarket.run import Setup
-from vlbmarket.tables.of_run import run_tables
-from vlbmarket.tables.of_summary import with_regret
 
 
 def clear(

@@ -9,12 +9,13 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from vlbmarket.arrays import Floats
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex
 from vlbmarket.lp.weights import distinct_weights
-from vlbmarket.market import Floats, Market
+from vlbmarket.market import Market
 from vlbmarket.tolerances import AUDIT, DUST, SIMPLEX, Units
 
 # Periods are independent here. This many at a time spread the cost of compiling and keep the LP small.

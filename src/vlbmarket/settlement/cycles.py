@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vlbmarket.market import Floats
+from vlbmarket.arrays import Floats
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.tolerances import AUDIT

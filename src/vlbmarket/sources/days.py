@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from vlbmarket.arrays import Ints
 from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.market import Calendar, Ints
+from vlbmarket.market import Calendar
 from vlbmarket.sources.sizes import check_size
 
 HOUR_SECONDS = 3600

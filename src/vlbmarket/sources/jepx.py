@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from vlbmarket.arrays import Ints
 from vlbmarket.config.markets import FileFormat, JepxMarket
 from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Calendar, Ints, Market, Orders, build_market
+from vlbmarket.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
 from vlbmarket.sources.days import day_start
 from vlbmarket.sources.inputs import jepx_files
 from vlbmarket.sources.layout import Outline, described

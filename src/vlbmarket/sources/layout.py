@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.markets import LinkConfig
 from vlbmarket.errors import InputError, suggest
-from vlbmarket.market import Calendar, Floats, Link, Market, Orders, Storage, build_market
+from vlbmarket.market import Calendar, Link, Market, Orders, Storage, build_market
 from vlbmarket.sources.series import by_period
 
 

@@ -8,10 +8,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.config.markets import FileFormat, OmieMarket
 from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
-from vlbmarket.market import SINGLE_ZONE, Bools, Floats, Ints, Market, Orders, build_market
+from vlbmarket.market import SINGLE_ZONE, Market, Orders, build_market
 from vlbmarket.sources.days import HOUR_SECONDS, calendar_note, daily_calendar, day_start, time_name
 from vlbmarket.sources.inputs import input_files
 from vlbmarket.sources.layout import Outline, described, outline_of

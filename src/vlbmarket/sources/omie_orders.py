@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.market import Bools, Floats, Ints
+from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.sources.reader import Labels
 
 # Flows between Spain and Portugal appear as a bid in one and an offer in the other. In one zone they cancel.

@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from vlbmarket.arrays import Bools, Ints
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.errors import InputError
-from vlbmarket.market import Bools, Calendar, Ints
+from vlbmarket.market import Calendar
 from vlbmarket.sources.days import HOUR_SECONDS, daily_calendar, local_time, period_starts, time_name
 from vlbmarket.sources.meaning.day_parts import find_stamps, hour_numbers
 from vlbmarket.sources.meaning.roles import setting

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vlbmarket.market import Floats, Market, Orders
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Market, Orders
 
 # Totals of offers and bids that differ by this share are taken as equal: it is the noise of summing them.
 _SUM_NOISE = 1e-9

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.markets import LinkConfig, RtsGmlcMarket
 from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Calendar, Floats, Link, Market
+from vlbmarket.market import SINGLE_ZONE, Calendar, Link, Market
 from vlbmarket.sources.inputs import rts_gmlc_files
 from vlbmarket.sources.layout import Outline, StandingOrder, market_of_standing_orders, resolve_links
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table

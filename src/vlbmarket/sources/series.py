@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.markets.series import PowerSeries, SeriesFile, SeriesFrame
 from vlbmarket.errors import InputError
-from vlbmarket.market import Calendar, Floats
+from vlbmarket.market import Calendar
 from vlbmarket.sources.inputs import existing
 
 

@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from vlbmarket.arrays import Floats, Ints
 from vlbmarket.config.markets.series import SeriesFile, SeriesFrame
 from vlbmarket.errors import InputError, VlbWarning, suggest
-from vlbmarket.market import Calendar, Floats, Ints
+from vlbmarket.market import Calendar
 from vlbmarket.sources.days import HOUR_SECONDS, time_name
 from vlbmarket.sources.frames import FrameGrid
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.market import Calendar, Floats, Link, Market, Orders, Storage
+from vlbmarket.arrays import Floats
+from vlbmarket.market import Calendar, Link, Market, Orders, Storage
 from vlbmarket.sources.layout import Outline, described, outline_of
 
 

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from vlbmarket.arrays import Bools, Ints
 from vlbmarket.config.markets import LinkConfig, TablesMarket, known_timezone
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Bools, Calendar, Ints, Market, Orders, build_market
+from vlbmarket.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
 from vlbmarket.sources import doubts
 from vlbmarket.sources.days import calendar_note
 from vlbmarket.sources.inputs import expand

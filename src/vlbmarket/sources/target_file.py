@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from vlbmarket.arrays import Floats, Ints
 from vlbmarket.config.targets import GivenTargets
 from vlbmarket.errors import InputError, suggest
-from vlbmarket.market import Calendar, Floats, Ints
+from vlbmarket.market import Calendar
 from vlbmarket.sources.days import clearing_days
 from vlbmarket.sources.inputs import existing
 from vlbmarket.sources.meaning.amounts import Amount, converted, find_amount

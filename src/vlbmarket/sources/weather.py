@@ -10,7 +10,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from vlbmarket.market import Floats
+from vlbmarket.arrays import Floats
 
 # Keeps these streams apart from others that are drawn from the same seed, such as the errors of targets.
 _WEATHER_STREAMS = 0x57454154

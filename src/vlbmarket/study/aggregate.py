@@ -10,14 +10,14 @@ from typing import Any
 from vlbmarket.config.study import Study
 from vlbmarket.folder import OutputFolder
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.results.columns import schema, table_names
+from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
+from vlbmarket.results.writing import table_path, write_tables
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
 from vlbmarket.study.worker import JobLog
-from vlbmarket.tables.columns import schema, table_names
-from vlbmarket.tables.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
-from vlbmarket.tables.writing import table_path, write_tables
 
-_CODE = ("tables.of_study", "tables.writing")
+_CODE = ("results.of_study", "results.writing")
 _SECONDS_PER_RUN = 0.01
 
 

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.headline import LEGEND, Headline, headline
 from vlbmarket.paper.tally import conclusion
-from vlbmarket.tables.results import open_results
+from vlbmarket.results.reading import open_results
 
 _MOST_ROWS = 40  # after which no further case gets a table
 _WIDTH = 100

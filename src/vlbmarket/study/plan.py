@@ -14,10 +14,10 @@ from vlbmarket.errors import VlbWarning, located
 from vlbmarket.pipeline.planner import Planner, case_steps
 from vlbmarket.pipeline.sources import Sources
 from vlbmarket.pipeline.tasks import Task
+from vlbmarket.results.of_study import Scenario
 from vlbmarket.sources import Outline
 from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.store import Store
-from vlbmarket.tables.of_study import Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import FixedTargets, GivenTargets
 from vlbmarket.errors import InputError, suggest
-from vlbmarket.market import Calendar, Floats, Storage, per_storage
+from vlbmarket.market import Calendar, Storage, per_storage
 
 PerClearing = float | Sequence[float]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.units import EXAMPLES, Unit, parse_unit, unit_of
 from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
-from vlbmarket.market import Floats
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table
 from vlbmarket.sources.reader.grid import warn

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from vlbmarket.arrays import Ints
 from vlbmarket.errors import InputError
-from vlbmarket.market import Ints
 from vlbmarket.sources.days import HOUR_SECONDS
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.meaning.stamps import DAY, Stamps, check_one_midnight, dated_stamps

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from vlbmarket.arrays import Bools
 from vlbmarket.config.markets.meanings import Sides
-from vlbmarket.market import Bools
 from vlbmarket.sources.meaning.headings import side_of_word
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vlbmarket.market import Ints
+from vlbmarket.arrays import Ints
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Table
 from vlbmarket.sources.reader.grid import warn

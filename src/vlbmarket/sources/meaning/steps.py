@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.errors import InputError
-from vlbmarket.market import Bools, Floats, Ints, Orders
+from vlbmarket.market import Orders
 from vlbmarket.sources.meaning.amounts import converted, rounded
 from vlbmarket.sources.meaning.plan import Plan, Step
 from vlbmarket.sources.meaning.roles import setting

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Floats, Link
+from vlbmarket.market import SINGLE_ZONE, Link
 from vlbmarket.sources.pypsa.network import Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
 

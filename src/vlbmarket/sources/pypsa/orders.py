@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
-from vlbmarket.market import Floats
 from vlbmarket.sources.layout import StandingOrder
 from vlbmarket.sources.pypsa.grid import Grid
 from vlbmarket.sources.pypsa.network import Components, Network

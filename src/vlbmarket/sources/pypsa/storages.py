@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.messages import validate
 from vlbmarket.config.storage import StorageConfig
 from vlbmarket.errors import located
-from vlbmarket.market import Floats, Storage
+from vlbmarket.market import Storage
 from vlbmarket.sources.layout import StandingOrder
 from vlbmarket.sources.pypsa.grid import Grid, simplest
 from vlbmarket.sources.pypsa.network import Components, Network

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from vlbmarket.arrays import Bools, Floats, Ints
 from vlbmarket.errors import InputError
 from vlbmarket.limits import MAX_MAGNITUDE
-from vlbmarket.market import Bools, Floats, Ints
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.encoding import ENCODING_SETTING
 from vlbmarket.sources.reader.grid import Column, Form, Grid, Kind, header_key, warn

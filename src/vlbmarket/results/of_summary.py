@@ -10,11 +10,11 @@ from vlbmarket.arrays import Bools, Floats
 from vlbmarket.audit import Finding
 from vlbmarket.config.recipes import Recipe
 from vlbmarket.market import retention
+from vlbmarket.results.stretches import MARKET_TOTALS
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.best_response import best_profits
 from vlbmarket.settlement.cycles import Cycle, turnover
-from vlbmarket.tables.stretches import MARKET_TOTALS
 from vlbmarket.tolerances import AUDIT, SUMMATION
 
 Columns = dict[str, Any]

@@ -1,7 +1,7 @@
 """The columns of every result table. docs/tables.md explains them.
 
 Results must open in every later release: add columns freely, but give any other change a new `FORMAT_VERSION`
-and a migration in `results.py`.
+and a migration in `reading.py`.
 """
 
 import pyarrow as pa

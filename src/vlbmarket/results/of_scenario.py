@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.market import Floats
-from vlbmarket.tables.columns import COLUMNS, KEYS
-from vlbmarket.tables.of_summary import with_values
-from vlbmarket.tables.stretches import MARKET_TOTALS, over_stretches
+from vlbmarket.arrays import Floats
+from vlbmarket.results.columns import COLUMNS, KEYS
+from vlbmarket.results.of_summary import with_values
+from vlbmarket.results.stretches import MARKET_TOTALS, over_stretches
 from vlbmarket.tolerances import AUDIT, SUMMATION
 
 RunTables = Mapping[str, pa.Table]

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
+from vlbmarket.arrays import Floats
 from vlbmarket.config.recipes import BUILT_IN
-from vlbmarket.market import Floats
-from vlbmarket.tables.columns import COLUMNS
+from vlbmarket.results.columns import COLUMNS
 
 CONFIDENCE = 0.95
 METRICS = (

@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 
 from vlbmarket.config.sweep import scenario_id, value_text
-from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY, TIME
-from vlbmarket.tables.of_scenario import RunTables, scenario_tables, with_keys
-from vlbmarket.tables.statistics import METRICS, paired_differences
+from vlbmarket.results.columns import FORMAT_VERSION, METADATA_KEY, TIME
+from vlbmarket.results.of_scenario import RunTables, scenario_tables, with_keys
+from vlbmarket.results.statistics import METRICS, paired_differences
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from vlbmarket.arrays import Floats, Ints
 from vlbmarket.audit import audit, require_pass
 from vlbmarket.config.recipes import Recipe
 from vlbmarket.market import Calendar, hours_left, retention
+from vlbmarket.results.columns import COLUMNS
+from vlbmarket.results.of_summary import Columns, moved_targets, spill_mw, storage_totals, summary
+from vlbmarket.results.stretches import MARKET_TOTALS, over_stretches
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts, settle
 from vlbmarket.settlement.cycles import Cycle, find_cycles
-from vlbmarket.tables.columns import COLUMNS
-from vlbmarket.tables.of_summary import Columns, moved_targets, spill_mw, storage_totals, summary
-from vlbmarket.tables.stretches import MARKET_TOTALS, over_stretches
 
 _SIDES = ("offer", "bid")
 

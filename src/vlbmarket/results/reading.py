@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from vlbmarket.errors import InputError, VlbWarning, suggest
 from vlbmarket.folder import OutputFolder
-from vlbmarket.tables.columns import FORMAT_VERSION, METADATA_KEY, table_names
+from vlbmarket.results.columns import FORMAT_VERSION, METADATA_KEY, table_names
 
 if TYPE_CHECKING:  # both take long to load, and the summary that ends a run needs neither
     import pandas as pd
