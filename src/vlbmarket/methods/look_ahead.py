@@ -17,7 +17,7 @@ class LookAhead(Steering):
     outlook: Outlook
 
     needs = frozenset({"forecast", "final_mwh", "unreachable_target"})
-    effort = 5.0
+    effort = 3.0
 
     @property
     def is_seeded(self) -> bool:

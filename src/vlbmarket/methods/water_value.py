@@ -31,7 +31,7 @@ class WaterValue(Steering):
     levels: int = 200
 
     shows_curves = True
-    effort = 6.0
+    effort = 4.0
 
     def guide(self, context: Context) -> Guide:
         auction = context.auction

@@ -1,5 +1,7 @@
 """Rough time and memory. They steer how tasks are batched, what a cluster is asked for, and what `check` expects."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from vlbmarket.methods.parts import Method
@@ -7,7 +9,11 @@ from vlbmarket.options import Options
 from vlbmarket.sources.layout import Outline
 
 _SECONDS_PER_CLEARING, _SECONDS_PER_NODE, _SECONDS_PER_MEGABYTE = 1e-3, 4e-5, 2e-3
-_MEGABYTES_PER_NODE, _MEGABYTES_PER_FILE_MEGABYTE = 0.003, 4.0
+_READING_SECONDS_PER_MEGABYTE = 0.03
+_MEGABYTES_PER_NODE = 0.001
+# Bytes of orders for each byte of a file: by its source where that is not about 1, and by how it is packed.
+_SOURCE_GROWTH = {"jepx": 0.4, "rts_gmlc": 12.0}
+_PACKED_GROWTH, _PACKED = 5.0, (".gz", ".zip", ".parquet", ".xlsx", ".nc")
 _MEGABYTES_PER_LP_ROW = 0.008
 _SLOWDOWN = 10.0  # of another solver than HiGHS, and of the full merit order
 # Above this many periods times zones, `ideal` is too large to be solved unasked.
@@ -28,15 +34,16 @@ class Size(NamedTuple):
     megabytes: float  # of its orders
 
     @staticmethod
-    def of(outline: Outline, file_bytes: int = 0) -> "Size":
+    def of(outline: Outline, source: str = "", files: Sequence[Path] = ()) -> "Size":
         periods, zones = len(outline.calendar.hours), len(outline.zones)
+        unpacked = sum(file.stat().st_size * _PACKED_GROWTH ** (file.suffix in _PACKED) for file in files)
         megabytes = max(
-            periods * zones * _MEGABYTES_PER_NODE, file_bytes / 1e6 * _MEGABYTES_PER_FILE_MEGABYTE
+            periods * zones * _MEGABYTES_PER_NODE, unpacked / 1e6 * _SOURCE_GROWTH.get(source, 1.0)
         )
         return Size(outline.calendar.clearings, periods, zones, megabytes)
 
     def of_market(self) -> Cost:
-        return Cost(self._seconds(0) + self.megabytes * _SECONDS_PER_MEGABYTE * 5, 3 * self.megabytes)
+        return Cost(self._seconds(0) + self.megabytes * _READING_SECONDS_PER_MEGABYTE, 3 * self.megabytes)
 
     def of_run(self, method: Method, options: Options, storages: int) -> Cost:
         slowdown, longest = _slowdown(options), len(next(iter(method.steering.spans(self.clearings))))
@@ -45,7 +52,7 @@ class Size(NamedTuple):
         return Cost(self._seconds(storages) * method.steering.effort * slowdown, megabytes)
 
     def of_windows(self, lookahead: int, options: Options, storages: int) -> Cost:
-        return Cost(self._seconds(storages) * lookahead * _slowdown(options), 3 * self.megabytes)
+        return Cost(self._seconds(storages) * lookahead / 2 * _slowdown(options), 3 * self.megabytes)
 
     def _seconds(self, storages: int) -> float:
         """About what clearing it once takes."""

@@ -19,8 +19,6 @@ from vlbmarket.pipeline.tasks import Work
 from vlbmarket.sources.inputs import expand
 from vlbmarket.sources.layout import Outline
 
-_PACKED = 4  # about how many times larger a .gz or .zip file is once unpacked
-
 
 class Sources:
     """Checks each market config against its data once. `stored` gives the outline of a market that has been read."""
@@ -44,10 +42,7 @@ class Sources:
             work = Work("pipeline.markets:from_config", settings, modules=(f"sources.{config.source}",))
             step = Step("market", work, Cost(), {}, sources.is_seeded(config))
             outline = self._stored(task_key(step, {}, 0)) or sources.outline(config)
-            size = Size.of(
-                outline,
-                sum(path.stat().st_size * _PACKED ** (path.suffix in (".gz", ".zip")) for path in paths),
-            )
+            size = Size.of(outline, config.source, paths)
             self._sources[text] = Source(step._replace(cost=size.of_market()), outline, size)
         return self._sources[text]
 
