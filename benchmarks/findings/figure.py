@@ -1,6 +1,7 @@
 """The figure that leads the page: each method's share in each setting."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -25,7 +26,7 @@ METHODS = (
     "funded_water_value",
 )
 _LOOKS = looks(BUILT_IN)
-_TICK = {"marker": "|", "linestyle": "none", "markersize": 6, "markeredgewidth": 0.7}
+_TICK: dict[str, Any] = {"marker": "|", "linestyle": "none", "markersize": 6, "markeredgewidth": 0.7}
 
 
 def draw(studies: Studies, path: Path) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from vlbmarket import Results, open_results
@@ -60,7 +61,7 @@ class Setting:
     def margin(self, method: str, baseline: str | None = None) -> float:
         """Half the 95 % interval over seeds of a share, or of its paired difference from a baseline's."""
         samples = self.shares(method) - (self.shares(baseline) if baseline else 0)
-        mean, _, high = mean_interval(samples.to_numpy())
+        mean, _, high = mean_interval(np.asarray(samples, dtype=np.float64))
         return float(high - mean)
 
     def rows(self, table: str, method: str) -> pd.DataFrame:
