@@ -225,11 +225,10 @@ class Market:
             yield self.block(first, stop)
             first = stop
 
-    def price_limits(self, clearing: int, of_bids: bool = False) -> tuple[float, float]:
+    def price_limits(self, clearing: int) -> tuple[float, float]:
         """The lowest and highest price of a clearing's orders that have a quantity; +inf and -inf without any."""
         orders = self.block(clearing, clearing + 1).orders
-        rows = np.flatnonzero(orders.is_bid) if of_bids else slice(None)
-        price = orders.price[rows][orders.quantity_mw[rows] > 0]
+        price = orders.price[orders.quantity_mw > 0]
         return price.min(initial=np.inf), price.max(initial=-np.inf)
 
 

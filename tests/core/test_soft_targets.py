@@ -2,10 +2,11 @@
 
 import warnings
 
+import pandas as pd
 import pytest
 from hourly_markets import cleared, column, given
 
-from vlbmarket import VlbWarning
+from vlbmarket import VlbWarning, clear
 
 LOSSY = {"charge_efficiency": 0.8, "discharge_efficiency": 0.5}  # a MWh delivered costs 2.5 times the price
 
@@ -52,3 +53,14 @@ def test_a_soft_target_or_a_cheap_purchase_is_not(offered_mw, targets, level_mwh
         warnings.simplefilter("error", VlbWarning)
         results = cleared([10, 10], ["standard"], offered_mw=offered_mw, targets=targets)
     assert column(results, "accounts", "level_mwh", "standard") == [level_mwh, 0]
+
+
+@pytest.mark.parametrize(("name", "count"), [("Load shedding", 1), ("peaker", 0)])
+@pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
+def test_a_generator_that_stands_for_shed_load_counts_as_the_highest_bid(name, count):
+    when = {"clearing": 1, "period": 1}
+    offers = pd.DataFrame({**when, "participant": ["wind", name], "quantity_mw": 10, "price": [0, 2000]})
+    bids = pd.DataFrame({**when, "participant": ["town"], "quantity_mw": 10, "price": 10_000})
+    storage = dict(energy_mwh=2, charge_mw=2, discharge_mw=2, charge_efficiency=1, discharge_efficiency=1)
+    results = clear(offers, bids, storage={"store": storage}, targets=given(2), methods=["standard"])
+    assert results["summary"].forced_purchases.item() == count

@@ -14,7 +14,7 @@ _MEGABYTES_PER_NODE = 0.001
 # Bytes of orders for each byte of a file: by its source where that is not about 1, and by how it is packed.
 _SOURCE_GROWTH = {"jepx": 0.4, "rts_gmlc": 12.0}
 _PACKED_GROWTH, _PACKED = 5.0, (".gz", ".zip", ".parquet", ".xlsx", ".nc")
-_MEGABYTES_PER_LP_ROW = 0.008
+_MEGABYTES_PER_LP_ROW = 0.005
 _SLOWDOWN = 10.0  # of another solver than HiGHS, and of the full merit order
 # Above this many periods times zones, `ideal` is too large to be solved unasked.
 _LARGE_NODES = 20_000

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 _CAUTIONS = {
     "unreachable_targets": "{count:,.0f} target(s) were out of reach, and the nearest reachable level was used; "
     "the table `accounts` has both levels",
-    "forced_purchases": "a hard target made a storage buy at the highest bid price of its clearing {count:,.0f} "
-    "time(s), which sheds load; targets.shortfall_price lets a target be missed instead",
+    "forced_purchases": "a hard target made a storage buy at the highest bid price of its clearing, or at that of "
+    "load shedding, {count:,.0f} time(s); targets.shortfall_price lets a target be missed instead",
     "simultaneous_periods": "a storage charges and discharges at once in {count:,.0f} period(s), as the LP allows "
     "at negative prices or with negative lots; simultaneous: forbid rules that out",
     "excused_clearings": "cover is negative in {count:,.0f} clearing(s) after a lot with a negative price was sold; "

@@ -9,7 +9,7 @@ import pyarrow as pa
 from vlbmarket.arrays import Bools, Floats
 from vlbmarket.audit import Finding
 from vlbmarket.config.recipes import Recipe
-from vlbmarket.market import retention
+from vlbmarket.market import Orders, retention
 from vlbmarket.results.stretches import MARKET_TOTALS
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
@@ -99,7 +99,7 @@ def summary(
 
 
 def _forced_purchases(run: Run) -> Bools:
-    """By clearing and storage: where a hard target binds, and the storage buys at the highest bid price or more."""
+    """By clearing and storage: where a hard target binds, and the storage buys at a price that sheds load."""
     setup, calendar, units = run.setup, run.setup.market.calendar, run.units
     binds = (run.target_used_mwh > 0) & (run.edge_levels_mwh[1:] < run.target_used_mwh + units.dust)
     binds[
@@ -109,10 +109,23 @@ def _forced_purchases(run: Run) -> Bools:
         np.where(run.charge_mw > 0, setup.at_storages(run.price), -np.inf), calendar.edges[:-1]
     )
     binds &= np.isfinite(paid)
+    sheds = np.array(["shedding" in name.lower() for name in setup.market.participants])
     for clearing in np.flatnonzero(binds.any(axis=1)).tolist():
-        _, highest = setup.market.price_limits(clearing, of_bids=True)
-        binds[clearing] &= (paid[clearing] >= highest - units.tie) & np.isfinite(highest)
+        orders = setup.market.block(clearing, clearing + 1).orders
+        binds[clearing] &= paid[clearing] >= _shedding_price(orders, sheds) - units.tie
     return binds
+
+
+def _shedding_price(orders: Orders, sheds: Bools) -> float:
+    """The highest bid. System models often shed load through a generator instead, which `sheds` marks by participant."""
+    rows = np.flatnonzero(orders.is_bid)
+    bids = orders.price[rows[orders.quantity_mw[rows] > 0]]
+    price = bids.max() if len(bids) else np.inf
+    if sheds.any():
+        price = orders.price[sheds[orders.participant] & ~orders.is_bid & (orders.quantity_mw > 0)].min(
+            initial=price
+        )
+    return float(price)
 
 
 def with_regret(table: pa.Table, regret: float, gap: float, money_unit: float) -> pa.Table:
