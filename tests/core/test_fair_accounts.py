@@ -109,3 +109,12 @@ def test_nothing_says_that_costs_were_recovered_where_no_cycle_closes():
     results = cleared([10, 30], ["vlb"], targets=given(2, 2))
     assert results["storages"].cost_recovered.isna().all() and results["cycles"].cost_recovered.isna().all()
     assert results["summary"].open_loss.item() == pytest.approx(20)
+
+
+@pytest.mark.parametrize(("last_mwh", "loss", "price"), [(0, 10, np.nan), (2, 10 + 40, 20)])
+def test_a_loss_on_the_way_from_an_opening_stock_to_empty_is_an_open_loss(last_mwh, loss, price):
+    """The storage buys 1 MWh at 30 and sells 2 at 10, in a stretch that is no cycle."""
+    results = cleared([30, 10, 20], ["standard"], {"initial_mwh": 1}, targets=given(2, 0, last_mwh))
+    (run,) = results["summary"].itertuples()
+    assert (run.cycles, run.cycle_losses) == (0, 0)
+    assert (run.open_loss, run.break_even_price) == pytest.approx((loss, price), nan_ok=True)

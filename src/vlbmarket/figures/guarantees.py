@@ -30,7 +30,7 @@ def draw_guarantees(case: Case, canvas: Canvas) -> pd.DataFrame:
     meanings = {
         "/": "(a/b): a of b closed cycles lose",
         "†": f"†: {UNCLOSED}",
-        "(at": f"(at p): breaks even if the energy left fetches p {case.currency}/MWh",
+        "(at": f"(at p): the last stretch breaks even if the energy left fetches p {case.currency}/MWh",
     }
     canvas.note(case.held() + case.seeds_note + [text for sign, text in meanings.items() if sign in printed])
     return frame

@@ -16,7 +16,7 @@ UNCLOSED = "a storage closed no cycle in some run"
 FORESIGHT = "targets come from the ideal run, which knows the future"
 LEGEND = (
     "share: of the gain of an ideal that ends as full. gain: in welfare, over no storage. losing: closed cycles. "
-    "pay/cycle, pay/clearing: what it costs to cover each one's loss. open loss: in the last, unclosed stretch."
+    "pay/cycle, pay/clearing: what it costs to cover each one's loss. open loss: in stretches that are no cycle."
 )
 _MONEY = {"cycle_losses": "pay/cycle", "make_whole_by_clearing": "pay/clearing", "open_loss": "open loss"}
 

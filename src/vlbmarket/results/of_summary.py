@@ -35,16 +35,16 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
     verdicts = [
         [c.cost_recovered for c in cycles if c.storage == s and c.closed] for s in range(len(surplus))
     ]
-    open_loss, traded = np.zeros(len(surplus)), turnover(run)
+    open_loss, last_loss, traded = np.zeros(len(surplus)), np.zeros(len(surplus)), turnover(run)
     for cycle in cycles:
-        if cycle.stop == len(traded) and run.level_mwh[-1, cycle.storage] > 0:
-            loss, volume = (
-                a[cycle.first :, cycle.storage].sum() for a in (-accounts.storage_surplus, traded)
-            )
-            open_loss[cycle.storage] = loss if loss > SUMMATION * volume else 0.0
+        stretch = slice(cycle.first, cycle.stop), cycle.storage
+        loss = -accounts.storage_surplus[stretch].sum()
+        if not cycle.closed and loss > SUMMATION * traded[stretch].sum():
+            open_loss[cycle.storage] += loss
+            last_loss[cycle.storage] = loss * (cycle.stop == len(traded))
     gain, kept = setup.per_storage("charge_efficiency"), setup.per_storage("discharge_efficiency")
     deliverable_mwh = run.level_mwh[-1] * kept
-    owed = open_loss + (open_loss > 0) * deliverable_mwh * setup.per_storage("discharge_cost")
+    owed = last_loss + (last_loss > 0) * deliverable_mwh * setup.per_storage("discharge_cost")
     before_mwh = np.vstack([setup.per_storage("initial_mwh"), run.level_mwh[:-1]])
     leaked_mwh = (before_mwh * (1 - retention(setup.storages, hours))).sum(axis=0)
     return {
