@@ -12,7 +12,7 @@ from matplotlib.text import Text
 import vlbmarket
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures import draw_study
-from vlbmarket.figures.headline import headline
+from vlbmarket.figures.headline import TRUE_FORECASTS, headline
 from vlbmarket.study.digest import digest
 
 FORMAT_1 = Path(__file__).parent.parent / "results" / "format_1"
@@ -163,3 +163,12 @@ def test_results_of_the_first_release_draw_whole_and_lead_with_the_gain(tmp_path
     assert "Welfare gain" in drawn and "Like-for-like" not in drawn
     assert "none closed" in (tmp_path / "sample" / "table_guarantees.tex").read_text(encoding="utf-8")
     assert "none closed" in digest(FORMAT_1, {}, FiguresConfig())
+
+
+@pytest.mark.parametrize("basis", ["source", "past", "own tables"])
+def test_a_look_ahead_that_sees_the_true_future_is_labelled(basis):
+    own = pd.DataFrame({"clearing": [1, 2], "period": 1, "quantity_mw": 10, "price": 30})
+    forecast = {"offers": own, "bids": own} if basis == "own tables" else {"basis": basis}
+    results = cleared([12, 20], [0, 0], methods=["look_ahead"], forecast=forecast)
+    assert (TRUE_FORECASTS in headline(results, "base", FiguresConfig()).notes) == (basis == "source")
+    assert any(TRUE_FORECASTS in text for text in texts(results.figure("welfare"))) == (basis == "source")

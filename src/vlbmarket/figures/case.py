@@ -12,7 +12,7 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.sweep import value_text
 from vlbmarket.errors import InputError
 from vlbmarket.figures.catalogue import Outline, currency, in_order
-from vlbmarket.figures.headline import FORESIGHT, UNCLOSED, has_foresight
+from vlbmarket.figures.headline import UNCLOSED, foresight_notes
 from vlbmarket.figures.palette import Look, looks
 from vlbmarket.figures.source import Source, recipes
 from vlbmarket.figures.timeline import Timeline
@@ -168,11 +168,7 @@ class Case:
         steerings = (recipe.steer for recipe in recipes(self._summary).values())
         has_gaps = self.has(SHARE) and bool(self.means[SHARE].isna().any())
         gaps = ["no share where an ideal that ends as full gains nothing"] * has_gaps
-        return (
-            self.seeds_note
-            + gaps
-            + [FORESIGHT] * has_foresight(self.source.cases[self.outline.name], steerings)
-        )
+        return self.seeds_note + gaps + foresight_notes(self.source.cases[self.outline.name], steerings)
 
     def cycles_note(self, means: pd.DataFrame, losses_are_drawn: bool) -> list[str]:
         """What some rows of `means` say about cycles that no panel does."""

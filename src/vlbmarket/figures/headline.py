@@ -14,6 +14,7 @@ from vlbmarket.tolerances import AUDIT
 
 UNCLOSED = "a storage closed no cycle in some run"
 FORESIGHT = "targets come from the ideal run, which knows the future"
+TRUE_FORECASTS = "forecasts are made from the true future"
 LEGEND = (
     "share: of the gain of an ideal that ends as full. gain: in welfare, over no storage. losing: closed cycles. "
     "pay/cycle, pay/clearing: what it costs to cover each one's loss. open loss: in stretches that are no cycle."
@@ -64,7 +65,7 @@ def headline(results: Results, case: str, config: FiguresConfig) -> Headline:
             )
     if any("†" in row["losing"] for row in rows):
         notes.insert(0, f"† {UNCLOSED}")
-    notes += [FORESIGHT] * has_foresight(settings, (run.get("steering") for run in summary))
+    notes += foresight_notes(settings, (run.get("steering") for run in summary))
     header = [title for title in rows[0] if any(row[title] != "-" for row in rows)]
     if "share" in header:  # which allows for the energy left
         header.remove("MWh left")
@@ -83,11 +84,25 @@ def headline(results: Results, case: str, config: FiguresConfig) -> Headline:
     )
 
 
-def has_foresight(settings: Mapping[str, Any], steerings: Iterable[str | None]) -> bool:
-    """Whether targets from the ideal run stand beside a steering that has to guess, which is no fair race."""
-    rules = settings.get("sweep", {}).get("targets.rule") or [(settings.get("targets") or {}).get("rule")]
-    found = set(steerings)
-    return rules == ["ideal"] and "target" in found and bool(found & {"look_ahead", "water_value"})
+def foresight_notes(settings: Mapping[str, Any], steerings: Iterable[str | None]) -> list[str]:
+    """What knows the future, in a case with a look ahead or water values, where that makes no fair race."""
+    found, sweep = set(steerings), settings.get("sweep", {})
+    if not found & {"look_ahead", "water_value"}:
+        return []
+
+    def values(section: str, key: str) -> set[Any]:
+        """Over all points of the sweep."""
+        sections = sweep.get(section) or [settings.get(section)]
+        return set(sweep.get(f"{section}.{key}") or [(one or {}).get(key) for one in sections])
+
+    rules = values("targets", "rule") if "target" in found else set()
+    has_forecasts = "look_ahead" in found or rules == {"forecast"}
+    is_blind_somewhere = (
+        "actual" in values("market", "wind")
+        or any("past" in values(section, "basis") for section in ("forecast", "targets"))
+        or any((settings.get("forecast") or {}).get(table) for table in ("offers", "orders"))
+    )
+    return [FORESIGHT] * (rules == {"ideal"}) + [TRUE_FORECASTS] * (has_forecasts and not is_blind_somewhere)
 
 
 def cycle_verdict(cycles: float, losing: float, has_unclosed: bool) -> str:
