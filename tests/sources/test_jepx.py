@@ -135,3 +135,13 @@ def test_without_storage_every_published_price_lies_in_our_range():
     assert (
         prices["price_high"] - prices["price_low"]
     ).median() <= 10  # one tick, so the ranges say something
+
+
+def test_another_of_the_exchanges_files_is_not_to_be_renamed_into_curves(tmp_path):
+    text = "受渡日,時刻コード,売り入札量(kWh),買い入札量(kWh)\n2024/04/01,1,20,10\n"
+    (tmp_path / "spot_summary_2024.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(
+        InputError, match=r"spot_summary_2024\.csv has no column.*Narrow market\.files"
+    ) as error:
+        outline(jepx(tmp_path))
+    assert "rename" not in str(error.value)

@@ -26,7 +26,10 @@ from vlbmarket.sources.sizes import check_size
 _TIMEZONE = "Asia/Tokyo"
 _PERIODS, _PERIOD_SECONDS = 48, 1800
 _PARTICIPANTS = ("demand", "supply")
-_FORM = Form(FileFormat(encoding="cp932"))  # Shift-JIS as Windows writes it
+_FORM = Form(
+    FileFormat(encoding="cp932"),  # Shift-JIS as Windows writes it
+    if_columns_lack="It is no file of bid curves. Narrow market.files to spot_bid_curves_*.csv*.",
+)
 _DAY, _PERIOD, _PRICE, _AREA = "電力受渡日", "商品コード", "入札価格(円/kWh)", "分断エリア連番"
 _SUPPLY, _DEMAND = "売入札量累積(MW)", "買入札量累積(MW)"
 _COLUMNS = (

@@ -65,6 +65,7 @@ class Form:
 
     settings: FileFormat = FileFormat()  # noqa: RUF009 (it is frozen)
     section: str | None = None
+    if_columns_lack: str = ""  # the advice then, for a published format whose columns are not to be renamed
 
     def advice(self, setting: str, otherwise: str) -> str:
         """A sentence that asks for a setting, such as "decimal to ','"; `otherwise` if there is no config."""

@@ -50,7 +50,7 @@ class Table:
         self.rows = 0
         if not any(self._keys):
             raise InputError(f"{self.place} is empty.")
-        self.require(*(column.name for column in columns if column.required))
+        self.require(*(column.name for column in columns if column.required), advice=form.if_columns_lack)
 
     def has(self, *names: str) -> bool:
         return all(self._columns[name].positions(self._keys) for name in names)
