@@ -168,7 +168,7 @@ def test_results_of_the_first_release_draw_whole_and_lead_with_the_gain(tmp_path
 @pytest.mark.parametrize("basis", ["source", "past", "own tables"])
 def test_a_look_ahead_that_sees_the_true_future_is_labelled(basis):
     own = pd.DataFrame({"clearing": [1, 2], "period": 1, "quantity_mw": 10, "price": 30})
-    forecast = {"offers": own, "bids": own} if basis == "own tables" else {"basis": basis}
+    forecast = {"offers": own, "bids": own.assign(price=50)} if basis == "own tables" else {"basis": basis}
     results = cleared([12, 20], [0, 0], methods=["look_ahead"], forecast=forecast)
     assert (TRUE_FORECASTS in headline(results, "base", FiguresConfig()).notes) == (basis == "source")
     assert any(TRUE_FORECASTS in text for text in texts(results.figure("welfare"))) == (basis == "source")

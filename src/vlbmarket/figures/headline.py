@@ -90,17 +90,17 @@ def foresight_notes(settings: Mapping[str, Any], steerings: Iterable[str | None]
     if not found & {"look_ahead", "water_value"}:
         return []
 
-    def values(section: str, key: str) -> set[Any]:
+    def values(section: str, key: str) -> list[Any]:
         """Over all points of the sweep."""
         sections = sweep.get(section) or [settings.get(section)]
-        return set(sweep.get(f"{section}.{key}") or [(one or {}).get(key) for one in sections])
+        return list(sweep.get(f"{section}.{key}") or [(one or {}).get(key) for one in sections])
 
-    rules = values("targets", "rule") if "target" in found else set()
+    rules = set(values("targets", "rule") if "target" in found else ())
     has_forecasts = "look_ahead" in found or rules == {"forecast"}
     is_blind_somewhere = (
         "actual" in values("market", "wind")
         or any("past" in values(section, "basis") for section in ("forecast", "targets"))
-        or any((settings.get("forecast") or {}).get(table) for table in ("offers", "orders"))
+        or any(values("forecast", "offers") + values("forecast", "orders"))
     )
     return [FORESIGHT] * (rules == {"ideal"}) + [TRUE_FORECASTS] * (has_forecasts and not is_blind_somewhere)
 
