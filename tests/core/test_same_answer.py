@@ -23,7 +23,7 @@ from random_markets import (
 from reference import OptimalPrices, steps
 from table_checks import assert_same_tables
 
-from vlbmarket.clearing import auction
+from vlbmarket.clearing import dispatch
 from vlbmarket.clearing.loop import clear_market
 from vlbmarket.config.markets import RtsGmlcMarket, SyntheticMarket
 from vlbmarket.lp.windows import started_from_windows as windows
@@ -195,10 +195,10 @@ def test_an_ideal_that_starts_from_windows_is_the_same(zones, final_mwh, monkeyp
         Storage("small", 800, 200, 200),
     ]
     started = []
-    monkeypatch.setattr(auction, "_WINDOW_HOURS", 20)
-    monkeypatch.setattr(auction, "_WINDOW_PERIODS", 20)
+    monkeypatch.setattr(dispatch, "_WINDOW_HOURS", 20)
+    monkeypatch.setattr(dispatch, "_WINDOW_PERIODS", 20)
     monkeypatch.setattr(
-        auction, "started_from_windows", lambda *given: started.append(windows(*given)) or started[-1]
+        dispatch, "started_from_windows", lambda *given: started.append(windows(*given)) or started[-1]
     )
     fast, full = (
         clear_market(setup_of(market, storages, "ideal", merit_order=way)) for way in ("reduced", "full")

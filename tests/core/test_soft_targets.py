@@ -61,6 +61,6 @@ def test_a_generator_that_stands_for_shed_load_counts_as_the_highest_bid(name, c
     when = {"clearing": 1, "period": 1}
     offers = pd.DataFrame({**when, "participant": ["wind", name], "quantity_mw": 10, "price": [0, 2000]})
     bids = pd.DataFrame({**when, "participant": ["town"], "quantity_mw": 10, "price": 10_000})
-    storage = dict(energy_mwh=2, charge_mw=2, discharge_mw=2, charge_efficiency=1, discharge_efficiency=1)
+    storage = {"energy_mwh": 2, "charge_mw": 2, "discharge_mw": 2} | LOSSY
     results = clear(offers, bids, storage={"store": storage}, targets=given(2), methods=["standard"])
     assert results["summary"].forced_purchases.item() == count

@@ -64,7 +64,8 @@ class StorageSupport:
         gap = band.gap(setup.storages, run.units)
         gap[:, lasts] = np.maximum(gap[:, lasts], claims_gap)
         # Values carry backwards, so a fault shows in its own period and those before. Keep the latest.
-        gap[:, :-1] *= ~((gap[:, 1:] >= gap[:, :-1]) & ~np.isin(np.arange(len(gap[0]) - 1), lasts)[:, None])
+        goes_on = ~np.isin(np.arange(len(run.price) - 1), lasts)[:, None]
+        gap[:, :-1][(gap[:, 1:] >= gap[:, :-1]) & goes_on] = 0.0
         self._gap = worst(calendar, gap[0])
         self.range_excess = np.where(is_lattice, gap[1:], 0.0).max(axis=(0, 2))
         is_beyond = self._gap > AUDIT * run.units.price

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlbmarket.arrays import Floats
-from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.dispatch import Dispatcher
 from vlbmarket.clearing.horizon import Horizon
 from vlbmarket.clearing.terms import Clearing, Curve, Terms
 from vlbmarket.errors import AuditError, SolveError, located
@@ -74,7 +74,7 @@ def regret(run: Run, ideal: Hindsight, horizon: Horizon) -> Regret:
 def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats, float]:
     """That ideal's welfare by clearing, and its gap."""
     setup, calendar, units = run.setup, run.setup.market.calendar, run.units
-    auction = Auction(setup.market, setup.storages, setup.options, units)
+    dispatcher = Dispatcher(setup.market, setup.storages, setup.options, units)
     terms, capacity_mwh = Terms(run.level_mwh[-1]), setup.per_storage("energy_mwh")
     for first in _tries(run, ideal):
         start_mwh, span = ideal.level_mwh[first - 1], calendar.span(first, calendar.clearings)
@@ -84,15 +84,15 @@ def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats,
             for level, capacity, value in zip(start_mwh, capacity_mwh, ideal.water_value[first], strict=True)
         ]
         with suppress(SolveError):
-            tail = auction.optimum(Clearing(horizon.part(span), start_mwh, terms, opening=opening))
+            tail = dispatcher.optimum(Clearing(horizon.part(span), start_mwh, terms, opening=opening))
             bought_mwh = tail.program.totals(tail.x)[tail.model.lp.columns["opening"][0]]
-            if np.abs(bought_mwh - start_mwh).max() < units.dust and auction.is_allowed(tail):
+            if np.abs(bought_mwh - start_mwh).max() < units.dust and dispatcher.is_allowed(tail):
                 welfare = np.add.reduceat(tail.welfare(), calendar.edges[first:-1] - span.start)
                 return np.append(ideal.welfare[:first], welfare), 0.0
     whole = Clearing(horizon, setup.per_storage("initial_mwh"), terms, witness=run.discharge_mw == 0)
-    solution = auction.optimum(whole)
-    if not auction.is_allowed(solution):
-        solution = auction.solve(whole)
+    solution = dispatcher.optimum(whole)
+    if not dispatcher.is_allowed(solution):
+        solution = dispatcher.solve(whole)
     return calendar.totals(solution.welfare()), solution.gap
 
 

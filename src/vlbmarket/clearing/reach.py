@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlbmarket.arrays import Bools, Floats
-from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.dispatch import Dispatcher
 from vlbmarket.clearing.horizon import Horizon, Steps
 from vlbmarket.clearing.terms import Clearing, Curve, Terms
 from vlbmarket.errors import InputError
@@ -31,8 +31,8 @@ class _Nearest(NamedTuple):
 class Reach:
     """Which last levels the storages of one run can reach."""
 
-    def __init__(self, auction: Auction) -> None:
-        self._main, self._storages = auction, auction.storages
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self._main, self._storages = dispatcher, dispatcher.storages
         self._zone = np.array([storage.zone for storage in self._storages], dtype=int)
         self._capacity_mwh, self._charge_mw, self._discharge_mw, self._gain, self._yield = (
             per_storage(self._storages, name)
@@ -47,7 +47,7 @@ class Reach:
         shares_zone = self._zone[:, None] == self._zone
         self._zone_charge_mw = shares_zone @ self._charge_mw
         self._zone_discharge_mw = shares_zone @ self._discharge_mw
-        self._isolated = not auction.market.links and shares_zone.sum() == len(self._storages)
+        self._isolated = not dispatcher.market.links and shares_zone.sum() == len(self._storages)
 
     def within_reach(self, clearing: Clearing) -> tuple[Clearing, Floats | None]:
         """The clearing with targets that can be met, and the scarcity that explains a miss."""
@@ -110,11 +110,11 @@ class Reach:
         return _Nearest(level_mwh, discharges, solution.dual("balance"))
 
     @cached_property
-    def _searcher(self) -> Auction:
-        """An auction in which only the last levels count."""
+    def _searcher(self) -> Dispatcher:
+        """One for which only the last levels count."""
         main = self._main
         storages = [replace(storage, charge_cost=0.0, discharge_cost=0.0) for storage in self._storages]
-        return Auction(main.market, storages, Options(), Units(main.units.mwh))
+        return Dispatcher(main.market, storages, Options(), Units(main.units.mwh))
 
     def _complaint(self, clearing: Clearing, index: int) -> str:
         def alone(level_mwh: float) -> float:

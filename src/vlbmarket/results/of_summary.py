@@ -117,7 +117,7 @@ def _forced_purchases(run: Run) -> Bools:
 
 
 def _shedding_price(orders: Orders, sheds: Bools) -> float:
-    """The highest bid. System models often shed load through a generator instead, which `sheds` marks by participant."""
+    """The highest bid, or the offer of a generator that stands for shed load. `sheds` marks such participants."""
     rows = np.flatnonzero(orders.is_bid)
     bids = orders.price[rows[orders.quantity_mw[rows] > 0]]
     price = bids.max() if len(bids) else np.inf

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from vlbmarket.arrays import Floats
-from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.dispatch import Dispatcher
 from vlbmarket.clearing.horizon import Horizon, units_of
 from vlbmarket.clearing.reach import Reach
 from vlbmarket.clearing.terms import Clearing, Terms
@@ -27,9 +27,9 @@ def forecast_targets(
     The plan starts from the previous target, not from any method's level, so all methods get the same targets.
     """
     forecasts = Forecasts(outlook, expected, storages, options)
-    auction = Auction(expected, storages, options, units_of(forecasts.at_lead[0], storages))
+    dispatcher = Dispatcher(expected, storages, options, units_of(forecasts.at_lead[0], storages))
     reach, free, closing = (
-        Reach(auction),
+        Reach(dispatcher),
         Terms.free(len(storages)),
         Terms(per_storage(storages, "final_mwh")),
     )
@@ -39,7 +39,7 @@ def forecast_targets(
         if ahead := forecasts.window(now):  # with nothing to go by, the level stays
             window = Clearing(Horizon.join(ahead), level, closing if forecasts.sees_the_end(now) else free)
             with located(f"the look ahead from clearing {now + 1}"):
-                planned = auction.operation(auction.solve(reach.within_reach(window)[0]))
+                planned = dispatcher.operation(dispatcher.solve(reach.within_reach(window)[0]))
             level = planned.level_mwh[len(ahead[0].hours) - 1]
         targets[now] = level
         if progress:

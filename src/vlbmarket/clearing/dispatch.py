@@ -1,0 +1,172 @@
+"""Find the dispatch of one clearing: an optimum of its LP, with ties broken and directions kept apart if need be."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlbmarket.arrays import Bools, Floats
+from vlbmarket.clearing.compiled import Model, model_of
+from vlbmarket.clearing.directions import choose_directions
+from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.clearing.model import Shape
+from vlbmarket.clearing.outcome import Operation
+from vlbmarket.clearing.terms import Clearing
+from vlbmarket.errors import SolveError
+from vlbmarket.lp.inexact import solve_and_cross_over
+from vlbmarket.lp.program import Program
+from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
+from vlbmarket.lp.windows import started_from_windows
+from vlbmarket.market import Market, Storage, per_storage
+from vlbmarket.options import Options
+from vlbmarket.tolerances import AUDIT, Units
+
+# A long LP is first solved in windows that move on by at least this much.
+_WINDOW_HOURS, _WINDOW_PERIODS = 600, 300
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An optimum of a clearing's LP, with its ties broken."""
+
+    model: Model
+    program: Program
+    vertex: Vertex  # an optimum, with duals
+    x: Floats
+    own_dual: Floats | None = None  # of a solver other than HiGHS
+    charges: Bools | None = None  # the directions, if they were fixed
+    gap: float = 0.0
+
+    def dual(self, name: str) -> Floats:
+        """What one more MWh would be worth at each node (`balance`) or in each store (`level`)."""
+        return self.vertex.dual[self.model.rows[name]]
+
+    def welfare(self) -> Floats:
+        return self.model.welfare(self.program, self.x)
+
+
+class Dispatcher:
+    """Solves the clearings of one run. Solver state lives here, so no run depends on the one before it."""
+
+    def __init__(self, market: Market, storages: Sequence[Storage], options: Options, units: Units) -> None:
+        self.market, self.storages, self.options, self.units = market, tuple(storages), options, units
+        self._capacity_mwh = per_storage(storages, "energy_mwh")
+        self._links = tuple((link.origin, link.destination) for link in market.links)
+        self._has_inflow = any(np.any(storage.inflow_mw) for storage in storages)
+        unstated = {"name": "", "initial_mwh": 0, "initial_price": 0, "final_mwh": None, "inflow_mw": 0}
+        self._kinds = tuple(replace(storage, **unstated) for storage in storages)  # type: ignore[arg-type]
+        self._simplex = Simplex(units)
+        self._models: dict[object, Model] = {}
+
+    def operation(self, solution: Solution) -> Operation:
+        """What the storages do in the clearing's own periods."""
+        x = np.where(np.abs(solution.x) < self.units.dust, 0.0, solution.x)
+        return self._operation(solution.model, x, slice(solution.model.shape.today))
+
+    def solve(self, clearing: Clearing, closed: tuple[Bools, Bools] | None = None) -> Solution:
+        """`closed` says by storage which may not charge, and which may not discharge."""
+        model, horizon = self._state(clearing)
+
+        def solved(slack_mwh: float) -> Solution:
+            program, ties = model.program(clearing, horizon, slack_mwh), model.ties
+            if closed is not None:
+                program = program.without(np.append(ties.charge[:, closed[0]], ties.discharge[:, closed[1]]))
+            solution = self._optimise(model, program)
+            return solution if self.is_allowed(solution) else self._one_way(solution, clearing.witness)
+
+        return self._despite_rounding(solved)
+
+    def optimum(self, clearing: Clearing) -> Solution:
+        """Any optimum of the LP, by HiGHS. It may charge and discharge at once."""
+        model, horizon = self._state(clearing)
+
+        def solved(slack_mwh: float) -> Solution:
+            program = model.program(clearing, horizon, slack_mwh)
+            self._simplex.load(self._started(model, program))
+            vertex = self._simplex.solve(program.numbers)
+            return Solution(model, program, vertex, vertex.x)
+
+        return solved(0.0) if clearing.opening else self._despite_rounding(solved)
+
+    def _despite_rounding(self, solved: Callable[[float], Solution]) -> Solution:
+        """A target at the very edge of what can be reached may lie beyond it by rounding. It then gets room."""
+        for slack_mwh in (0.0, self.units.dust / 2):
+            with suppress(SolveError):
+                return solved(slack_mwh)
+        return solved(5 * self.units.dust)
+
+    def is_allowed(self, solution: Solution) -> bool:
+        is_free = self.options.simultaneous == "allow"
+        return is_free or not solution.model.ties.simultaneous(solution.x, self.units.dust).any()
+
+    def _state(self, clearing: Clearing) -> tuple[Model, Horizon]:
+        future = clearing.terms.future
+        horizon = Horizon.join([clearing.horizon, *(future.clearings if future else ())])
+        terms, today = clearing.terms, len(clearing.horizon.hours)
+        features = (
+            "bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
+            terms.shortfall_price is not None,
+            bool(clearing.lots or terms.curves or terms.future),
+            "negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
+        )
+        key = horizon.hours.tobytes(), today, features
+        if key not in self._models:
+            fixed = horizon.zones, self._links, self._kinds, self._has_inflow
+            self._models[key] = model_of(Shape(tuple(horizon.hours.tolist()), today, *fixed, *features))  # type: ignore[arg-type]
+        return self._models[key], horizon
+
+    def _started(self, model: Model, program: Program) -> Program:
+        shape = model.shape
+        stride = max(_WINDOW_PERIODS, round(_WINDOW_HOURS / shape.hours[0]))
+        has_future = shape.today < len(shape.hours)  # its periods do not follow on from today's last level
+        if shape.today <= 3 * stride or has_future:
+            return program
+        return started_from_windows(program, model.period, model.row_period, stride, self.units)
+
+    def _optimise(self, model: Model, program: Program) -> Solution:
+        simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None
+        is_plain = self.options.solver != "highs" or self.options.merit_order == "full"
+        program = program._replace(basis=None) if is_plain else self._started(model, program)
+        if self.options.solver != "highs":
+            simplex.load(program)
+            vertex, own_dual = solve_and_cross_over(program, self.options.solver, simplex)
+        elif ties.nudge is None or is_plain:
+            simplex.load(program)
+            vertex = simplex.solve(numbers)
+        else:
+            # A point that is optimal with and without the nudge is the tie-break's choice, for one solve's work.
+            nudged = numbers._replace(cost=numbers.cost + program.padded(ties.nudge * self.units.price))
+            simplex.load(program._replace(numbers=nudged))
+            found = simplex.still_optimal(simplex.solve(nudged), numbers.cost)
+            if found and not ties.simultaneous(found.x, self.units.dust).any():
+                return Solution(model, program, found, found.x)
+            vertex = simplex.solve(numbers)
+        x = ties.among(simplex, program, vertex) if self.storages else vertex.x
+        return Solution(model, program, vertex, x, own_dual)
+
+    def _one_way(self, relaxed: Solution, witness: Bools | None) -> Solution:
+        """The optimum with one direction for each storage and period."""
+        model, program, ties = relaxed.model, relaxed.program, relaxed.model.ties
+
+        def solved(charges: Bools) -> Solution:
+            closed = np.where(charges, ties.discharge, ties.charge)
+            return replace(self._optimise(model, program.without(closed)), charges=charges)
+
+        charges, least_cost = choose_directions(model, program, relaxed.vertex, relaxed.x, self.units)
+        try:
+            solution = solved(charges)
+        except Infeasible:  # the search was cut short, and its guess misses a target
+            solution = solved(np.ones_like(charges) if witness is None else witness)
+            least_cost = float(program.numbers.cost @ relaxed.x)
+        gap = 0.0 if least_cost is None else float(program.numbers.cost @ solution.x) - least_cost
+        return replace(solution, gap=gap if gap > AUDIT * self.units.money else 0.0)
+
+    def _operation(self, model: Model, x: Floats, periods: slice) -> Operation:
+        columns, nothing = model.lp.columns, np.zeros((len(model.shape.hours), len(self.storages)))
+        charge, discharge, inflow, level = (
+            (x[columns[name]] if name in columns else nothing)[periods]
+            for name in ("charge", "discharge", "inflow", "level")
+        )
+        is_full = (level > self._capacity_mwh - self.units.dust) & (level > 0)
+        return Operation(charge, discharge, inflow, np.where(is_full, self._capacity_mwh, level))
