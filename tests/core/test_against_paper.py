@@ -63,7 +63,8 @@ def test_ranges_and_price_rule_follow_the_slow_definition(run_of, draw):
 
         rule = run.setup.options.price_rule
         lot_prices = [price for s in range(len(program.stakes)) for _, price in program.aged_lots(s)]
-        floor, cap = cuts(run, program, lot_prices)
+        lasting = [s for s, storage in enumerate(run.setup.storages) if not storage.leakage_per_hour]
+        floor, cap = cuts(run, program, [price for s in lasting for _, price in program.aged_lots(s)])
         lowest = np.where(np.isinf(low), np.minimum(floor, high), low)
         highest = np.where(np.isinf(high), np.maximum(cap, low), high)
         if rule == "solver":

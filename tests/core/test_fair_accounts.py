@@ -33,13 +33,13 @@ def test_regret_is_that_of_the_literal_ideal(draw):
 
 @pytest.mark.slow
 def test_so_it_is_where_only_the_last_clearings_are_solved_again(monkeypatch):
-    lengths, optimum = [], hindsight.Auction.optimum
+    lengths, optimum = [], hindsight.Dispatcher.optimum
 
     def watched(auction, clearing):
         lengths.append(len(clearing.horizon.hours) / len(auction.market.calendar.hours))
         return optimum(auction, clearing)
 
-    monkeypatch.setattr(hindsight.Auction, "optimum", watched)
+    monkeypatch.setattr(hindsight.Dispatcher, "optimum", watched)
     ended_early = []
 
     @for_random_markets(30)

@@ -19,12 +19,16 @@ from random_markets import (
     tables_of,
 )
 
+from benchmarks.stress import awkward_case
 from vlbmarket import SolveError
 from vlbmarket.clearing import directions
 from vlbmarket.clearing.loop import clear_market
+from vlbmarket.config.messages import validate
 from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.config.schema import Settings
 from vlbmarket.lp import simplex
 from vlbmarket.market import Link, Storage
+from vlbmarket.pipeline.in_memory import InMemory
 
 
 def scaled(setup, mw, price):
@@ -176,3 +180,14 @@ def test_highs_runs_on_one_thread_even_after_another_user_started_more():
     run = clear_market(setup_of(flat_market((1000, 5), (950, 100)), FULL[:1], "myopic"))
     assert run.level_mwh[-1, 0] == 0
     assert other.run() == highspy.HighsStatus.kError  # the threads are now ours, and there is one
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [56, 128, 186, 195, 814, 955, 1033])
+def test_markets_of_the_stress_run_that_are_hard_for_the_solver(number):
+    """They take HiGHS's second tries, the room for a target at the edge, and duals of 1e10."""
+    market, settings = awkward_case(number)
+    pipeline = InMemory(market)
+    runs, _ = pipeline.run(validate(Settings, settings), 1, lambda: pipeline.market)
+    for key in runs.values():
+        assert all(pipeline.get(key)["audit"]["passed"].to_pylist())

@@ -40,9 +40,8 @@ class Auction(Dispatcher):
         valid = PriceSet(
             self._face(model), solution.program, solution.vertex, model.rows, self._propagates(model)
         )
-        own = solution.vertex.dual if solution.own_dual is None else solution.own_dual
         prices = valid.choose(
-            self.options.price_rule, partial(_cuts, self.market, clearings, clearing.lots), own
+            self.options.price_rule, partial(self._cuts, clearings, clearing.lots), solution.own_dual
         )
         total = solution.program.totals(solution.x)
         total[np.abs(total) < self.units.dust] = 0.0
@@ -58,6 +57,19 @@ class Auction(Dispatcher):
         operation, flow_mw = self._operation(model, total, slice(periods)), _flows(model, total)[:periods]
         water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
         return Outcome(operation, by_zone, proof, flow_mw, solution.welfare(), water_value, solution.gap)
+
+    def _cuts(self, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
+        """Where unbounded price ranges are cut, by node: at the extremes of the clearing's orders and lots, or zero.
+
+        Leaking lots do not count. Their prices grow without limit, and would feed on those that they set.
+        """
+        market = self.market
+        floor, cap = np.array([market.price_limits(clearing) for clearing in clearings]).T
+        for lots, storage in zip(held, self.storages, strict=False):
+            if len(lots) and not storage.leakage_per_hour:
+                floor, cap = np.minimum(floor, lots.price[0]), np.maximum(cap, lots.price[-1])
+        nothing, nodes = floor > cap, market.calendar.periods[clearings] * len(market.zones)
+        return np.where(nothing, 0.0, floor).repeat(nodes), np.where(nothing, 0.0, cap).repeat(nodes)
 
     def _face(self, model: Model) -> DualFace:
         if model not in self._faces:
@@ -79,13 +91,3 @@ class Auction(Dispatcher):
 
 def _flows(model: Model, x: Floats) -> Floats:
     return x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
-
-
-def _cuts(market: Market, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
-    """Where unbounded price ranges are cut, by node: at the extremes of the clearing's orders and lots, or zero."""
-    floor, cap = np.array([market.price_limits(clearing) for clearing in clearings]).T
-    for lots in held:
-        if len(lots):
-            floor, cap = np.minimum(floor, lots.price[0]), np.maximum(cap, lots.price[-1])
-    nothing, nodes = floor > cap, market.calendar.periods[clearings] * len(market.zones)
-    return np.where(nothing, 0.0, floor).repeat(nodes), np.where(nothing, 0.0, cap).repeat(nodes)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlbmarket.arrays import Floats
-from vlbmarket.clearing.dispatch import Dispatcher
+from vlbmarket.clearing.dispatch import Dispatcher, Solution
 from vlbmarket.clearing.horizon import Horizon
 from vlbmarket.clearing.terms import Clearing, Curve, Terms
 from vlbmarket.errors import AuditError, SolveError, located
@@ -53,15 +53,17 @@ class Regret(NamedTuple):
 def regret(run: Run, ideal: Hindsight, horizon: Horizon) -> Regret:
     """`horizon` is the merit order on which both runs were cleared."""
     own = run.setup.market.calendar.totals(run.decided_welfare)
-    if np.abs(run.level_mwh[-1] - ideal.level_mwh[-1]).max() < run.units.dust:
-        best, gap = ideal.welfare, float(ideal.gap.sum())
+    # Even dust can be dear: a leaking storage at the edge of its reach buys it with days of charging.
+    if np.array_equal(run.level_mwh[-1], ideal.level_mwh[-1]):
+        best, gap, dearest = ideal.welfare, float(ideal.gap.sum()), 0.0
     else:
         with located("the ideal run that ends like this one"):
-            best, gap = _ending_alike(run, ideal, horizon)
+            best, gap, dearest = _ending_alike(run, ideal, horizon)
     amount = float((best - own).sum())
     traded_mwh = run.setup.market.calendar.hours @ (run.charge_mw + run.discharge_mw).sum(axis=1)
     dust_mwh = run.units.mwh * run.level_mwh.size
     rounding = AUDIT * (run.units.price * traded_mwh + dust_mwh * (run.units.price + np.abs(run.price).max()))
+    rounding += dearest * run.units.dust
     if amount + gap < -rounding - SUMMATION * np.abs(own).sum():
         raise AuditError(
             f"the run has {-amount:.6g} more welfare than the ideal one with the same last levels. The result is "
@@ -71,8 +73,8 @@ def regret(run: Run, ideal: Hindsight, horizon: Horizon) -> Regret:
     return Regret(max(amount, 0.0), max(gap + min(amount, 0.0), 0.0) if gap else 0.0)
 
 
-def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats, float]:
-    """That ideal's welfare by clearing, and its gap."""
+def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats, float, float]:
+    """That ideal's welfare by clearing, its gap, and what one more MWh at its end would cost."""
     setup, calendar, units = run.setup, run.setup.market.calendar, run.units
     dispatcher = Dispatcher(setup.market, setup.storages, setup.options, units)
     terms, capacity_mwh = Terms(run.level_mwh[-1]), setup.per_storage("energy_mwh")
@@ -88,12 +90,16 @@ def _ending_alike(run: Run, ideal: Hindsight, horizon: Horizon) -> tuple[Floats,
             bought_mwh = tail.program.totals(tail.x)[tail.model.lp.columns["opening"][0]]
             if np.abs(bought_mwh - start_mwh).max() < units.dust and dispatcher.is_allowed(tail):
                 welfare = np.add.reduceat(tail.welfare(), calendar.edges[first:-1] - span.start)
-                return np.append(ideal.welfare[:first], welfare), 0.0
+                return np.append(ideal.welfare[:first], welfare), 0.0, _end_value(tail)
     whole = Clearing(horizon, setup.per_storage("initial_mwh"), terms, witness=run.discharge_mw == 0)
     solution = dispatcher.optimum(whole)
     if not dispatcher.is_allowed(solution):
         solution = dispatcher.solve(whole)
-    return calendar.totals(solution.welfare()), solution.gap
+    return calendar.totals(solution.welfare()), solution.gap, _end_value(solution)
+
+
+def _end_value(solution: Solution) -> float:
+    return float(np.abs(solution.dual("level")[-1]).sum())
 
 
 def _tries(run: Run, ideal: Hindsight) -> Iterator[int]:

@@ -140,7 +140,9 @@ class Simplex:
         try:
             for units, options in ((self.units, {}), (Units(self.units.mwh, coarse), roomy)):
                 self._pass(numbers, units)
-                self._set(self._usual | _CAREFUL | options)
+                # These stay for the program's later solves: HiGHS would misread a scaled basis without its scaling.
+                self._usual |= _CAREFUL | options
+                self._set(self._usual)
                 if (status := run(highs)) == Status.kOptimal:
                     return Vertex(highs.getSolution(), units)
         finally:
@@ -157,7 +159,7 @@ class Simplex:
     def _set(self, options: dict[str, object]) -> None:
         if options != self._options:
             set_options(self._highs, dict(options.items() - self._options.items()))
-            self._options = options
+            self._options = dict(options)
 
     def _pass(self, numbers: Numbers, units: Units) -> None:
         pass_model(self._highs, self._program.entries(), in_units(numbers, units))

@@ -19,7 +19,7 @@ from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Infeasible, Vertex
 from vlbmarket.options import PriceRule
-from vlbmarket.tolerances import SIMPLEX
+from vlbmarket.tolerances import SIMPLEX, SUMMATION
 
 Cuts = Callable[[], tuple[Floats, Floats]]
 
@@ -81,12 +81,13 @@ class PriceSet:
             return [self._inside[rows]] * len(prices)
         return [self.completed(vector)[rows] if np.isfinite(vector).all() else None for vector in prices]
 
-    def choose(self, rule: PriceRule, cuts: Cuts, dual: Floats) -> Prices:
-        """Apply a price rule. `cuts` gives the floor and cap of unbounded sides, and `dual` is the solver's."""
+    def choose(self, rule: PriceRule, cuts: Cuts, dual: Floats | None) -> Prices:
+        """Apply a price rule. `cuts` gives the floor and cap of unbounded sides, and `dual` is another solver's."""
         if not len(self._open):
             price = self.low
         elif rule == "solver":
-            price = self._nearest(dual[self._duals.watched])
+            watched = self._duals.watched
+            price = self._inside[watched] if dual is None else self._nearest(dual[watched])
         else:
             lowest, highest = self._cut(cuts)
             price = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
@@ -102,20 +103,26 @@ class PriceSet:
         if not self._is_lattice:
             lowest = self._one_by_one(np.where(no_low, floor, self.low))
             return lowest, self._one_by_one(np.where(no_high, np.maximum(cap, lowest), self.high))
-        lowest, highest, duals = self.low, self.high, self._duals
+        lowest, highest = self.low, self.high
         if no_low.any():
             limit = np.where(no_low, np.minimum(floor, self.high), -np.inf)
-            lowest = duals.corner(duals.within(self._face, lower=limit), -1)
+            lowest = self._corner_up_to(limit, -1)
         if no_high.any():
             limit = np.where(no_high, np.maximum(cap, lowest), np.inf)
-            highest = duals.corner(duals.within(self._face, upper=limit), 1)
+            highest = self._corner_up_to(limit, 1)
         return lowest, highest
+
+    def _corner_up_to(self, limit: Floats, sign: int) -> Floats:
+        """The highest (`sign` 1) or lowest valid vector that does not pass a limit, which may be met exactly."""
+        roomy = limit + sign * SUMMATION * np.abs(limit)
+        face = self._duals.within(self._face, *((-np.inf, roomy) if sign > 0 else (roomy, np.inf)))
+        return sign * np.minimum(sign * self._duals.corner(face, sign), sign * limit)
 
     def _nearest(self, wanted: Floats) -> Floats:
         """`wanted` if it is valid. If it is off by a solver's rounding, a valid vector just as near."""
         wanted = np.clip(wanted, self.low, self.high)
         if self._is_lattice:
-            return self._duals.corner(self._duals.within(self._face, upper=wanted), 1)
+            return self._corner_up_to(wanted, 1)
         return self._one_by_one(wanted)
 
     def _one_by_one(self, wanted: Floats) -> Floats:
