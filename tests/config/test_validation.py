@@ -73,6 +73,8 @@ MISTAKES = {
     "sweep: 'discount' lists a value twice": {"sweep": {"discount": [1, 1.0]}},
     "sweep.discount: must be a list": {"sweep": {"discount": 0.1}},
     "'seeds' cannot be swept": {"sweep": {"seeds": [1, 2]}},
+    "cases.a.forecast: must be keys with values, not 0": {"forecast": 0},
+    "forecast: 'decimal' says how to read forecast tables": {"forecast": {"decimal": ","}},
     "1,000,000,000,000 scenarios, and the limit is 100,000": {
         "sweep": {key: [*range(100)] for key in "abcdef"}
     },

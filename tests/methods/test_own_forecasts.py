@@ -115,3 +115,8 @@ def test_a_missing_file_is_named_under_its_own_key(tmp_path):
     (tmp_path / "expected_bids.csv").unlink()
     with pytest.raises(InputError, match=r"forecast\.bids: there is no file"):
         plan_of(tmp_path, case)
+
+
+def test_the_plan_says_how_they_were_read(tmp_path):
+    (outline,) = plan_of(tmp_path, case_of(tmp_path)).outlines.values()
+    assert any(note.startswith("forecast: ") and "expected_offers.csv" in note for note in outline.notes)

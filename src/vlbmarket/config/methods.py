@@ -154,6 +154,10 @@ class ForecastConfig(OrderFormat):
                 raise ValueError(
                     "with basis: past, your forecast tables would not be read; remove one or the other"
                 )
+        elif unread := [key for key, value in self.reading().items() if value != getattr(OrderFormat(), key)]:
+            raise ValueError(
+                f"'{min(unread)}' says how to read forecast tables; add offers and bids, or remove it"
+            )
         return self
 
     def tables(self) -> dict[str, Path | tuple[Path, ...] | SeriesFrame]:

@@ -113,7 +113,7 @@ class Settings(Section):
         """Forecast targets and the look ahead each take from the other the keys that they leave out."""
         if not isinstance(case, dict):
             return case
-        targets, forecast = case.get("targets"), case.get("forecast") or {}
+        targets, forecast = case.get("targets"), {} if case.get("forecast") is None else case["forecast"]
         if not (
             isinstance(targets, dict) and targets.get("rule") == "forecast" and isinstance(forecast, dict)
         ):

@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -47,7 +47,14 @@ def make_plan(study: Study, sources: Sources | None = None) -> Plan:
         with located(f"{study.path}: {point.place}"):
             market = sources.of(case.market)
             steps = case_steps(case, market, partial(sources.expected, case.market, case.forecast))
-        outlines.setdefault(point.case_name, market.outline)
+            if point.case_name not in outlines:
+                notes = (
+                    sources.expected(case.market, case.forecast).outline.notes
+                    if case.forecast.tables()
+                    else ()
+                )
+                notes = (*market.outline.notes, *(f"forecast: {note}" for note in notes))
+                outlines[point.case_name] = replace(market.outline, notes=notes)
         for seed in point.seeds:
             keys = planner.add(steps, seed, f"case {point.case_name}, scenario {point.scenario(seed)}")
             scenarios.append(
