@@ -6,6 +6,10 @@ Those for quantities and prices are multiples of a run's `Units`, so that result
 from dataclasses import dataclass
 from math import ceil, log2
 
+import numpy as np
+
+from vlbmarket.arrays import Floats
+
 # HiGHS's feasibility tolerances. It lies a hundredfold below the next two, so that what HiGHS lets pass is
 # never mistaken for a real quantity or a real difference in price.
 SIMPLEX = 1e-9
@@ -67,6 +71,10 @@ class Units:
     @property
     def tie(self) -> float:
         return PRICE_TIE * self.price
+
+    def tie_between(self, prices: Floats) -> Floats:
+        """By row of prices. Where they are far above the unit, their own rounding exceeds a tie."""
+        return np.asarray(self.tie + SUMMATION / 100 * np.abs(prices).max(axis=1, keepdims=True))
 
     @property
     def money(self) -> float:

@@ -72,7 +72,8 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
     regrets = {"generator_support": total(orders.generator_regret), "load_support": total(orders.load_regret)}
     if market.links:
         spread = -run.price @ market.incidence.T
-        full_mw = np.select([spread > units.tie, spread < -units.tie], [forth_mw, -back_mw], run.flow_mw)
+        tie = units.tie_between(run.price)
+        full_mw = np.select([spread > tie, spread < -tie], [forth_mw, -back_mw], run.flow_mw)
         regrets["link_support"] = total(spread * (full_mw - run.flow_mw))
     yield from (Measure(check, regret, size) for check, regret in regrets.items())
     # The dual objective is what all parties could make at these prices, so the gap is the sum of their regrets.

@@ -53,4 +53,5 @@ def _small_font() -> tuple[Path, TemporaryDirectory[str]]:
     subsetter.subset(font)
     folder = TemporaryDirectory()
     font.save(path := Path(folder.name, "DejaVuSans.ttf"))
+    font.close()
     return path, folder

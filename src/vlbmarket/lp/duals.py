@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.errors import SolveError
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.propagation import Propagation
-from vlbmarket.lp.simplex import Simplex, Unbounded, Vertex
+from vlbmarket.lp.simplex import Simplex, Vertex
 from vlbmarket.tolerances import SIMPLEX, Units
 
 
@@ -82,19 +83,18 @@ class DualFace:
         A lattice has one point that is extreme in every coordinate at once, so one LP finds all of them.
         Coordinates without a limit come back as infinities.
         """
-        everything = np.ones(len(self.watched), dtype=bool)
-        try:
-            return self.push(face, everything, sign)
-        except Unbounded:
-            endless = self._endless(face, sign)
-            return np.where(endless, sign * np.inf, self.push(face, ~endless, sign))
+        return self._furthest(face, np.ones(len(self.watched), dtype=bool), sign)
 
     def extreme(self, face: Numbers, index: int, sign: int) -> float:
         """The greatest or least value of one watched dual, on any face."""
+        return float(self._furthest(face, np.arange(len(self.watched)) == index, sign)[index])
+
+    def _furthest(self, face: Numbers, which: Bools, sign: int) -> Floats:
         try:
-            return float(self.push(face, np.arange(len(self.watched)) == index, sign)[index])
-        except Unbounded:
-            return sign * np.inf
+            return self.push(face, which, sign)
+        except SolveError:  # HiGHS does not always know an unbounded LP for what it is, so look for rays
+            endless = self._endless(face, which, sign)
+            return np.where(endless, sign * np.inf, self.push(face, which & ~endless, sign))
 
     def push(self, face: Numbers, which: Bools, sign: int) -> Floats:
         """The watched duals at a point where some of them have the greatest or least sum."""
@@ -108,9 +108,9 @@ class DualFace:
             self._simplex[sign].load(Program.of(sparse.csc_array(self._transposed), face))
         return self._simplex[sign].solve(face).x
 
-    def _endless(self, face: Numbers, sign: int) -> Bools:
-        """Which watched duals move along a ray of the face."""
-        unit = self.units.price
+    def _endless(self, face: Numbers, which: Bools, sign: int) -> Bools:
+        """Those of some watched duals that move along a ray of the face."""
+        limit = np.where(which, self.units.price, np.inf)
         rays = Numbers(face.cost, *(np.where(np.isinf(bound), bound, 0.0) for bound in face[1:]))
-        rays = self.within(rays, upper=unit) if sign > 0 else self.within(rays, lower=-unit)
-        return sign * self.push(rays, np.ones(len(self.watched), dtype=bool), sign) > SIMPLEX * unit
+        rays = self.within(rays, upper=limit) if sign > 0 else self.within(rays, lower=-limit)
+        return which & (sign * self.push(rays, which, sign) > SIMPLEX * self.units.price)

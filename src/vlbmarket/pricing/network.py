@@ -28,7 +28,7 @@ def share_across_links(
     """The MW taken of `marginal_mw`, which is by side, period and zone; and the flows by period and link."""
     spans = [slice(start, start + _PERIODS_AT_ONCE) for start in range(0, len(price), _PERIODS_AT_ONCE)]
     spread = -price @ market.incidence.T
-    direction = np.where(np.abs(spread) > units.tie, np.sign(spread), 0.0)
+    direction = np.where(np.abs(spread) > units.tie_between(price), np.sign(spread), 0.0)
     needed, marginal, limits = (mw / units.mwh for mw in (needed_mw, marginal_mw, market.link_limits_mw))
     parts = [
         _share(market, direction[span], limits[:, span], needed[span].ravel(), marginal[:, span].ravel())
