@@ -79,7 +79,7 @@ class Model:
         if self.shape.start == "cyclic":  # a ring of levels is no basis
             return None
         is_marginal = np.concatenate([horizon.offers.is_marginal, horizon.bids.is_marginal])
-        orders, rows = np.flatnonzero(is_marginal) + self.lp.matrix.shape[1], self._other_rows
+        orders, rows = is_marginal.nonzero()[0] + self.lp.matrix.shape[1], self._other_rows
         if len(orders) < len(self._island_rows):
             priced = self.lp.matrix.indices[self.lp.matrix.indptr[program.source[orders]]]
             rows = np.append(rows, np.setdiff1d(self._island_rows, self._island_row[priced]))

@@ -117,8 +117,8 @@ def _storages(lp: Statement) -> cp.Expression:
         rise += cp.multiply(dt, lp.bounded("inflow", cp.Parameter(dt.shape, name="inflow_mw")))
     kept = cp.multiply(retention(shape.storages, dt[:, 0]), _levels_before(lp, level))
     lp.require("level", level == kept + rise)  # eq:stor_bal_1, eq:stor_bal_t
-    lp.objective.append(-cp.multiply(dt * shape.grid("charge_cost"), charge))
-    lp.objective.append(-cp.multiply(dt * shape.grid("discharge_cost"), discharge))
+    for power, cost in ((charge, shape.grid("charge_cost")), (discharge, shape.grid("discharge_cost"))):
+        lp.objective += [-cp.multiply(dt * cost, power)] if cost.any() else []
     return (charge - discharge) @ sparse.csr_array(np.eye(shape.zones)[[s.zone for s in shape.storages]])
 
 

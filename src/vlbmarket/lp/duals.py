@@ -30,9 +30,17 @@ class DualFace:
         matrix.data[np.isin(matrix.indices, idle)] = 0.0
         matrix.eliminate_zeros()
         entries = np.diff(matrix.indptr)
-        self._single, self._coupling = np.flatnonzero(entries == 1), np.flatnonzero(entries > 1)
-        self._single_row = matrix.indices[matrix.indptr[self._single]].astype(np.intp)
-        self._single_weight = matrix.data[matrix.indptr[self._single]]
+        single, self._coupling = np.flatnonzero(entries == 1), np.flatnonzero(entries > 1)
+        row, weight = (
+            matrix.indices[matrix.indptr[single]].astype(np.intp),
+            matrix.data[matrix.indptr[single]],
+        )
+        self._single_cost, self._single_size = (
+            np.append(single, single + self._columns),
+            np.tile(np.abs(weight), 2),
+        )
+        self._single_limit = np.append(row + self._size * (weight < 0), row + self._size * (weight > 0))
+        self._no_cost = np.zeros(self._size)
         self._transposed = sparse.csr_array(matrix[:, self._coupling].T)
         self._simplex: dict[int, Simplex] = {}
 
@@ -43,18 +51,27 @@ class DualFace:
     def at(self, program: Program, vertex: Vertex) -> tuple[Numbers, Floats]:
         """The face of a program of which `vertex` is an optimum, and a point of it."""
         primal, dust = program.numbers, self.units.dust
-        dearest, cheapest = np.full(self._columns, -np.inf), np.full(self._columns, np.inf)
-        np.minimum.at(cheapest, program.source, np.where(vertex.x < primal.upper - dust, primal.cost, np.inf))
-        np.maximum.at(dearest, program.source, np.where(vertex.x > primal.lower + dust, primal.cost, -np.inf))
-        lower = np.where(vertex.activity < primal.row_upper - dust, 0.0, -np.inf)
-        upper = np.where(vertex.activity > primal.row_lower + dust, 0.0, np.inf)
-        lower[self._idle] = upper[self._idle] = 0.0
-        one, other = dearest[self._single] / self._single_weight, cheapest[self._single] / self._single_weight
-        is_positive = self._single_weight > 0
-        np.maximum.at(lower, self._single_row, np.where(is_positive, one, other))
-        np.minimum.at(upper, self._single_row, np.where(is_positive, other, one))
-        upper = np.maximum(upper, lower)  # they cross by rounding at most
-        face = Numbers(np.zeros(self._size), lower, upper, dearest[self._coupling], cheapest[self._coupling])
+        # Negated lower limits stand before upper ones: first of each column's cost, and then of each dual.
+        dearest, cheapest = costs = np.empty((2, self._columns))
+        costs.fill(np.inf)
+        rises, falls = (
+            (vertex.x < primal.upper - dust).nonzero()[0],
+            (vertex.x > primal.lower + dust).nonzero()[0],
+        )
+        np.minimum.at(cheapest, program.source[rises], primal.cost[rises])
+        np.minimum.at(dearest, program.source[falls], -primal.cost[falls])
+        limits = np.where(
+            np.array([primal.row_upper - vertex.activity, vertex.activity - primal.row_lower]) > dust,
+            0.0,
+            np.inf,
+        )
+        limits[:, self._idle] = 0.0
+        np.minimum.at(
+            limits.ravel(), self._single_limit, costs.ravel()[self._single_cost] / self._single_size
+        )
+        lower = -limits[0]
+        upper = np.maximum(limits[1], lower)  # they cross by rounding at most
+        face = Numbers(self._no_cost, lower, upper, -dearest[self._coupling], cheapest[self._coupling])
         return face, np.minimum(np.maximum(vertex.dual, lower), upper)
 
     def around(self, face: Numbers, inside: Floats) -> Numbers:

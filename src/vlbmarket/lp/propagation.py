@@ -41,7 +41,7 @@ class Propagation:
         # One pass over all steps deals with those whose origin can move no further. The rest are taken in turn.
         np.minimum.at(bounds, self._to, self._factor * bounds[self._origin] + offset)
         can_move = (bounds := np.maximum(bounds, limits)) > limits
-        live = np.flatnonzero((offset < np.inf) & can_move[self._to] & is_open[self._origin])
+        live = ((offset < np.inf) & can_move[self._to] & is_open[self._origin]).nonzero()[0]
         parts = self._to[live], self._origin[live], self._factor[live], offset[live]
         steps = list(zip(*(part.tolist() for part in parts), strict=True))
         bound, limit, has_moved = bounds.tolist(), limits.tolist(), True

@@ -34,7 +34,7 @@ class PriceSet:
         face, self._inside = duals.at(program, vertex)
         self._exact_face = face
         self.low, self.high = face.lower[duals.watched], face.upper[duals.watched]
-        self._open = np.flatnonzero(self.high > self.low)  # no partly accepted order sets these prices
+        self._open = (self.high > self.low).nonzero()[0]  # no partly accepted order sets these prices
         if not len(self._open):
             return
         is_exact = False
@@ -51,7 +51,7 @@ class PriceSet:
             self.low, self.high = duals.corner(self._face, -1), duals.corner(self._face, 1)
         is_point = self.high - self.low <= self._tie
         self.high[is_point] = self.low[is_point]
-        self._open = np.flatnonzero(~is_point)
+        self._open = (~is_point).nonzero()[0]
 
     @cached_property
     def _face(self) -> Numbers:
@@ -84,14 +84,14 @@ class PriceSet:
     def choose(self, rule: PriceRule, cuts: Cuts, dual: Floats | None) -> Prices:
         """Apply a price rule. `cuts` gives the floor and cap of unbounded sides, and `dual` is another solver's."""
         if not len(self._open):
-            price = self.low
-        elif rule == "solver":
+            price = self.low + 0.0  # adding zero turns -0.0 into 0.0
+            return Prices(price, price, price)
+        if rule == "solver":
             watched = self._duals.watched
             price = self._inside[watched] if dual is None else self._nearest(dual[watched])
         else:
             lowest, highest = self._cut(cuts)
             price = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
-        # Adding zero turns -0.0 into 0.0.
         return Prices(np.clip(price, self.low, self.high) + 0.0, self.low + 0.0, self.high + 0.0)
 
     def _cut(self, cuts: Cuts) -> tuple[Floats, Floats]:
