@@ -65,6 +65,10 @@ sinfo --noheader --format=%T | grep -qx idle || { tail -n 20 "$home"/*.log >&2; 
 
 "$bin/vlbmarket" init "$home/study"
 cd "$home/study"
+# A rule of the user's must reach the nodes too.
+printf 'def halve(lots):\n    return lots.price * (0.5 + 0.5 * lots.is_new)\n' >rules.py
+sed -i 's/^    methods: \[ideal, /    define: {halved: {steer: target, lots: "rules.py:halve"}}\n&halved, /' study.yaml
+grep -q 'ideal, halved, ' study.yaml
 # Without an accounting database there is no sacct, so the plugin asks squeue.
 on_slurm() {
   timeout 1200 "$bin/vlbmarket" run study.yaml "$@" --profile slurm --slurm-status-command squeue \
