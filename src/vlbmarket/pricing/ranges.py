@@ -15,6 +15,7 @@ import numpy as np
 
 from vlbmarket.arrays import Floats, Ints
 from vlbmarket.clearing.outcome import Prices
+from vlbmarket.errors import SolveError
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Infeasible, Vertex
@@ -114,9 +115,14 @@ class PriceSet:
 
     def _corner_up_to(self, limit: Floats, sign: int) -> Floats:
         """The highest (`sign` 1) or lowest valid vector that does not pass a limit, which may be met exactly."""
-        roomy = limit + sign * SUMMATION * np.abs(limit)
-        face = self._duals.within(self._face, *((-np.inf, roomy) if sign > 0 else (roomy, np.inf)))
-        return sign * np.minimum(sign * self._duals.corner(face, sign), sign * limit)
+
+        def corner(end: Floats) -> Floats:
+            face = self._duals.within(self._face, *((-np.inf, end) if sign > 0 else (end, np.inf)))
+            return self._duals.corner(face, sign)
+
+        with suppress(SolveError):
+            return corner(limit)
+        return corner(limit + sign * SUMMATION * np.abs(limit))  # very large prices miss it by rounding
 
     def _nearest(self, wanted: Floats) -> Floats:
         """`wanted` if it is valid. If it is off by a solver's rounding, a valid vector just as near."""
