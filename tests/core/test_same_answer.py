@@ -23,9 +23,12 @@ from random_markets import (
 from reference import OptimalPrices, steps
 from table_checks import assert_same_tables
 
-from vlbmarket.clearing import dispatch
+from vlbmarket.clearing import dispatch, ties
+from vlbmarket.clearing.compiled import Model
 from vlbmarket.clearing.loop import clear_market
 from vlbmarket.config.markets import RtsGmlcMarket, SyntheticMarket
+from vlbmarket.lp import parts, simplex
+from vlbmarket.lp.highs import run as run_highs
 from vlbmarket.lp.windows import started_from_windows as windows
 from vlbmarket.market import Link, Storage
 from vlbmarket.settlement.accounts import settle
@@ -43,7 +46,7 @@ def with_storages(setup, indices):
     method, values = setup.method, end_values_of(setup)
     if values is not None:
         method = replace(method, steering=replace(method.steering, values=values[:, indices]))
-    storages = tuple(setup.storages[index] for index in indices)
+    storages = tuple(replace(setup.storages[index], name=f"copy {n}") for n, index in enumerate(indices))
     return replace(setup, storages=storages, method=method, targets_mwh=setup.targets_mwh[:, indices])
 
 
@@ -204,4 +207,37 @@ def test_an_ideal_that_starts_from_windows_is_the_same(zones, final_mwh, monkeyp
         clear_market(setup_of(market, storages, "ideal", merit_order=way)) for way in ("reduced", "full")
     )
     assert len(started[0].basis.at_upper) > 0 or final_mwh
+    assert_same_tables(tables_of(fast), tables_of(full))
+
+
+@pytest.mark.parametrize("rows_at_once", [1, 12])
+@for_random_markets(10)
+def test_breaking_ties_part_by_part_changes_nothing(rows_at_once, draw):
+    setup = run_with_a_stated_rule(draw).setup
+    if draw % 4 == 0 and setup.storages:  # identical storages add two more rounds to the tie-break
+        setup = with_storages(setup, [0, 0])
+    expected = tables_of(clear_market(with_options(setup, merit_order="full")))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ties, "_MOST_PERIODS_AT_ONCE", 0)
+        patch.setattr(ties, "_MOST_NUDGED_PERIODS", 0)
+        patch.setattr(parts, "_ROWS_AT_ONCE", rows_at_once)
+        patch.setattr(dispatch, "model_of", Model)  # a kept one would have its nudge
+        found = tables_of(clear_market(setup))
+    assert_same_tables(found, expected)
+
+
+def test_a_long_ideal_leaves_no_step_to_the_whole_lp_and_is_the_same(monkeypatch):
+    """Steps of the whole LP are what would make its time grow faster than its length."""
+    market = load_market(SyntheticMarket(source="synthetic", days=120), 1)
+    storages, steps_by_rows = [Storage("reservoir", 24_000, 500, 500, 0.9, 0.9, final_mwh=0)], []
+
+    def counted(highs):
+        status = run_highs(highs)
+        steps_by_rows.append((highs.getNumRow(), highs.getInfo().simplex_iteration_count))
+        return status
+
+    full = clear_market(setup_of(market, storages, "ideal", merit_order="full"))
+    monkeypatch.setattr(simplex, "run", counted)
+    fast = clear_market(setup_of(market, storages, "ideal"))
+    assert [count for rows, count in steps_by_rows if rows == 2 * 24 * 120] == [0]
     assert_same_tables(tables_of(fast), tables_of(full))

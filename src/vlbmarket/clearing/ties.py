@@ -14,6 +14,7 @@ from vlbmarket.clearing.model import Shape, Statement
 from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.exclusive import exclude_pairs
+from vlbmarket.lp.parts import minimise_by_parts
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, Vertex, minimise_in_turn, optimal_face
 from vlbmarket.lp.weights import distinct_weights
@@ -22,6 +23,7 @@ from vlbmarket.tolerances import NUDGE, TIE_BREAK
 
 # With more periods, the weight of one period's level is too small to be tried within the clearing's own solve.
 _MOST_NUDGED_PERIODS = 400
+_MOST_PERIODS_AT_ONCE = 2000  # the ties of more are broken part by part
 _SEARCH_EFFORT = 100_000  # see `exclude_pairs`
 
 
@@ -95,7 +97,10 @@ class TieBreak:
         units, costs = simplex.units, [program.padded(cost) for cost in self._costs]
         tie = TIE_BREAK * units.price * min(1.0, *self._shape.hours)  # the reduced cost of a MW grows with Δt
         face = program._replace(numbers=optimal_face(program.numbers, vertex, tie))
-        x = minimise_in_turn(simplex, face.numbers, costs)
+        if program.basis and vertex.is_live and self._shape.today > _MOST_PERIODS_AT_ONCE:
+            x = minimise_by_parts(face._replace(basis=simplex.basis()), vertex.x, costs, units)
+        else:
+            x = minimise_in_turn(simplex, face.numbers, costs)
         if not self.simultaneous(x, units.dust).any():
             return x
         pairs = self.charge.ravel(), self.discharge.ravel()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Floats, Ints
+from vlbmarket.arrays import Bools, Floats, Ints
 
 
 class Numbers(NamedTuple):
@@ -74,3 +74,20 @@ class Program(NamedTuple):
         upper = self.numbers.upper.copy()
         upper[columns] = 0.0
         return self._replace(numbers=self.numbers._replace(upper=upper))
+
+    def basic(self) -> tuple[Bools, Bools]:
+        """Which columns, and which rows, are in its basis."""
+        assert self.basis
+        columns, rows = np.zeros(len(self.source), dtype=bool), np.zeros(self.matrix.shape[0], dtype=bool)
+        columns[self.basis.columns] = rows[self.basis.rows] = True
+        return columns, rows
+
+    def part(self, columns: Ints, rows: Ints, used: Floats, basic: tuple[Bools, Bools]) -> "Program":
+        """The LP of some columns and rows. `used` is what the other columns add to each row of the whole."""
+        numbers = Numbers(
+            *(array[columns] for array in self.numbers[:3]),
+            *(bound[rows] - used[rows] for bound in self.numbers[3:]),
+        )
+        matrix = sparse.csc_array(self.matrix[:, self.source[columns]][rows])
+        basis = Basis(np.flatnonzero(basic[0][columns]), np.flatnonzero(basic[1][rows]))
+        return Program(matrix, numbers, np.arange(len(columns)), basis)

@@ -4,11 +4,10 @@ A simplex step costs more the longer the LP is. Windows keep the steps cheap, an
 """
 
 import numpy as np
-from scipy import sparse
 
 from vlbmarket.arrays import Ints
 from vlbmarket.errors import SolveError
-from vlbmarket.lp.program import Basis, Numbers, Program
+from vlbmarket.lp.program import Basis, Program
 from vlbmarket.lp.simplex import Simplex
 from vlbmarket.tolerances import Units
 
@@ -30,40 +29,41 @@ def started_from_windows(
         np.searchsorted(of[order], np.arange(periods + 1))
         for of, order in zip((period, row_period), by_period, strict=True)
     ]
-    column_basic, row_basic = np.zeros(len(period), dtype=bool), np.zeros(len(row_period), dtype=bool)
-    column_basic[program.basis.columns] = row_basic[program.basis.rows] = True
+    column_basic, row_basic = basic = program.basic()
     x, used, first = np.zeros(len(period)), np.zeros(len(row_period)), 0
     while first < periods:
         stop = periods if first + 2 * stride > periods else first + stride * 3 // 2
         columns, rows = (
             order[edge[first] : edge[stop]] for order, edge in zip(by_period, edges, strict=True)
         )
-        whole = program.matrix[:, program.source[columns]]
-        part = Numbers(
-            *(array[columns] for array in numbers[:3]), *(bound[rows] - used[rows] for bound in numbers[3:])
-        )
-        guess = Basis(np.flatnonzero(column_basic[columns]), np.flatnonzero(row_basic[rows]))
-        simplex.load(Program(sparse.csc_array(whole[rows]), part, np.arange(len(columns)), guess))
+        window = program.part(columns, rows, used, basic)
+        simplex.load(window)
         try:
-            found, basis = simplex.solve(part).x, simplex.basis()
+            found, basis = simplex.solve(window.numbers).x, simplex.basis()
         except SolveError:  # the earlier windows have put a target out of reach
             return program
-        # Keep the periods up to one at which the basis has as many entries as there are rows.
-        entries = np.concatenate([period[columns[basis.columns]], row_period[rows[basis.rows]]]) - first
-        spare = np.bincount(entries, minlength=stop - first) - np.diff(edges[1][first : stop + 1])
-        cuts = first + 1 + np.flatnonzero(spare.cumsum() == 0)
-        first = (
-            stop
-            if stop == periods
-            else int(cuts[min(int(np.searchsorted(cuts, first + stride)), len(cuts) - 1)])
-        )
-        for basic, indices, chosen, of in (
-            (column_basic, columns, basis.columns, period),
-            (row_basic, rows, basis.rows, row_period),
-        ):
-            basic[indices[of[indices] < first]] = False
-            basic[indices[chosen][of[indices[chosen]] < first]] = True
+        own_periods = period[columns] - first, row_period[rows] - first
+        first = stop if stop == periods else first + _periods_to_keep(window, basis, *own_periods, stride)
+        # The basis of the periods that are not kept is where the next window starts.
+        column_basic[columns] = row_basic[rows] = False
+        column_basic[columns[basis.columns]] = row_basic[rows[basis.rows]] = True
         x[columns] = found * (period[columns] < first)
-        used += whole @ x[columns]
+        used += program.matrix[:, program.source[columns]] @ x[columns]
     at_upper = np.flatnonzero(~column_basic & (x > numbers.lower) & (x - numbers.lower > numbers.upper - x))
     return program._replace(basis=Basis(np.flatnonzero(column_basic), np.flatnonzero(row_basic), at_upper))
+
+
+def _periods_to_keep(window: Program, basis: Basis, period: Ints, row_period: Ints, stride: int) -> int:
+    """About `stride` of them, whose part of the basis has as many entries as they have rows.
+
+    The best cut is one that no basic column crosses. The duals before it then stay as they are, whatever the next
+    window finds, and the whole LP has nothing to put right.
+    """
+    own, rows = period[basis.columns], np.bincount(row_period)
+    spare = np.bincount(np.append(own, row_period[basis.rows]), minlength=len(rows)) - rows
+    cuts = 1 + np.flatnonzero(spare.cumsum() == 0)
+    matrix = window.matrix[:, basis.columns]
+    is_crossing = row_period[matrix.indices] > own.repeat(np.diff(matrix.indptr))
+    uncrossed = np.setdiff1d(cuts, row_period[matrix.indices[is_crossing]])
+    best = uncrossed[(uncrossed > stride // 4) & (uncrossed <= stride)]
+    return int(best[-1] if len(best) else cuts[min(int(np.searchsorted(cuts, stride)), len(cuts) - 1)])
