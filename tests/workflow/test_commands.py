@@ -19,10 +19,11 @@ from studies import (
 )
 
 from vlbmarket import open_results
-from vlbmarket.cli import config_schema, main
+from vlbmarket.cli import main
+from vlbmarket.commands import config_schema
 from vlbmarket.config.study import load_study
 from vlbmarket.config.yaml_file import read_yaml
-from vlbmarket.study.launch import snakemake_arguments
+from vlbmarket.study.launch import _suit_this_machine, snakemake_arguments
 
 SHIPPED = [*sorted(REPOSITORY.glob("config/*.yaml")), REPOSITORY / "src/vlbmarket/starter/study.yaml"]
 
@@ -141,6 +142,18 @@ def test_run_keeps_every_form_of_override(tmp_path, options):
     _, parsed = parse_args(snakemake_arguments(tmp_path / "study.yaml", options))
     assert "output=there" in parsed.config
     assert parsed.targets == ["tables"]
+
+
+@pytest.mark.parametrize(
+    ("options", "most_jobs"),
+    [([], None), (["--max-jobs-per-timespan", "3/1m"], 3)],
+)
+def test_a_local_run_limits_the_rate_of_jobs_only_if_asked_to(tmp_path, options, most_jobs):
+    from snakemake.cli import parse_args
+
+    parser, parsed = parse_args(snakemake_arguments(tmp_path / "study.yaml", options))
+    _suit_this_machine(parsed, parser)
+    assert getattr(parsed.max_jobs_per_timespan, "max_jobs", None) == most_jobs
 
 
 @pytest.mark.slow

@@ -1,12 +1,11 @@
 """`vlbmarket run`: start Snakemake on the packaged workflow, behind one progress display."""
 
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from vlbmarket.config.layers import STUDY_KEY
 from vlbmarket.study import memory, terminal, workers
 
 FULL_LOG = "--full-log"
@@ -28,7 +27,7 @@ def launch(config: Path, words: Sequence[str]) -> bool:
             snakemake_arguments(config, [w for w in words if w != FULL_LOG])
         )
         if options.executor in (None, "local"):
-            _suit_this_machine(options)
+            _suit_this_machine(options, parser)
         if not (FULL_LOG in words or options.dryrun or options.verbose or options.quiet is not None):
             terminal.current = display
             # This comes before the Snakefile can put the display in place.
@@ -51,6 +50,8 @@ def launch(config: Path, words: Sequence[str]) -> bool:
 
 
 def snakemake_arguments(config: Path, words: Sequence[str]) -> list[str]:
+    from vlbmarket.config.layers import STUDY_KEY
+
     bundled = _PACKAGE / "_workflow"  # in a wheel; a checkout has the Snakefile at its top
     root = bundled if bundled.is_dir() else _PACKAGE.parent.parent
     # Snakemake keeps only the last `--config` and reads its values as YAML; hence one list, and the quoting.
@@ -79,12 +80,17 @@ def snakemake_arguments(config: Path, words: Sequence[str]) -> list[str]:
     return ["--config", *overrides, *defaults, "--snakefile", str(root / "Snakefile"), *rest]
 
 
-def _suit_this_machine(options: Namespace) -> None:
-    """Start no more jobs than fit into memory together, and no solver only to choose among them."""
+def _suit_this_machine(options: Namespace, parser: ArgumentParser) -> None:
+    """Start as many jobs as fit into memory together, without delay, and no solver only to choose among them."""
     from snakemake.resources import Resources
+    from snakemake.settings.types import MaxJobsPerTimespan
 
     options.resources = options.resources or Resources.from_mapping(
         {"mem_mb": int(memory.shared_megabytes())}
     )
     if options.scheduler == "ilp":
         options.scheduler = "greedy"
+    # The usual limit on starting jobs protects a cluster, and its timer outlives the last job by a second.
+    usual = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
+    if vars(options.max_jobs_per_timespan) == vars(usual):
+        options.max_jobs_per_timespan = None
