@@ -14,8 +14,9 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.data import REPOSITORY
 from benchmarks.launching import SOURCE, environment, run_study
-from benchmarks.markets import REPOSITORY, jepx
+from benchmarks.markets import jepx
 from benchmarks.measuring import CannotMeasure, Result, Scale, equal_welfare, race
 
 COMMIT = "415e9b6"

@@ -1,12 +1,12 @@
 """The markets and storages of the benchmarks."""
 
-import os
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.data import data_folder
 from benchmarks.measuring import CannotMeasure
 from benchmarks.ours import System
 from vlbmarket.arrays import Floats
@@ -15,19 +15,13 @@ from vlbmarket.errors import InputError
 from vlbmarket.market import Calendar, Market, Orders, Storage, build_market
 from vlbmarket.sources import load_market
 
-REPOSITORY = Path(__file__).resolve().parent.parent
 RESERVOIR = (Storage("reservoir", 24_000, 500, 500, 0.9, 0.9, final_mwh=0),)
 
 
 def _data(name: str, advice: str) -> Path:
-    for folder in (
-        os.environ.get("VLBMARKET_DATA"),
-        REPOSITORY / "data",
-        REPOSITORY.parent / "shared" / "data",
-    ):
-        if folder and (Path(folder) / name).is_dir():
-            return Path(folder).absolute() / name
-    raise CannotMeasure(advice)
+    if (folder := data_folder(name)) is None:
+        raise CannotMeasure(advice)
+    return folder
 
 
 @cache

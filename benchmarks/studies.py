@@ -12,8 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
+from benchmarks.data import REPOSITORY
 from benchmarks.launching import Usage, run_study
-from benchmarks.markets import REPOSITORY, RESERVOIR, split, synthetic
+from benchmarks.markets import RESERVOIR, split, synthetic
 from benchmarks.measuring import CannotMeasure, Result, Scale, race
 from vlbmarket import open_results
 from vlbmarket.market import Market

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 from statistics import median
 
-from benchmarks.markets import REPOSITORY, RESERVOIR, jepx, rts_gmlc
+from benchmarks.data import REPOSITORY
+from benchmarks.markets import RESERVOIR, jepx, rts_gmlc
 from benchmarks.measuring import Result, Scale, equal_welfare, race
 from benchmarks.ours import LOOKAHEAD, System
 from benchmarks.peers import DailyCvxpy, Pypsa

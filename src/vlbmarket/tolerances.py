@@ -35,6 +35,9 @@ LOT_PRICE = 1e-6
 # must stay within what an LP can hold.
 LEAKED_AWAY = 1e-6
 
+# The least share of its energy that a leaking storage counts as keeping. Prices are divided by it.
+LEAST_RETENTION = 1e-200
+
 # What ECOS, SCS and Clarabel are asked for, relative to the size of the problem.
 INEXACT_SOLVER = 1e-8
 

@@ -13,7 +13,7 @@ from vlbmarket.methods.parts import Promise
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.cycles import turnover
-from vlbmarket.tolerances import LEAKED_AWAY
+from vlbmarket.tolerances import LEAKED_AWAY, LEAST_RETENTION
 
 
 def lot_measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
@@ -81,7 +81,9 @@ class _LotAudit:
         booking, offered = solve.bookings[s], solve.clearing.lots[s]
         if not (len(before) or len(after) or len(offered) or len(booking.new)):
             return booking.written_off, 0.0
-        lasting = max((1 - storage.leakage_per_hour) ** float(solve.clearing.horizon.hours.sum()), 1e-200)
+        lasting = max(
+            (1 - storage.leakage_per_hour) ** float(solve.clearing.horizon.hours.sum()), LEAST_RETENTION
+        )
         aged, lost = self._less_remnants(before.aged(lasting))
         new, lost_at_once = self._less_remnants(booking.new)
         update = self._update_error(clearing, offered) + self._distance(aged, offered)
@@ -106,7 +108,7 @@ class _LotAudit:
             run.lot_discharge_mw[span, s],
         )
         weight = (
-            np.maximum((1 - storage.leakage_per_hour) ** hours_left(hours), 1e-200)
+            np.maximum((1 - storage.leakage_per_hour) ** hours_left(hours), LEAST_RETENTION)
             if storage.leakage_per_hour
             else 1.0
         )

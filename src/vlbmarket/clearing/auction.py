@@ -54,9 +54,9 @@ class Auction(Dispatcher):
             later = model.rows["balance"][periods:]
             proof = proof._replace(plan=self._plan(model, total, valid.continued(prices, later)))
         by_zone = Prices(*(vector.reshape(periods, -1) for vector in prices))
-        operation, flow_mw = self._operation(model, total, slice(periods)), _flows(model, total)[:periods]
+        operation = self._operation(model, total, slice(periods))
         water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
-        return Outcome(operation, by_zone, proof, flow_mw, solution.welfare(), water_value, solution.gap)
+        return Outcome(operation, by_zone, proof, solution.welfare(), water_value, solution.gap)
 
     def _cuts(self, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
         """Where unbounded price ranges are cut, by node: at the extremes of the clearing's orders and lots, or zero.
@@ -86,8 +86,5 @@ class Auction(Dispatcher):
 
     def _plan(self, model: Model, x: Floats, prices: list[Floats | None]) -> Plan:
         handed_mwh, later = x[model.lp.columns["handed"]][0], slice(model.shape.today, None)
-        return Plan(handed_mwh, self._operation(model, x, later), _flows(model, x)[later], prices)
-
-
-def _flows(model: Model, x: Floats) -> Floats:
-    return x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
+        flow_mw = x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
+        return Plan(handed_mwh, self._operation(model, x, later), flow_mw[later], prices)

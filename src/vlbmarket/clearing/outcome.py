@@ -50,7 +50,6 @@ class Outcome(NamedTuple):
     operation: Operation
     prices: Prices  # by period and zone
     proof: Proof
-    flow_mw: Floats  # by period and link; one choice among the optimal ones
     welfare: Floats  # by period: of the orders that the LP decides, less the storages' costs
     water_value: Floats  # by period and storage: a marginal value of the level after it
     gap: float  # by how much fixed directions may fall short of the best ones

@@ -7,7 +7,7 @@ from vlbmarket.lots.lot import NO_LOTS, Booking, Lots, Position, Repricing
 from vlbmarket.lots.update import moved_by_lp, moved_by_sorting
 from vlbmarket.market import Storage, hours_left
 from vlbmarket.options import Options
-from vlbmarket.tolerances import LEAKED_AWAY, Units
+from vlbmarket.tolerances import LEAKED_AWAY, LEAST_RETENTION, Units
 
 
 class Ledger:
@@ -28,7 +28,7 @@ class Ledger:
         """The lots for the coming clearing."""
         self._written_off = 0.0
         if self._storage.leakage_per_hour:
-            retention = max((1 - self._storage.leakage_per_hour) ** float(hours.sum()), 1e-200)
+            retention = max((1 - self._storage.leakage_per_hour) ** float(hours.sum()), LEAST_RETENTION)
             self._level_mwh *= retention
             self.lots = self._without_remnants(self.lots.aged(retention)).tidy(self._level_mwh, self._units)
         return self.lots
@@ -42,7 +42,7 @@ class Ledger:
         paid, received = price + storage.charge_cost, price - storage.discharge_cost
         weight: Floats | float = 1.0
         if storage.leakage_per_hour:
-            weight = np.maximum((1 - storage.leakage_per_hour) ** hours_left(hours), 1e-200)
+            weight = np.maximum((1 - storage.leakage_per_hour) ** hours_left(hours), LEAST_RETENTION)
         to_mwh = weight * hours / storage.discharge_efficiency
         drawn_by_then = (discharge_mw * to_mwh).cumsum()
         # The LP sells negative lots as far as the discharge goes, and other lots only if the level falls.

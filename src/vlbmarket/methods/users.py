@@ -146,10 +146,8 @@ class UserSteering(Steering):
 
 def _orders_of(market: Market, clearing: int) -> Orders:
     """A copy, as a view would lead on to the whole market."""
-    nodes = market.calendar.edges[clearing : clearing + 2] * len(market.zones)
-    rows = np.searchsorted(market.orders.node, nodes.astype(market.orders.node.dtype))
-    orders = market.orders[np.arange(*rows)]
-    return replace(orders, node=orders.node - nodes[0])
+    block = market.block(clearing, clearing + 1)
+    return replace(block.orders[np.arange(len(block.orders))], node=block.node)
 
 
 def _numbers(name: str, answer: Any, wanted: str) -> Floats:

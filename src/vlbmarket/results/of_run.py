@@ -16,6 +16,7 @@ from vlbmarket.results.stretches import MARKET_TOTALS, over_stretches
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts, settle
 from vlbmarket.settlement.cycles import Cycle, find_cycles
+from vlbmarket.tolerances import LEAST_RETENTION
 
 _SIDES = ("offer", "bid")
 
@@ -118,7 +119,7 @@ def _storage(run: Run) -> Columns:
             span = calendar.span(clearing, clearing + 1)
             if leaks:  # count as of the clearing's end, and scale back
                 hours = calendar.hours[span]
-                weight = np.maximum(retention(setup.storages, hours_left(hours)), 1e-200)
+                weight = np.maximum(retention(setup.storages, hours_left(hours)), LEAST_RETENTION)
                 initial_mwh = initial_mwh * weight[0] * retention(setup.storages, hours[:1])[0]
             intra_mwh[span] = (
                 run.level_mwh[span] - (initial_mwh - (weight * sold_mwh[span]).cumsum(axis=0)) / weight
