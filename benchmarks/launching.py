@@ -30,17 +30,7 @@ def environment(*paths: Path) -> dict[str, str]:
 
 def run_study(folder: str, config: str | Path, *arguments: str, source: Path = SOURCE) -> Usage:
     """`vlbmarket run` in that folder, with the package that lies in `source`."""
-    command = [
-        sys.executable,
-        "-c",
-        _METER,
-        sys.executable,
-        "-m",
-        "vlbmarket",
-        "run",
-        str(config),
-        *arguments,
-    ]
+    command = [sys.executable, "-c", _METER, *study_command(config, *arguments)]
     start = time.perf_counter()
     done = subprocess.run(
         command, cwd=folder, env=environment(source), stdin=subprocess.DEVNULL, capture_output=True, text=True
@@ -48,3 +38,7 @@ def run_study(folder: str, config: str | Path, *arguments: str, source: Path = S
     if done.returncode:
         raise CannotMeasure(f"the study ended with status {done.returncode}\n{done.stderr[-3000:]}")
     return Usage(time.perf_counter() - start, float(done.stdout))
+
+
+def study_command(config: str | Path, *arguments: str) -> list[str]:
+    return [sys.executable, "-m", "vlbmarket", "run", str(config), *arguments]

@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 import yaml
 
 from benchmarks.data import REPOSITORY
-from benchmarks.launching import Usage, run_study
+from benchmarks.launching import Usage, run_study, study_command
 from benchmarks.markets import RESERVOIR, split, synthetic
 from benchmarks.measuring import CannotMeasure, Result, Scale, race
+from benchmarks.turns import Contender, in_turns
 from vlbmarket import open_results
 from vlbmarket.market import Market
 
@@ -29,10 +30,14 @@ _FIXED = {"targets": {"rule": "fixed", "share": 0.3}}
 _TABLES = {"source": "tables", "offers": "offers.parquet", "bids": "bids.parquet"}
 
 
+def _config(folder: str, case: dict[str, Any]) -> Path:
+    path = Path(folder) / "study.yaml"
+    path.write_text(yaml.safe_dump({"output": "out", "cases": {"case": _CASE | case}}))
+    return path
+
+
 def _run(folder: str, case: dict[str, Any], *arguments: str) -> Usage:
-    config = {"output": "out", "cases": {"case": _CASE | case}}
-    (Path(folder) / "study.yaml").write_text(yaml.safe_dump(config))
-    return run_study(folder, "study.yaml", *arguments)
+    return run_study(folder, _config(folder, case), *arguments)
 
 
 def _years(scale: Scale, count: int) -> dict[str, Any]:
@@ -87,9 +92,15 @@ def hundred_years(scale: Scale) -> Iterator[Result]:
         two, own = _run(folder, case, "--cores", "2").seconds, _computation_seconds(folder)
     source = f"{own:.0f} s of tasks and tables in {two:.0f} s on 2 cores"
     yield Result(f"{measure}: % of core time outside computation", 100 - 50 * own / two, source, at_most=25)
-    with TemporaryDirectory() as folder:
-        one = _run(folder, case, "--cores", "1").seconds
-    yield Result(f"{measure}: 2 cores over 1", one / two, f"{one:.0f} s on 1 core", at_least=1.7)
+    with TemporaryDirectory() as first, TemporaryDirectory() as second:
+        # With turns in the ratio of their work, the two end at about the same time.
+        one, two = in_turns(
+            Contender(study_command(_config(first, case), "--cores", "1"), first, turn_seconds=6),
+            Contender(study_command(_config(second, case), "--cores", "2"), second, turn_seconds=3.3),
+        )
+    yield Result(
+        f"{measure}: 2 cores over 1", one / two, f"{one:.0f} and {two:.0f} s, in turns", at_least=1.7
+    )
 
 
 def dry_run(scale: Scale) -> Iterator[Result]:
