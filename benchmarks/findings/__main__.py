@@ -3,9 +3,10 @@
 import sys
 from pathlib import Path
 
+from benchmarks.data import REPOSITORY
 from benchmarks.findings.facts import claims, facts
 from benchmarks.findings.figure import draw
-from benchmarks.findings.pages import REPOSITORY, write
+from benchmarks.findings.pages import write
 from benchmarks.findings.runs import Studies
 from vlbmarket import VlbError
 

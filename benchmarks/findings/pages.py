@@ -6,7 +6,6 @@ from pathlib import Path
 from string import Template
 
 _HERE = Path(__file__).parent
-REPOSITORY = _HERE.parent.parent
 _HEADLINE = re.compile(r"(?<=<!-- written by make findings -->\n).*?(?=<!-- end -->)", re.DOTALL)
 
 
