@@ -34,6 +34,9 @@ FORCED_RULES = "VLBMARKET_FORCED_RULES"
 _BASE_MEGABYTES = 1000  # Python with CVXPY, pandas and pyarrow, and room to spare
 _STEP_MEGABYTES = {"tables": 3000, "figures": 3000, "paper": 1000}
 _TINY_SECONDS = 2
+# Snakemake samples a job's memory this many times in quick succession, and then once in this many seconds. With its
+# own 30, nearly all of a job is sampled quickly, which takes 3 % of each core.
+_SAMPLE_SECONDS = 5
 _SAFETY = 10  # estimates of time are rough, and a cluster kills a job that overruns
 
 
@@ -231,7 +234,7 @@ class Session:
     def _job(self, log: str, benchmark: Any) -> Iterator[Job]:
         with borrowed() as worker:
             job, before = Job(worker, Path(log), self.store, self.jobs.plan.tasks), worker.cpu_seconds()
-            with benchmarked(worker.pid, benchmark), job.unless_stopped():
+            with benchmarked(worker.pid, benchmark, _SAMPLE_SECONDS), job.unless_stopped():
                 yield job
             if benchmark is not None and not job.failed:
                 benchmark.cpu_time = worker.cpu_seconds() - before  # less that of the worker's earlier jobs
