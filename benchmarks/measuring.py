@@ -7,6 +7,7 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from vlbmarket.pipeline.loaded import forget
@@ -14,6 +15,7 @@ from vlbmarket.pipeline.loaded import forget
 HEADER = "| Measure | Result | Goal | Met | From |\n|---|---|---|---|---|"
 
 Value = TypeVar("Value")
+Pause = Callable[[], None]
 
 
 class CannotMeasure(Exception):
@@ -78,6 +80,24 @@ def race(*contenders: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]
             results.append(contender())
             taken.append(time.perf_counter() - start)
     return [(statistics.median(taken), result) for taken, result in zip(seconds, results, strict=True)]
+
+
+def race_within(own: Callable[[], Any], peer: Callable[[Pause], Value]) -> tuple[float, float, Value]:
+    """The mean seconds of `own` and of one step of `peer`, and the peer's result.
+
+    The peer pauses once in each step, and `own` has its turn then. What precedes the first pause does not count.
+    """
+    seconds: list[float] = []
+    pauses: list[tuple[float, float]] = []
+
+    def pause() -> None:
+        start = time.perf_counter()
+        seconds.append(race(own, rounds=1)[0][0])
+        pauses.append((start, time.perf_counter()))
+
+    result = peer(pause)
+    steps = (start - end for (_, end), (start, _) in pairwise(pauses))
+    return statistics.fmean(seconds), statistics.fmean(steps), result
 
 
 def equal_welfare(ours: float, theirs: float) -> tuple[str, str]:

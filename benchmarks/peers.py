@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from benchmarks.measuring import Pause
 from vlbmarket.arrays import Floats
 from vlbmarket.market import Market, Storage
 
@@ -27,9 +28,10 @@ class DailyCvxpy:
         self.columns = (*by_hour(market, is_bid=False), *by_hour(market, is_bid=True))
         self.storage, self.targets_mwh = storage, targets_mwh
 
-    def __call__(self) -> float:
+    def __call__(self, pause: Pause) -> float:
         storage, level, welfare = self.storage, 0.0, 0.0
         for day, target in enumerate(self.targets_mwh):
+            pause()
             offered, cost, bid, utility = (column[24 * day : 24 * day + 24] for column in self.columns)
             p, d = cp.Variable(offered.shape, nonneg=True), cp.Variable(bid.shape, nonneg=True)
             charge, discharge, e = (cp.Variable(24, nonneg=True) for _ in range(3))
@@ -90,13 +92,17 @@ class Pypsa:
                 state_of_charge_set=empty,
             )
 
-    def __call__(self) -> float:
+    def __call__(self, pause: Pause = lambda: None) -> float:
         network, options = self.network, {"solver_name": "highs", "log_to_console": False}
         network.storage_units["state_of_charge_initial"] = 0.0  # a rolling horizon overwrites it
         if self.window_days:
             hours = 24 * self.window_days
             network.optimize.optimize_with_rolling_horizon(
-                horizon=hours, overlap=hours - 24, progress=False, **options
+                horizon=hours,
+                overlap=hours - 24,
+                extra_functionality=lambda *_: pause(),
+                progress=False,
+                **options,
             )
         else:
             network.optimize(progress=False, **options)

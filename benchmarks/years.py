@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from statistics import median
 
 from benchmarks.data import REPOSITORY
 from benchmarks.markets import RESERVOIR, jepx, rts_gmlc
-from benchmarks.measuring import Result, Scale, equal_welfare, race
+from benchmarks.measuring import Pause, Result, Scale, equal_welfare, race, race_within
 from benchmarks.ours import LOOKAHEAD, System
 from benchmarks.peers import DailyCvxpy, Pypsa
 from benchmarks.windows import largest_miss
@@ -26,18 +25,13 @@ def _january(scale: Scale, trial_days: int = 2, **keys: str) -> System:
 
 
 def _times_faster(
-    year: System, month: System, method: str, peer: Callable[[], float], rounds: int
+    year: System, month: System, method: str, peer: Callable[[Pause], float]
 ) -> tuple[float, str, float]:
     """The ratio per clearing, where it comes from, and the peer's welfare."""
     month.welfare(method)  # the first run of a process also loads code
-    own = partial(year.welfare, method)  # short, so it can have more turns
-    (first, _), (theirs, found), (second, _), (third, _) = race(own, peer, own, own, rounds=rounds)
-    ours = median((first, second, third))
-    ours, theirs = (
-        1000 * ours / year.market.calendar.clearings,
-        1000 * theirs / month.market.calendar.clearings,
-    )
-    return theirs / ours, f"{ours:.2f} against {theirs:,.0f} ms per clearing", found
+    ours, theirs, found = race_within(partial(year.welfare, method), peer)
+    ours /= year.market.calendar.clearings
+    return theirs / ours, f"{1000 * ours:.2f} against {1000 * theirs:,.0f} ms per clearing", found
 
 
 def against_cvxpy(scale: Scale) -> Iterator[Result]:
@@ -45,7 +39,7 @@ def against_cvxpy(scale: Scale) -> Iterator[Result]:
     assert year.targets_mwh is not None
     targets = year.targets_mwh[: month.market.calendar.clearings]
     month, peer = replace(month, targets_mwh=targets), DailyCvxpy(month.market, RESERVOIR[0], targets[:, 0])
-    ratio, source, found = _times_faster(year, month, "standard", peer, scale.rounds(5))
+    ratio, source, found = _times_faster(year, month, "standard", peer)
     remark, fault = equal_welfare(month.welfare("standard"), found)
     measure = "`standard`, times faster than CVXPY built anew each day"
     yield Result(measure, ratio, source + remark, at_least=20, fault=fault)
@@ -54,7 +48,7 @@ def against_cvxpy(scale: Scale) -> Iterator[Result]:
 def myopic_against_pypsa(scale: Scale) -> Iterator[Result]:
     month = _january(scale)
     peer = Pypsa(month.market, RESERVOIR, window_days=1)
-    ratio, source, found = _times_faster(_year(scale), month, "myopic", peer, scale.rounds(2))
+    ratio, source, found = _times_faster(_year(scale), month, "myopic", peer)
     remark, fault = equal_welfare(month.welfare("myopic"), found)
     measure = "`myopic`, times faster than PyPSA's rolling horizon"
     yield Result(measure, ratio, source + remark, at_least=1000, fault=fault)
@@ -63,7 +57,7 @@ def myopic_against_pypsa(scale: Scale) -> Iterator[Result]:
 def look_ahead_against_pypsa(scale: Scale) -> Iterator[Result]:
     month = _january(scale, trial_days=LOOKAHEAD + 1)
     peer = Pypsa(month.market, RESERVOIR, window_days=LOOKAHEAD)
-    ratio, source, found = _times_faster(_year(scale), month, "look_ahead", peer, rounds=1)
+    ratio, source, found = _times_faster(_year(scale), month, "look_ahead", peer)
     tables = month.tables("look_ahead")
     own = tables["clearings"]["welfare"].to_numpy(), tables["accounts"]["level_mwh"].to_numpy()
     ours, theirs = largest_miss(month, *own), largest_miss(month, *peer.by_day())
