@@ -57,7 +57,7 @@ def _periods_to_keep(window: Program, basis: Basis, period: Ints, row_period: In
     """About `stride` of them, whose part of the basis has as many entries as they have rows.
 
     The best cut is one that no basic column crosses. The duals before it then stay as they are, whatever the next
-    window finds, and the whole LP has nothing to put right.
+    window finds, so the whole LP seldom has anything to put right.
     """
     own, rows = period[basis.columns], np.bincount(row_period)
     spare = np.bincount(np.append(own, row_period[basis.rows]), minlength=len(rows)) - rows
