@@ -1,20 +1,16 @@
 """The program that writes the findings page. The studies themselves need data and minutes, and are not run."""
 
 import re
-import sys
 
 import pandas as pd
 import pytest
 from studies import REPOSITORY
 
 import vlbmarket
-from vlbmarket.config.yaml_file import read_yaml
-
-sys.path.append(str(REPOSITORY))
-
 from benchmarks.findings import pages
 from benchmarks.findings.runs import STUDIES, Setting, summary
 from benchmarks.findings.tables import number, share
+from vlbmarket.config.yaml_file import read_yaml
 
 README = "before\n<!-- written by make findings -->\nold\n<!-- end -->\nafter\n"
 

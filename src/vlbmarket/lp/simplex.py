@@ -35,10 +35,6 @@ _CAREFUL = {
 _ITERATIONS_PER_ROW_OR_COLUMN, _LEAST_ITERATIONS = 50, 10_000
 
 
-class Unbounded(SolveError):
-    """The objective has no limit."""
-
-
 class Infeasible(SolveError):
     """No point obeys the constraints."""
 
@@ -129,7 +125,7 @@ class Simplex:
         if status == Status.kOptimal:
             return Vertex(highs.getSolution(), self.units, is_live=True)
         if status == Status.kUnbounded:
-            raise Unbounded("HiGHS found the problem unbounded")
+            raise SolveError("HiGHS found the problem unbounded")
         return self._solve_afresh(numbers)
 
     def _solve_afresh(self, numbers: Numbers) -> Vertex:
@@ -149,7 +145,7 @@ class Simplex:
             if units != self.units:
                 self._pass(numbers, self.units)
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
-            raise Unbounded("HiGHS found the problem unbounded")
+            raise SolveError("HiGHS found the problem unbounded")
         kind = Infeasible if status == Status.kInfeasible else SolveError
         raise kind(
             f"HiGHS ended with status '{highs.modelStatusToString(status)}'; look for prices or quantities "
