@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from vlbmarket.study.session import FORCED_RULES, Session
+from vlbmarket.app.session import FORCED_RULES, Session
 
 min_version("9.27")
 

@@ -58,6 +58,7 @@ def jepx_year(scale: Scale) -> Iterator[Result]:
             "storage": vars(storage),
             "targets_mwh": system.targets_mwh,
         }
+        arrays["orders"]["node"] = arrays["orders"]["zone_period"]
         with (root / "system.pickle").open("wb") as file:
             pickle.dump(arrays, file)
         command = [sys.executable, "-P", Path(__file__).with_name("in_baseline.py"), root / "system.pickle"]

@@ -10,8 +10,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from benchmarks.ours import welfare
 from vlbmarket.market import Calendar, Market, Orders, Storage
+
+from benchmarks.ours import welfare
 
 
 def _known(kind: Any, values: dict[str, Any]) -> Any:

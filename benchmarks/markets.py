@@ -9,11 +9,11 @@ import numpy as np
 from benchmarks.data import data_folder
 from benchmarks.measuring import CannotMeasure
 from benchmarks.ours import System
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import JepxMarket, RtsGmlcMarket, SyntheticMarket
-from vlbmarket.errors import InputError
-from vlbmarket.market import Calendar, Market, Orders, Storage, build_market
 from vlbmarket.sources import load_market
+from vlbmarket.values.market import Calendar, Market, Orders, Storage, build_market
 
 RESERVOIR = (Storage("reservoir", 24_000, 500, 500, 0.9, 0.9, final_mwh=0),)
 

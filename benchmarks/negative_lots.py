@@ -10,7 +10,7 @@ import pyarrow as pa
 from benchmarks.markets import RESERVOIR, random_targets, rebuilt, synthetic
 from benchmarks.measuring import Result, Scale, race
 from benchmarks.ours import System
-from vlbmarket.market import Calendar, Market
+from vlbmarket.values.market import Calendar, Market
 
 _WIND_MW, _PRICE, _ZONES = 30_000, 5.0, 70
 
@@ -52,7 +52,7 @@ def _in_thirds(market: Market) -> Market:
         market,
         orders,
         Calendar(3 * market.calendar.periods, market.calendar.period_hours / 3),
-        node=3 * orders.node + np.arange(len(orders), dtype=orders.node.dtype) % 3,
+        zone_period=3 * orders.zone_period + np.arange(len(orders), dtype=orders.zone_period.dtype) % 3,
         quantity_mw=orders.quantity_mw * np.random.default_rng(1).uniform(0.99, 1.01, len(orders)),
     )
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.loop import clear_market
+from vlbmarket.base.arrays import Floats
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import FixedTargets
-from vlbmarket.market import Market, Storage
-from vlbmarket.methods.compose import compose
-from vlbmarket.options import Options
+from vlbmarket.pipeline.compose import compose
 from vlbmarket.results.of_run import run_tables
 from vlbmarket.run import Run, Setup
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Market, Storage
+from vlbmarket.values.options import Options
 
 LOOKAHEAD = 7
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Pause
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Market, Storage
+from vlbmarket.base.arrays import Floats
+from vlbmarket.values.market import Market, Storage
 
 
 def by_hour(market: Market, is_bid: bool, zone: int = 0) -> tuple[Floats, Floats]:
     """Quantities and prices by hour and order, for a market that has the same orders every hour."""
     orders = market.orders
-    side = orders[(orders.is_bid == is_bid) & (orders.node % len(market.zones) == zone)]
-    side = side[np.lexsort((side.price, side.participant, side.node))]
+    side = orders[(orders.is_bid == is_bid) & (orders.zone_period % len(market.zones) == zone)]
+    side = side[np.lexsort((side.price, side.participant, side.zone_period))]
     hours = len(market.calendar.hours)
     return side.quantity_mw.reshape(hours, -1), side.price.reshape(hours, -1)
 

@@ -14,10 +14,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from vlbmarket.config.messages import validate
-from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.schema import Settings
-from vlbmarket.market import Calendar, Link, Market, Orders, build_market
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.values.market import Calendar, Link, Market, Orders, build_market
 
 MARKETS = 2000
 HANG_SECONDS = 120  # of CPU time; a market usually takes a third of a second
@@ -37,12 +37,16 @@ def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
     price_scale = float(rng.choice([1, 1, 1, 1e-3, 1e3]))
     counts = rng.choice([[0, 1, 1, 2], [1, 2, 3, 4], [3, 5, 8, 8]][rng.integers(3)], (total * zones, 2))
     counts[0, 0] += 1
-    node, is_bid = np.divmod(np.arange(counts.size).repeat(counts.ravel()), 2)
+    zone_period, is_bid = np.divmod(np.arange(counts.size).repeat(counts.ravel()), 2)
     low = float(rng.choice([0, 0, -30]))
-    price = rng.choice([low, 0, 8, 10, 12.5, 50], len(node)) if is_round else rng.uniform(low, 150, len(node))
+    price = (
+        rng.choice([low, 0, 8, 10, 12.5, 50], len(zone_period))
+        if is_round
+        else rng.uniform(low, 150, len(zone_period))
+    )
     price *= price_scale
-    price[(is_bid == 1) & (rng.random(len(node)) < 0.4)] = rng.choice([3000 * price_scale] * 4 + [9e8])
-    quantity_mw = sized(mw, len(node)) * (rng.random(len(node)) < 0.95)
+    price[(is_bid == 1) & (rng.random(len(zone_period)) < 0.4)] = rng.choice([3000 * price_scale] * 4 + [9e8])
+    quantity_mw = sized(mw, len(zone_period)) * (rng.random(len(zone_period)) < 0.95)
     links = [
         Link(*pair, *(rng.choice([0, sized(mw), sized(mw / 10), np.inf]) * np.ones(total) for _ in range(2)))
         if rng.random() < 0.3
@@ -51,7 +55,7 @@ def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
         if rng.random() < 0.6
     ]
     calendar = Calendar(np.full(clearings, periods), np.full(clearings, hours))
-    orders = Orders(node, np.zeros(len(node), dtype=int), is_bid == 1, quantity_mw, price)
+    orders = Orders(zone_period, np.zeros(len(zone_period), dtype=int), is_bid == 1, quantity_mw, price)
     market = build_market(calendar, [f"z{zone}" for zone in range(zones)], links, ["trader"], orders)
 
     has_physics, storage = rng.random() < 0.5, dict[str, Any]()

@@ -18,7 +18,7 @@ from benchmarks.markets import RESERVOIR, split, synthetic
 from benchmarks.measuring import CannotMeasure, Result, Scale, race
 from benchmarks.turns import Contender, in_turns
 from vlbmarket import open_results
-from vlbmarket.market import Market
+from vlbmarket.values.market import Market
 
 _KEYS = ("energy_mwh", "charge_mw", "discharge_mw", "charge_efficiency", "discharge_efficiency", "final_mwh")
 _CASE = {
@@ -115,12 +115,12 @@ def dry_run(scale: Scale) -> Iterator[Result]:
 
 def dense_month(scale: Scale) -> Iterator[Result]:
     month = synthetic(scale.pick(30, 1), period_hours=0.25)
-    month = split(month, -(-3000 * month.nodes // len(month.orders)))
+    month = split(month, -(-3000 * month.zone_periods // len(month.orders)))
     case = _FIXED | {"market": _TABLES | {"period_hours": 0.25}, "methods": ["standard", "vlb"]}
     with TemporaryDirectory() as folder:
         _write_tables(Path(folder), month)
         seconds, peak = _run(folder, case, "tables", "--cores", "1")
-    per_period = len(month.orders) / month.nodes
+    per_period = len(month.orders) / month.zone_periods
     source = f"{per_period:,.0f} orders in each of 96 periods a day; {seconds:.0f} s from files to tables"
     yield Result("A dense month: largest process, MB", peak, source, at_most=1000)
 
@@ -138,7 +138,7 @@ def aggregation(scale: Scale) -> Iterator[Result]:
 def _write_tables(folder: Path, market: Market) -> None:
     for name, is_bid in (("offers", False), ("bids", True)):
         orders = market.orders[market.orders.is_bid == is_bid]
-        clearing, period = np.divmod(orders.node, market.calendar.periods[0])
+        clearing, period = np.divmod(orders.zone_period, market.calendar.periods[0])
         columns = {"clearing": clearing + 1, "period": period + 1, "quantity_mw": orders.quantity_mw}
         names = pa.DictionaryArray.from_arrays(orders.participant, list(market.participants))
         pq.write_table(

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from benchmarks.markets import rebuilt
 from benchmarks.ours import LOOKAHEAD, System
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Calendar
+from vlbmarket.base.arrays import Floats
+from vlbmarket.values.market import Calendar
 
 
 def largest_miss(system: System, welfare: Floats, level_mwh: Floats) -> float:
@@ -26,10 +26,10 @@ def largest_miss(system: System, welfare: Floats, level_mwh: Floats) -> float:
         market, calendar = system.market, system.market.calendar
         span, zones = calendar.span(first, stop), len(market.zones)
         orders = market.orders[
-            slice(*market.orders.node.searchsorted([span.start * zones, span.stop * zones]))
+            slice(*market.orders.zone_period.searchsorted([span.start * zones, span.stop * zones]))
         ]
         window = Calendar(calendar.periods[first:stop], calendar.period_hours[first:stop])
-        part = rebuilt(market, orders, window, node=orders.node - span.start * zones)
+        part = rebuilt(market, orders, window, zone_period=orders.zone_period - span.start * zones)
         return System(part, (replace(storage, initial_mwh=levels[first], final_mwh=None),)).welfare("ideal")
 
     stops = (min(day + LOOKAHEAD, days) for day in range(days))

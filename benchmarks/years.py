@@ -11,9 +11,9 @@ from benchmarks.ours import LOOKAHEAD, System
 from benchmarks.peers import DailyCvxpy, Pypsa
 from benchmarks.windows import largest_miss
 from vlbmarket.config.study import load_study
-from vlbmarket.options import Options
 from vlbmarket.sources import Outline
 from vlbmarket.sources.storages import place_storages
+from vlbmarket.values.options import Options
 
 
 def _year(scale: Scale, **keys: str) -> System:

@@ -14,17 +14,17 @@ import hypothesis
 import numpy as np
 from hypothesis import strategies
 
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.config.methods import Definition, ForecastConfig
-from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import FixedTargets
-from vlbmarket.market import Calendar, Link, Orders, Storage, build_market
-from vlbmarket.methods.compose import compose
+from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 from vlbmarket.methods.steering import EndValue
-from vlbmarket.options import Options
+from vlbmarket.pipeline.compose import compose
 from vlbmarket.results.of_run import run_tables
 from vlbmarket.run import Setup
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Calendar, Link, Orders, Storage, build_market
+from vlbmarket.values.options import Options
 
 PAPER_METHODS = ("ideal", "myopic", "standard", "end_value", "vlb", "discounted_vlb", "funded_vlb")
 LOT_METHODS = ("vlb", "discounted_vlb", "funded_vlb")
@@ -82,7 +82,7 @@ def market_of(orders, periods, period_hours=1.0, zones=1, links=()):
 def rows_of(market):
     """The rows from which `market_of` makes this market."""
     orders = market.orders
-    period, zone = np.divmod(orders.node, len(market.zones))
+    period, zone = np.divmod(orders.zone_period, len(market.zones))
     rows = np.column_stack([period, zone, orders.is_bid, orders.quantity_mw, orders.price])
     return rows[orders.participant.argsort()]
 
@@ -103,7 +103,8 @@ def price_taking_market(prices, period_hours=1.0):
 
 def method_of(name, end_values=None, discount=0.0, shortfall_price=None, lookahead=7):
     """A built-in method by its name, or any other as "steering+lots"."""
-    steer, lots = BUILT_IN.get(name) or name.split("+")
+    recipe = BUILT_IN.get(name) or Recipe(*name.split("+"))
+    steer, lots = recipe.steer, recipe.lots
     case = Settings.model_construct(
         define={"it": Definition.model_construct(steer="none" if steer == "end_value" else steer, lots=lots)},
         discount=discount,

@@ -92,7 +92,7 @@ class ClearingProgram(Program):
     def _add_orders(self, market, periods):
         orders = market.orders
         for row in range(len(orders)):
-            t, zone = divmod(int(orders.node[row]), len(market.zones))
+            t, zone = divmod(int(orders.zone_period[row]), len(market.zones))
             if t in periods:
                 sign, quantity, price = (
                     1 if orders.is_bid[row] else -1,

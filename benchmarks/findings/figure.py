@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 
 from benchmarks.findings.runs import Setting, Studies
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.config.recipes import BUILT_IN
-from vlbmarket.figures.canvas import Canvas, name_rows
-from vlbmarket.figures.palette import looks
-from vlbmarket.figures.saving import save
-from vlbmarket.figures.style import journal_style
+from vlbmarket.figures.layout.canvas import Canvas, name_rows
+from vlbmarket.figures.layout.palette import looks
+from vlbmarket.figures.layout.style import journal_style
+from vlbmarket.figures.output.saving import save
+from vlbmarket.methods.catalogue import BUILT_IN
 
 METHODS = (
     "myopic",

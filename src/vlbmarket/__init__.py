@@ -6,12 +6,12 @@ The names in `__all__` are the public API. Submodules are internal and may chang
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from vlbmarket.errors import AuditError, InputError, SolveError, VlbError, VlbWarning
+from vlbmarket.base.errors import AuditError, InputError, SolveError, VlbError, VlbWarning
 
 if TYPE_CHECKING:
-    from vlbmarket.api import clear
-    from vlbmarket.market_data import load_market
-    from vlbmarket.results.reading import Results, open_results
+    from vlbmarket.api.clearing import clear
+    from vlbmarket.api.market_data import load_market
+    from vlbmarket.api.results import Results, open_results
 
 __all__ = [
     "AuditError",
@@ -27,10 +27,10 @@ __all__ = [
 
 # Imported on first use: CVXPY and pandas take seconds to load, and planning a study needs neither.
 _LAZY = {
-    "clear": "api",
-    "load_market": "market_data",
-    "Results": "results.reading",
-    "open_results": "results.reading",
+    "clear": "api.clearing",
+    "load_market": "api.market_data",
+    "Results": "api.results",
+    "open_results": "api.results",
 }
 
 

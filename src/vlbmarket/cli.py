@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from vlbmarket.study.launch import FULL_LOG, launch
+from vlbmarket.app.launch import FULL_LOG, launch
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _parser().parse_args(own)
     if options.command == "run":
         sys.exit(0 if launch(options.config, arguments[2:]) else 1)
-    from vlbmarket.commands import carry_out  # `run` starts its worker before it loads any of this
+    from vlbmarket.app.commands import carry_out  # `run` starts its worker before it loads any of this
 
     carry_out(options)
 

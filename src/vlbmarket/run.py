@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.outcome import Proof
-from vlbmarket.clearing.terms import Clearing
-from vlbmarket.lots.lot import Booking, Lots
-from vlbmarket.market import Market, Storage, inflows_mw, per_storage
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import Units
 from vlbmarket.methods.parts import Method
-from vlbmarket.options import Options
-from vlbmarket.tolerances import Units
+from vlbmarket.values.lots import Booking, Lots
+from vlbmarket.values.market import Market, Storage, inflows_mw, per_storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.outcome import Proof
+from vlbmarket.values.terms import Clearing
 
 
 @dataclass(frozen=True, eq=False)

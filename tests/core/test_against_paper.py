@@ -25,7 +25,7 @@ from reference import (
     weights,
 )
 
-from vlbmarket.clearing.baseline import welfare_without_storage
+from vlbmarket.simulation.baseline import welfare_without_storage
 
 CLOSE = 1e-5  # the reference solves to 1e-7, and prices reach 200
 
@@ -81,7 +81,7 @@ def test_ranges_and_price_rule_follow_the_slow_definition(run_of, draw):
 def cuts(run, program, lot_prices):
     """For each node, the lowest and highest price among the orders and lots of its clearing."""
     clearing, limits = run.setup.market.calendar.clearing, []
-    for period, _ in program.nodes:
+    for period, _ in program.zone_periods:
         together = [t for t in program.periods if clearing[t] == clearing[period]]
         prices = [price for t in together for price in program.order_prices[t]] + lot_prices or [0]
         limits.append((min(prices), max(prices)))

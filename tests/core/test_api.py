@@ -13,8 +13,8 @@ from table_checks import assert_same_tables
 
 import vlbmarket
 from vlbmarket import InputError, VlbWarning, api
-from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.storage import StorageConfig
+from vlbmarket.methods.catalogue import BUILT_IN
 
 BATTERY = {
     "energy_mwh": 2.5,

@@ -9,13 +9,13 @@ from random_markets import PAPER_METHODS, market_of, price_taking_market, setup_
 
 from vlbmarket import AuditError
 from vlbmarket.audit import CHECKS, audit, require_pass
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.lots import ledger
-from vlbmarket.lots.lot import Lots
-from vlbmarket.market import Link, Storage
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.results.of_run import run_tables
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.lots import Lots
+from vlbmarket.values.market import Link, Storage
 
 BATTERY = Storage("battery", 4, 2, 2, 0.8, 0.8)
 PERIOD = 2  # the first of the second clearing

@@ -7,8 +7,8 @@ import pytest
 from random_markets import PRICE_RULES, price_taking_market, setup_of, tables_of
 from reference import ClearingProgram, OptimalPrices, Stake
 
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.market import Storage
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Storage
 
 STORAGE = Storage("battery", energy_mwh=2, charge_mw=1, discharge_mw=2)
 PRICES = [[-1, -1], [-100, -100], [-99], [1]]

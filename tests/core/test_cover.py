@@ -16,8 +16,8 @@ from random_markets import (
 from reference import surplus_by_period
 
 from vlbmarket import VlbWarning
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.market import Storage
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Storage
 
 
 def cover_of(run, s):

@@ -7,10 +7,10 @@ from random_markets import for_random_markets, method_of, rich_run
 from reference import ideal_ending_like
 
 from vlbmarket import VlbWarning
-from vlbmarket.clearing import hindsight
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.run import Setup
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation import hindsight
+from vlbmarket.simulation.loop import clear_market
 from vlbmarket.speedups.merit_order import merit_order
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
@@ -18,9 +18,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
 
 def assert_regret_is_literal(run):
     setup = run.setup
-    horizon = merit_order(setup.market, setup.storages, True)
-    ideal = clear_market(Setup(setup.market, setup.storages, method_of("ideal"), setup.options), horizon)
-    amount, gap = hindsight.regret(run, hindsight.Hindsight.of(ideal), horizon)
+    order_book = merit_order(setup.market, setup.storages, True)
+    ideal = clear_market(Setup(setup.market, setup.storages, method_of("ideal"), setup.options), order_book)
+    amount, gap = hindsight.regret(run, hindsight.Hindsight.of(ideal), order_book)
     literal = ideal_ending_like(run).maximum() - settle(run).welfare.sum()
     assert literal > -1e-4
     assert amount - 1e-4 < literal < amount + gap + 1e-4
@@ -36,7 +36,7 @@ def test_so_it_is_where_only_the_last_clearings_are_solved_again(monkeypatch):
     lengths, optimum = [], hindsight.Dispatcher.optimum
 
     def watched(auction, clearing):
-        lengths.append(len(clearing.horizon.hours) / len(auction.market.calendar.hours))
+        lengths.append(len(clearing.order_book.hours) / len(auction.market.calendar.hours))
         return optimum(auction, clearing)
 
     monkeypatch.setattr(hindsight.Dispatcher, "optimum", watched)

@@ -6,9 +6,9 @@ from random_markets import for_random_markets, price_taking_market, rich_run, se
 from reference import ClearingProgram, Stake, steps
 
 from vlbmarket.clearing import directions
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.market import Storage
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Storage
 
 
 def test_every_clearing_is_an_optimum_of_the_integer_program():

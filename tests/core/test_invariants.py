@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from random_markets import LOT_METHODS, for_random_markets, method_of, random_run, random_setup, tables_of
 from reference import ClearingProgram, Stake, steps
 
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
 
 EXACT = 1e-8
 

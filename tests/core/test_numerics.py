@@ -10,13 +10,13 @@ from reference import steps
 from scipy import sparse
 
 from vlbmarket import SolveError
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.lots.lot import Lots
+from vlbmarket.base.tolerances import Units
 from vlbmarket.lp import inexact
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Simplex
-from vlbmarket.market import Storage
-from vlbmarket.tolerances import Units
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.lots import Lots
+from vlbmarket.values.market import Storage
 
 BATTERY = Storage("battery", 7.3, 1.7, 1.9, 0.93, 0.87)
 

@@ -25,14 +25,14 @@ from table_checks import assert_same_tables
 
 from vlbmarket.clearing import dispatch, ties
 from vlbmarket.clearing.compiled import Model
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.config.markets import RtsGmlcMarket, SyntheticMarket
 from vlbmarket.lp import parts, simplex
 from vlbmarket.lp.highs import run as run_highs
 from vlbmarket.lp.windows import started_from_windows as windows
-from vlbmarket.market import Link, Storage
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
 from vlbmarket.sources import load_market
+from vlbmarket.values.market import Link, Storage
 
 INEXACT_SOLVERS = ("ecos", "scs", "clarabel")
 

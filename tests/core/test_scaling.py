@@ -22,13 +22,13 @@ from random_markets import (
 from benchmarks.stress import awkward_case
 from vlbmarket import SolveError
 from vlbmarket.clearing import directions
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.config.messages import validate
-from vlbmarket.config.recipes import BUILT_IN
 from vlbmarket.config.schema import Settings
 from vlbmarket.lp import simplex
-from vlbmarket.market import Link, Storage
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Link, Storage
 
 
 def scaled(setup, mw, price):
@@ -155,7 +155,7 @@ def test_the_limit_on_iterations_gives_a_clear_error(monkeypatch):
         clear_market(setup_of(flat_market((1000, 5), (950, 100)), FULL, "myopic"))
 
 
-def test_the_limit_on_nodes_gives_a_gap_that_holds(monkeypatch):
+def test_the_limit_on_zone_periods_gives_a_gap_that_holds(monkeypatch):
     prices = np.random.default_rng(1).uniform(-50, -1, 48)
     market = market_of(
         [row for t, p in enumerate(prices) for row in ((t, 0, 0, 99, p), (t, 0, 1, 50, 9))], [48]

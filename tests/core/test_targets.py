@@ -18,13 +18,13 @@ from random_markets import (
 )
 
 from vlbmarket import InputError
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.market import Calendar, Storage
-from vlbmarket.options import Options
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
 from vlbmarket.targets.forecast import forecast_targets
 from vlbmarket.targets.ideal import ideal_targets
 from vlbmarket.targets.outlook import Outlook, demand_errors
+from vlbmarket.values.market import Calendar, Storage
+from vlbmarket.values.options import Options
 
 BATTERY = Storage("battery", 10, 3, 3, 0.8, 0.8, initial_mwh=5)
 THIN_MARKET = market_of([(t, 0, *order) for t in (0, 1) for order in ((0, 2, 10), (1, 0.8, 50))], [1, 1])

@@ -6,10 +6,10 @@ import pytest
 from studies import snakemake, write_study
 
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.case import Case
+from vlbmarket.figures.data.case import CaseResults
+from vlbmarket.figures.data.source import Tables
 from vlbmarket.figures.drawing import draw_figure
-from vlbmarket.figures.source import Source
-from vlbmarket.figures.style import journal_style
+from vlbmarket.figures.layout.style import journal_style
 
 
 def _storage(energy_mwh, power_mw, **more):
@@ -86,7 +86,7 @@ def study(tmp_path_factory, example):
 
 @pytest.fixture(scope="session")
 def source(study):
-    return Source(study / "out")
+    return Tables(study / "out")
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def draw(source):
         (outline,) = (outline for outline in source.outlines(config) if outline.name == case)
         item = next(item for item in outline.figures if item.kind == kind and storage in (None, item.storage))
         with journal_style(config):
-            canvas, data = draw_figure(Case(source, outline, config), item, config)
+            canvas, data = draw_figure(CaseResults(source, outline, config), item, config)
         return canvas.figure, data
 
     return drawn

@@ -7,7 +7,7 @@ from matplotlib.dates import date2num
 from matplotlib.text import Text
 from scipy import stats
 
-from vlbmarket.errors import InputError
+from vlbmarket.base.errors import InputError
 from vlbmarket.figures.catalogue import FIGURES
 
 pytestmark = pytest.mark.slow  # the study runs through Snakemake

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vlbmarket.figures.export import write_csv, write_latex
+from vlbmarket.figures.output.export import write_csv, write_latex
 
 NAMES = ["=1+1", "+x", "-x", "@x", " =x", "a;=x", r"\input{x} $_^&%#~", "[a]", "*b", "Müller €"]
 

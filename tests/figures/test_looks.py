@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from matplotlib.colors import rgb_to_hsv, to_rgb
 
-from vlbmarket.config.recipes import BUILT_IN, Recipe
-from vlbmarket.figures.palette import looks
+from vlbmarket.figures.layout.palette import looks
+from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 
 OWN = Recipe("target", "rules.py:halve")
 

@@ -12,12 +12,12 @@ from typing import get_args
 import pytest
 from studies import snakemake, write_study
 
+from vlbmarket.app.figure_jobs import figure_jobs
+from vlbmarket.base.errors import VlbWarning
+from vlbmarket.base.folder import file_name
 from vlbmarket.config.figures import FiguresConfig, Kind
-from vlbmarket.errors import VlbWarning
 from vlbmarket.figures import draw_study
 from vlbmarket.figures.catalogue import TITLES
-from vlbmarket.figures.jobs import figure_jobs
-from vlbmarket.folder import file_name
 from vlbmarket.study.workflow import Workflow
 
 pytestmark = pytest.mark.slow
@@ -44,7 +44,9 @@ def test_the_config_and_the_tables_give_the_same_plan(study, source, monkeypatch
 
 
 def test_planning_loads_no_plotting_library():
-    code = "import sys, vlbmarket.figures.report; sys.exit('matplotlib' in sys.modules or 'pandas' in sys.modules)"
+    code = (
+        "import sys, vlbmarket.app.report; sys.exit('matplotlib' in sys.modules or 'pandas' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

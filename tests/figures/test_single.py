@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import vlbmarket
+from vlbmarket.app.digest import digest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures import draw_study
 from vlbmarket.figures.headline import TRUE_FORECASTS, headline
-from vlbmarket.study.digest import digest
 
 FORMAT_1 = Path(__file__).parent.parent / "results" / "format_1"
 BATTERY = {

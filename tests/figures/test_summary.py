@@ -2,9 +2,9 @@
 
 import pytest
 
+from vlbmarket.app.digest import digest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.headline import amount, cycle_verdict, headline
-from vlbmarket.study.digest import digest
 
 
 def by_method(summary):

@@ -8,8 +8,8 @@ from random_markets import NO_SOLVER_RULES, for_random_markets, remade, rich_set
 from reference import ideal_ending_like
 from table_checks import assert_same_tables
 
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
 
 LOOK_AHEADS = ("look_ahead", "funded_look_ahead", "look_ahead+as_bought")
 

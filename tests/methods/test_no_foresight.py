@@ -6,7 +6,7 @@ import pytest
 from random_markets import NO_SOLVER_RULES, for_random_markets, remade, rich_setup, rows_of, tables_of
 from table_checks import assert_same_tables
 
-from vlbmarket.clearing.loop import clear_market
+from vlbmarket.simulation.loop import clear_market
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from linear_program import Program
 from random_markets import for_random_markets, remade, rich_setup, rows_of
 from reference import ClearingProgram, Stake
 
-from vlbmarket.clearing.loop import clear_market
 from vlbmarket.methods.water_value import WaterValue
+from vlbmarket.simulation.loop import clear_market
 
 
 def tree_value(market, storage, level_mwh, history, depth):
@@ -22,12 +22,14 @@ def tree_value(market, storage, level_mwh, history, depth):
         paths = [(*path, k) for path in paths for k in history]
         for path in paths:
             periods = range(edges[path[-1]], edges[path[-1] + 1])
-            node = ClearingProgram(market, periods, [Stake(storage, ("start",))])
+            zone_period = ClearingProgram(market, periods, [Stake(storage, ("start",))])
             names = {("start",): (path[:-1], "end"), ("level", 0, periods[-1]): (path, "end")}
-            names = {name: (path, name) for name in node.bounds} | names
-            for name, bounds in node.bounds.items():
-                tree.variable(names[name], *bounds, node.value[name] / len(paths))
-            tree.equal += [({names[name]: a for name, a in row.items()}, right) for row, right in node.equal]
+            names = {name: (path, name) for name in zone_period.bounds} | names
+            for name, bounds in zone_period.bounds.items():
+                tree.variable(names[name], *bounds, zone_period.value[name] / len(paths))
+            tree.equal += [
+                ({names[name]: a for name, a in row.items()}, right) for row, right in zone_period.equal
+            ]
     return tree.maximum()
 
 

@@ -14,18 +14,18 @@ import yaml
 from public_data import public_data
 from studies import REPOSITORY, snakemake, write_study
 
+from vlbmarket.app.digest import digest
+from vlbmarket.app.paper_job import plan_comparison
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.study import load_study
-from vlbmarket.errors import InputError
 from vlbmarket.figures.headline import FORESIGHT
 from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.files import write_comparison
 from vlbmarket.paper.optimality import is_another_optimum
 from vlbmarket.paper.ours import our_run
 from vlbmarket.paper.printed import Cell
-from vlbmarket.paper.step import plan_comparison
 from vlbmarket.paper.verdicts import compare
 from vlbmarket.results.reading import Results, open_results
-from vlbmarket.study.digest import digest
 from vlbmarket.study.workflow import Workflow
 
 pytestmark = pytest.mark.slow

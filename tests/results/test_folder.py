@@ -3,7 +3,7 @@ import os
 import pytest
 
 from vlbmarket import VlbWarning
-from vlbmarket.folder import OutputFolder, atomic, file_name
+from vlbmarket.base.folder import OutputFolder, atomic, file_name
 
 
 def write(folder, name, text):

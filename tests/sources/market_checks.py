@@ -6,27 +6,31 @@ from pathlib import Path
 import numpy as np
 
 from vlbmarket.config.markets import TablesMarket
-from vlbmarket.market import Market
 from vlbmarket.sources import load_market
+from vlbmarket.values.market import Market
 
 
 def rows_of(market: Market, *, bids: bool) -> list[tuple[int, str, float, float]]:
     """One side's orders as (node, participant, quantity, price)."""
     side = market.orders[market.orders.is_bid == bids]
     names = [market.participants[number] for number in side.participant]
-    return list(zip(side.node.tolist(), names, side.quantity_mw.tolist(), side.price.tolist(), strict=True))
+    return list(
+        zip(side.zone_period.tolist(), names, side.quantity_mw.tolist(), side.price.tolist(), strict=True)
+    )
 
 
 def merit_order(market: Market) -> tuple[np.ndarray, float]:
     """The price of each hourly node without storage or links, and the total welfare."""
-    edges = np.searchsorted(market.orders.node, np.arange(market.nodes + 1))
+    edges = np.searchsorted(market.orders.zone_period, np.arange(market.zone_periods + 1))
     prices, welfare = [], 0.0
     for first, stop in pairwise(edges):
-        node = market.orders[first:stop]
-        demand_mw = node.quantity_mw[node.is_bid].sum()
+        zone_period = market.orders[first:stop]
+        demand_mw = zone_period.quantity_mw[zone_period.is_bid].sum()
         # Each offer below the price adds supply and each bid below it drops demand, until they meet.
-        price = node.price[np.searchsorted(node.quantity_mw.cumsum(), demand_mw - 1e-6)]
-        welfare += node.quantity_mw @ np.maximum(np.where(node.is_bid, 1, -1) * (node.price - price), 0)
+        price = zone_period.price[np.searchsorted(zone_period.quantity_mw.cumsum(), demand_mw - 1e-6)]
+        welfare += zone_period.quantity_mw @ np.maximum(
+            np.where(zone_period.is_bid, 1, -1) * (zone_period.price - price), 0
+        )
         prices.append(price)
     return np.array(prices), welfare
 

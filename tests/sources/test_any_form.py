@@ -9,10 +9,10 @@ import zipfile
 import pandas as pd
 import pytest
 
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.config.markets import TablesMarket
-from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.sources import load_market
-from vlbmarket.sources.frames import market_from_frames
+from vlbmarket.sources.tables.frames import market_from_frames
 
 SEEDS = range(round(80 * float(os.environ.get("VLBMARKET_EXAMPLES", 1))))
 DAYS = {
@@ -199,7 +199,7 @@ def read(rng, folder, table, below, keys):
 
 
 def as_rows(market):
-    period, zone = divmod(market.orders.node, len(market.zones))
+    period, zone = divmod(market.orders.zone_period, len(market.zones))
     start = market.calendar.time[period].astype("datetime64[s]").astype(int)
     names = [market.participants[number] for number in market.orders.participant]
     zones = [market.zones[number] for number in zone]

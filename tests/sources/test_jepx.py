@@ -10,10 +10,10 @@ from studies import small_case, write_study
 
 import vlbmarket
 from vlbmarket import InputError
+from vlbmarket.app.check import check
 from vlbmarket.config.markets import JepxMarket
 from vlbmarket.config.messages import validate
 from vlbmarket.sources import check_orders, input_files, load_market, outline
-from vlbmarket.study.check import check
 from vlbmarket.study.workflow import Workflow
 
 HEADER = "電力受渡日,商品コード,入札価格(円/kWh),売入札量累積(MW),買入札量累積(MW),分断エリア連番"

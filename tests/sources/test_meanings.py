@@ -14,13 +14,14 @@ import yaml
 from sources.market_checks import load_orders, load_tables, rows_of
 
 import vlbmarket
-from vlbmarket import InputError, VlbWarning, limits
+from vlbmarket import InputError, VlbWarning
+from vlbmarket.base import limits
 from vlbmarket.config.markets import LinkConfig, TablesMarket
 from vlbmarket.config.messages import validate
 from vlbmarket.sources import load_market
-from vlbmarket.sources.frames import market_from_frames
+from vlbmarket.sources.tables.frames import market_from_frames
 
-pytestmark = pytest.mark.filterwarnings("error::vlbmarket.errors.VlbWarning")
+pytestmark = pytest.mark.filterwarnings("error::vlbmarket.base.errors.VlbWarning")
 
 HEADER = "clearing,period,participant,quantity_mw,price"
 OFFERS, BIDS = f"{HEADER}\n1,1,dam,8,71\n", f"{HEADER}\n1,1,town,6,90\n"

@@ -7,9 +7,9 @@ import pytest
 from public_data import public_data
 from sources.market_checks import merit_order, rows_of
 
-from vlbmarket import limits
+from vlbmarket.base import limits
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.config.markets import OmieMarket
-from vlbmarket.errors import InputError, VlbWarning
 from vlbmarket.sources import load_market
 
 START = "Fecha;Pais;Unidad;Tipo Oferta"
@@ -19,7 +19,7 @@ POWER = (
 )
 ORDERS = ("MI;;C;1.200,0;1.500,00;O", "MI;SOL1;V;2.000,5;-0,50;O", "MI;;C;9,0;1.500,00;C", "MI;;V;9,0;4,00;C")
 
-pytestmark = pytest.mark.filterwarnings("error::vlbmarket.errors.VlbWarning")
+pytestmark = pytest.mark.filterwarnings("error::vlbmarket.base.errors.VlbWarning")
 
 
 def curves(day, periods, header=HOURLY, orders=ORDERS):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from vlbmarket.errors import InputError
-from vlbmarket.sources.inputs import expand
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.inputs import expand
 
 
 @pytest.fixture

@@ -11,16 +11,16 @@ from sources.networks import needs_pypsa, saved, town
 from studies import small_case, write_study
 
 from vlbmarket import InputError, VlbWarning
+from vlbmarket.app.check import check
+from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.config.schema import Case
 from vlbmarket.config.study import load_study
-from vlbmarket.figures.jobs import figure_jobs
-from vlbmarket.market import Storage
 from vlbmarket.sources import input_files, load_market, outline
-from vlbmarket.sources.layout import outline_of
+from vlbmarket.sources.common.outline import outline_of
 from vlbmarket.sources.storages import place_storages
-from vlbmarket.study.check import check
 from vlbmarket.study.workflow import Workflow
+from vlbmarket.values.market import Storage
 
 pytestmark = needs_pypsa
 

@@ -5,7 +5,7 @@ from sources.market_checks import load_orders, merit_order
 
 from vlbmarket.config.markets import SyntheticMarket
 from vlbmarket.sources import load_market
-from vlbmarket.sources.layout import outline_of
+from vlbmarket.sources.common.outline import outline_of
 from vlbmarket.sources.ranges import range_notes
 
 BOOK = """Results of the auction

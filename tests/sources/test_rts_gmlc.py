@@ -5,10 +5,10 @@ import pytest
 from public_data import public_data
 from sources.market_checks import merit_order, rows_of
 
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import RtsGmlcMarket
-from vlbmarket.errors import InputError
-from vlbmarket.market import Link
 from vlbmarket.sources import forecast_source, input_files, load_market, outline
+from vlbmarket.values.market import Link
 
 REAL_TIME = "timeseries_data_files/WIND/REAL_TIME_wind.csv"
 
@@ -69,7 +69,9 @@ def test_units_become_offers_and_regions_bids(tmp_path):
 def test_areas_are_joined_by_their_lines(tmp_path):
     market = load_market(miniature(tmp_path, zones="areas", days=1), 0)
     assert (market.zones, market.links) == (("1", "2"), (Link(0, 1, 55),))
-    assert {name for node, name, _, _ in rows_of(market, bids=False) if node % 2 == 0} == {"gas"}
+    assert {name for zone_period, name, _, _ in rows_of(market, bids=False) if zone_period % 2 == 0} == {
+        "gas"
+    }
     assert load_market(miniature(tmp_path, zones="areas", links=[]), 0).links == ()
 
 

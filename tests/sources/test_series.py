@@ -9,11 +9,11 @@ from vlbmarket import InputError, VlbWarning
 from vlbmarket.config.markets import SyntheticMarket
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Settings
-from vlbmarket.market import Calendar, Storage
 from vlbmarket.sources import Outline, input_files, load_market
-from vlbmarket.sources.layout import described
+from vlbmarket.sources.common.outline import described
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.sources.stored import market_tables, stored_market, stored_outline
+from vlbmarket.values.market import Calendar, Storage
 
 BATTERY = small_case()["storage"]["battery"]
 # The hour from 02:00 occurs twice in these four.

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from sources.market_checks import merit_order, rows_of
 
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import SyntheticMarket
-from vlbmarket.errors import InputError
 from vlbmarket.sources import input_files, is_seeded, load_market, outline
 
 
@@ -40,7 +40,7 @@ def test_a_year_is_believable():
     wind_mw, solar_mw, load_mw = (
         series(market, name).reshape(365, 24) for name in ("wind", "solar", "firm_load")
     )
-    assert 30 <= len(market.orders) / market.nodes <= 50
+    assert 30 <= len(market.orders) / market.zone_periods <= 50
     assert 0.25 < wind_mw.mean() / 8000 < 0.4
     assert np.corrcoef(wind_mw.mean(1)[1:], wind_mw.mean(1)[:-1])[0, 1] > 0.6
     assert not solar_mw[:, 0].any()

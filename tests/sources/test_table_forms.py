@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 import pytest
 from sources.market_checks import load_tables, rows_of
 
-from vlbmarket import limits
-from vlbmarket.errors import InputError, VlbWarning
+from vlbmarket.base import limits
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.sources.reader import text
 
 HEADER = "clearing,period,participant,quantity_mw,price\n"
@@ -229,7 +229,7 @@ def test_one_workbook_may_hold_both_sides(tmp_path):
     path.write_bytes(workbook(bids=bids, offers=[COLUMNS, *CELLS]))
     market = load_tables(tmp_path, path, path)
     assert rows_of(market, bids=False) == EXPECTED
-    assert rows_of(market, bids=True) == [(node, "town", 5, 100) for node in range(3)]
+    assert rows_of(market, bids=True) == [(zone_period, "town", 5, 100) for zone_period in range(3)]
     path.write_bytes(workbook(data=bids))
     with pytest.raises(InputError, match="the same table"):
         load_tables(tmp_path, path, path)

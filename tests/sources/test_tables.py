@@ -7,11 +7,11 @@ import pytest
 from public_data import public_data
 from sources.market_checks import load_tables, rows_of
 
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.config.markets import LinkConfig, TablesMarket
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.market import SINGLE_ZONE, Link
 from vlbmarket.sources import forecast_source, input_files, is_seeded, outline
-from vlbmarket.sources.frames import market_from_frames
+from vlbmarket.sources.tables.frames import market_from_frames
+from vlbmarket.values.market import SINGLE_ZONE, Link
 
 HEADER = "clearing,period,zone,participant,quantity_mw,price\n"
 OFFERS = HEADER + "1,1,south,a,5,1\n1,2,north,a,6,2\n1,1,hub,a,0,0\n"

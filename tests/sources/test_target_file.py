@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.config.targets import GivenTargets
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.market import Calendar
-from vlbmarket.sources.target_file import read_targets
+from vlbmarket.sources.series.targets import read_targets
+from vlbmarket.values.market import Calendar
 
-pytestmark = pytest.mark.filterwarnings("error::vlbmarket.errors.VlbWarning")
+pytestmark = pytest.mark.filterwarnings("error::vlbmarket.base.errors.VlbWarning")
 
 PLAIN = Calendar(np.array([24, 24]), np.ones(2))
 HOURS = np.datetime64("2025-04-02T22:00:00") + np.arange(48) * np.timedelta64(1, "h")

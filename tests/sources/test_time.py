@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from sources.market_checks import load_tables, rows_of
 
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.sources.frames import market_from_frames
+from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.sources.tables.frames import market_from_frames
 
 MADRID = "Europe/Madrid"
 LOCAL = "%Y-%m-%d %H:%M"
 
-pytestmark = pytest.mark.filterwarnings("error::vlbmarket.errors.VlbWarning")
+pytestmark = pytest.mark.filterwarnings("error::vlbmarket.base.errors.VlbWarning")
 
 
 def times(start, stop, step="h", timezone=MADRID):
@@ -30,7 +30,7 @@ def load(tmp_path, table, **keys):
 
 def assert_periods_start_at(market, index):
     assert np.array_equal(market.calendar.time, index.tz_convert(None))
-    assert [(node, price) for node, _, _, price in rows_of(market, bids=False)] == [
+    assert [(zone_period, price) for zone_period, _, _, price in rows_of(market, bids=False)] == [
         (n, n) for n in range(len(index))
     ]
 

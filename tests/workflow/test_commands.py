@@ -19,11 +19,11 @@ from studies import (
 )
 
 from vlbmarket import open_results
+from vlbmarket.app.commands import config_schema
+from vlbmarket.app.launch import _suit_this_machine, snakemake_arguments
 from vlbmarket.cli import main
-from vlbmarket.commands import config_schema
 from vlbmarket.config.study import load_study
 from vlbmarket.config.yaml_file import read_yaml
-from vlbmarket.study.launch import _suit_this_machine, snakemake_arguments
 
 SHIPPED = [*sorted(REPOSITORY.glob("config/*.yaml")), REPOSITORY / "src/vlbmarket/starter/study.yaml"]
 

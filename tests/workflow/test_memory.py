@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 from studies import tasks_done, tiny_case, vlbmarket_command, write_study, write_tiny_tables
 
-from vlbmarket.errors import VlbWarning
+from vlbmarket.app.check import check
+from vlbmarket.base.errors import VlbWarning
 from vlbmarket.study import memory
-from vlbmarket.study.check import check
 from vlbmarket.study.workflow import Workflow
 
 

@@ -6,7 +6,7 @@ from studies import small_case, snakemake, tiny_case, write_study, write_tiny_ta
 
 import vlbmarket
 from vlbmarket.cli import main
-from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.study.workflow import Workflow
 
 LOTS = {"vlb", "discounted_vlb", "funded_vlb"}

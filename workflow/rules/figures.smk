@@ -1,6 +1,6 @@
 # A job draws a batch of cases, and the rule `figures` declares the files of all jobs.
 
-from vlbmarket.figures.report import report_entries
+from vlbmarket.app.report import report_entries
 
 
 def figure_outputs(job):

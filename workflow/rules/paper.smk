@@ -1,6 +1,6 @@
 # A study without marked cases runs this step only to remove the comparison that it once had.
 
-from vlbmarket.paper.step import has_comparison
+from vlbmarket.app.paper_job import has_comparison
 
 PAPER_RULE = "compare_with_paper" if STUDY.paper_files else "remove_paper_comparison"
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats
-from vlbmarket.errors import AuditError
-from vlbmarket.market import Calendar
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.errors import AuditError
+from vlbmarket.base.tolerances import AUDIT
+from vlbmarket.values.market import Calendar
 
 CHECKS = {
     "balance": "supply and demand differ (MW)",

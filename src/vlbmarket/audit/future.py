@@ -2,85 +2,103 @@
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
 from vlbmarket.audit.market import link_excess
 from vlbmarket.audit.values import OWN_SIZE, Band, beyond_limits, carried_back, level_error, own_band
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.clearing.outcome import Plan
-from vlbmarket.clearing.terms import Future
-from vlbmarket.market import hours_left, retention
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.run import Run
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.values.market import hours_left, retention
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.outcome import Expectation
+from vlbmarket.values.terms import Future
 
 
-def net_supply_mw(horizon: Horizon, price: Floats) -> Floats:
+def net_supply_mw(order_book: OrderBook, price: Floats) -> Floats:
     """By period and zone: the offers below the price, less the bids at or above it."""
-    offers, bids, by_node = horizon.offers, horizon.bids, price.ravel()
-    offered = np.bincount(offers.node, offers.quantity_mw * (offers.price < by_node[offers.node]), price.size)
-    bid = np.bincount(bids.node, bids.quantity_mw * (bids.price >= by_node[bids.node]), price.size)
-    return horizon.fixed_supply_mw + (offered - bid).reshape(price.shape)
+    offers, bids, by_zone_period = order_book.offers, order_book.bids, price.ravel()
+    offered = np.bincount(
+        offers.zone_period,
+        offers.quantity_mw * (offers.price < by_zone_period[offers.zone_period]),
+        price.size,
+    )
+    bid = np.bincount(
+        bids.zone_period, bids.quantity_mw * (bids.price >= by_zone_period[bids.zone_period]), price.size
+    )
+    return order_book.fixed_supply_mw + (offered - bid).reshape(price.shape)
 
 
-def plan_bands(run: Run, future: Future, plan: Plan) -> tuple[Band, float]:
-    """What the energy handed on is worth to a plan, by price vector and storage; and how far it is from optimal."""
-    setup, units, horizon = run.setup, run.units, Horizon.join(future.clearings)
-    storages, slack, operation = setup.storages, AUDIT * units.mwh, plan.operation
+def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tuple[Band, float]:
+    """What the energy handed on is worth, by price vector and storage; and how far the look ahead is from optimal."""
+    setup, units, order_book = run.setup, run.units, OrderBook.join(future.clearings)
+    storages, slack, operation = setup.storages, AUDIT * units.mwh, expectation.operation
     capacity_mwh, last_mwh = setup.per_storage("energy_mwh"), operation.level_mwh[-1]
     limits_mw = np.array(
-        np.broadcast_arrays(*map(setup.per_storage, ("charge_mw", "discharge_mw")), horizon.inflow_mw)
+        np.broadcast_arrays(*map(setup.per_storage, ("charge_mw", "discharge_mw")), order_book.inflow_mw)
     )
-    link_mw = np.array([horizon.forth_mw, horizon.back_mw])
+    link_mw = np.array([order_book.forth_mw, order_book.back_mw])
     needed_mw = (
-        setup.in_zones(operation.charge_mw - operation.discharge_mw) + plan.flow_mw @ setup.market.incidence
+        setup.in_zones(operation.charge_mw - operation.discharge_mw)
+        + expectation.flow_mw @ setup.market.incidence
     )
     errors = [
         beyond_limits(storages, operation, limits_mw) / units.mwh,
-        level_error(storages, horizon.hours, plan.handed_mwh, operation) / units.mwh,
-        np.maximum(future.final_mwh - last_mwh, -plan.handed_mwh) / units.mwh,
-        (np.array([plan.flow_mw, -plan.flow_mw]) - link_mw) / units.mwh,
+        level_error(storages, order_book.hours, expectation.handed_mwh, operation) / units.mwh,
+        np.maximum(future.final_mwh - last_mwh, -expectation.handed_mwh) / units.mwh,
+        (np.array([expectation.flow_mw, -expectation.flow_mw]) - link_mw) / units.mwh,
     ]
     start = Band(np.full((3, len(storages)), -np.inf), np.full((3, len(storages)), np.inf))
     end = Band(np.zeros(len(storages)), np.zeros(len(storages))).at_limits(
         last_mwh, future.final_mwh, capacity_mwh, slack
     )
-    volume_mw = np.maximum(horizon.volume_mw, units.mwh * len(storages))[:, None]
-    for index, price in enumerate(plan.prices):
+    volume_mw = np.maximum(order_book.volume_mw, units.mwh * len(storages))[:, None]
+    for index, price in enumerate(expectation.prices):
         if price is None:
             continue
-        if index and price is plan.prices[0]:
+        if index and price is expectation.prices[0]:
             start.least[index], start.most[index] = start.least[0], start.most[0]
             continue
         tie = AUDIT * (units.price + OWN_SIZE * np.abs(price))
         band = own_band(storages, operation, limits_mw, setup.at_storages(price), 0.0, slack)
         band.least[-1], band.most[-1] = Band(band.least[-1], band.most[-1]) & end
-        band = carried_back(storages, horizon.hours, operation.level_mwh, band, [len(price) - 1], slack)
+        band = carried_back(storages, order_book.hours, operation.level_mwh, band, [len(price) - 1], slack)
         errors += [
-            (net_supply_mw(horizon, price - tie) - needed_mw) / volume_mw,
-            (needed_mw - net_supply_mw(horizon, price + tie)) / volume_mw,
-            link_excess(setup.market, price, plan.flow_mw, link_mw, slack) / units.price,
+            (net_supply_mw(order_book, price - tie) - needed_mw) / volume_mw,
+            (needed_mw - net_supply_mw(order_book, price + tie)) / volume_mw,
+            link_excess(setup.market, price, expectation.flow_mw, link_mw, slack) / units.price,
             band.gap(storages, units) / units.price,
         ]
-        kept = retention(storages, horizon.hours[:1])[0]
+        kept = retention(storages, order_book.hours[:1])[0]
         start.least[index], start.most[index] = band.least[0] * kept, band.most[0] * kept
     error = float(np.max([error.max(initial=0.0) for error in errors]))
-    return start.at_limits(plan.handed_mwh, 0.0, capacity_mwh, slack), error
+    return start.at_limits(expectation.handed_mwh, 0.0, capacity_mwh, slack), error
 
 
 def curve_error(run: Run, future: Future, handed_mwh: float, band: tuple[float, float]) -> float:
     """Whether the values that a curve has just above and below a level are those of the forecast."""
-    (storage,), units, horizon = run.setup.storages, run.units, Horizon.join(future.clearings)
-    hours, gain, loss = horizon.hours, storage.charge_efficiency, storage.discharge_efficiency
+    (storage,), units, order_book = run.setup.storages, run.units, OrderBook.join(future.clearings)
+    hours, charge_efficiency, discharge_efficiency = (
+        order_book.hours,
+        storage.charge_efficiency,
+        storage.discharge_efficiency,
+    )
     kept = retention([storage], hours)[:, 0]
     growth = retention([storage], hours_left(hours))[:, 0] / kept.prod()
 
     def worth_more_than(value: float) -> float:
         """The MWh at the start that the forecast values above this."""
         price = (value * growth)[:, None]
-        charge_mw = net_supply_mw(horizon, price * gain - storage.charge_cost).clip(0.0, storage.charge_mw)
-        discharge_mw = -net_supply_mw(horizon, price / loss + storage.discharge_cost).clip(
+        charge_mw = net_supply_mw(order_book, price * charge_efficiency - storage.charge_cost).clip(
+            0.0, storage.charge_mw
+        )
+        discharge_mw = -net_supply_mw(order_book, price / discharge_efficiency + storage.discharge_cost).clip(
             -storage.discharge_mw, 0.0
         )
-        rises = hours * (gain * charge_mw - discharge_mw / loss + horizon.inflow_mw)[:, 0]
+        rises = (
+            hours
+            * (charge_efficiency * charge_mw - discharge_mw / discharge_efficiency + order_book.inflow_mw)[
+                :, 0
+            ]
+        )
         level_mwh, capacity_mwh = 0.0, storage.energy_mwh
         for rise, share in zip(rises[::-1].tolist(), kept[::-1].tolist(), strict=True):
             level_mwh = (level_mwh - rise) / share

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
 from vlbmarket.audit.findings import Measure
 from vlbmarket.audit.values import OWN_SIZE
-from vlbmarket.lots.lot import NO_LOTS, Lots
-from vlbmarket.market import Storage, hours_left
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import LEAKED_AWAY, LEAST_RETENTION
 from vlbmarket.methods.parts import Promise
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.cycles import turnover
-from vlbmarket.tolerances import LEAKED_AWAY, LEAST_RETENTION
+from vlbmarket.values.lots import NO_LOTS, Lots
+from vlbmarket.values.market import Storage, hours_left
 
 
 def lot_measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
@@ -82,7 +82,7 @@ class _LotAudit:
         if not (len(before) or len(after) or len(offered) or len(booking.new)):
             return booking.written_off, 0.0
         lasting = max(
-            (1 - storage.leakage_per_hour) ** float(solve.clearing.horizon.hours.sum()), LEAST_RETENTION
+            (1 - storage.leakage_per_hour) ** float(solve.clearing.order_book.hours.sum()), LEAST_RETENTION
         )
         aged, lost = self._less_remnants(before.aged(lasting))
         new, lost_at_once = self._less_remnants(booking.new)
@@ -101,7 +101,7 @@ class _LotAudit:
     def _update_error(self, clearing: int, offered: Lots) -> float:
         run, s, storage = self._run, self._s, self._storage
         calendar, (_, kept, new, _) = run.setup.market.calendar, run.solves[clearing].bookings[s]
-        span, loss = calendar.span(clearing, clearing + 1), storage.discharge_efficiency
+        span, discharge_efficiency = calendar.span(clearing, clearing + 1), storage.discharge_efficiency
         hours, price, from_lots_mw = (
             calendar.hours[span],
             run.price[span, storage.zone],
@@ -116,7 +116,7 @@ class _LotAudit:
         level_mwh, held_mwh = float(run.level_mwh[span.stop - 1, s]), float(offered.energy_mwh.sum())
 
         # The cheapest lots go, and no more than the fall in level unless they are negative.
-        sold_mwh = float(lasting_hours @ from_lots_mw) / loss
+        sold_mwh = float(lasting_hours @ from_lots_mw) / discharge_efficiency
         wrong_mwh = max(
             sold_mwh - max(held_mwh - level_mwh, float(offered.energy_mwh @ (offered.price < 0))), 0.0
         )
@@ -128,7 +128,7 @@ class _LotAudit:
             cost = np.append((price + storage.charge_cost) / (weight * storage.charge_efficiency), 0.0)
             local_mwh = stored_mwh - new.energy_mwh
             wrong_mwh -= min(local_mwh.min(), new.energy_mwh.min(), 0.0)  # eq:total, eq:mov_pos
-            error += float(np.abs(new.price * loss - cost) @ np.abs(new.energy_mwh))
+            error += float(np.abs(new.price * discharge_efficiency - cost) @ np.abs(new.energy_mwh))
             # eq:val_obj, eq:rev_pos: the profit is that of using the dearest charge first, unless that is a loss.
             dearest = (-cost).argsort()
             most_mwh = np.diff(np.minimum(stored_mwh[dearest].cumsum(), local_mwh.sum()), prepend=0.0)

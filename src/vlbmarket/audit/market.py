@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, rows_between
 from vlbmarket.audit.findings import Measure, excess, worst
-from vlbmarket.market import Market
+from vlbmarket.base.arrays import Floats, rows_between
+from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.cycles import turnover
-from vlbmarket.tolerances import AUDIT, SUMMATION
+from vlbmarket.values.market import Market
 
 
 class _OrderSums(NamedTuple):
@@ -26,24 +26,30 @@ class _OrderSums(NamedTuple):
     @staticmethod
     def of(run: Run) -> "_OrderSums":
         market = run.setup.market
-        sums = np.zeros((5, market.nodes))
+        sums = np.zeros((5, market.zone_periods))
         for block in market.blocks():
-            orders, accepted, nodes = block.orders, run.accepted_mw[block.rows], sums[:, block.nodes]
+            orders, accepted, zone_periods = (
+                block.orders,
+                run.accepted_mw[block.rows],
+                sums[:, block.zone_periods],
+            )
             bought = accepted * orders.is_bid
-            nodes[0], nodes[1] = block.totals(accepted - bought), block.totals(bought)
+            zone_periods[0], zone_periods[1] = block.totals(accepted - bought), block.totals(bought)
             price = block.per_order(run.price)
             wanted = orders.quantity_mw * ((orders.price > price) == orders.is_bid)
             odd = np.flatnonzero(wanted != accepted)  # all others are within bounds and content
-            node, mw, gap = (
-                orders.node[odd] - block.nodes.start,
+            zone_period, mw, gap = (
+                orders.zone_period[odd] - block.zone_periods.start,
                 accepted[odd],
                 np.abs(orders.price[odd] - price[odd]),
             )
             beyond = np.maximum(np.maximum(-mw, mw - orders.quantity_mw[odd]), 0.0)
             regret = np.where(gap <= run.units.tie, 0.0, gap * np.abs(wanted[odd] - mw))
-            nodes[2] = np.bincount(node, beyond, nodes.shape[1])
-            nodes[3:5] = (
-                np.bincount(node * 2 + orders.is_bid[odd], regret, 2 * nodes.shape[1]).reshape(-1, 2).T
+            zone_periods[2] = np.bincount(zone_period, beyond, zone_periods.shape[1])
+            zone_periods[3:5] = (
+                np.bincount(zone_period * 2 + orders.is_bid[odd], regret, 2 * zone_periods.shape[1])
+                .reshape(-1, 2)
+                .T
             )
         return _OrderSums(*sums.reshape(5, -1, len(market.zones)))
 
@@ -82,7 +88,7 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
     shares = accounts.generator_surplus, accounts.load_surplus, accounts.congestion_rent
     missing = accounts.welfare - sum(shares) - accounts.storage_surplus.sum(axis=1)
     gross = np.abs(shares).sum(axis=0) + total(orders.sold * np.abs(run.price))
-    # Each node may be out of balance by dust, which is paid for at its price.
+    # Each zone-period may be out of balance by dust, which is paid for at its price.
     dust = units.mwh * total(np.abs(run.price))
     yield Measure("surplus_sum", np.abs(missing), size + dust + gross * SUMMATION / AUDIT)
 
@@ -90,16 +96,18 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
 def range_excess(run: Run) -> Floats:
     """By period: how far a range reaches beyond the prices at which its orders and links do as they did."""
     market, slack_mw = run.setup.market, AUDIT * run.units.mwh
-    low, high, beyond = run.price_low.ravel(), run.price_high.ravel(), np.zeros(market.nodes)
+    low, high, beyond = run.price_low.ravel(), run.price_high.ravel(), np.zeros(market.zone_periods)
     first, stop = market.first_above(np.nextafter(low, -np.inf)), market.first_above(high)
     # A single price is the settled one, which has checks of its own.
     rows = rows_between(first, np.where(low < high, stop, first))
     orders, accepted_mw = market.orders[rows], run.accepted_mw[rows]
     # Accepting an offer and dropping a bid both free power, and each needs a price at least the order's.
     freed_mw = np.where(orders.is_bid, orders.quantity_mw - accepted_mw, accepted_mw)
-    too_low = np.where(freed_mw > slack_mw, orders.price - low[orders.node], 0.0)
-    too_high = np.where(orders.quantity_mw - freed_mw > slack_mw, high[orders.node] - orders.price, 0.0)
-    np.maximum.at(beyond, orders.node, np.maximum(too_low, too_high))
+    too_low = np.where(freed_mw > slack_mw, orders.price - low[orders.zone_period], 0.0)
+    too_high = np.where(
+        orders.quantity_mw - freed_mw > slack_mw, high[orders.zone_period] - orders.price, 0.0
+    )
+    np.maximum.at(beyond, orders.zone_period, np.maximum(too_low, too_high))
     by_period: Floats = beyond.reshape(run.price.shape).max(axis=1)
     for end in (run.price_low, run.price_high):
         links = link_excess(market, end, run.flow_mw, market.link_limits_mw, slack_mw)

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
 from vlbmarket.audit.findings import Measure, worst
-from vlbmarket.audit.future import curve_error, plan_bands
+from vlbmarket.audit.future import curve_error, expectation_bands
 from vlbmarket.audit.values import Band, band_of_steps, beyond_limits, carried_back, level_error, own_band
-from vlbmarket.clearing.outcome import Operation
-from vlbmarket.clearing.terms import Curve
-from vlbmarket.market import hours_left, retention
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.best_response import power_limits
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.values.market import hours_left, retention
+from vlbmarket.values.outcome import Operation
+from vlbmarket.values.terms import Curve
 
 # A cyclic storage's first value must agree with its last. Each round carries that once more through the run.
 _CYCLIC_ROUNDS = 3
@@ -121,9 +121,11 @@ class StorageSupport:
         storages, clearing = run.setup.storages, solve.clearings[-1]
         least, most = np.full((3, len(storages)), -np.inf), np.full((3, len(storages)), np.inf)
         rest_mwh = level_mwh.copy()
-        if terms.future and proof.plan:
-            (least, most), self._forecast_error[clearing] = plan_bands(run, terms.future, proof.plan)
-            rest_mwh -= proof.plan.handed_mwh
+        if terms.future and proof.expectation:
+            (least, most), self._forecast_error[clearing] = expectation_bands(
+                run, terms.future, proof.expectation
+            )
+            rest_mwh -= proof.expectation.handed_mwh
         curves = terms.curves or proof.curves
         for s, storage in enumerate(storages):
             bands = []
@@ -148,7 +150,7 @@ class StorageSupport:
         """The dual of eq:discharge_bound_min_intra, or NaN if that constraint or its dual is out of order."""
         if not solve.clearing.must_discharge_lots:
             return 0.0
-        run, proof, hours = self._run, solve.proof, solve.clearing.horizon.hours
+        run, proof, hours = self._run, solve.proof, solve.clearing.order_book.hours
         assert proof.lot_bonus is not None and proof.sold_mwh is not None
         storage, span = (
             run.setup.storages[s],

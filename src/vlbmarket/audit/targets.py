@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
 from vlbmarket.audit.findings import Measure
-from vlbmarket.market import Block
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT, PRICE_TIE
 from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.best_response import profit_curve
-from vlbmarket.tolerances import AUDIT, PRICE_TIE
+from vlbmarket.values.market import Block
 
 
 def target_measures(run: Run) -> Iterator[Measure]:

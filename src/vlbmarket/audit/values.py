@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
 from vlbmarket.audit.findings import excess
-from vlbmarket.clearing.outcome import Operation
-from vlbmarket.market import Storage, per_storage, retention
-from vlbmarket.tolerances import Units
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import Units
+from vlbmarket.values.market import Storage, per_storage, retention
+from vlbmarket.values.outcome import Operation
 
 # The share of a value's own size that counts towards the size of its allowance. It covers the rounding of long
 # products, and is far below anything of economic meaning.
@@ -107,10 +107,12 @@ def level_error(
 ) -> Floats:
     """By period and storage: how far the level is from what the trades give, per unit of their rounding."""
     charge, discharge, inflow, level = operation
-    loss, dt = per_storage(storages, "discharge_efficiency"), hours[:, None]
-    rise = dt * (charge * per_storage(storages, "charge_efficiency") + inflow - discharge / loss)
+    discharge_efficiency, dt = per_storage(storages, "discharge_efficiency"), hours[:, None]
+    rise = dt * (
+        charge * per_storage(storages, "charge_efficiency") + inflow - discharge / discharge_efficiency
+    )
     before = np.vstack([initial_mwh, level[:-1]]) * retention(storages, hours)
-    return np.asarray(np.abs(level - before - rise) / np.maximum(dt / loss / 4, 1.0))
+    return np.asarray(np.abs(level - before - rise) / np.maximum(dt / discharge_efficiency / 4, 1.0))
 
 
 def beyond_limits(storages: Sequence[Storage], operation: Operation, limits_mw: Floats) -> Floats:

@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
 from vlbmarket.clearing.dispatch import Dispatcher
-from vlbmarket.clearing.outcome import Outcome, Plan, Prices, Proof
-from vlbmarket.clearing.terms import Clearing
-from vlbmarket.lots.lot import Lots
 from vlbmarket.lp.duals import DualFace
-from vlbmarket.market import Market, Storage
-from vlbmarket.options import Options
 from vlbmarket.pricing.ranges import PriceSet
 from vlbmarket.speedups.futures import FutureCurves
-from vlbmarket.tolerances import Units
+from vlbmarket.values.lots import Lots
+from vlbmarket.values.market import Market, Storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.outcome import Expectation, Outcome, Prices, Proof
+from vlbmarket.values.terms import Clearing
 
 
 class Auction(Dispatcher):
@@ -36,7 +36,7 @@ class Auction(Dispatcher):
             )
             return outcome._replace(proof=outcome.proof._replace(curves=curves))
         solution = self.solve(clearing)
-        model, periods = solution.model, len(clearing.horizon.hours)
+        model, periods = solution.model, len(clearing.order_book.hours)
         valid = PriceSet(
             self._face(model), solution.program, solution.vertex, model.rows, self._propagates(model)
         )
@@ -52,14 +52,16 @@ class Auction(Dispatcher):
             proof = proof._replace(lot_bonus=valid.completed(prices.price)[model.rows["drawn"]])
         if clearing.terms.future:
             later = model.rows["balance"][periods:]
-            proof = proof._replace(plan=self._plan(model, total, valid.continued(prices, later)))
+            proof = proof._replace(
+                expectation=self._expectation(model, total, valid.continued(prices, later))
+            )
         by_zone = Prices(*(vector.reshape(periods, -1) for vector in prices))
         operation = self._operation(model, total, slice(periods))
         water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
         return Outcome(operation, by_zone, proof, solution.welfare(), water_value, solution.gap)
 
     def _cuts(self, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
-        """Where unbounded price ranges are cut, by node: at the extremes of the clearing's orders and lots, or zero.
+        """Where unbounded price ranges are cut: at the extreme prices of the clearing's orders and lots, or zero.
 
         Leaking lots do not count. Their prices grow without limit, and would feed on those that they set.
         """
@@ -68,8 +70,10 @@ class Auction(Dispatcher):
         for lots, storage in zip(held, self.storages, strict=False):
             if len(lots) and not storage.leakage_per_hour:
                 floor, cap = np.minimum(floor, lots.price[0]), np.maximum(cap, lots.price[-1])
-        nothing, nodes = floor > cap, market.calendar.periods[clearings] * len(market.zones)
-        return np.where(nothing, 0.0, floor).repeat(nodes), np.where(nothing, 0.0, cap).repeat(nodes)
+        nothing, zone_periods = floor > cap, market.calendar.periods[clearings] * len(market.zones)
+        return np.where(nothing, 0.0, floor).repeat(zone_periods), np.where(nothing, 0.0, cap).repeat(
+            zone_periods
+        )
 
     def _face(self, model: Model) -> DualFace:
         if model not in self._faces:
@@ -82,9 +86,9 @@ class Auction(Dispatcher):
 
     def _propagates(self, model: Model) -> bool:
         """Whether bounds on the duals may be found without a solver."""
-        return self.options.merit_order == "reduced" and model.shape.start != "cyclic"
+        return self.options.merit_order == "reduced" and model.shape.features.start != "cyclic"
 
-    def _plan(self, model: Model, x: Floats, prices: list[Floats | None]) -> Plan:
+    def _expectation(self, model: Model, x: Floats, prices: list[Floats | None]) -> Expectation:
         handed_mwh, later = x[model.lp.columns["handed"]][0], slice(model.shape.today, None)
         flow_mw = x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
-        return Plan(handed_mwh, self._operation(model, x, later), flow_mw[later], prices)
+        return Expectation(handed_mwh, self._operation(model, x, later), flow_mw[later], prices)

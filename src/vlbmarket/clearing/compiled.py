@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints
-from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.clearing.model import Shape, clearing_problem
-from vlbmarket.clearing.terms import Clearing, Curve
 from vlbmarket.clearing.ties import TieBreak, measure_unevenness
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.program import Basis, Pieces, Program
-from vlbmarket.market import per_storage
 from vlbmarket.speedups.islands import Islands
+from vlbmarket.values.market import per_storage
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.terms import Clearing, Curve
 
 # A longer LP is compiled each time that it is needed, as keeping it would hold much memory.
 _MOST_KEPT_PERIODS = 10_000
@@ -60,42 +60,42 @@ class Model:
         costs = program.totals(program.numbers.cost * x) * self._is_welfare
         return -np.bincount(self.period, costs).astype(float, copy=False)[: self.shape.today]
 
-    def program(self, clearing: Clearing, horizon: Horizon, slack_mwh: float) -> Program:
-        """`horizon` is the clearing's own, followed by that of its look ahead. Targets get the slack."""
+    def program(self, clearing: Clearing, order_book: OrderBook, slack_mwh: float) -> Program:
+        """`order_book` is the clearing's own, followed by that of its look ahead. Targets get the slack."""
         future, cyclic = clearing.terms.future, clearing.terms.cyclic
         lowest_mwh, highest_mwh = clearing.limits_mwh(self._capacity_mwh)
-        values: dict[str, Any] = vars(horizon) | {
+        values: dict[str, Any] = vars(order_book) | {
             "initial_mwh": clearing.initial_mwh * (True if cyclic is None else ~cyclic),
             "lowest_mwh": lowest_mwh - slack_mwh,
             "highest_mwh": highest_mwh + slack_mwh,
             "held_mwh": [lots.energy_mwh.sum() for lots in clearing.lots],
             "final_mwh": future.final_mwh - slack_mwh if future else None,
         }
-        program = Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, horizon)])
-        return program._replace(basis=self._basis(program, horizon))
+        program = Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, order_book)])
+        return program._replace(basis=self._basis(program, order_book))
 
-    def _basis(self, program: Program, horizon: Horizon) -> Basis | None:
+    def _basis(self, program: Program, order_book: OrderBook) -> Basis | None:
         """Start with the prices of the market without storage, and with levels and flows that touch no limit."""
-        if self.shape.start == "cyclic":  # a ring of levels is no basis
+        if self.shape.features.start == "cyclic":  # a ring of levels is no basis
             return None
-        is_marginal = np.concatenate([horizon.offers.is_marginal, horizon.bids.is_marginal])
+        is_marginal = np.concatenate([order_book.offers.is_marginal, order_book.bids.is_marginal])
         orders, rows = is_marginal.nonzero()[0] + self.lp.matrix.shape[1], self._other_rows
         if len(orders) < len(self._island_rows):
             priced = self.lp.matrix.indices[self.lp.matrix.indptr[program.source[orders]]]
             rows = np.append(rows, np.setdiff1d(self._island_rows, self._island_row[priced]))
         return Basis(np.concatenate([orders, self._free]), rows)
 
-    def _pieces(self, clearing: Clearing, horizon: Horizon) -> Iterator[Pieces]:
+    def _pieces(self, clearing: Clearing, order_book: OrderBook) -> Iterator[Pieces]:
         columns, terms = self.lp.columns, clearing.terms
-        for name, steps in (("offer", horizon.offers), ("bid", horizon.bids)):
+        for name, steps in (("offer", order_book.offers), ("bid", order_book.bids)):
             yield Pieces(columns[name].ravel().repeat(steps.counts), steps.quantity_mw, steps.price)
         yield from self._by_storage("opening", clearing.opening)
         yield from self._by_storage("sold", [(lots.energy_mwh, lots.price) for lots in clearing.lots])
-        if self.shape.has_soft_target:
+        if self.shape.features.has_soft_target:
             price = np.array([terms.shortfall_price, 0.0])
             sizes = np.column_stack([np.fmax(terms.target_mwh, 0.0), 2 * self._capacity_mwh])
             yield from self._by_storage("towards", [(size, price) for size in sizes])
-        if self.shape.has_claims:
+        if self.shape.features.has_claims:
             curves = terms.curves or [Curve.flat(0.0, energy_mwh) for energy_mwh in self._capacity_mwh]
             # The last step runs on, so that only the level's own bound, and no sum of steps, limits the level.
             yield from self._by_storage(

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
 from vlbmarket.lp.exclusive import Exclusive, exclude_pairs
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Vertex
-from vlbmarket.tolerances import Units
 
 # An LP of more periods than the first number is searched in stretches of the second, with the rest held still.
 _MOST_PERIODS, _STRETCH = 400, 48

@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import AUDIT, Units
 from vlbmarket.clearing.compiled import Model, model_of
 from vlbmarket.clearing.directions import choose_directions
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.clearing.model import Shape
-from vlbmarket.clearing.outcome import Operation
-from vlbmarket.clearing.terms import Clearing
-from vlbmarket.errors import SolveError
+from vlbmarket.clearing.model import Features, Shape
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
 from vlbmarket.lp.windows import started_from_windows
-from vlbmarket.market import Market, Storage, per_storage
-from vlbmarket.options import Options
-from vlbmarket.tolerances import AUDIT, Units
+from vlbmarket.values.market import Market, Storage, per_storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.outcome import Operation
+from vlbmarket.values.terms import Clearing
 
 # A long LP is first solved in windows that move on by at least this much.
 _WINDOW_HOURS, _WINDOW_PERIODS = 600, 300
@@ -39,7 +39,7 @@ class Solution:
     gap: float = 0.0
 
     def dual(self, name: str) -> Floats:
-        """What one more MWh would be worth at each node (`balance`) or in each store (`level`)."""
+        """What one more MWh would be worth at each zone-period (`balance`) or in each store (`level`)."""
         return self.vertex.dual[self.model.rows[name]]
 
     def welfare(self) -> Floats:
@@ -54,8 +54,10 @@ class Dispatcher:
         self._capacity_mwh = per_storage(storages, "energy_mwh")
         self._links = tuple((link.origin, link.destination) for link in market.links)
         self._has_inflow = any(np.any(storage.inflow_mw) for storage in storages)
-        unstated = {"name": "", "initial_mwh": 0, "initial_price": 0, "final_mwh": None, "inflow_mw": 0}
-        self._kinds = tuple(replace(storage, **unstated) for storage in storages)  # type: ignore[arg-type]
+        self._kinds = tuple(  # the storages, without what the LP's matrix does not depend on
+            replace(storage, name="", initial_mwh=0, initial_price=0, final_mwh=None, inflow_mw=0)
+            for storage in storages
+        )
         self._simplex = Simplex(units)
         self._models: dict[object, Model] = {}
 
@@ -66,10 +68,10 @@ class Dispatcher:
 
     def solve(self, clearing: Clearing, closed: tuple[Bools, Bools] | None = None) -> Solution:
         """`closed` says by storage which may not charge, and which may not discharge."""
-        model, horizon = self._state(clearing)
+        model, order_book = self._state(clearing)
 
         def solved(slack_mwh: float) -> Solution:
-            program, ties = model.program(clearing, horizon, slack_mwh), model.ties
+            program, ties = model.program(clearing, order_book, slack_mwh), model.ties
             if closed is not None:
                 program = program.without(np.append(ties.charge[:, closed[0]], ties.discharge[:, closed[1]]))
             solution = self._optimise(model, program)
@@ -79,10 +81,10 @@ class Dispatcher:
 
     def optimum(self, clearing: Clearing) -> Solution:
         """Any optimum of the LP, by HiGHS. It may charge and discharge at once."""
-        model, horizon = self._state(clearing)
+        model, order_book = self._state(clearing)
 
         def solved(slack_mwh: float) -> Solution:
-            program = model.program(clearing, horizon, slack_mwh)
+            program = model.program(clearing, order_book, slack_mwh)
             self._simplex.load(self._started(model, program))
             vertex = self._simplex.solve(program.numbers)
             return Solution(model, program, vertex, vertex.x)
@@ -100,21 +102,30 @@ class Dispatcher:
         is_free = self.options.simultaneous == "allow"
         return is_free or not solution.model.ties.simultaneous(solution.x, self.units.dust).any()
 
-    def _state(self, clearing: Clearing) -> tuple[Model, Horizon]:
+    def _state(self, clearing: Clearing) -> tuple[Model, OrderBook]:
         future = clearing.terms.future
-        horizon = Horizon.join([clearing.horizon, *(future.clearings if future else ())])
-        terms, today = clearing.terms, len(clearing.horizon.hours)
-        features = (
-            "bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
-            terms.shortfall_price is not None,
-            bool(clearing.lots or terms.curves or terms.future),
-            "negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
+        order_book = OrderBook.join([clearing.order_book, *(future.clearings if future else ())])
+        terms = clearing.terms
+        features = Features(
+            start="bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
+            has_soft_target=terms.shortfall_price is not None,
+            has_claims=bool(clearing.lots or terms.curves or terms.future),
+            lots="negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
         )
-        key = horizon.hours.tobytes(), today, features
+        today = len(clearing.order_book.hours)
+        key = order_book.hours.tobytes(), today, features  # quicker to look up than a whole shape
         if key not in self._models:
-            fixed = horizon.zones, self._links, self._kinds, self._has_inflow
-            self._models[key] = model_of(Shape(tuple(horizon.hours.tolist()), today, *fixed, *features))  # type: ignore[arg-type]
-        return self._models[key], horizon
+            shape = Shape(
+                hours=tuple(order_book.hours.tolist()),
+                today=today,
+                zones=order_book.zones,
+                links=self._links,
+                storages=self._kinds,
+                has_inflow=self._has_inflow,
+                features=features,
+            )
+            self._models[key] = model_of(shape)
+        return self._models[key], order_book
 
     def _started(self, model: Model, program: Program) -> Program:
         shape = model.shape

@@ -7,14 +7,23 @@ docs/model.md sets these statements beside the paper's.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Storage, hours_left, per_storage, retention
+from vlbmarket.base.arrays import Floats
+from vlbmarket.values.market import Storage, hours_left, per_storage, retention
+
+
+class Features(NamedTuple):
+    """Which optional parts a clearing's LP has."""
+
+    start: Literal["given", "cyclic", "bought"] = "given"
+    has_soft_target: bool = False
+    has_claims: bool = False  # lots, a curve or a look ahead lay claim to the last level
+    lots: Literal["none", "positive", "negative"] = "none"  # "negative" adds eq:discharge_bound_min_intra
 
 
 @dataclass(frozen=True)
@@ -27,10 +36,7 @@ class Shape:
     links: tuple[tuple[int, int], ...]  # from and to
     storages: tuple[Storage, ...]
     has_inflow: bool = False
-    start: Literal["given", "cyclic", "bought"] = "given"
-    has_soft_target: bool = False
-    has_claims: bool = False  # lots, a curve or a look ahead lay claim to the last level
-    lots: Literal["none", "positive", "negative"] = "none"  # "negative" adds eq:discharge_bound_min_intra
+    features: Features = Features()  # noqa: RUF009 (a tuple cannot change)
 
     def grid(self, attribute: str) -> Floats:
         """An attribute of the storages, by period and storage."""
@@ -72,7 +78,7 @@ def clearing_problem(shape: Shape) -> Statement:
     if shape.storages:
         withdrawn_mw += _storages(lp)
         left_mwh = _target(lp)
-        if shape.has_claims:
+        if shape.features.has_claims:
             _claims(lp, left_mwh)
     # eq:mc_init_energy_bal, eq:energy_bal. In MWh, so that its dual is a price per MWh for any Δt.
     lp.require("balance", cp.multiply(shape.dt(shape.zones), withdrawn_mw) == 0)
@@ -126,9 +132,9 @@ def _levels_before(lp: Statement, level: cp.Variable) -> cp.Expression:
     """The level from which each period starts. A look ahead starts from what is handed on to it."""
     shape, count = lp.shape, len(lp.shape.storages)
     first: cp.Expression = cp.Parameter((1, count), name="initial_mwh")
-    if shape.start == "bought":
+    if shape.features.start == "bought":
         first = _stepped(lp, "opening", -np.ones((1, count)))
-    elif shape.start == "cyclic":
+    elif shape.features.start == "cyclic":
         # Such a storage's initial_mwh is 0. CVXPY fails on a parameter times zeros in a large problem.
         first = first + cp.multiply(shape.grid("cyclic")[:1], level[-1:])
     before = [first, level[: shape.today - 1]]
@@ -144,7 +150,7 @@ def _target(lp: Statement) -> cp.Expression:
     last = lp.variables["level"][shape.today - 1]
     lowest, highest = (cp.Parameter(count, name=name) for name in ("lowest_mwh", "highest_mwh"))
     lp.constraints += [last >= lowest, last <= highest]
-    if not shape.has_soft_target:
+    if not shape.features.has_soft_target:
         return last
     # Each MWh up to a soft target saves the price of the shortfall, and those above it save nothing.
     towards = _stepped(lp, "towards", per_storage(shape.storages, "discharge_efficiency"))
@@ -160,7 +166,7 @@ def _claims(lp: Statement, left_mwh: cp.Expression) -> None:
     )  # eq:mc_penal_obj, corrected
     if "handed" in lp.variables:
         claimed += lp.variables["handed"][0]
-    if shape.lots != "none":
+    if shape.features.lots != "none":
         claimed += cp.Parameter(len(shape.storages), name="held_mwh") - _lots_sold(lp)
     lp.constraints.append(left_mwh == claimed)  # eq:stor_intra_lower_end, as `valued` is at least 0
 
@@ -170,28 +176,9 @@ def _lots_sold(lp: Statement) -> cp.Variable:
     shape, today = lp.shape, slice(lp.shape.today)
     efficiency = per_storage(shape.storages, "discharge_efficiency")
     sold = _stepped(lp, "sold", -efficiency)  # eq:mc_obj, eq:discharge_bound_min_inter, eq:stor_pos
-    if shape.lots == "negative":
+    if shape.features.lots == "negative":
         hours = np.array(shape.hours[today])
         weight = retention(shape.storages, hours_left(hours)) * hours[:, None] / efficiency
         drawn = cp.sum(cp.multiply(weight, lp.variables["discharge"][today]), axis=0)
         lp.require("drawn", drawn - sold >= 0)  # eq:discharge_bound_min_intra
     return sold
-
-
-def update_problem(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> cp.Problem:
-    """The value update (prob:val_up): which part of what was stored is local, and which moves into lots.
-
-    Each entry is one period's charge or inflow, with its cost per MWh in store. `drawn_mwh` and `revenue` are
-    those of the intra-storage's discharge.
-    """
-    local, moved = cp.Variable(len(cost), name="local"), cp.Variable(len(cost), name="moved")
-    profit = revenue - cost @ local
-    return cp.Problem(
-        cp.Minimize(profit),  # eq:val_obj
-        [
-            profit >= 0,  # eq:rev_pos
-            cp.sum(local) == drawn_mwh,  # eq:bal_loc
-            local + moved == stored_mwh,  # eq:total
-            *(local >= 0, moved >= 0),  # eq:mov_pos
-        ],
-    )

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.errors import InputError
+from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.dispatch import Dispatcher
-from vlbmarket.clearing.horizon import Horizon, Steps
-from vlbmarket.clearing.terms import Clearing, Curve, Terms
-from vlbmarket.errors import InputError
-from vlbmarket.market import hours_left, per_storage, retention
-from vlbmarket.options import Options
-from vlbmarket.tolerances import Units
+from vlbmarket.values.market import hours_left, per_storage, retention
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook, Steps
+from vlbmarket.values.terms import Clearing, Curve, Terms
 
 
 class _Nearest(NamedTuple):
@@ -34,16 +34,11 @@ class Reach:
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._main, self._storages = dispatcher, dispatcher.storages
         self._zone = np.array([storage.zone for storage in self._storages], dtype=int)
-        self._capacity_mwh, self._charge_mw, self._discharge_mw, self._gain, self._yield = (
-            per_storage(self._storages, name)
-            for name in (
-                "energy_mwh",
-                "charge_mw",
-                "discharge_mw",
-                "charge_efficiency",
-                "discharge_efficiency",
-            )
-        )
+        self._capacity_mwh = per_storage(self._storages, "energy_mwh")
+        self._charge_mw = per_storage(self._storages, "charge_mw")
+        self._discharge_mw = per_storage(self._storages, "discharge_mw")
+        self._charge_efficiency = per_storage(self._storages, "charge_efficiency")
+        self._discharge_efficiency = per_storage(self._storages, "discharge_efficiency")
         shares_zone = self._zone[:, None] == self._zone
         self._zone_charge_mw = shares_zone @ self._charge_mw
         self._zone_discharge_mw = shares_zone @ self._discharge_mw
@@ -57,25 +52,27 @@ class Reach:
             lowest, highest = clearing.limits_mwh(self._capacity_mwh)
             if terms.cyclic is not None:  # such a storage has no target, and can always stay empty
                 initial_mwh, highest = initial_mwh * ~terms.cyclic, highest * ~terms.cyclic
-            nearest, falls, scarcity = self._nearest(clearing.horizon, initial_mwh, lowest, highest)
+            nearest, falls, scarcity = self._nearest(clearing.order_book, initial_mwh, lowest, highest)
             missed = np.maximum(lowest - nearest, nearest - highest) > self._main.units.dust
             if missed.any() and self._main.options.unreachable_target == "error":
                 raise InputError(self._complaint(clearing, int(missed.argmax())))
             target_mwh = np.where((nearest < lowest) | (nearest > highest), nearest, terms.target_mwh)
-            witness = np.broadcast_to(~falls, clearing.horizon.inflow_mw.shape)
+            witness = np.broadcast_to(~falls, clearing.order_book.inflow_mw.shape)
             clearing = replace(clearing, terms=replace(terms, target_mwh=target_mwh), witness=witness)
         if terms.future and terms.future.final_mwh.any():
-            whole = Horizon.join([clearing.horizon, *terms.future.clearings])
+            whole = OrderBook.join([clearing.order_book, *terms.future.clearings])
             nearest, falls, _ = self._nearest(whole, initial_mwh, terms.future.final_mwh, self._capacity_mwh)
             future = terms.future._replace(final_mwh=np.minimum(terms.future.final_mwh, nearest))
-            witness = np.broadcast_to(~falls, clearing.horizon.inflow_mw.shape)
+            witness = np.broadcast_to(~falls, clearing.order_book.inflow_mw.shape)
             clearing = replace(clearing, terms=replace(clearing.terms, future=future), witness=witness)
         return clearing, scarcity
 
-    def _nearest(self, horizon: Horizon, initial_mwh: Floats, lowest: Floats, highest: Floats) -> _Nearest:
-        weight = retention(self._storages, hours_left(horizon.hours))
-        weighted_hours = weight * horizon.hours[:, None]
-        idle_mwh = initial_mwh * retention(self._storages, horizon.hours.sum(keepdims=True))[0]
+    def _nearest(
+        self, order_book: OrderBook, initial_mwh: Floats, lowest: Floats, highest: Floats
+    ) -> _Nearest:
+        weight = retention(self._storages, hours_left(order_book.hours))
+        weighted_hours = weight * order_book.hours[:, None]
+        idle_mwh = initial_mwh * retention(self._storages, order_book.hours.sum(keepdims=True))[0]
 
         def filled(power_mw: Floats) -> Floats:
             """The last level of storing this much, or all that fits."""
@@ -86,15 +83,18 @@ class Reach:
             )
 
         falls = highest < idle_mwh
-        offered, bid = horizon.offered_mw[:, self._zone], horizon.bid_mw[:, self._zone]
-        top = filled(self._gain * np.minimum(offered, self._charge_mw) + horizon.inflow_mw)
-        bottom = idle_mwh - (weighted_hours * np.minimum(bid, self._discharge_mw)).sum(axis=0) / self._yield
+        offered, bid = order_book.offered_mw[:, self._zone], order_book.bid_mw[:, self._zone]
+        top = filled(self._charge_efficiency * np.minimum(offered, self._charge_mw) + order_book.inflow_mw)
+        bottom = (
+            idle_mwh
+            - (weighted_hours * np.minimum(bid, self._discharge_mw)).sum(axis=0) / self._discharge_efficiency
+        )
         wanted = np.minimum(np.maximum(idle_mwh, lowest), highest)
         if self._isolated or not ((offered < self._zone_charge_mw) | (bid < self._zone_discharge_mw)).any():
             return _Nearest(np.minimum(np.maximum(wanted, bottom), top), falls)
 
         # The storages compete for scarce orders or links. One that may end anywhere can help the others.
-        rises, is_free = lowest > filled(horizon.inflow_mw), highest > lowest
+        rises, is_free = lowest > filled(order_book.inflow_mw), highest > lowest
         if not (rises | falls).any():
             return _Nearest(wanted, falls)
         helps = is_free & ~rises & ~falls
@@ -104,7 +104,7 @@ class Reach:
             for low, high in zip(lowest, highest, strict=True)
         ]
         ample_mw = 2 * float((self._charge_mw + self._discharge_mw).sum())
-        search = Clearing(_without_prices(horizon, ample_mw), initial_mwh, Terms.free(len(misses), misses))
+        search = Clearing(_without_prices(order_book, ample_mw), initial_mwh, Terms.free(len(misses), misses))
         solution = self._searcher.solve(search, closed=(~charges, ~discharges))
         level_mwh = solution.x[solution.model.ties.level[-1]].clip(0.0, self._capacity_mwh)
         return _Nearest(level_mwh, discharges, solution.dual("balance"))
@@ -121,7 +121,7 @@ class Reach:
             lowest, highest = np.zeros(len(self._zone)), self._capacity_mwh.copy()
             lowest[index] = highest[index] = level_mwh
             return float(
-                self._nearest(clearing.horizon, clearing.initial_mwh, lowest, highest).level_mwh[index]
+                self._nearest(clearing.order_book, clearing.initial_mwh, lowest, highest).level_mwh[index]
             )
 
         storage, target = self._storages[index], clearing.terms.target_mwh[index]
@@ -133,11 +133,13 @@ class Reach:
         )
 
 
-def _without_prices(horizon: Horizon, most_mw: float) -> Horizon:
-    """All that is offered and bid at a node, as one offer and one bid at a price of zero, up to a size."""
-    edges, zeros = np.arange(horizon.offered_mw.size + 1), np.zeros(horizon.offered_mw.size)
+def _without_prices(order_book: OrderBook, most_mw: float) -> OrderBook:
+    """All that is offered and bid at a zone-period, as one offer and one bid at a price of zero, up to a size."""
+    edges, zeros = np.arange(order_book.offered_mw.size + 1), np.zeros(order_book.offered_mw.size)
     offers, bids = (
         Steps(edges, np.minimum(mw, most_mw).ravel(), zeros, zeros > 0)
-        for mw in (horizon.offered_mw, horizon.bid_mw)
+        for mw in (order_book.offered_mw, order_book.bid_mw)
     )
-    return replace(horizon, offers=offers, bids=bids, fixed_supply_mw=np.zeros(horizon.offered_mw.shape))
+    return replace(
+        order_book, offers=offers, bids=bids, fixed_supply_mw=np.zeros(order_book.offered_mw.shape)
+    )

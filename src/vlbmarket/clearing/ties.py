@@ -9,17 +9,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import NUDGE, TIE_BREAK
 from vlbmarket.clearing.model import Shape, Statement
-from vlbmarket.errors import SolveError
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.exclusive import exclude_pairs
 from vlbmarket.lp.parts import minimise_by_parts
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, Vertex, minimise_in_turn, optimal_face
 from vlbmarket.lp.weights import distinct_weights
-from vlbmarket.market import Storage
-from vlbmarket.tolerances import NUDGE, TIE_BREAK
+from vlbmarket.values.market import Storage
 
 # With more periods, the weight of one period's level is too small to be tried within the clearing's own solve.
 _MOST_NUDGED_PERIODS = 400
@@ -69,7 +69,11 @@ class TieBreak:
             unevenness = np.zeros(lp.matrix.shape[1])
             unevenness[lp.columns["gap_charge"]] = unevenness[lp.columns["gap_discharge"]] = 1.0
             self._costs += [unevenness, self._effort(by_storage)]
-        can_nudge = len(self._costs) == 1 and shape.lots != "negative" and shape.today <= _MOST_NUDGED_PERIODS
+        can_nudge = (
+            len(self._costs) == 1
+            and shape.features.lots != "negative"
+            and shape.today <= _MOST_NUDGED_PERIODS
+        )
         self.nudge = self._costs[0] * NUDGE / shape.today if can_nudge and shape.storages else None
 
     def _effort(self, weights: Floats) -> Floats:

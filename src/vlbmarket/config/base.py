@@ -15,7 +15,7 @@ from pydantic import (
     WrapValidator,
 )
 
-from vlbmarket.limits import MAX_CLEARINGS, MAX_MAGNITUDE
+from vlbmarket.base.limits import MAX_CLEARINGS, MAX_MAGNITUDE
 
 
 class Section(BaseModel):

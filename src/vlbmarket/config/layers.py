@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.base import TextFrom
 from vlbmarket.config.study import Study, merged, read_config, study_from
 from vlbmarket.config.yaml_file import parse_yaml
-from vlbmarket.errors import InputError
 
 # Names the first config file. `vlbmarket run` uses it, as Snakemake's own reader knows no Windows encodings.
 STUDY_KEY = "study_file"

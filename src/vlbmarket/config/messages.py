@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from vlbmarket.errors import InputError, suggest
+from vlbmarket.base.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -1,7 +1,7 @@
 """The keys that define a method of the user's, and those of the look ahead and the water values."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,12 +16,14 @@ from pydantic import (
     model_validator,
 )
 
+from vlbmarket.base.errors import suggest
 from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share, TextFrom
 from vlbmarket.config.markets.series import Frame, SeriesFrame
 from vlbmarket.config.markets.tables import Files, OrderFormat, check_table_keys
-from vlbmarket.config.recipes import BUILT_IN, LOT_RULES, STEERING_RULES, Recipe
 from vlbmarket.config.targets import Lookahead
-from vlbmarket.errors import suggest
+from vlbmarket.methods.catalogue import BUILT_IN, LOT_RULES, STEERING_RULES, Recipe
+from vlbmarket.methods.parts import Part
+from vlbmarket.methods.users import UserSteering
 
 _STAGES = ("market", "targets")  # a method's name is that of its stage and its rule, too
 History = Annotated[Count, Field(le=366)]
@@ -83,7 +85,19 @@ def _written_down(value: Any) -> Any:
 
 MethodName = Annotated[str, AfterValidator(_method_name)]
 _Part = str | FunctionName | Callable[..., Any]
-_STEER, _LOTS = _part(STEERING_RULES), _part(LOT_RULES)
+_RULES: dict[str, Mapping[str, type[Part]]] = {"steer": STEERING_RULES, "lots": LOT_RULES}
+_STEER, _LOTS = (_part(tuple(rules)) for rules in _RULES.values())
+
+
+def _readers(key: str) -> str:
+    """The rules that read a key of `define`, in words."""
+    readers = [
+        f"{part}: {name}"
+        for part, rules in _RULES.items()
+        for name in rules
+        if key in rules[name].define_keys
+    ]
+    return " or ".join(readers) or "a function of your own"
 
 
 class Definition(Section):
@@ -106,17 +120,20 @@ class Definition(Section):
 
     @model_validator(mode="after")
     def _all_is_read(self) -> Self:
-        own_steering, own_lots = (not isinstance(part, str) for part in (self.steer, self.lots))
-        readers = {
-            "parameters": (own_steering or own_lots, "a function of your own"),
-            "discount": (self.lots == "discounted", "lots: discounted"),
-            "shortfall_price": (self.steer == "target" or own_steering, "steer: target"),
-            "lookahead": (self.steer == "look_ahead", "steer: look_ahead"),
-            "history": (self.steer == "water_value", "steer: water_value"),
-        }
-        for key, (is_read, reader) in readers.items():
-            if getattr(self, key) not in (None, {}) and not is_read:
-                raise ValueError(f"'{key}' is read only by {reader}; remove it")
+        read = {key for part in self.recipe().built_in_parts() for key in part.define_keys}
+        if not isinstance(self.steer, str):
+            read |= {"parameters", *UserSteering.define_keys}
+        if not isinstance(self.lots, str):
+            read.add("parameters")
+        for key, field in Definition.model_fields.items():
+            if key not in {*_RULES, *read} and getattr(self, key) != field.get_default(
+                call_default_factory=True
+            ):
+                raise ValueError(f"'{key}' is read only by {_readers(key)}; remove it")
+        if self.steer == "ideal" and self.lots != "none":
+            raise ValueError(
+                "steer: ideal solves all clearings at once, so no lot is ever carried; remove `lots`"
+            )
         return self
 
     def recipe(self) -> Recipe:

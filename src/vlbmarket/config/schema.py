@@ -15,16 +15,16 @@ from pydantic import (
     model_validator,
 )
 
+from vlbmarket.base.errors import suggest
+from vlbmarket.base.limits import MAX_SCENARIOS
 from vlbmarket.config.base import NUMERIC, Count, Name, Number, Positive, Section, Share
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import MarketConfig
 from vlbmarket.config.methods import Definition, ForecastConfig, MethodName, WaterValueConfig
-from vlbmarket.config.recipes import BUILT_IN, Recipe
 from vlbmarket.config.storage import Storages, allow_changes, allow_changes_in_schema
 from vlbmarket.config.targets import TargetsConfig
-from vlbmarket.errors import suggest
-from vlbmarket.limits import MAX_SCENARIOS
-from vlbmarket.options import Options, PriceRule, Solver
+from vlbmarket.methods.catalogue import BUILT_IN, Recipe
+from vlbmarket.values.options import Options, PriceRule, Solver
 
 
 def _known_method(name: str, info: ValidationInfo) -> str:
@@ -103,7 +103,8 @@ class Settings(Section):
     simultaneous: Literal["allow", "forbid"] = "allow"
     """Whether a storage may charge and discharge in the same period."""
     like_for_like: bool | None = None
-    """Whether to work out regret, which needs `ideal`. By default yes, unless `ideal` is large and not run anyway."""
+    """Whether to work out regret, which needs an `ideal` run. By default it is worked out if `ideal` is run anyway,
+    or if the market is small enough to solve `ideal` for this purpose alone."""
     keep_dispatch: bool = False
     """Write the `dispatch` table, with a row for every offer and bid."""
 
@@ -125,18 +126,13 @@ class Settings(Section):
     @model_validator(mode="after")
     def _methods_have_their_settings(self) -> Self:
         for name in self.methods:
-            steer, lots = self.recipe(name)
-            has_own_discount = name in self.define and self.define[name].discount is not None
-            needs = {
-                "targets": (steer == "target", "{rule: fixed, share: 0.5}"),
-                "discount": (lots == "discounted" and not has_own_discount, "0.05"),
-                "end_value": (steer == "end_value", "30"),
-            }
-            for key, (is_needed, example) in needs.items():
-                if is_needed and getattr(self, key) is None:
-                    raise ValueError(
-                        f"the method '{name}' needs the key '{key}'; add one like {key}: {example}"
-                    )
+            own = self.define.get(name)
+            for part in self.recipe(name).built_in_parts():
+                for key, example in part.required_keys.items():
+                    if getattr(self, key) is None and getattr(own, key, None) is None:
+                        raise ValueError(
+                            f"the method '{name}' needs the key '{key}'; add one like {key}: {example}"
+                        )
         return self
 
     def recipe(self, method: str) -> Recipe:

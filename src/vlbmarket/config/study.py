@@ -6,12 +6,12 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+from vlbmarket.base.errors import InputError, located
+from vlbmarket.base.limits import MAX_SCENARIOS
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Case, Repeats, StudyConfig
 from vlbmarket.config.sweep import scenario_id, sweep_points, value_text
 from vlbmarket.config.yaml_file import read_yaml
-from vlbmarket.errors import InputError, located
-from vlbmarket.limits import MAX_SCENARIOS
 
 
 @dataclass(frozen=True, eq=False)

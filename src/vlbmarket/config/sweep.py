@@ -6,8 +6,8 @@ from copy import deepcopy
 from itertools import product
 from typing import Any
 
+from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.storage import StorageConfig, brings_storages
-from vlbmarket.errors import InputError, suggest
 
 
 def sweep_points(

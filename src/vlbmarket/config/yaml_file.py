@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.limits import MAX_CONFIG_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.limits import MAX_CONFIG_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 # YAML 1.2's core schema. PyYAML's own would read Norway's `NO` as false, 010 as 8, and 1e3 as text.
 _SCALARS: dict[str, Any] = {

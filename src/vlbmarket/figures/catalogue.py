@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from vlbmarket.base.errors import InputError, suggest
+from vlbmarket.base.folder import file_name
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.config.recipes import BUILT_IN, STEERING_RULES, Recipe
-from vlbmarket.errors import InputError, suggest
-from vlbmarket.folder import file_name
+from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 
 TITLES = {
     "welfare": "Share of the ideal gain by method",
@@ -52,7 +52,7 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Outline:
+class CaseOutline:
     """All that decides the files of a case. It follows from the config, and equally from the tables."""
 
     name: str
@@ -76,7 +76,7 @@ class Outline:
         storages: Iterable[str],
         config: FiguresConfig,
     ) -> Self:
-        methods, plain = in_order(list(recipes)), {"ideal", *STEERING_RULES} - {"water_value"}
+        methods = in_order(list(recipes))
         return cls(
             name,
             tuple(key for key, values in sweep.items() if len(values) > 1),
@@ -85,7 +85,7 @@ class Outline:
             methods,
             tuple(sorted(set(storages))),
             tuple(method for method in methods if recipes[method].lots != "none"),
-            tuple(method for method in methods if recipes[method].steer not in plain),
+            tuple(method for method in methods if recipes[method].shows_curves),
             config.of(name).draw,
         )
 

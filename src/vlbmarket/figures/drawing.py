@@ -7,33 +7,33 @@ from pathlib import Path
 
 import pandas as pd
 
+from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.folder import OutputFolder
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.errors import InputError, VlbWarning
-from vlbmarket.figures.canvas import Canvas
-from vlbmarket.figures.case import Case
-from vlbmarket.figures.catalogue import FRONT_PAGE, Item, Outline
-from vlbmarket.figures.cycles import draw_cycles
-from vlbmarket.figures.export import write_csv, write_latex
-from vlbmarket.figures.front_page import front_page
-from vlbmarket.figures.guarantees import draw_guarantees
+from vlbmarket.figures.catalogue import FRONT_PAGE, CaseOutline, Item
+from vlbmarket.figures.data.case import CaseResults
+from vlbmarket.figures.data.source import Tables
 from vlbmarket.figures.headline import headline
-from vlbmarket.figures.levels import draw_levels
-from vlbmarket.figures.lots import draw_lots
-from vlbmarket.figures.prices import draw_prices
-from vlbmarket.figures.saving import save
-from vlbmarket.figures.source import Source
-from vlbmarket.figures.split import draw_split
-from vlbmarket.figures.spread import draw_spread
-from vlbmarket.figures.style import journal_style
-from vlbmarket.figures.summaries import differences_table, guarantees_table, means_table
-from vlbmarket.figures.sweeps import draw_heat_map, draw_sweep
-from vlbmarket.figures.tradeoff import draw_tradeoff
-from vlbmarket.figures.water_values import draw_water_values
-from vlbmarket.figures.welfare import draw_differences, draw_welfare
-from vlbmarket.folder import OutputFolder
+from vlbmarket.figures.layout.canvas import Canvas
+from vlbmarket.figures.layout.style import journal_style
+from vlbmarket.figures.of_methods.guarantees import draw_guarantees
+from vlbmarket.figures.of_methods.prices import draw_prices
+from vlbmarket.figures.of_methods.spread import draw_spread
+from vlbmarket.figures.of_methods.sweeps import draw_heat_map, draw_sweep
+from vlbmarket.figures.of_methods.tradeoff import draw_tradeoff
+from vlbmarket.figures.of_methods.welfare import draw_differences, draw_welfare
+from vlbmarket.figures.of_storages.cycles import draw_cycles
+from vlbmarket.figures.of_storages.levels import draw_levels
+from vlbmarket.figures.of_storages.lots import draw_lots
+from vlbmarket.figures.of_storages.split import draw_split
+from vlbmarket.figures.of_storages.water_values import draw_water_values
+from vlbmarket.figures.output.export import write_csv, write_latex
+from vlbmarket.figures.output.front_page import front_page
+from vlbmarket.figures.output.saving import save
+from vlbmarket.figures.output.summaries import differences_table, guarantees_table, means_table
 
 # Each draws on the canvas and returns the data that it shows.
-_OF_CASE: dict[str, Callable[[Case, Canvas], pd.DataFrame]] = {
+_OF_CASE: dict[str, Callable[[CaseResults, Canvas], pd.DataFrame]] = {
     "welfare": draw_welfare,
     "guarantees": draw_guarantees,
     "differences": draw_differences,
@@ -62,7 +62,7 @@ _ADVICE = {
 
 
 def draw_cases(tables: Path, destination: Path, config: FiguresConfig) -> list[Path]:
-    source = Source(tables)
+    source = Tables(tables)
     folders = {case: OutputFolder(destination / case.folder_name) for case in source.outlines(config)}
     for folder in folders.values():
         if (folder.path / "summary.parquet").exists():  # they are ours too, and would pass for stale figures
@@ -74,7 +74,7 @@ def draw_cases(tables: Path, destination: Path, config: FiguresConfig) -> list[P
 
 
 def draw_figure(
-    case: Case, item: Item, config: FiguresConfig, is_final: bool = True
+    case: CaseResults, item: Item, config: FiguresConfig, is_final: bool = True
 ) -> tuple[Canvas, pd.DataFrame]:
     """A finished figure and its data. Call it within `journal_style`."""
     canvas = Canvas(config)
@@ -88,10 +88,10 @@ def draw_figure(
 
 
 def draw_case(
-    source: Source, outline: Outline, folder: OutputFolder, config: FiguresConfig, fingerprint: str
+    source: Tables, outline: CaseOutline, folder: OutputFolder, config: FiguresConfig, fingerprint: str
 ) -> list[str]:
     """Write all files of a case, and remove those of ours that it no longer has. Returns any cautions."""
-    case = Case(source, outline, config)
+    case = CaseResults(source, outline, config)
     with journal_style(config), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         case.clearing()  # a wrong choice stops the work before any file changes
@@ -120,7 +120,7 @@ def draw_case(
     return [f"figures of case {outline.name}: {text}" for text in dict.fromkeys(advice)]
 
 
-def _main_figure(case: Case, folder: OutputFolder, config: FiguresConfig) -> bytes:
+def _main_figure(case: CaseResults, folder: OutputFolder, config: FiguresConfig) -> bytes:
     """As PNG, which is drawn here only if it was not written."""
     if "welfare.png" in case.outline.files(config):
         return (folder.path / "welfare.png").read_bytes()

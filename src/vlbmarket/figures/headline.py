@@ -6,11 +6,11 @@ from math import floor, log10
 from statistics import fmean
 from typing import Any
 
+from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.catalogue import currency, in_order, shown_scenario
 from vlbmarket.results.cautions import COUNTED, cautions
-from vlbmarket.results.reading import Results, read_rows
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.results.reading import ResultTables, read_rows
 
 UNCLOSED = "a storage closed no cycle in some run"
 FORESIGHT = "targets come from the ideal run, which knows the future"
@@ -35,7 +35,7 @@ class Headline:
     warnings: list[str]
 
 
-def headline(results: Results, case: str, config: FiguresConfig) -> Headline:
+def headline(results: ResultTables, case: str, config: FiguresConfig) -> Headline:
     settings = results.metadata["config"]["cases"][case]
     scenarios, summary, storages = (
         read_rows(results, name, case) for name in ("scenarios", "summary", "storages")

@@ -6,28 +6,28 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.messages import validate
-from vlbmarket.errors import InputError, suggest
-from vlbmarket.figures.case import Case
 from vlbmarket.figures.catalogue import FIGURES, NEEDS, require_known_cases
+from vlbmarket.figures.data.case import CaseResults
+from vlbmarket.figures.data.source import Tables
 from vlbmarket.figures.drawing import draw_figure
-from vlbmarket.figures.source import Source
-from vlbmarket.figures.style import journal_style
-from vlbmarket.results.reading import Results
+from vlbmarket.figures.layout.style import journal_style
+from vlbmarket.results.reading import ResultTables
 
 _SCREEN_DPI = 130
 
 
 def single_figure(
-    results: Results,
+    results: ResultTables,
     name: str,
     case: str | None,
     storage: str | None,
     detail: Mapping[str, Any],
     settings: Mapping[str, Any],
 ) -> Figure:
-    source = Source(results)
+    source = Tables(results)
     name, case = _chosen("figure", name, FIGURES), _chosen("case", case, list(source.cases))
     config = validate(FiguresConfig, dict(settings))
     require_known_cases(config, list(source.cases))
@@ -41,7 +41,7 @@ def single_figure(
         raise InputError(f"the figure '{name}' is of all storages; leave out `storage`")
     with journal_style(config):
         item = items[_chosen("storage", storage, list(items))]
-        figure = draw_figure(Case(source, outline, config), item, config, is_final=False)[0].figure
+        figure = draw_figure(CaseResults(source, outline, config), item, config, is_final=False)[0].figure
     figure.set_dpi(_SCREEN_DPI)
     return figure
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.lots.lot import NO_LOTS, Booking, Lots, Position, Repricing
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import LEAKED_AWAY, LEAST_RETENTION, Units
 from vlbmarket.lots.update import moved_by_lp, moved_by_sorting
-from vlbmarket.market import Storage, hours_left
-from vlbmarket.options import Options
-from vlbmarket.tolerances import LEAKED_AWAY, LEAST_RETENTION, Units
+from vlbmarket.values.lots import NO_LOTS, Booking, Lots, Position, Repricing
+from vlbmarket.values.market import Storage, hours_left
+from vlbmarket.values.options import Options
 
 
 class Ledger:
@@ -54,9 +54,9 @@ class Ledger:
 
         new = NO_LOTS
         if level_mwh - (self._level_mwh - sold_mwh) >= dust:
-            gain = weight * storage.charge_efficiency
-            cost = np.append(paid / gain, 0.0)  # the inflow comes last, and is free
-            moved_mwh = np.append(gain * hours * charge_mw, (weight * hours) @ inflow_mw)
+            stored_share = weight * storage.charge_efficiency
+            cost = np.append(paid / stored_share, 0.0)  # the inflow comes last, and is free
+            moved_mwh = np.append(stored_share * hours * charge_mw, (weight * hours) @ inflow_mw)
             drawn_mwh = float(to_mwh @ intra_mw)
             if 0 < drawn_mwh < moved_mwh.sum():
                 # Where the local profit is exactly zero, rounding must not make a loss of it.

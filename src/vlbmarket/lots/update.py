@@ -1,18 +1,38 @@
 """The value update: which part of what a clearing stored moves into new lots.
 
-The paper's LP (`clearing.model.update_problem`) leaves the local trades the least profit that is not a loss. Of
+The paper's LP (`update_problem`) leaves the local trades the least profit that is not a loss. Of
 its optima we take the one whose lots are most alike in price. That is one band of the stored energy in order of
 cost: the cheapest, or else the first that leaves no loss.
 """
 
+import cvxpy as cp
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.model import update_problem
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import Units
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, minimise_in_turn
-from vlbmarket.tolerances import Units
+
+
+def update_problem(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> cp.Problem:
+    """The value update (prob:val_up): which part of what was stored is local, and which moves into lots.
+
+    Each entry is one period's charge or inflow, with its cost per MWh in store. `drawn_mwh` and `revenue` are
+    those of the intra-storage's discharge.
+    """
+    local, moved = cp.Variable(len(cost), name="local"), cp.Variable(len(cost), name="moved")
+    profit = revenue - cost @ local
+    return cp.Problem(
+        cp.Minimize(profit),  # eq:val_obj
+        [
+            profit >= 0,  # eq:rev_pos
+            cp.sum(local) == drawn_mwh,  # eq:bal_loc
+            local + moved == stored_mwh,  # eq:total
+            local >= 0,
+            moved >= 0,  # eq:mov_pos
+        ],
+    )
 
 
 def moved_by_sorting(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> Floats:

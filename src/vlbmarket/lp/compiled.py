@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Floats, Ints
+from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.lp.program import Numbers
 
 Values = Mapping[str, Floats | float]

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Bools, Floats, Ints
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import SIMPLEX, Units
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.propagation import Propagation
 from vlbmarket.lp.simplex import Simplex, Vertex
-from vlbmarket.tolerances import SIMPLEX, Units
 
 
 class DualFace:

@@ -7,12 +7,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Floats, Ints
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import AUDIT, DUST, Units
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import in_units
-from vlbmarket.tolerances import AUDIT, DUST, Units
 
 # HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
 _OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": DUST, "mip_feasibility_tolerance": DUST}

@@ -6,8 +6,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats, Ints
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import SolveError
 from vlbmarket.lp.program import Basis, Numbers
 
 Status = highspy.HighsModelStatus

@@ -5,11 +5,11 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.errors import InputError, SolveError
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError, SolveError
+from vlbmarket.base.tolerances import INEXACT_OBJECTIVE, INEXACT_SOLVER
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, Vertex, in_units
-from vlbmarket.tolerances import INEXACT_OBJECTIVE, INEXACT_SOLVER
 
 _OPTIONS = {
     "ecos": dict.fromkeys(("abstol", "reltol", "feastol"), INEXACT_SOLVER) | {"max_iters": 500},

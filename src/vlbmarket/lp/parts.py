@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.tolerances import Units
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, minimise_in_turn
-from vlbmarket.tolerances import Units
 
 _ROWS_AT_ONCE = 2000
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Bools, Floats, Ints
+from vlbmarket.base.arrays import Bools, Floats, Ints
 
 
 class Numbers(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
 from vlbmarket.lp.program import Numbers
 
 # A chain settles in three sweeps. Round a loop with losses a bound only creeps towards its limit.

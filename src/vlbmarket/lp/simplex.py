@@ -7,11 +7,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import SIMPLEX, TIE_BREAK, Units, unit_for
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_basis, set_options
 from vlbmarket.lp.program import Basis, Numbers, Program
-from vlbmarket.tolerances import SIMPLEX, TIE_BREAK, Units, unit_for
 
 # A daily clearing takes less time to solve than to presolve, scale or perturb. A long LP with a good starting basis
 # gains from perturbing only.

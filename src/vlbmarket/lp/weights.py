@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
 
 
 def distinct_weights(count: int) -> Floats:

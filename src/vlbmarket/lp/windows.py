@@ -5,11 +5,11 @@ A simplex step costs more the longer the LP is. Windows keep the steps cheap, an
 
 import numpy as np
 
-from vlbmarket.arrays import Ints
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Ints
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import Units
 from vlbmarket.lp.program import Basis, Program
 from vlbmarket.lp.simplex import Simplex
-from vlbmarket.tolerances import Units
 
 
 def started_from_windows(

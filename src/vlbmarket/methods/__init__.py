@@ -1,1 +1,1 @@
-"""A method is a steering rule and a lot rule. `parts` says what each must offer, and `compose` puts them together."""
+"""Methods and their parts. `parts` says what each kind of part must offer, and `catalogue` lists the built-in ones."""

@@ -1,21 +1,24 @@
 """The built-in lot rules."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.lots.lot import Position, Repricing
-from vlbmarket.market import Storage
-from vlbmarket.methods.parts import LotRule, Promise
+from vlbmarket.base.arrays import Floats
+from vlbmarket.methods.parts import Choices, LotRule, Promise, Stroke
+from vlbmarket.values.lots import Position, Repricing
+from vlbmarket.values.market import Storage
 
 
 @dataclass(frozen=True)
 class NoLots(LotRule):
     """The market forgets what the storage paid."""
 
+    name = "none"
+    stroke = Stroke(shade=0.0, marker="o", line="-")
     needs = frozenset()
 
     def repricings(self, storages: Sequence[Storage]) -> Sequence[Repricing]:
@@ -34,6 +37,9 @@ class _Formula(LotRule):
 class AsBought(_Formula):
     """Each lot keeps the price that it was bought at."""
 
+    name = "as_bought"
+    stroke = Stroke(shade=-0.55, marker="s", line=(0, (4, 1.5)))
+
     def prices(self, lots: Position) -> Floats:
         return lots.price
 
@@ -47,6 +53,16 @@ class Discounted(_Formula):
 
     discount: float
 
+    name = "discounted"
+    stroke = Stroke(shade=0.4, marker="^", line=(0, (4, 1.2, 1, 1.2)))
+    define_keys = ("discount",)
+    required_keys: ClassVar[Mapping[str, str]] = {"discount": "0.05"}
+
+    @classmethod
+    def of(cls, choices: Choices) -> Self:
+        assert choices.discount is not None
+        return cls(choices.discount)
+
     def prices(self, lots: Position) -> Floats:
         return lots.price * np.where(lots.is_new, 1.0, 1 - self.discount)
 
@@ -57,6 +73,9 @@ class Discounted(_Formula):
 @dataclass(frozen=True)
 class Funded(_Formula):
     """All lots are marked down by what the storage has earned in its cycle."""
+
+    name = "funded"
+    stroke = Stroke(shade=-0.27, marker="D", line=(0, (1.2, 1.2)))
 
     def prices(self, lots: Position) -> Floats:
         markdown = min(1.0, max(lots.cover, 0.0) / lots.book) if lots.book > 0 else 0.0

@@ -1,66 +1,73 @@
-"""The two parts of a method.
+"""The three parts of a method: its steering, its lots, and who schedules the storages.
 
 A part is a frozen value whose fields are its settings. A run gets nothing of the config but its parts, storages
 and options, and is stored under a hash of exactly those. So no setting can reach a result and miss the key.
+
+The class of a part is also its only declaration. The config, the planner and the figures all read it there.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.clearing.outcome import Outcome
-from vlbmarket.clearing.terms import Terms
-from vlbmarket.lots.lot import Lots, Repricing
-from vlbmarket.market import Market, Storage
-
-if TYPE_CHECKING:  # planning a study needs no solver, and must not wait for one to load
-    from vlbmarket.clearing.auction import Auction
-
-
-class Context(NamedTuple):
-    """What a steering rule gets at the start of a run."""
-
-    auction: "Auction"
-    horizon: Horizon  # the whole market
-    targets_mwh: Floats | None  # by clearing and storage, if the rule needs "targets"
-    forecast: Market | None  # if it needs "forecast"
-    seed: int  # if it `is_seeded`
-
-
-class Situation(NamedTuple):
-    """What a steering rule gets before each clearing."""
-
-    clearing: int  # from 0
-    horizon: Horizon
-    level_mwh: Floats
-    lots: Sequence[Lots]
-    past: Sequence[Outcome]
-
+from vlbmarket.base.arrays import Floats
+from vlbmarket.methods.context import Context, Situation
+from vlbmarket.targets.outlook import Outlook
+from vlbmarket.values.lots import Repricing
+from vlbmarket.values.market import Storage
+from vlbmarket.values.outcome import Turn
+from vlbmarket.values.terms import Terms
 
 Guide = Callable[[Situation], Terms]
+Scheduler = Callable[[Situation], Turn]
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """The settings of one method: those of its entry in `define`, or else those of its case."""
+
+    outlook: Outlook
+    history: int
+    levels: int
+    discount: float | None
+    shortfall_price: float | None
+    end_values: Floats | None  # by clearing and storage
 
 
 class Part:
-    """What both kinds declare."""
+    """What all three kinds declare."""
 
-    # The results of other stages ("targets", "forecast") and the optional settings ("final_mwh",
-    # "initial_price", "unreachable_target") that the part reads. It is given no others.
-    needs: ClassVar[frozenset[str]] = frozenset()
+    name: ClassVar[str]  # in a config
+    define_keys: ClassVar[tuple[str, ...]] = ()  # the keys of `define` that it reads
+    required_keys: ClassVar[Mapping[str, str]] = {}  # the keys that its case must have, each with an example
 
+    @classmethod
+    def of(cls, choices: Choices) -> Self:
+        """The part, with those of the settings that it reads."""
+        return cls()
 
-class Steering(Part, ABC):
-    """How the last level of a clearing is chosen."""
+    @property
+    def needs(self) -> frozenset[str]:
+        """What the part reads beside its settings. It is given nothing else.
 
-    shows_curves: ClassVar[bool] = False  # in the table `water_values`
-    effort: ClassVar[float] = 1.0  # about how many times as long as a plain run it takes
+        These are the results of other stages ("targets", "forecast") and optional settings ("final_mwh",
+        "initial_price", "unreachable_target").
+        """
+        return frozenset()
 
     @property
     def is_seeded(self) -> bool:
         """Whether it draws anything at random."""
         return False
+
+
+class Steering(Part, ABC):
+    """How the last level of a clearing is chosen."""
+
+    colour: ClassVar[str]  # in figures
+    shows_curves: ClassVar[bool] = False  # in the table `water_values`
+    effort: ClassVar[float] = 1.0  # about how many times as long as a plain run it takes
 
     def spans(self, clearings: int) -> Iterable[range]:
         """The clearings of each LP."""
@@ -79,9 +86,18 @@ class Promise(NamedTuple):
     recovers_cost: bool = False  # cover is not negative
 
 
+class Stroke(NamedTuple):
+    """How figures tell one lot rule from another."""
+
+    shade: float  # the share of white in the steering's colour, or of black if it is below 0
+    marker: str
+    line: Any  # a line style of matplotlib
+
+
 class LotRule(Part, ABC):
     """How lots are priced between clearings."""
 
+    stroke: ClassVar[Stroke]
     needs = frozenset({"initial_price"})
 
     @abstractmethod
@@ -92,13 +108,43 @@ class LotRule(Part, ABC):
         return None
 
 
+class DispatchRule(Part, ABC):
+    """Who schedules the storages."""
+
+    effort: ClassVar[float] = 1.0  # about how many times as long as the operator it takes
+
+    @abstractmethod
+    def scheduler(self, steering: Steering, context: Context) -> Scheduler:
+        """The function that clears each LP of one run, in turn."""
+
+
+@dataclass(frozen=True)
+class Operator(DispatchRule):
+    """The market operator sees today's orders, and schedules the storages for the greatest welfare."""
+
+    name = "operator"
+
+    def scheduler(self, steering: Steering, context: Context) -> Scheduler:
+        guide = steering.guide(context)
+        return lambda now: context.clear(now, guide(now))
+
+
 @dataclass(frozen=True)
 class Method:
-    """How a market treats the end of a clearing."""
+    """How a market treats its storages."""
 
     steering: Steering
     lots: LotRule
+    dispatch: DispatchRule = Operator()
 
     @property
     def needs(self) -> frozenset[str]:
-        return self.steering.needs | self.lots.needs
+        return self.steering.needs | self.lots.needs | self.dispatch.needs
+
+    @property
+    def is_seeded(self) -> bool:
+        return self.steering.is_seeded or self.dispatch.is_seeded
+
+    @property
+    def effort(self) -> float:
+        return self.steering.effort * self.dispatch.effort

@@ -1,18 +1,25 @@
-"""The steering rules that follow numbers given beforehand."""
+"""The steering rules that follow numbers given beforehand.
 
-from collections.abc import Iterable
+The colours are Okabe and Ito's, which readers with any common colour blindness tell apart.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.terms import Curve, Terms
-from vlbmarket.market import per_storage
-from vlbmarket.methods.parts import Context, Guide, Steering
+from vlbmarket.base.arrays import Floats
+from vlbmarket.methods.context import Context
+from vlbmarket.methods.parts import Choices, Guide, Steering
+from vlbmarket.values.market import per_storage
+from vlbmarket.values.terms import Curve, Terms
 
 
 @dataclass(frozen=True)
 class Ideal(Steering):
-    """The benchmark: all clearings in one LP, which ends at `final_mwh`."""
+    """Perfect foresight: all clearings in one LP, which ends at `final_mwh`."""
 
+    name = "ideal"
+    colour = "#222222"
     needs = frozenset({"final_mwh", "unreachable_target"})
     effort = 2.0
 
@@ -29,6 +36,9 @@ class Ideal(Steering):
 class Free(Steering):
     """The last level is worth nothing."""
 
+    name = "none"
+    colour = "#999999"
+
     def guide(self, context: Context) -> Guide:
         terms = Terms.free(len(context.auction.storages))
         return lambda _: terms
@@ -40,7 +50,15 @@ class Target(Steering):
 
     shortfall_price: float | None = None
 
+    name = "target"
+    colour = "#1687C9"
+    define_keys = ("shortfall_price",)
+    required_keys: ClassVar[Mapping[str, str]] = {"targets": "{rule: fixed, share: 0.5}"}
     needs = frozenset({"targets", "unreachable_target"})
+
+    @classmethod
+    def of(cls, choices: Choices) -> Self:
+        return cls(choices.shortfall_price)
 
     def guide(self, context: Context) -> Guide:
         targets_mwh = context.targets_mwh
@@ -53,6 +71,15 @@ class EndValue(Steering):
     """Each MWh left has a given value."""
 
     values: Floats  # by clearing and storage
+
+    name = "end_value"
+    colour = "#CC79A7"
+    required_keys: ClassVar[Mapping[str, str]] = {"end_value": "30"}
+
+    @classmethod
+    def of(cls, choices: Choices) -> Self:
+        assert choices.end_values is not None
+        return cls(choices.end_values)
 
     def guide(self, context: Context) -> Guide:
         sizes = per_storage(context.auction.storages, "energy_mwh")

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from vlbmarket.errors import InputError, suggest
+from vlbmarket.base.errors import InputError, suggest
 
 _MODULE = "vlbmarket_user_rules"
 

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.terms import Curve, Terms
-from vlbmarket.errors import InputError, located
-from vlbmarket.limits import MAX_MAGNITUDE
-from vlbmarket.lots.lot import NO_LOTS, Position, Repricing
-from vlbmarket.market import Market, Orders, Storage
-from vlbmarket.methods.parts import Context, Guide, LotRule, Situation, Steering
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError, located
+from vlbmarket.base.limits import MAX_MAGNITUDE
+from vlbmarket.base.tolerances import SUMMATION
+from vlbmarket.methods.context import Context, Situation
+from vlbmarket.methods.parts import Guide, LotRule, Steering
 from vlbmarket.methods.user_code import UserFunction
-from vlbmarket.tolerances import SUMMATION
+from vlbmarket.values.lots import NO_LOTS, Position, Repricing
+from vlbmarket.values.market import Market, Orders, Storage
+from vlbmarket.values.terms import Curve, Terms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +77,7 @@ class Known:
         """This clearing's offers and bids."""
         import pandas as pd
 
-        period, zone = np.divmod(self._orders.node, len(self._zones))
+        period, zone = np.divmod(self._orders.zone_period, len(self._zones))
         return pd.DataFrame(
             {
                 "period": period + 1,
@@ -95,6 +96,7 @@ class UserSteering(Steering):
     function: UserFunction
     shortfall_price: float | None = None
 
+    define_keys = ("shortfall_price",)
     needs = frozenset({"final_mwh", "unreachable_target"})
     shows_curves = True
 
@@ -115,11 +117,11 @@ class UserSteering(Steering):
                 known = Known(
                     now.clearing + 1,
                     market.calendar.clearings,
-                    replace(storage, inflow_mw=now.horizon.inflow_mw[:, s].copy()),
+                    replace(storage, inflow_mw=now.order_book.inflow_mw[:, s].copy()),
                     float(now.level_mwh[s]),
                     lots.energy_mwh.copy(),
                     lots.price.copy(),
-                    now.horizon.hours.copy(),
+                    now.order_book.hours.copy(),
                     tuple(prices[s]),
                     tuple(levels[s]),
                     memories[s],
@@ -147,7 +149,7 @@ class UserSteering(Steering):
 def _orders_of(market: Market, clearing: int) -> Orders:
     """A copy, as a view would lead on to the whole market."""
     block = market.block(clearing, clearing + 1)
-    return replace(block.orders[np.arange(len(block.orders))], node=block.node)
+    return replace(block.orders[np.arange(len(block.orders))], zone_period=block.zone_period)
 
 
 def _numbers(name: str, answer: Any, wanted: str) -> Floats:

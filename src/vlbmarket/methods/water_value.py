@@ -4,17 +4,19 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
+from typing import Self
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.clearing.outcome import Outcome
-from vlbmarket.clearing.terms import Clearing, Curve, Terms
-from vlbmarket.market import Market, Storage
-from vlbmarket.methods.parts import Context, Guide, Situation, Steering
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import SUMMATION
+from vlbmarket.methods.context import Context, Situation
+from vlbmarket.methods.parts import Choices, Guide, Steering
 from vlbmarket.speedups.recursion import WORTHLESS, Holdings, StepBack, residual_supply, zone_orders
-from vlbmarket.tolerances import SUMMATION
+from vlbmarket.values.market import Market, Storage
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.outcome import Outcome
+from vlbmarket.values.terms import Clearing, Curve, Terms
 
 # With no more clearings left than this, the curve is worked out anew from the end of the run before each one.
 # Earlier, it is renewed after one such part of what is left has passed.
@@ -30,8 +32,15 @@ class WaterValue(Steering):
     history: int = 14
     levels: int = 200
 
+    name = "water_value"
+    colour = "#00A878"
+    define_keys = ("history",)
     shows_curves = True
     effort = 4.0
+
+    @classmethod
+    def of(cls, choices: Choices) -> Self:
+        return cls(history=choices.history, levels=choices.levels)
 
     def guide(self, context: Context) -> Guide:
         auction = context.auction
@@ -44,11 +53,11 @@ class WaterValue(Steering):
             nonlocal terms
             # What the other storages and zones do today is taken from a trial on yesterday's curves.
             is_alone = len(storages) == 1 and not market.links
-            today = Clearing(now.horizon, now.level_mwh, terms, now.lots)
-            trial = None if is_alone else auction.clear(today, range(now.clearing, now.clearing + 1))
+            today = Clearing(now.order_book, now.level_mwh, terms, now.lots)
+            trial = None if is_alone else auction.clear(today, now.clearings)
             left = market.calendar.clearings - now.clearing - 1
             curves = [
-                valuer.curve(_step_back(market, storages, index, now.horizon, trial), left)
+                valuer.curve(_step_back(market, storages, index, now.order_book, trial), left)
                 for index, valuer in enumerate(valuers)
             ]
             terms = Terms.free(len(storages), curves)
@@ -58,7 +67,7 @@ class WaterValue(Steering):
 
 
 def _step_back(
-    market: Market, storages: Sequence[Storage], index: int, today: Horizon, trial: Outcome | None
+    market: Market, storages: Sequence[Storage], index: int, today: OrderBook, trial: Outcome | None
 ) -> StepBack:
     """For one storage, with the others running as in the trial, and its neighbours trading at the trial's prices."""
     storage = storages[index]

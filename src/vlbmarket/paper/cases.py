@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 from vlbmarket import sources
+from vlbmarket.base.errors import InputError, located
 from vlbmarket.config.study import Point
-from vlbmarket.errors import InputError, located
-from vlbmarket.market import Storage
 from vlbmarket.paper.printed import EXAMPLES
+from vlbmarket.pipeline.stated import end_values
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
-from vlbmarket.targets.stated import end_values
+from vlbmarket.values.market import Storage
 
 
 @dataclass(frozen=True)

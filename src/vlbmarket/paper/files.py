@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlbmarket.figures.export import write_csv, write_latex
+from vlbmarket.figures.output.export import write_csv, write_latex
 from vlbmarket.paper.tally import DIFFERS, MATCHING
 from vlbmarket.paper.verdicts import count_verdicts
 from vlbmarket.results.columns import METADATA_KEY

@@ -9,12 +9,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from vlbmarket.arrays import Floats
-from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.paper.ours import OurRun
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.values import agrees
-from vlbmarket.tolerances import AUDIT
 
 
 def is_dispatch(cell: Cell) -> bool:
@@ -45,7 +45,8 @@ def is_another_optimum(run: OurRun, printed: Iterable[Cell], clearing: int) -> b
 
 def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
     """The constraints of prob:mc_init and prob:mc_vos, from the level and lots that our run started with."""
-    storage, (steer, lot_rule), column = run.case.storage, BUILT_IN[run.method], _columns(periods)
+    storage, column = run.case.storage, _columns(periods)
+    steer, lot_rule = BUILT_IN[run.method].steer, BUILT_IN[run.method].lots
     first, last = periods.index[0][0], periods.index[-1][0]
     before = run.periods["level_mwh"].shift(fill_value=storage.initial_mwh)[first, 1]
     charge, discharge, level = column["charge_mw"], column["discharge_mw"], column["level_mwh"]
@@ -75,7 +76,8 @@ def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
 
 def _objective(run: OurRun, periods: pd.DataFrame) -> float:
     """eq:mc_init_obj, with the end value of eq:mc_penal_obj or the virtual bids of eq:mc_obj."""
-    storage, (steer, lot_rule), column = run.case.storage, BUILT_IN[run.method], _columns(periods)
+    storage, column = run.case.storage, _columns(periods)
+    steer, lot_rule = BUILT_IN[run.method].steer, BUILT_IN[run.method].lots
     clearing, hours = periods.index[0][0], column["period_hours"]
     worth = {name: column[f"{name}_price"] * column[f"{name}_mw"] for name in ("load", *run.generators)}
     objective = hours @ (worth.pop("load") - sum(worth.values()))

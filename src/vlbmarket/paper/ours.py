@@ -7,7 +7,7 @@ import pandas as pd
 from vlbmarket.paper.cases import MarkedCase, unlike
 from vlbmarket.paper.printed import EXAMPLES, Cell
 from vlbmarket.paper.values import Value, as_range
-from vlbmarket.results.reading import Results
+from vlbmarket.results.reading import ResultTables
 
 _PERIOD = ["clearing", "period"]
 
@@ -59,7 +59,7 @@ class OurRun:
         return (float(lots["energy_mwh"].sum() if is_energy else lots["price"].iloc[0]),)
 
 
-def our_run(results: Results, case: MarkedCase, method: str) -> OurRun:
+def our_run(results: ResultTables, case: MarkedCase, method: str) -> OurRun:
     def read(table: str, scenario: str = case.scenario, method: str = method) -> pd.DataFrame:
         return results.read(table, case=case.name, scenario=scenario, method=method)
 

@@ -1,6 +1,6 @@
 """Read, compare and write the values that the paper prints."""
 
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.base.tolerances import AUDIT
 
 # One number, the two ends of a range, or nothing for a lot that is gone.
 Value = tuple[float, ...]

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from vlbmarket.errors import located
+from vlbmarket.base.errors import located
+from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.paper.cases import MarkedCase
 from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.optimality import is_another_optimum, is_dispatch
@@ -13,11 +14,10 @@ from vlbmarket.paper.ours import OurRun, our_run
 from vlbmarket.paper.printed import EXAMPLES, Cell
 from vlbmarket.paper.tally import DIFFERS, MATCHING, MISPRINT, ONE_OPTIMUM, VERDICTS
 from vlbmarket.paper.values import Value, agrees, parse, show, show_printed
-from vlbmarket.results.reading import Results
-from vlbmarket.tolerances import AUDIT
+from vlbmarket.results.reading import ResultTables
 
 
-def compare(results: Results, cases: Iterable[MarkedCase]) -> pd.DataFrame:
+def compare(results: ResultTables, cases: Iterable[MarkedCase]) -> pd.DataFrame:
     """One row for each printed result of each case."""
     rows = []
     for case in cases:
@@ -31,7 +31,7 @@ def count_verdicts(comparison: pd.DataFrame) -> str:
     return ", ".join(f"{verdict}: {counts.get(verdict, 0)}" for verdict in VERDICTS)
 
 
-def _rows(results: Results, case: MarkedCase) -> Iterator[dict[str, Any]]:
+def _rows(results: ResultTables, case: MarkedCase) -> Iterator[dict[str, Any]]:
     example = EXAMPLES[case.example]
     runs = {method: our_run(results, case, method) for method in example.methods}
     places = [cell.place for cell in example.cells]

@@ -5,19 +5,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vlbmarket.methods.parts import Method
-from vlbmarket.options import Options
-from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.common.outline import Outline
+from vlbmarket.values.options import Options
 
-_SECONDS_PER_CLEARING, _SECONDS_PER_NODE, _SECONDS_PER_MEGABYTE = 1e-3, 4e-5, 2e-3
+_SECONDS_PER_CLEARING, _SECONDS_PER_ZONE_PERIOD, _SECONDS_PER_MEGABYTE = 1e-3, 4e-5, 2e-3
 _READING_SECONDS_PER_MEGABYTE = 0.03
-_MEGABYTES_PER_NODE = 0.001
+_MEGABYTES_PER_ZONE_PERIOD = 0.001
 # Bytes of orders for each byte of a file: by its source where that is not about 1, and by how it is packed.
 _SOURCE_GROWTH = {"jepx": 0.4, "rts_gmlc": 12.0}
 _PACKED_GROWTH, _PACKED = 5.0, (".gz", ".zip", ".parquet", ".xlsx", ".nc")
 _MEGABYTES_PER_LP_ROW = 0.005
 _SLOWDOWN = 10.0  # of another solver than HiGHS, and of the full merit order
 # Above this many periods times zones, `ideal` is too large to be solved unasked.
-_LARGE_NODES = 20_000
+_LARGE_ZONE_PERIODS = 20_000
 
 
 class Cost(NamedTuple):
@@ -38,7 +38,7 @@ class Size(NamedTuple):
         periods, zones = len(outline.calendar.hours), len(outline.zones)
         unpacked = sum(file.stat().st_size * _PACKED_GROWTH ** (file.suffix in _PACKED) for file in files)
         megabytes = max(
-            periods * zones * _MEGABYTES_PER_NODE, unpacked / 1e6 * _SOURCE_GROWTH.get(source, 1.0)
+            periods * zones * _MEGABYTES_PER_ZONE_PERIOD, unpacked / 1e6 * _SOURCE_GROWTH.get(source, 1.0)
         )
         return Size(outline.calendar.clearings, periods, zones, megabytes)
 
@@ -49,23 +49,23 @@ class Size(NamedTuple):
         slowdown, longest = _slowdown(options), len(next(iter(method.steering.spans(self.clearings))))
         rows = self.periods * longest / self.clearings * (self.zones + storages)
         megabytes = 2 * self.megabytes + rows * _MEGABYTES_PER_LP_ROW * slowdown
-        return Cost(self._seconds(storages) * method.steering.effort * slowdown, megabytes)
+        return Cost(self._seconds(storages) * method.effort * slowdown, megabytes)
 
     def of_windows(self, lookahead: int, options: Options, storages: int) -> Cost:
         return Cost(self._seconds(storages) * lookahead / 2 * _slowdown(options), 3 * self.megabytes)
 
     def _seconds(self, storages: int) -> float:
         """About what clearing it once takes."""
-        nodes = self.periods * ((self.zones + storages + 1) / 3) ** 1.5
+        zone_periods = self.periods * ((self.zones + storages + 1) / 3) ** 1.5
         return float(
             self.clearings * _SECONDS_PER_CLEARING
-            + nodes * _SECONDS_PER_NODE
+            + zone_periods * _SECONDS_PER_ZONE_PERIOD
             + self.megabytes * _SECONDS_PER_MEGABYTE
         )
 
 
 def is_large(size: Size) -> bool:
-    return size.periods * size.zones > _LARGE_NODES
+    return size.periods * size.zones > _LARGE_ZONE_PERIODS
 
 
 def _slowdown(options: Options) -> float:

@@ -9,12 +9,12 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from vlbmarket.errors import InputError
+from vlbmarket.base.errors import InputError
 from vlbmarket.pipeline.syntax import Essence
 
 _PACKAGE = Path(__file__).parent.parent
 # These only word messages and check settings, and settings enter a key by their values.
-_WORDING = frozenset({"errors", "config.messages"})
+_WORDING = frozenset({"base.errors", "config.messages"})
 _CHECKING = frozenset({"pydantic", "pydantic_core", "yaml"})
 # The distributions behind an import, where that is not just its name.
 _DISTRIBUTIONS = {

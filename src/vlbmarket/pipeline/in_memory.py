@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import cache
 from uuid import uuid4
 
+from vlbmarket.base.errors import located
 from vlbmarket.config.schema import Settings
-from vlbmarket.errors import located
-from vlbmarket.market import Market
 from vlbmarket.pipeline.costs import Cost, Size
 from vlbmarket.pipeline.loaded import forget
 from vlbmarket.pipeline.markets import market_product
-from vlbmarket.pipeline.planner import Planner, Source, Step, case_steps, task_key
+from vlbmarket.pipeline.planner import Blueprint, Planner, Source, case_blueprints, task_key
 from vlbmarket.pipeline.tasks import Product, Work, do_task
-from vlbmarket.sources.layout import outline_of
+from vlbmarket.sources.common.outline import outline_of
+from vlbmarket.values.market import Market
 
 
 class InMemory:
@@ -25,7 +25,7 @@ class InMemory:
 
     def source(self, market: Market) -> Source:
         """A market that is already loaded. No other has its key."""
-        step = Step("market", Work("pipeline.markets:market_product", {"name": uuid4().hex}), Cost())
+        step = Blueprint("market", Work("pipeline.markets:market_product", {"name": uuid4().hex}), Cost())
         self._markets[task_key(step, {}, 0)] = market
         return Source(step, outline_of(market), Size.of(outline_of(market)))
 
@@ -37,7 +37,7 @@ class InMemory:
     ) -> tuple[dict[str, str], str | None]:
         """Do all tasks. Returns what `Planner.add` does."""
         planner = Planner()
-        keys = planner.add(case_steps(case, self.market, cache(expected)), seed, "")
+        keys = planner.add(case_blueprints(case, self.market, cache(expected)), seed, "")
         try:
             for key, task in planner.tasks.items():
                 with located(task.stage):

@@ -4,12 +4,12 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.market import Market, Storage, with_cyclic_levels
-from vlbmarket.options import Options
 from vlbmarket.pipeline.tasks import Inputs, contents
 from vlbmarket.sources.stored import stored_market
 from vlbmarket.speedups.merit_order import merit_order
+from vlbmarket.values.market import Market, Storage, with_cyclic_levels
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook
 
 Value = TypeVar("Value")
 
@@ -42,7 +42,7 @@ def forecast_of(inputs: Inputs) -> Market:
     )
 
 
-def horizon_of(inputs: Inputs, storages: Sequence[Storage], options: Options) -> Horizon:
+def order_book_of(inputs: Inputs, storages: Sequence[Storage], options: Options) -> OrderBook:
     fleet = [replace(s, initial_mwh=0, initial_price=0, final_mwh=None, cyclic=False) for s in storages]
     key = inputs.needs["market"], repr(contents(fleet, set())), options.merit_order
     return _kept(

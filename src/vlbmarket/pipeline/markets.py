@@ -3,13 +3,13 @@
 import pyarrow as pa
 
 from vlbmarket import sources
-from vlbmarket.clearing.baseline import welfare_without_storage
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import MarketConfig
-from vlbmarket.errors import InputError
-from vlbmarket.market import Market
 from vlbmarket.pipeline.fingerprints import file_fingerprint
 from vlbmarket.pipeline.tasks import Inputs, Product
+from vlbmarket.simulation.baseline import welfare_without_storage
 from vlbmarket.sources.stored import market_tables
+from vlbmarket.values.market import Market
 
 
 def from_config(inputs: Inputs, config: MarketConfig, files: list[str], names: list[str]) -> Product:

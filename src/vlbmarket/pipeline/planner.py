@@ -9,48 +9,48 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import ForecastTargets, IdealTargets
-from vlbmarket.errors import InputError
-from vlbmarket.market import Storage
-from vlbmarket.methods.compose import compose
 from vlbmarket.methods.parts import Method
-from vlbmarket.options import Options
+from vlbmarket.pipeline.compose import compose
 from vlbmarket.pipeline.costs import Cost, Size, is_large
 from vlbmarket.pipeline.fingerprints import fingerprint
+from vlbmarket.pipeline.stated import stated_targets
 from vlbmarket.pipeline.tasks import Task, Work
-from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.common.outline import Outline
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.targets.outlook import Outlook
-from vlbmarket.targets.stated import end_values, stated_targets
+from vlbmarket.values.market import Storage
+from vlbmarket.values.options import Options
 
 
-class Step(NamedTuple):
+class Blueprint(NamedTuple):
     """A task before it has a scenario. It needs the tasks of other steps, by role."""
 
     stage: str
     work: Work
     cost: Cost
-    needs: dict[str, "Step"] = {}  # noqa: RUF012
+    needs: dict[str, "Blueprint"] = {}  # noqa: RUF012
     is_seeded: bool = False
 
 
 class Source(NamedTuple):
     """A market that has been checked against its data."""
 
-    step: Step
+    step: Blueprint
     outline: Outline
     size: Size
 
 
-class Steps(NamedTuple):
+class CaseBlueprints(NamedTuple):
     """The runs of a case."""
 
-    runs: dict[str, Step]  # by method
-    ideal: Step | None  # if it is listed or sets the targets
+    runs: dict[str, Blueprint]  # by method
+    ideal: Blueprint | None  # if it is listed or sets the targets
 
 
-def case_steps(case: Settings, market: Source, expected: Callable[[], Source]) -> Steps:
+def case_blueprints(case: Settings, market: Source, expected: Callable[[], Source]) -> CaseBlueprints:
     """`expected` gives the market as it is forecast: by the user's tables, by the source, or else itself."""
     return _Case(case, market, expected).steps()
 
@@ -61,11 +61,11 @@ class Planner:
 
     tasks: dict[str, Task] = field(default_factory=dict)
 
-    def add(self, steps: Steps, seed: int, label: str) -> tuple[dict[str, str], str | None]:
+    def add(self, steps: CaseBlueprints, seed: int, label: str) -> tuple[dict[str, str], str | None]:
         """The keys of a scenario's runs by method, and that of its ideal."""
         keys: dict[int, str] = {}
 
-        def key_of(step: Step) -> str:
+        def key_of(step: Blueprint) -> str:
             if id(step) not in keys:
                 needs = {role: key_of(needed) for role, needed in step.needs.items()}
                 key = keys[id(step)] = task_key(step, needs, seed)
@@ -79,7 +79,7 @@ class Planner:
         return {name: key_of(step) for name, step in steps.runs.items()}, ideal
 
 
-def task_key(step: Step, needs: dict[str, str], seed: int) -> str:
+def task_key(step: Blueprint, needs: dict[str, str], seed: int) -> str:
     return fingerprint(step.stage, step.work.identity, needs, seed * step.is_seeded)
 
 
@@ -94,9 +94,8 @@ class _Case:
         self._storages = place_storages(case, market.outline)
         self._is_cyclic = any(storage.cyclic for storage in self._storages)
 
-    def steps(self) -> Steps:
+    def steps(self) -> CaseBlueprints:
         case = self._case
-        end_values(case, self._storages, self._calendar)  # checked even if no method reads them
         methods = {name: compose(name, case, self._storages, self._calendar) for name in case.methods}
         needs = frozenset().union(*(method.needs for method in methods.values()))
         is_shown = "ideal" in methods or ("targets" in needs and isinstance(case.targets, IdealTargets))
@@ -121,11 +120,16 @@ class _Case:
             )
             for name, method in methods.items()
         }
-        return Steps(runs, ideal if is_shown else None)
+        return CaseBlueprints(runs, ideal if is_shown else None)
 
     def _run(
-        self, name: str, method: Method, needs: dict[str, Step], compares: bool = True, is_shown: bool = True
-    ) -> Step:
+        self,
+        name: str,
+        method: Method,
+        needs: dict[str, Blueprint],
+        compares: bool = True,
+        is_shown: bool = True,
+    ) -> Blueprint:
         case, reads = self._case, method.needs
         options = case.options()
         has_target = (
@@ -143,9 +147,9 @@ class _Case:
         }
         work = Work("pipeline.runs:clear", settings, libraries=(case.solver,))
         cost = self._market.size.of_run(method, options, len(self._storages))
-        return Step(name, work, cost, {"market": self._market.step, **needs}, method.steering.is_seeded)
+        return Blueprint(name, work, cost, {"market": self._market.step, **needs}, method.is_seeded)
 
-    def _targets(self, ideal: Step, is_needed: bool) -> Step | None:
+    def _targets(self, ideal: Blueprint, is_needed: bool) -> Blueprint | None:
         """Stated targets are checked even if no method reads them."""
         rule, storages = self._case.targets, _as_read(self._storages, {"final_mwh"})
         if rule is None or (not is_needed and isinstance(rule, IdealTargets | ForecastTargets)):
@@ -154,19 +158,19 @@ class _Case:
             work = Work(
                 "pipeline.targets:from_ideal", {"storages": storages, "error": rule.error, "bias": rule.bias}
             )
-            return Step("targets", work, Cost(), {"ideal": ideal}, rule.error > 0)
+            return Blueprint("targets", work, Cost(), {"ideal": ideal}, rule.error > 0)
         if not isinstance(rule, ForecastTargets):
             work = Work(
                 "pipeline.targets:as_stated", {"levels_mwh": stated_targets(rule, storages, self._calendar)}
             )
-            return Step("targets", work, Cost())
+            return Blueprint("targets", work, Cost())
         outlook = Outlook(rule.lookahead, rule.error, rule.basis)
         options = Options(
             self._case.solver, merit_order=self._case.merit_order, simultaneous=self._case.simultaneous
         )
         settings = {"storages": storages, "outlook": outlook, "options": options}
         needs = {"market": self._market.step, "forecast": self._forecast(rule.basis)}
-        return Step(
+        return Blueprint(
             "targets",
             Work("pipeline.targets:from_forecast", settings, libraries=(options.solver,)),
             self._market.size.of_windows(rule.lookahead, options, len(storages)),
@@ -174,7 +178,7 @@ class _Case:
             rule.error > 0,
         )
 
-    def _forecast(self, basis: str) -> Step:
+    def _forecast(self, basis: str) -> Blueprint:
         if basis == "past":
             return self._market.step
         expected = self._expected()

@@ -3,18 +3,18 @@
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.hindsight import Hindsight, regret
-from vlbmarket.clearing.loop import clear_market
-from vlbmarket.config.recipes import Recipe
-from vlbmarket.market import Storage
+from vlbmarket.base.arrays import Floats
+from vlbmarket.methods.catalogue import Recipe
 from vlbmarket.methods.parts import Method
-from vlbmarket.options import Options
-from vlbmarket.pipeline.loaded import forecast_of, horizon_of, market_of, started
+from vlbmarket.pipeline.loaded import forecast_of, market_of, order_book_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.results.of_run import run_tables
 from vlbmarket.results.of_summary import with_regret
 from vlbmarket.run import Setup
+from vlbmarket.simulation.hindsight import Hindsight, regret
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Storage
+from vlbmarket.values.options import Options
 
 
 def clear(
@@ -34,9 +34,9 @@ def clear(
         else None
     )
     forecast = forecast_of(inputs) if "forecast" in inputs.needs else None
-    horizon = horizon_of(inputs, storages, options)
+    order_book = order_book_of(inputs, storages, options)
     run = clear_market(
-        Setup(market, storages, method, options, targets, forecast, inputs.seed), horizon, inputs.progress
+        Setup(market, storages, method, options, targets, forecast, inputs.seed), order_book, inputs.progress
     )
     baseline = inputs.product("market")["no_storage"]["welfare"].to_numpy()
     product = run_tables(run, baseline, keep_dispatch, recipe)
@@ -51,7 +51,7 @@ def clear(
         columns = [column.ravel() for column in np.broadcast_arrays(*(c.reshape(len(c), -1) for c in ideal))]
         product["hindsight"] = pa.table(columns, Hindsight._fields)
     return product | {
-        "summary": with_regret(product["summary"], *regret(run, ideal, horizon), run.units.money)
+        "summary": with_regret(product["summary"], *regret(run, ideal, order_book), run.units.money)
     }
 
 

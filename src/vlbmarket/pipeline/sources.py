@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from vlbmarket import sources
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import MarketConfig, TablesMarket
 from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.config.methods import ForecastConfig
-from vlbmarket.errors import InputError
 from vlbmarket.pipeline.costs import Cost, Size
 from vlbmarket.pipeline.fingerprints import file_fingerprint
-from vlbmarket.pipeline.planner import Source, Step, task_key
+from vlbmarket.pipeline.planner import Blueprint, Source, task_key
 from vlbmarket.pipeline.tasks import Work
-from vlbmarket.sources.inputs import expand
-from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.common.inputs import expand
+from vlbmarket.sources.common.outline import Outline
 
 
 class Sources:
@@ -40,7 +40,7 @@ class Sources:
                 "names": sources.telling_names(config),
             }
             work = Work("pipeline.markets:from_config", settings, modules=(f"sources.{config.source}",))
-            step = Step("market", work, Cost(), {}, sources.is_seeded(config))
+            step = Blueprint("market", work, Cost(), {}, sources.is_seeded(config))
             outline = self._stored(task_key(step, {}, 0)) or sources.outline(config)
             size = Size.of(outline, config.source, paths)
             self._sources[text] = Source(step._replace(cost=size.of_market()), outline, size)

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Storage
-from vlbmarket.options import Options
+from vlbmarket.base.arrays import Floats
 from vlbmarket.pipeline.loaded import forecast_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.targets.forecast import forecast_targets
 from vlbmarket.targets.ideal import ideal_targets
 from vlbmarket.targets.outlook import Outlook
+from vlbmarket.values.market import Storage
+from vlbmarket.values.options import Options
 
 
 def as_stated(inputs: Inputs, levels_mwh: Floats) -> Product:

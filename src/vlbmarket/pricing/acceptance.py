@@ -6,33 +6,35 @@ possible is traded, and they share it pro rata.
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, interleaved, rows_between, sums_between
-from vlbmarket.market import Market
+from vlbmarket.base.arrays import Floats, interleaved, rows_between, sums_between
+from vlbmarket.base.tolerances import Units
 from vlbmarket.pricing.network import share_across_links
-from vlbmarket.tolerances import Units
+from vlbmarket.values.market import Market
 
 
 def accept(market: Market, price: Floats, storage_load_mw: Floats, units: Units) -> tuple[Floats, Floats]:
     """The accepted MW of every order, and the flows. The arguments are by period and zone."""
-    # Each node's orders are sorted by price, so the marginal ones are one stretch of them.
+    # Each zone-period's orders are sorted by price, so the marginal ones are one stretch of them.
     first = market.first_above(np.nextafter(price.ravel() - units.tie, -np.inf))
     stop = market.first_above(price.ravel() + units.tie)
     accepted_mw = np.empty(len(market.orders))
     needed_mw: Floats = storage_load_mw.flatten()
     for block in market.blocks():
         orders, start = block.orders, block.rows.start
-        edges = interleaved(block.edges, first[block.nodes] - start, stop[block.nodes] - start)
+        edges = interleaved(block.edges, first[block.zone_periods] - start, stop[block.zone_periods] - start)
         is_above = np.tile([False, False, True], len(block.counts)).repeat(np.diff(edges))
         firm_mw = np.multiply(orders.quantity_mw, is_above == orders.is_bid, out=accepted_mw[block.rows])
         sold_mw, _, bought_mw = sums_between(firm_mw, edges).reshape(-1, 3).T
-        needed_mw[block.nodes] += bought_mw - sold_mw
+        needed_mw[block.zone_periods] += bought_mw - sold_mw
 
     rows = rows_between(first, stop)
     marginal, needed_mw = market.orders[rows], needed_mw.reshape(price.shape)
-    step = marginal.is_bid * market.nodes + marginal.node
+    step = marginal.is_bid * market.zone_periods + marginal.zone_period
     # By side (offers, then bids), period and zone:
     marginal_mw = (
-        np.bincount(step, marginal.quantity_mw, 2 * market.nodes).astype(float).reshape(2, *price.shape)
+        np.bincount(step, marginal.quantity_mw, 2 * market.zone_periods)
+        .astype(float)
+        .reshape(2, *price.shape)
     )
     if market.links:
         taken_mw, flow_mw = share_across_links(market, price, needed_mw, marginal_mw, units)

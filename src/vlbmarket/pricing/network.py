@@ -9,14 +9,14 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.arrays import Floats
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import AUDIT, DUST, SIMPLEX, Units
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex
 from vlbmarket.lp.weights import distinct_weights
-from vlbmarket.market import Market
-from vlbmarket.tolerances import AUDIT, DUST, SIMPLEX, Units
+from vlbmarket.values.market import Market
 
 # Periods are independent here. This many at a time spread the cost of compiling and keep the LP small.
 _PERIODS_AT_ONCE = 1500
@@ -46,8 +46,8 @@ def _share(
     steps = np.flatnonzero(marginal_mw > 0)
     if not len(steps):
         steps = np.array([0])  # CVXPY needs a variable of some size
-    is_bid, node = np.divmod(steps, periods * zones)
-    period, size_mw = node // zones, marginal_mw[steps]
+    is_bid, zone_period = np.divmod(steps, periods * zones)
+    period, size_mw = zone_period // zones, marginal_mw[steps]
 
     # A link between unequal prices is full. Of two equally short ways, power takes the larger links.
     capacity_mw = market.link_limits_mw.max(axis=(0, 1))
@@ -63,7 +63,7 @@ def _share(
     taken, least = cp.Variable(len(steps), name="taken"), cp.Variable(periods, name="least")
     forth, back = (cp.Variable(direction.size, name=name) for name in ("forth", "back"))
     supplies = sparse.csr_array(
-        (1.0 - 2 * is_bid, (node, np.arange(len(steps)))), (periods * zones, len(steps))
+        (1.0 - 2 * is_bid, (zone_period, np.arange(len(steps)))), (periods * zones, len(steps))
     )
     exports = sparse.kron(sparse.eye_array(periods), market.incidence.T, format="csr")
     fair = taken >= cp.multiply(size_mw, least[period])

@@ -13,14 +13,14 @@ from functools import cached_property
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints
-from vlbmarket.clearing.outcome import Prices
-from vlbmarket.errors import SolveError
+from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.errors import SolveError
+from vlbmarket.base.tolerances import SIMPLEX, SUMMATION
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import Infeasible, Vertex
-from vlbmarket.options import PriceRule
-from vlbmarket.tolerances import SIMPLEX, SUMMATION
+from vlbmarket.values.options import PriceRule
+from vlbmarket.values.outcome import Prices
 
 Cuts = Callable[[], tuple[Floats, Floats]]
 
@@ -68,8 +68,8 @@ class PriceSet:
             if not is_settled.any():
                 break
             is_open &= ~is_settled
-        for node in np.flatnonzero(is_open).tolist():
-            ends[node] = duals.extreme(self._face, node, sign)
+        for zone_period in np.flatnonzero(is_open).tolist():
+            ends[zone_period] = duals.extreme(self._face, zone_period, sign)
         return ends
 
     def completed(self, price: Floats) -> Floats:
@@ -137,8 +137,10 @@ class PriceSet:
         with suppress(Infeasible):
             return duals.completed(self._face, np.clip(wanted, self.low, self.high))[duals.watched]
         lower, upper = np.full(len(price), -np.inf), np.full(len(price), np.inf)
-        for node in self._open.tolist():
+        for zone_period in self._open.tolist():
             face = duals.within(self._face, lower, upper)
-            low, high = duals.extreme(face, node, -1), duals.extreme(face, node, 1)
-            price[node] = lower[node] = upper[node] = min(max(wanted[node], low), high)
+            low, high = duals.extreme(face, zone_period, -1), duals.extreme(face, zone_period, 1)
+            price[zone_period] = lower[zone_period] = upper[zone_period] = min(
+                max(wanted[zone_period], low), high
+            )
         return price

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats, Ints
 from vlbmarket.audit import audit, require_pass
-from vlbmarket.config.recipes import Recipe
-from vlbmarket.market import Calendar, hours_left, retention
+from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.tolerances import LEAST_RETENTION
+from vlbmarket.methods.catalogue import Recipe
 from vlbmarket.results.columns import COLUMNS
 from vlbmarket.results.of_summary import Columns, moved_targets, spill_mw, storage_totals, summary
 from vlbmarket.results.stretches import MARKET_TOTALS, over_stretches
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts, settle
 from vlbmarket.settlement.cycles import Cycle, find_cycles
-from vlbmarket.tolerances import LEAST_RETENTION
+from vlbmarket.values.market import Calendar, hours_left, retention
 
 _SIDES = ("offer", "bid")
 
@@ -237,7 +237,7 @@ def _flows(run: Run, accounts: Accounts) -> Columns:
 
 def _dispatch(run: Run) -> Columns:
     market, orders = run.setup.market, run.setup.market.orders
-    period, zone = np.divmod(orders.node, len(market.zones))
+    period, zone = np.divmod(orders.zone_period, len(market.zones))
     return _numbering(market.calendar, period) | {
         "zone": _names(market.zones, zone),
         "participant": _names(market.participants, orders.participant),

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.results.columns import COLUMNS, KEYS
 from vlbmarket.results.of_summary import with_values
 from vlbmarket.results.stretches import MARKET_TOTALS, over_stretches
-from vlbmarket.tolerances import AUDIT, SUMMATION
 
 RunTables = Mapping[str, pa.Table]
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Bools, Floats
 from vlbmarket.audit import Finding
-from vlbmarket.config.recipes import Recipe
-from vlbmarket.market import Orders, retention
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.tolerances import AUDIT, SUMMATION
+from vlbmarket.methods.catalogue import Recipe
 from vlbmarket.results.stretches import MARKET_TOTALS
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.best_response import best_profits
 from vlbmarket.settlement.cycles import Cycle, turnover
-from vlbmarket.tolerances import AUDIT, SUMMATION
+from vlbmarket.values.market import Orders, retention
 
 Columns = dict[str, Any]
 
@@ -42,8 +42,11 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
         if not cycle.closed and loss > SUMMATION * traded[stretch].sum():
             open_loss[cycle.storage] += loss
             last_loss[cycle.storage] = loss * (cycle.stop == len(traded))
-    gain, kept = setup.per_storage("charge_efficiency"), setup.per_storage("discharge_efficiency")
-    deliverable_mwh = run.level_mwh[-1] * kept
+    charge_efficiency, discharge_efficiency = (
+        setup.per_storage("charge_efficiency"),
+        setup.per_storage("discharge_efficiency"),
+    )
+    deliverable_mwh = run.level_mwh[-1] * discharge_efficiency
     owed = last_loss + (last_loss > 0) * deliverable_mwh * setup.per_storage("discharge_cost")
     before_mwh = np.vstack([setup.per_storage("initial_mwh"), run.level_mwh[:-1]])
     leaked_mwh = (before_mwh * (1 - retention(setup.storages, hours))).sum(axis=0)
@@ -58,7 +61,9 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
         "open_loss": open_loss,
         "costs": accounts.storage_costs.sum(axis=0),
         "spill_mwh": hours @ spill_mw(run),
-        "loss_mwh": hours @ (run.charge_mw * (1 - gain) + run.discharge_mw * (1 / kept - 1)) + leaked_mwh,
+        "loss_mwh": hours
+        @ (run.charge_mw * (1 - charge_efficiency) + run.discharge_mw * (1 / discharge_efficiency - 1))
+        + leaked_mwh,
         "leaked_mwh": leaked_mwh,
     }
 
@@ -91,11 +96,9 @@ def summary(
         "forced_purchases": _forced_purchases(run),
         "above_ideal": 0,
     }
-    steering, lot_rule = recipe or (None, None)
-    return {name: [np.sum(values).item()] for name, values in totals.items()} | {
-        "steering": [steering],
-        "lot_rule": [lot_rule],
-    }
+    parts = {"steering": recipe and recipe.steer, "lot_rule": recipe and recipe.lots}
+    values = {name: np.sum(total).item() for name, total in totals.items()} | parts
+    return {name: [value] for name, value in values.items()}
 
 
 def _forced_purchases(run: Run) -> Bools:

@@ -10,91 +10,69 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlbmarket.errors import InputError, VlbWarning, suggest
-from vlbmarket.folder import OutputFolder
+from vlbmarket.base.errors import InputError, VlbWarning, suggest
+from vlbmarket.base.folder import OutputFolder
 from vlbmarket.results.columns import FORMAT_VERSION, METADATA_KEY, table_names
 
-if TYPE_CHECKING:  # both take long to load, and the summary that ends a run needs neither
+if TYPE_CHECKING:  # it takes long to load, and the summary that ends a run does without it
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
-class Results(Mapping[str, "pd.DataFrame"]):
-    """Result tables by name: `results["summary"]` is a DataFrame. Make one with `clear` or `open_results`."""
+class ResultTables(Mapping[str, "pd.DataFrame"]):
+    """Result tables by name: `results["summary"]` is a DataFrame."""
 
     def __init__(self, tables: Mapping[str, Path | pa.Table], metadata: dict[str, Any]) -> None:
-        self._tables = tables
+        self.sources = tables
         self.metadata = metadata
         """The `format_version`, the `versions` of the packages, and the resolved `config`."""
 
     def read(self, name: str, **equal_to: str | int) -> "pd.DataFrame":
         """The rows of a table whose columns have the given values, without loading the others."""
-        if name not in self._tables:
-            raise KeyError(f"there is no table '{name}'. {suggest(name, self._tables)}")
+        if name not in self.sources:
+            raise KeyError(f"there is no table '{name}'. {suggest(name, self.sources)}")
         filters = [(key, "==", value) for key, value in equal_to.items()]
         frame: pd.DataFrame = read_columns(self, name, None, filters).to_pandas()
         if "cost_recovered" in frame:
             frame["cost_recovered"] = frame["cost_recovered"].astype("boolean")
         return frame
 
-    def figure(
-        self,
-        name: str,
-        *,
-        case: str | None = None,
-        storage: str | None = None,
-        scenario: str | None = None,
-        clearing: int | None = None,
-        **settings: Any,
-    ) -> "Figure":
-        """Draw one figure of the catalogue, such as `welfare` or `levels`. No file is written.
-
-        `case` and `storage` may be left out where there is only one. `scenario` and `clearing` choose what is
-        shown in detail, and `settings` are keys of the config's `figures` section, such as `width` or `labels`.
-        """
-        from vlbmarket.figures.single import single_figure
-
-        return single_figure(
-            self, name, case, storage, {"scenario": scenario, "clearing": clearing}, settings
-        )
-
     def __getitem__(self, name: str) -> "pd.DataFrame":
         return self.read(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._tables
+        return name in self.sources
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._tables)
+        return iter(self.sources)
 
     def __len__(self) -> int:
-        return len(self._tables)
+        return len(self.sources)
 
     def __repr__(self) -> str:
-        return f"Results({', '.join(self)})"
+        return f"{type(self).__name__}({', '.join(self)})"
 
 
 def read_columns(
-    results: Results, name: str, columns: Sequence[str] | None, filters: Sequence[tuple[str, str, Any]]
+    results: ResultTables, name: str, columns: Sequence[str] | None, filters: Sequence[tuple[str, str, Any]]
 ) -> pa.Table:
     """Part of a table, chosen by pyarrow's filters, without loading the rest."""
-    source, only = results._tables[name], pq.filters_to_expression(filters) if filters else None
+    source, only = results.sources[name], pq.filters_to_expression(filters) if filters else None
     if isinstance(source, Path):
         return pq.read_table(source, columns=columns, filters=only)
     source = source if only is None else source.filter(only)
     return source if columns is None else source.select(columns)
 
 
-def read_rows(results: Results, name: str, case: str) -> list[dict[str, Any]]:
+def read_rows(results: ResultTables, name: str, case: str) -> list[dict[str, Any]]:
     """A case's rows of a small table. pyarrow's filters would load pandas, and this does not."""
-    source = results._tables[name]
+    source = results.sources[name]
     table = pq.ParquetFile(source).read() if isinstance(source, Path) else source
     own = [number for number, found in enumerate(table["case"].to_pylist()) if found == case]
     span = table[own[0] : own[-1] + 1].to_pylist() if own else []
     return [row for row in span if row["case"] == case]
 
 
-def open_results(folder: str | os.PathLike[str]) -> Results:
+def open_tables(folder: str | os.PathLike[str]) -> ResultTables:
     """Open a study's output folder, or a copy of its `tables` folder, and check its format version."""
     folder = Path(folder)
     if (folder / "tables").is_dir():
@@ -119,7 +97,7 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
     if (record := OutputFolder(folder)).has_record() and record.origin() is None:
         message = f"{folder}: these tables are from an earlier run, as the latest has not finished"
         warnings.warn(message, VlbWarning, stacklevel=2)
-    return Results({path.stem: path.absolute() for path in origins}, metadata)
+    return ResultTables({path.stem: path.absolute() for path in origins}, metadata)
 
 
 def _origin(path: Path) -> dict[str, Any] | None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats
-from vlbmarket.config.recipes import BUILT_IN
+from vlbmarket.base.arrays import Floats
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.results.columns import COLUMNS
 
 CONFIDENCE = 0.95

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints
+from vlbmarket.base.arrays import Floats, Ints
 
 MARKET_TOTALS = ("welfare", "generator_surplus", "load_surplus", "congestion_rent")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlbmarket.folder import OutputFolder
+from vlbmarket.base.folder import OutputFolder
 
 # Pieces are gathered into row groups, because the writer keeps a record of each group until it closes.
 _GROUP_ROWS, _GROUP_PIECES = 2**17, 256

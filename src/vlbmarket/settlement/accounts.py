@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats, Ints, sums_between
-from vlbmarket.lots.lot import Lots
+from vlbmarket.base.arrays import Bools, Floats, Ints, sums_between
 from vlbmarket.run import Run
+from vlbmarket.values.lots import Lots
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +56,15 @@ def settle(run: Run) -> Accounts:
     surplus, welfare = trade - costs + 0.0, welfare - costs.sum(axis=1)
     rent = calendar.totals(link_rent.sum(axis=1))
     return Accounts(
-        participants,
-        welfare,
-        generator_surplus,
-        load_surplus,
-        rent,
-        surplus,
-        costs,
-        _cover(run, surplus),
-        link_rent,
+        participants=participants,
+        welfare=welfare,
+        generator_surplus=generator_surplus,
+        load_surplus=load_surplus,
+        congestion_rent=rent,
+        storage_surplus=surplus,
+        storage_costs=costs,
+        cover=_cover(run, surplus),
+        link_rent=link_rent,
     )
 
 
@@ -76,7 +76,8 @@ def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
     for block in market.blocks():
         orders, hours = block.orders, calendar.period_hours[block.clearings]
         edges = block.edges[
-            (calendar.edges[block.clearings.start : block.clearings.stop + 1]) * zones - block.nodes.start
+            (calendar.edges[block.clearings.start : block.clearings.stop + 1]) * zones
+            - block.zone_periods.start
         ]
         accepted_mw = run.accepted_mw[block.rows]
         bought_mw = accepted_mw * (2 * orders.is_bid.view(np.int8) - 1)

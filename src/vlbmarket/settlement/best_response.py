@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Storage
+from vlbmarket.base.arrays import Floats
 from vlbmarket.run import Run
+from vlbmarket.values.market import Storage
 
 # Leaking shrinks all pieces alike, so it is kept as one factor. They are rescaled before it can underflow.
 _LEAST_SCALE = 1e-30
@@ -75,9 +75,16 @@ def profit_curve(
 ) -> ProfitCurve:
     """The curve after trading at `price`. `limits_mw` is charge, discharge and inflow, each by period."""
     curve = ProfitCurve(initial_mwh, 0.0, [], initial_mwh)
-    pieces, gain, kept = curve.pieces, storage.charge_efficiency, storage.discharge_efficiency
-    energies = hours * limits_mw * np.array([[gain], [1 / kept], [1.0]])
-    values = (price + storage.charge_cost) / gain, (price - storage.discharge_cost) * kept
+    pieces, charge_efficiency, discharge_efficiency = (
+        curve.pieces,
+        storage.charge_efficiency,
+        storage.discharge_efficiency,
+    )
+    energies = hours * limits_mw * np.array([[charge_efficiency], [1 / discharge_efficiency], [1.0]])
+    values = (
+        (price + storage.charge_cost) / charge_efficiency,
+        (price - storage.discharge_cost) * discharge_efficiency,
+    )
     rows = zip(*np.vstack([(1 - storage.leakage_per_hour) ** hours, *values, energies]).tolist(), strict=True)
     for retention, cost, worth, stored, drawn, inflow in rows:
         if retention < 1:

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
-from vlbmarket.tolerances import AUDIT
 
 
 @dataclass(frozen=True)

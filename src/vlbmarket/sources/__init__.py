@@ -6,9 +6,9 @@ from typing import Protocol, cast
 
 from vlbmarket.config.markets import JepxMarket, MarketConfig, PypsaMarket, RtsGmlcMarket, SyntheticMarket
 from vlbmarket.config.markets.series import SeriesFile
-from vlbmarket.market import Market
-from vlbmarket.sources import inputs
-from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.common import inputs
+from vlbmarket.sources.common.outline import Outline
+from vlbmarket.values.market import Market
 
 __all__ = [
     "Outline",

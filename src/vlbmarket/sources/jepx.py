@@ -11,17 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from vlbmarket.arrays import Ints
+from vlbmarket.base.arrays import Ints
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import FileFormat, JepxMarket
-from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
-from vlbmarket.sources.days import day_start
-from vlbmarket.sources.inputs import jepx_files
-from vlbmarket.sources.layout import Outline, described
+from vlbmarket.sources.common.days import day_start
+from vlbmarket.sources.common.inputs import jepx_files
+from vlbmarket.sources.common.outline import Outline, described
+from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
-from vlbmarket.sources.reader.grid import Grid
+from vlbmarket.sources.reader.sheet import Sheet
 from vlbmarket.sources.reader.times import parse_times
-from vlbmarket.sources.sizes import check_size
+from vlbmarket.values.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
 
 _TIMEZONE = "Asia/Tokyo"
 _PERIODS, _PERIOD_SECONDS = 48, 1800
@@ -68,7 +68,7 @@ def load(config: JepxMarket, seed: int) -> Market:
     rows, types = 0, {}
     for path, named in jepx_files(config).items():
         for day, orders in _read(path, named, config):
-            orders.node[:] += (day_start(day, _TIMEZONE) - first_start) // _PERIOD_SECONDS
+            orders.zone_period[:] += (day_start(day, _TIMEZONE) - first_start) // _PERIOD_SECONDS
             rows += len(orders)
             check_size("market.files", rows=rows)
             for name, column in vars(orders).items():
@@ -107,7 +107,7 @@ def _outline(days: Iterable[tuple[date, Path]], config: JepxMarket) -> Outline:
 
 
 def _read(path: Path, named: date | None, config: JepxMarket) -> Iterator[tuple[date, Orders]]:
-    """The orders of each wanted day in a file. Their nodes count from the start of that day."""
+    """The orders of each wanted day in a file. Their zone-periods count from the start of that day."""
     table = _open(path)
     table.read([column.name for column in _COLUMNS])
     days, areas = [time.date() for time in parse_times(table, _DAY)], table.labels[_AREA]
@@ -134,7 +134,7 @@ def _open(path: Path) -> Table:
     return open_table(path, _COLUMNS, _FORM)
 
 
-class _PublishedGrid(Grid):
+class _PublishedGrid(Sheet):
     first_row = 2
 
     def __init__(self, place: str, rows: bytes) -> None:
@@ -174,15 +174,15 @@ def _check_periods(table: Table, rows: Ints, day: date) -> None:
 
 def _orders(table: Table, rows: Ints) -> Orders:
     """Supply at a price is the rise from the row before, and demand is the fall to the row after."""
-    node = table.ordinals[_PERIOD][rows] - 1
-    goes_on = node[1:] == node[:-1]
+    zone_period = table.ordinals[_PERIOD][rows] - 1
+    goes_on = zone_period[1:] == zone_period[:-1]
     for name, sign, way in ((_PRICE, 1, "fall"), (_SUPPLY, 1, "fall"), (_DEMAND, -1, "rise")):
         values = table.numbers[name][rows]
         for n in np.flatnonzero(goes_on & (sign * np.diff(values) < 0))[:1]:
             raise table.error(
                 int(rows[n + 1]),
                 name,
-                f"{values[n + 1]:g} follows {values[n]:g}, so the curve of half-hour {node[n] + 1} is not "
+                f"{values[n + 1]:g} follows {values[n]:g}, so the curve of half-hour {zone_period[n] + 1} is not "
                 f"cumulative: this column must not {way} from row to row. Use the file as it is published.",
             )
     price, supply_mw, demand_mw = (table.numbers[name][rows] for name in (_PRICE, _SUPPLY, _DEMAND))
@@ -192,7 +192,7 @@ def _orders(table: Table, rows: Ints) -> Orders:
     row, side = np.nonzero(quantity_mw)
     is_bid = side == 1
     return Orders(
-        node=node[row],
+        zone_period=zone_period[row],
         participant=np.where(is_bid, _PARTICIPANTS.index("demand"), _PARTICIPANTS.index("supply")).astype(
             np.int32
         ),

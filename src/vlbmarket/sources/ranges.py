@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Market, Orders
+from vlbmarket.base.arrays import Floats
+from vlbmarket.values.market import Market, Orders
 
 # Totals of offers and bids that differ by this share are taken as equal: it is the noise of summing them.
 _SUM_NOISE = 1e-9
@@ -29,8 +29,8 @@ def _crossings(orders: Orders, zones: int) -> Floats:
     if not len(orders):
         return np.empty((4, 0))
     if zones > 1:
-        orders = orders[np.lexsort((orders.price, orders.node // zones))]
-    _, first, period = np.unique(orders.node // zones, return_index=True, return_inverse=True)
+        orders = orders[np.lexsort((orders.price, orders.zone_period // zones))]
+    _, first, period = np.unique(orders.zone_period // zones, return_index=True, return_inverse=True)
     last = np.append(first[1:], len(orders)) - 1
 
     def total(rows: np.ndarray) -> Floats:

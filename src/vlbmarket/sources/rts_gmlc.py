@@ -8,14 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import LinkConfig, RtsGmlcMarket
-from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Calendar, Link, Market
-from vlbmarket.sources.inputs import rts_gmlc_files
-from vlbmarket.sources.layout import Outline, StandingOrder, market_of_standing_orders, resolve_links
+from vlbmarket.sources.common.inputs import rts_gmlc_files
+from vlbmarket.sources.common.outline import Outline, StandingOrder, market_of_standing_orders
+from vlbmarket.sources.common.sizes import check_size
+from vlbmarket.sources.links import resolve_links
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
-from vlbmarket.sources.sizes import check_size
+from vlbmarket.values.market import SINGLE_ZONE, Calendar, Link, Market
 
 _THERMAL_TYPES = ("CT", "CC", "STEAM", "NUCLEAR")
 _OTHER_TYPES = ("CSP", "HYDRO", "PV", "ROR", "RTPV", "STORAGE", "SYNC_COND", "WIND")

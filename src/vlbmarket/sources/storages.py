@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.storage import StorageConfig
 from vlbmarket.config.targets import GivenTargets
-from vlbmarket.errors import InputError, suggest
-from vlbmarket.market import Storage
-from vlbmarket.sources.layout import Outline
+from vlbmarket.sources.common.outline import Outline
 from vlbmarket.sources.series import by_period
+from vlbmarket.values.market import Storage
 
 
 def place_storages(settings: Settings, outline: Outline) -> tuple[Storage, ...]:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Calendar, Link, Market, Orders, Storage
-from vlbmarket.sources.layout import Outline, described, outline_of
+from vlbmarket.base.arrays import Floats
+from vlbmarket.sources.common.outline import Outline, described, outline_of
+from vlbmarket.values.market import Calendar, Link, Market, Orders, Storage
 
 
 def market_tables(market: Market) -> dict[str, pa.Table]:

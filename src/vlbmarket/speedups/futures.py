@@ -7,10 +7,10 @@ That value is found exactly without a solver, and each forecast clearing is work
 from collections.abc import Sequence
 from functools import lru_cache
 
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.clearing.terms import Curve, Future
-from vlbmarket.market import Storage
 from vlbmarket.speedups.recursion import WORTHLESS, StepBack, residual_supply, zone_orders
+from vlbmarket.values.market import Storage
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.terms import Curve, Future
 
 # Stepping back divides by the share that does not leak away, and so multiplies rounding by its inverse.
 _LEAST_RETENTION = 1e-2
@@ -42,6 +42,6 @@ class FutureCurves:
             holdings = self._step_back(clearing)(holdings)
         return [holdings.curve(storage.energy_mwh)]
 
-    def _worked_out(self, clearing: Horizon) -> StepBack:
+    def _worked_out(self, clearing: OrderBook) -> StepBack:
         supply = residual_supply(*zone_orders(clearing, 0), clearing.fixed_supply_mw[:, 0])
         return StepBack(self._storages[0], clearing.hours, supply, clearing.inflow_mw[:, 0])

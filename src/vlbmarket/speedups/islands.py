@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Ints
-from vlbmarket.clearing.horizon import Horizon
+from vlbmarket.base.arrays import Ints
+from vlbmarket.values.order_book import OrderBook
 
 
 class Islands(NamedTuple):
@@ -27,21 +27,21 @@ class Islands(NamedTuple):
         return Islands(root, tree)
 
 
-def with_one_price(horizon: Horizon, islands: Islands) -> Horizon:
-    """The horizon with one marginal step for each island and period, in place of one for each node."""
-    offers, bids, zones = horizon.offers, horizon.bids, horizon.zones
-    nodes = np.arange(horizon.fixed_supply_mw.size)
-    home = nodes - nodes % zones + islands.root[nodes % zones]
-    group = home[np.concatenate([offers.node, bids.node])]
+def with_one_price(order_book: OrderBook, islands: Islands) -> OrderBook:
+    """The horizon with one marginal step for each island and period, in place of one for each zone-period."""
+    offers, bids, zones = order_book.offers, order_book.bids, order_book.zones
+    zone_periods = np.arange(order_book.fixed_supply_mw.size)
+    home = zone_periods - zone_periods % zones + islands.root[zone_periods % zones]
+    group = home[np.concatenate([offers.zone_period, bids.zone_period])]
     order = np.lexsort((np.concatenate([offers.price, bids.price]), group))
     curve = np.append(0.0, np.concatenate([offers.quantity_mw, bids.quantity_mw])[order].cumsum())
-    edges = np.searchsorted(group[order], np.arange(len(nodes) + 1))
-    needed_mw = np.bincount(home[bids.node], bids.quantity_mw, len(nodes))
-    needed_mw = needed_mw - np.bincount(home, horizon.fixed_supply_mw.ravel(), len(nodes))
+    edges = np.searchsorted(group[order], np.arange(len(zone_periods) + 1))
+    needed_mw = np.bincount(home[bids.zone_period], bids.quantity_mw, len(zone_periods))
+    needed_mw = needed_mw - np.bincount(home, order_book.fixed_supply_mw.ravel(), len(zone_periods))
     marginal = np.clip(np.searchsorted(curve, curve[edges[:-1]] + needed_mw) - 1, edges[:-1], edges[1:] - 1)
     is_marginal = np.zeros(len(order), dtype=bool)
     is_marginal[order[marginal[edges[1:] > edges[:-1]]]] = True
     of_offers, of_bids = np.split(is_marginal, [len(offers.price)])
     return replace(
-        horizon, offers=replace(offers, is_marginal=of_offers), bids=replace(bids, is_marginal=of_bids)
+        order_book, offers=replace(offers, is_marginal=of_offers), bids=replace(bids, is_marginal=of_bids)
     )

@@ -1,7 +1,7 @@
 """Reduce a market to the few orders that storage and links can affect.
 
-Read a node's orders by rising price as one curve of net supply: accepting an offer and dropping a bid both
-free power. Without storage and links the node clears where that curve crosses zero. They can move this point
+Read a zone-period's orders by rising price as one curve of net supply: accepting an offer and dropping a bid both
+free power. Without storage and links the zone-period clears where that curve crosses zero. They can move this point
 by their power at most, so every order outside that window is decided beforehand, and orders at one price act
 as one.
 """
@@ -10,15 +10,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints, interleaved, rows_between, sums_between
-from vlbmarket.clearing.horizon import NO_LIMIT, Horizon, Steps
-from vlbmarket.market import Block, Market, Storage, inflows_mw
+from vlbmarket.base.arrays import Floats, Ints, interleaved, rows_between, sums_between
+from vlbmarket.base.tolerances import WINDOW_OF_STORAGE, WINDOW_OF_SUM, WINDOW_OF_VOLUME
 from vlbmarket.speedups.islands import Islands, with_one_price
 from vlbmarket.speedups.price_bounds import MOST_ZONES, price_bounds
-from vlbmarket.tolerances import WINDOW_OF_STORAGE, WINDOW_OF_SUM, WINDOW_OF_VOLUME
+from vlbmarket.values.market import Block, Market, Storage, inflows_mw
+from vlbmarket.values.order_book import NO_LIMIT, OrderBook, Steps
 
 
-def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = True) -> Horizon:
+def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = True) -> OrderBook:
     """The whole market, as all methods that clear it with these storages see it."""
     power_mw = np.zeros((2, len(market.zones)))
     for storage in storages:
@@ -29,12 +29,12 @@ def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = Tru
     if market.links:
         islands = Islands.of(len(market.zones), ((link.origin, link.destination) for link in market.links))
         parts = (with_one_price(part, islands) for part in parts)
-    return Horizon.join(list(parts))
+    return OrderBook.join(list(parts))
 
 
-def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats, reduced: bool) -> Horizon:
+def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats, reduced: bool) -> OrderBook:
     orders, edges, zones = block.orders, block.edges, power_mw.shape[1]
-    periods = slice(block.nodes.start // zones, block.nodes.stop // zones)
+    periods = slice(block.zone_periods.start // zones, block.zone_periods.stop // zones)
     bid_quantity = orders.quantity_mw * orders.is_bid
     offer_quantity = orders.quantity_mw - bid_quantity
     offered_mw, bid_mw = (block.totals(side).reshape(-1, zones) for side in (offer_quantity, bid_quantity))
@@ -64,7 +64,7 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
     ]
     # At a vertex, a huge limit on a link that can never be full would send that much power round a loop.
     link_mw = np.where(link_mw > 2 * most_mw[:, None], NO_LIMIT, link_mw)
-    return Horizon(
+    return OrderBook(
         offers,
         bids,
         hours=market.calendar.hours[periods],
@@ -81,7 +81,7 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
 def _window(
     block: Block, curve: Floats, ends: tuple[Floats, Floats], incidence: Floats, link_mw: Floats
 ) -> tuple[Ints, Ints]:
-    """The first and stop row of each node's undecided orders. `ends` is how far storages can go along the curve."""
+    """The first and stop row of each zone-period's undecided orders. Storages can go as far as `ends`."""
     (down, up), edges, zones = ends, block.edges, ends[0].shape[1]
     imports_mw = link_mw[0] @ (incidence < 0) + link_mw[1] @ (incidence > 0)
     exports_mw = link_mw[0] @ (incidence > 0) + link_mw[1] @ (incidence < 0)
@@ -90,28 +90,39 @@ def _window(
     if not len(incidence) or zones > MOST_ZONES:
         return first, stop
 
-    rows, node = rows_between(first, stop), np.arange(down.size).repeat(stop - first)
+    rows, zone_period = rows_between(first, stop), np.arange(down.size).repeat(stop - first)
     quantity_mw, price = block.orders.quantity_mw[rows], block.orders.price[rows]
     start = curve[first].reshape(-1, zones)
-    lowest, highest = price_bounds(incidence, link_mw, node, quantity_mw, price, (down - start, up - start))
-    below, above = price < lowest[node], price > highest[node]
-    return first + np.bincount(node[below], minlength=len(first)), stop - np.bincount(
-        node[above], minlength=len(first)
+    lowest, highest = price_bounds(
+        incidence, link_mw, zone_period, quantity_mw, price, (down - start, up - start)
+    )
+    below, above = price < lowest[zone_period], price > highest[zone_period]
+    return first + np.bincount(zone_period[below], minlength=len(first)), stop - np.bincount(
+        zone_period[above], minlength=len(first)
     )
 
 
 def _steps(block: Block, rows: Ints, marginal: Ints, merge: bool) -> Steps:
-    """From some rows of one side. `marginal` has a row for each node."""
-    node, quantity_mw, price = (
-        block.orders.node[rows] - block.nodes.start,
+    """From some rows of one side. `marginal` has a row for each zone-period."""
+    zone_period, quantity_mw, price = (
+        block.orders.zone_period[rows] - block.zone_periods.start,
         block.orders.quantity_mw[rows],
         block.orders.price[rows],
     )
-    is_marginal = rows == marginal[node]
-    if merge and len(node):
-        starts = np.flatnonzero(np.concatenate([[True], (node[1:] != node[:-1]) | (price[1:] != price[:-1])]))
-        node, quantity_mw, price = node[starts], np.add.reduceat(quantity_mw, starts), price[starts]
+    is_marginal = rows == marginal[zone_period]
+    if merge and len(zone_period):
+        starts = np.flatnonzero(
+            np.concatenate([[True], (zone_period[1:] != zone_period[:-1]) | (price[1:] != price[:-1])])
+        )
+        zone_period, quantity_mw, price = (
+            zone_period[starts],
+            np.add.reduceat(quantity_mw, starts),
+            price[starts],
+        )
         is_marginal = np.logical_or.reduceat(is_marginal, starts)
     return Steps(
-        np.searchsorted(node, np.arange(len(marginal) + 1, dtype=node.dtype)), quantity_mw, price, is_marginal
+        np.searchsorted(zone_period, np.arange(len(marginal) + 1, dtype=zone_period.dtype)),
+        quantity_mw,
+        price,
+        is_marginal,
     )

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from vlbmarket.arrays import Floats, Ints
+from vlbmarket.base.arrays import Floats, Ints
 
 # The groups double with every zone. Beyond this many, trying them costs more than it saves.
 MOST_ZONES = 6
@@ -19,18 +19,18 @@ MOST_ZONES = 6
 def price_bounds(
     incidence: Floats,
     link_mw: Floats,
-    node: Ints,
+    zone_period: Ints,
     quantity_mw: Floats,
     price: Floats,
     room_mw: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
-    """The lowest and highest price that each node can have.
+    """The lowest and highest price that each zone-period can have.
 
     `link_mw` is finite, and by direction, period and link. `room_mw` is by period and zone: how much of these orders
     must be freed for the zone to balance alone, when its storages discharge fully and when they charge fully.
     """
     periods, zones = room_mw[0].shape
-    period, zone = np.divmod(node, zones)
+    period, zone = np.divmod(zone_period, zones)
     rows = np.lexsort((price, period))
     zone, quantity_mw, price = zone[rows], quantity_mw[rows], np.append(price[rows], 0.0)
     edges = np.searchsorted(period, np.arange(periods + 1))

@@ -1,20 +1,25 @@
 """The value of one storage's energy, carried back through a clearing without a solver.
 
-Turn a concave curve on its side: for each price above zero, how many MWh are worth more than that? A period
-lowers this amount by what the storage would store at that price, and the capacity cuts it at both ends. Each
-price is a sum of its own, so all are done at once. Many such steps are again one shift and one cut, which is
-worked out once for a clearing and then serves for any curve.
+This is backward dynamic programming on the level as a function of its marginal value. Let `e_t(v)` be the level
+after period t at which one more MWh is worth v, and `s_t(v)` what the storage would store in that period at that
+value. Then
+
+    e_{t-1}(v) = clip(e_t(v) - s_t(v), 0, capacity).
+
+With leakage, levels and values are scaled by the share that is kept. Each value v has a recursion of its own, so all
+are done at once. A chain of such steps is again one shift and one clip. These are worked out once for a clearing,
+and then serve for any curve at its end.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.horizon import Horizon, Steps
-from vlbmarket.clearing.terms import Curve
-from vlbmarket.market import Storage, hours_left
-from vlbmarket.tolerances import SUMMATION
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import SUMMATION
+from vlbmarket.values.market import Storage, hours_left
+from vlbmarket.values.order_book import OrderBook, Steps
+from vlbmarket.values.terms import Curve
 
 _LEAST_RETENTION = 1e-30  # below it nothing is left of a value, and dividing by it could overflow
 
@@ -59,15 +64,15 @@ def residual_supply(offers: Floats, bids: Floats, price: Floats, fixed_mw: Float
     return Supply(price[order], edges[:, :-1], edges[:, 1:])
 
 
-def zone_orders(horizon: Horizon, zone: int) -> tuple[Floats, Floats, Floats]:
+def zone_orders(order_book: OrderBook, zone: int) -> tuple[Floats, Floats, Floats]:
     """Offered MW, bid MW and price in one zone, by period and order."""
     (offered, asked), (bid, paid) = (
-        _by_node(steps, zone, horizon.zones) for steps in (horizon.offers, horizon.bids)
+        _by_zone_period(steps, zone, order_book.zones) for steps in (order_book.offers, order_book.bids)
     )
     return np.hstack([offered, 0 * bid]), np.hstack([0 * offered, bid]), np.hstack([asked, paid])
 
 
-def _by_node(steps: Steps, zone: int, zones: int) -> Floats:
+def _by_zone_period(steps: Steps, zone: int, zones: int) -> Floats:
     counts = steps.counts
     table = np.zeros((2, len(counts), counts.max()))
     table[:, np.arange(counts.max()) < counts[:, None]] = steps.quantity_mw, steps.price
@@ -83,11 +88,24 @@ class StepBack:
         weight = np.maximum(lasting ** hours_left(hours), _LEAST_RETENTION)
         self._retention = max(lasting ** float(hours.sum()), _LEAST_RETENTION)
         price, bottom, top = supply
-        gain, loss, dt = storage.charge_efficiency, storage.discharge_efficiency, hours[:, None]
-        stored = dt * gain * (top.clip(0, storage.charge_mw) - bottom.clip(0, storage.charge_mw))
-        drawn = dt / loss * (top.clip(-storage.discharge_mw, 0) - bottom.clip(-storage.discharge_mw, 0))
+        charge_efficiency, discharge_efficiency, dt = (
+            storage.charge_efficiency,
+            storage.discharge_efficiency,
+            hours[:, None],
+        )
+        stored = dt * charge_efficiency * (top.clip(0, storage.charge_mw) - bottom.clip(0, storage.charge_mw))
+        drawn = (
+            dt
+            / discharge_efficiency
+            * (top.clip(-storage.discharge_mw, 0) - bottom.clip(-storage.discharge_mw, 0))
+        )
         # Above its threshold, a step is charged, or is no longer discharged. Prices are as of the clearing's end.
-        threshold = np.hstack([(price + storage.charge_cost) / gain, (price - storage.discharge_cost) * loss])
+        threshold = np.hstack(
+            [
+                (price + storage.charge_cost) / charge_efficiency,
+                (price - storage.discharge_cost) * discharge_efficiency,
+            ]
+        )
         energy_mwh = np.hstack([stored, drawn])
         period, step = np.nonzero(energy_mwh)
         thresholds = np.maximum(threshold[period, step], 0.0) / weight[period]

@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from vlbmarket.base.folder import OutputFolder
 from vlbmarket.config.study import Study
-from vlbmarket.folder import OutputFolder
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
 from vlbmarket.results.columns import schema, table_names
 from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type

@@ -19,7 +19,7 @@ from vlbmarket.study.workers import Worker, WorkerDied
 _MEMORY_SIGNALS = ("SIGKILL", "SIGSEGV", "SIGABRT", "SIGBUS")
 
 
-class Step(Protocol):
+class OutputJob(Protocol):
     """A job that writes files for the user: the tables, some figures, or the comparison with the paper."""
 
     @property
@@ -53,7 +53,7 @@ class Job:
             done += task.seconds
             terminal.current.advance(str(batch.marker), done / (total or 1))
 
-    def run_step(self, what: str, step: Step, megabytes: float, needs: Iterable[str] = ()) -> None:
+    def run_step(self, what: str, step: OutputJob, megabytes: float, needs: Iterable[str] = ()) -> None:
         if self._restore(needs):
             self._call(Call(what, step.run, shows_warnings=True), megabytes)
 

@@ -8,10 +8,10 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+from vlbmarket.base.errors import VlbWarning, located
 from vlbmarket.config.study import Study
 from vlbmarket.config.sweep import scenario_id
-from vlbmarket.errors import VlbWarning, located
-from vlbmarket.pipeline.planner import Planner, case_steps
+from vlbmarket.pipeline.planner import Planner, case_blueprints
 from vlbmarket.pipeline.sources import Sources
 from vlbmarket.pipeline.tasks import Task
 from vlbmarket.results.of_study import Scenario
@@ -46,7 +46,7 @@ def make_plan(study: Study, sources: Sources | None = None) -> Plan:
         case = point.case
         with located(f"{study.path}: {point.place}"):
             market = sources.of(case.market)
-            steps = case_steps(case, market, partial(sources.expected, case.market, case.forecast))
+            steps = case_blueprints(case, market, partial(sources.expected, case.market, case.forecast))
             if point.case_name not in outlines:
                 notes = (
                     sources.expected(case.market, case.forecast).outline.notes

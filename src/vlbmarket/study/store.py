@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from vlbmarket.errors import InputError
-from vlbmarket.folder import atomic
+from vlbmarket.base.errors import InputError
+from vlbmarket.base.folder import atomic
 
 # Compressing a smaller table costs more time than it saves space. Larger ones are not kept once read.
 _SMALL_BYTES = 2**16

@@ -15,7 +15,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO, Literal
 
-from vlbmarket.errors import VlbError, VlbWarning
+from vlbmarket.base.errors import VlbError, VlbWarning
 
 # The last message of each call is `done`, `failed` or `out of memory`.
 Message = tuple[Literal["show", "progress", "done", "failed", "out of memory"], str]

@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from vlbmarket.base.errors import VlbError, VlbWarning
+from vlbmarket.base.folder import require_folder
 from vlbmarket.config.study import Study, load_study
-from vlbmarket.errors import VlbError, VlbWarning
-from vlbmarket.folder import require_folder
 from vlbmarket.study import terminal
 from vlbmarket.study.aggregate import Aggregation
 from vlbmarket.study.batches import Batch, make_batches

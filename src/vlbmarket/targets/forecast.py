@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import located
 from vlbmarket.clearing.dispatch import Dispatcher
-from vlbmarket.clearing.horizon import Horizon, units_of
 from vlbmarket.clearing.reach import Reach
-from vlbmarket.clearing.terms import Clearing, Terms
-from vlbmarket.errors import located
-from vlbmarket.market import Market, Storage, per_storage
-from vlbmarket.options import Options
 from vlbmarket.targets.outlook import Forecasts, Outlook
+from vlbmarket.values.market import Market, Storage, per_storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook, units_of
+from vlbmarket.values.terms import Clearing, Terms
 
 
 def forecast_targets(
@@ -37,7 +37,7 @@ def forecast_targets(
     level = per_storage(storages, "initial_mwh")
     for now in range(len(targets)):
         if ahead := forecasts.window(now):  # with nothing to go by, the level stays
-            window = Clearing(Horizon.join(ahead), level, closing if forecasts.sees_the_end(now) else free)
+            window = Clearing(OrderBook.join(ahead), level, closing if forecasts.sees_the_end(now) else free)
             with located(f"the look ahead from clearing {now + 1}"):
                 planned = dispatcher.operation(dispatcher.solve(reach.within_reach(window)[0]))
             level = planned.level_mwh[len(ahead[0].hours) - 1]

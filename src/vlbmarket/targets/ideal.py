@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.market import Storage, per_storage
+from vlbmarket.base.arrays import Floats
+from vlbmarket.values.market import Storage, per_storage
 
 _STREAM = 1  # keeps these draws apart from all others of the same seed
 

@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.clearing.horizon import Horizon
-from vlbmarket.market import Calendar, Market, Storage
-from vlbmarket.options import Options
+from vlbmarket.base.arrays import Floats
 from vlbmarket.speedups.merit_order import merit_order
+from vlbmarket.values.market import Calendar, Market, Storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook
 
 _STREAM = 2  # keeps these draws apart from all others of the same seed
 _PERSISTENCE_HOURS = 24  # the time over which an error's autocorrelation falls to 1/e
@@ -37,7 +37,7 @@ class Forecasts:
         expected: Market,
         storages: Sequence[Storage],
         options: Options,
-        known: Horizon | None = None,
+        known: OrderBook | None = None,
     ) -> None:
         """`known` is the merit order of `expected`, if that is at hand."""
         self._outlook, self._calendar = outlook, expected.calendar
@@ -53,7 +53,7 @@ class Forecasts:
             lambda whole, k: whole.part(expected.calendar.span(k, k + 1))
         )
 
-    def window(self, now: int) -> list[Horizon]:
+    def window(self, now: int) -> list[OrderBook]:
         """The clearings from `now` on. With `basis: past` the latest ones stand in, so the first has none."""
         length = self._outlook.lookahead
         ahead: Sequence[int] = range(now, min(now + length, self._calendar.clearings))
@@ -88,7 +88,7 @@ def _blurred(outlook: Outlook, expected: Market) -> Iterator[Market]:
     """The whole market as forecast at each lead."""
     orders = expected.orders
     bids = np.flatnonzero(orders.is_bid)
-    period = orders.node[bids] // len(expected.zones)
+    period = orders.zone_period[bids] // len(expected.zones)
     for error in demand_errors(expected.calendar, outlook.seed):
         quantity_mw = orders.quantity_mw.copy()
         quantity_mw[bids] *= np.maximum(1 + outlook.error * error, 0.0)[period]

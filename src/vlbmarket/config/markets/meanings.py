@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
+from vlbmarket.base.errors import suggest
 from vlbmarket.config.base import Section
 from vlbmarket.config.markets.formats import FileFormat
 from vlbmarket.config.units import EXAMPLES, unit_of
-from vlbmarket.errors import suggest
 
 ORDER_ROLES = (
     *("clearing", "period", "time", "time_ending", "date", "year", "month", "day"),

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError
+from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.config.units import EXAMPLES, Unit, parse_unit, unit_of
-from vlbmarket.errors import InputError
-from vlbmarket.limits import MAX_MAGNITUDE
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.grid import warn
+from vlbmarket.sources.reader.sheet import warn
 
 _OWN_UNITS = {"quantity": "MW", "price": "per MWh", "level": "MWh"}
 _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)

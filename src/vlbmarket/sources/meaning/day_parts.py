@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from vlbmarket.arrays import Ints
-from vlbmarket.errors import InputError
-from vlbmarket.sources.days import HOUR_SECONDS
+from vlbmarket.base.arrays import Ints
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.days import HOUR_SECONDS
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.meaning.stamps import DAY, Stamps, check_one_midnight, dated_stamps
 from vlbmarket.sources.meaning.timing import PARTS, Timing
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.grid import warn
+from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.reader.times import Span, parse_clock_times
 
 _HOUR = timedelta(hours=1)

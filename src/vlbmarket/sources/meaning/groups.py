@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vlbmarket.config.markets.tables import OrderFormat
-from vlbmarket.sources.meaning.plan import Plan
+from vlbmarket.sources.meaning.column_map import ColumnMap
 from vlbmarket.sources.meaning.roles import Gaps, check_mapping
 from vlbmarket.sources.meaning.timing import is_timed
 from vlbmarket.sources.reader import Table
@@ -22,13 +22,13 @@ class Given:
 
 def plan_groups(
     given: Sequence[Given], settings: OrderFormat, has_links: bool
-) -> tuple[dict[Plan, list[Table]], bool]:
+) -> tuple[dict[ColumnMap, list[Table]], bool]:
     """A plan for each group of tables with one header, and whether they are read by their times."""
     gaps = Gaps(given[0].table.form)
-    alike: dict[object, Plan] = {}
+    alike: dict[object, ColumnMap] = {}
     groups = defaultdict(list)
     for each in given:
-        plan = Plan(each.table, each.side, each.is_twin, settings, gaps)
+        plan = ColumnMap(each.table, each.side, each.is_twin, settings, gaps)
         groups[alike.setdefault((each.side, each.is_twin, plan.header.signature()), plan)].append(each.table)
     plans = list(groups)
     check_mapping([plan.header for plan in plans], gaps)
@@ -50,7 +50,7 @@ def plan_groups(
     return groups, timed
 
 
-def _check_twins(twins: Sequence[tuple[Plan, list[Table]]], gaps: Gaps) -> None:
+def _check_twins(twins: Sequence[tuple[ColumnMap, list[Table]]], gaps: Gaps) -> None:
     """One table can serve both sides only if a column tells them apart."""
     seen = set()
     for plan, tables in twins:

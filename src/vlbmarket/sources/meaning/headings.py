@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from vlbmarket.config.units import parse_unit, words_of
-from vlbmarket.sources.reader.grid import header_key
+from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.reader.times import is_clock_name
 
 _OFFER = "offer|offers|offered|sell|seller|selling|sale|sales|supply|ask|venta|venda|vente|vendita|verkauf"

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any
 
+from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.units import parse_unit, unit_of
-from vlbmarket.errors import InputError, suggest
 from vlbmarket.sources.meaning.headings import Heading, read_heading, side_of_word
 from vlbmarket.sources.reader import Column, Form, Kind, Table
-from vlbmarket.sources.reader.grid import SAMPLE_ROWS, header_key, warn
+from vlbmarket.sources.reader.sheet import SAMPLE_ROWS, header_key, warn
 from vlbmarket.sources.reader.times import is_dated
 
 Columns = Mapping[str, tuple[str, ...]]

@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vlbmarket.arrays import Ints
+from vlbmarket.base.arrays import Ints
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.grid import warn
+from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.reader.times import Span, clock_of, parse_spans
 
 Value = TypeVar("Value")

@@ -4,22 +4,27 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from vlbmarket.arrays import Bools, Floats, Ints
-from vlbmarket.errors import InputError
-from vlbmarket.market import Orders
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import InputError
 from vlbmarket.sources.meaning.amounts import converted, rounded
-from vlbmarket.sources.meaning.plan import Plan, Step
+from vlbmarket.sources.meaning.column_map import ColumnMap, StepColumns
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.reader import Table
+from vlbmarket.values.market import Orders
 
 
 def read_orders(
-    table: Table, plan: Plan, node: Ints, participant: Ints, is_bid: Bools | None, hours: Floats | float
+    table: Table,
+    plan: ColumnMap,
+    zone_period: Ints,
+    participant: Ints,
+    is_bid: Bools | None,
+    hours: Floats | float,
 ) -> tuple[Orders, set[str]]:
     """The orders, and the currencies of their prices. The arrays are by row; `is_bid` is the side column's."""
     parts: list[Orders] = []
     currencies: set[str] = set()
-    sources: list[tuple[Step, Ints]] = []  # of the cumulative orders
+    sources: list[tuple[StepColumns, Ints]] = []  # of the cumulative orders
     curves: list[Orders] = []
     for step in plan.steps:
         quantity_mw, _ = converted(table, step.quantity, hours)
@@ -29,7 +34,7 @@ def read_orders(
         if is_bid is not None and step.side:
             keep = (is_bid == (step.side == "bid")) & (True if keep is None else keep)
         sides = is_bid if is_bid is not None else np.full(table.rows, step.side == "bid")
-        orders = Orders(node, participant, sides, quantity_mw, price)
+        orders = Orders(zone_period, participant, sides, quantity_mw, price)
         orders = orders if keep is None else orders[keep]
         if step.is_cumulative:
             sources.append((step, np.arange(table.rows) if keep is None else np.flatnonzero(keep)))
@@ -56,15 +61,15 @@ def along_curves(orders: Orders, by_participant: bool) -> tuple[Ints, Floats, Bo
     """The orders in merit order, curve by curve; how each one's quantity changes; and whether it starts a curve."""
     owner = [orders.participant] * by_participant
     merit = np.where(orders.is_bid, -orders.price, orders.price)
-    order = np.lexsort((orders.quantity_mw, merit, *owner, orders.is_bid, orders.node))
-    keys: Sequence[np.ndarray] = [orders.node, orders.is_bid, *owner]
+    order = np.lexsort((orders.quantity_mw, merit, *owner, orders.is_bid, orders.zone_period))
+    keys: Sequence[np.ndarray] = [orders.zone_period, orders.is_bid, *owner]
     is_first = np.ones(len(order), bool)
     is_first[1:] = np.logical_or.reduce([key[order][1:] != key[order][:-1] for key in keys])
     total_mw = orders.quantity_mw[order]
     return order, np.where(is_first, total_mw, total_mw - np.roll(total_mw, 1)), is_first
 
 
-def _filled(table: Table, step: Step, quantity_mw: Floats, price: Floats) -> Bools:
+def _filled(table: Table, step: StepColumns, quantity_mw: Floats, price: Floats) -> Bools:
     """The rows that use a step. An unused one has no quantity, or 0 and no price."""
     has_price, has_quantity = ~np.isnan(price), ~np.isnan(quantity_mw)
     if (unpriced := ~has_price & (quantity_mw > 0)).any():
@@ -72,7 +77,7 @@ def _filled(table: Table, step: Step, quantity_mw: Floats, price: Floats) -> Boo
     return np.asarray(has_price & has_quantity)
 
 
-def _increments(orders: Orders, table: Table, plan: Plan, where: Callable[[int], str]) -> Orders:
+def _increments(orders: Orders, table: Table, plan: ColumnMap, where: Callable[[int], str]) -> Orders:
     order, rise_mw, is_first = along_curves(orders, by_participant=True)
     given = plan.settings.cumulative
     is_wide = len(plan.steps) > len({step.side for step in plan.steps})

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.sources.meaning.roles import UNKNOWN, Header
 from vlbmarket.sources.reader import Column, Kind
-from vlbmarket.sources.reader.grid import header_key
+from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.reader.times import clock_of
 
 TIMING_ROLES = (

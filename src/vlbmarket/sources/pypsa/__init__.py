@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vlbmarket.base.errors import InputError, located
 from vlbmarket.config.markets import PypsaMarket
-from vlbmarket.errors import InputError, located
-from vlbmarket.market import Link, Market, Storage
-from vlbmarket.sources.inputs import input_files
-from vlbmarket.sources.layout import Outline, StandingOrder, described, market_of_standing_orders
-from vlbmarket.sources.pypsa.grid import Grid, other_carriers, sort_buses, zone_links
+from vlbmarket.sources.common.inputs import input_files
+from vlbmarket.sources.common.outline import Outline, StandingOrder, described, market_of_standing_orders
+from vlbmarket.sources.common.sizes import check_size
+from vlbmarket.sources.pypsa.grid import Topology, other_carriers, sort_buses, zone_links
 from vlbmarket.sources.pypsa.network import Network, open_network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
 from vlbmarket.sources.pypsa.orders import standing_orders
 from vlbmarket.sources.pypsa.snapshots import snapshot_calendar
 from vlbmarket.sources.pypsa.storages import network_storages
-from vlbmarket.sources.sizes import check_size
+from vlbmarket.values.market import Link, Market, Storage
 
 
 def outline(config: PypsaMarket) -> Outline:
@@ -46,7 +46,7 @@ def _read(config: PypsaMarket) -> tuple[Outline, tuple[Link, ...], list[Standing
     return Outline(calendar, grid.zones, findings.notes(), tuple(storages)), links, orders
 
 
-def _check_sizing(network: Network, grid: Grid, findings: Findings) -> None:
+def _check_sizing(network: Network, grid: Topology, findings: Findings) -> None:
     for components in network.with_capacity():
         findings.omit(Omission.UNSIZED, components.named(components.is_unsized()))
         findings.omit(Omission.OTHER_OPTIMUM, components.named(components.has_other_optimum()))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import PypsaMarket
-from vlbmarket.errors import InputError
-from vlbmarket.market import SINGLE_ZONE, Link
 from vlbmarket.sources.pypsa.network import Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
+from vlbmarket.values.market import SINGLE_ZONE, Link
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Attachment:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Topology:
     """The part that each bus plays."""
 
     zones: tuple[str, ...]
@@ -36,7 +36,7 @@ class Grid:
         return [all(bus in self.zone_of for bus in buses[:2]) for buses in components.ports()]
 
 
-def sort_buses(network: Network, config: PypsaMarket) -> Grid:
+def sort_buses(network: Network, config: PypsaMarket) -> Topology:
     buses, known = network["Bus"], set(network["Bus"].names)
     for components in [*network.with_capacity(), network["Load"]]:
         ends = [components[end] for end in ("bus", "bus0", "bus1") if end in components]
@@ -63,7 +63,7 @@ def sort_buses(network: Network, config: PypsaMarket) -> Grid:
             "Fill in the column 'country' of the buses, or use single or buses."
         )
     zones = {zone: index for index, zone in enumerate(sorted(set(market.values())))}
-    return Grid(tuple(zones), {bus: zones[zone] for bus, zone in market.items()}, attachments)
+    return Topology(tuple(zones), {bus: zones[zone] for bus, zone in market.items()}, attachments)
 
 
 def _zone_names(buses: Components, zones: str) -> dict[str, str]:
@@ -101,7 +101,7 @@ def _attachments(network: Network, zone_of: dict[str, str]) -> Iterator[tuple[st
             yield bus, Attachment(min(ends), ins[0] if ins else None, outs[0])
 
 
-def other_carriers(network: Network, grid: Grid, findings: Findings) -> list[str]:
+def other_carriers(network: Network, grid: Topology, findings: Findings) -> list[str]:
     """Note what stands outside the market. Returns those components that would deliver power to it."""
     buses = network["Bus"]
     outside = set(buses.names) - grid.zone_of.keys() - grid.attachments.keys()
@@ -121,7 +121,7 @@ def other_carriers(network: Network, grid: Grid, findings: Findings) -> list[str
     ]
 
 
-def zone_links(network: Network, grid: Grid, findings: Findings) -> tuple[Link, ...]:
+def zone_links(network: Network, grid: Topology, findings: Findings) -> tuple[Link, ...]:
     """One link for each pair of zones, with the capacities of all lines, transformers and links between them."""
     limits_mw: dict[tuple[int, int], Floats] = {}
     for kind in ("Line", "Transformer", "Link"):

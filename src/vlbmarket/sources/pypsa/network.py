@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vlbmarket.arrays import Bools, Floats
-from vlbmarket.errors import InputError
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.errors import InputError
 
 _NOMINAL = {
     "Generator": "p_nom",

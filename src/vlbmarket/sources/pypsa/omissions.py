@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import Enum
 from pathlib import Path
 
-from vlbmarket.errors import VlbWarning
+from vlbmarket.base.errors import VlbWarning
 from vlbmarket.sources.pypsa.network import Components
 
 _NAMES_IN_NOTE, _NAMES_IN_WARNING = 20, 3

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
-from vlbmarket.errors import InputError
-from vlbmarket.limits import MAX_MAGNITUDE
-from vlbmarket.sources.layout import StandingOrder
-from vlbmarket.sources.pypsa.grid import Grid
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError
+from vlbmarket.base.limits import MAX_MAGNITUDE
+from vlbmarket.sources.common.outline import StandingOrder
+from vlbmarket.sources.pypsa.grid import Topology
 from vlbmarket.sources.pypsa.network import Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
 
 
 def standing_orders(
-    network: Network, grid: Grid, lost_load: float, findings: Findings
+    network: Network, grid: Topology, lost_load: float, findings: Findings
 ) -> list[StandingOrder]:
     generators, loads = (network[kind].where(grid.holds(network[kind])) for kind in ("Generator", "Load"))
     return [
@@ -24,7 +24,7 @@ def standing_orders(
 
 
 def _of_generators(
-    generators: Components, grid: Grid, lost_load: float, findings: Findings
+    generators: Components, grid: Topology, lost_load: float, findings: Findings
 ) -> Iterator[StandingOrder]:
     """A generator offers what it can feed in, and bids for what it can draw, both at its marginal cost."""
     generators = generators.where(generators["sign"] != 0)
@@ -47,7 +47,7 @@ def _of_generators(
 
 
 def _of_loads(
-    loads: Components, grid: Grid, lost_load: float, taken: set[str], findings: Findings
+    loads: Components, grid: Topology, lost_load: float, taken: set[str], findings: Findings
 ) -> Iterator[StandingOrder]:
     demand_mw = _bounded(loads, "p_set", -loads["sign"].astype(float) * loads.series("p_set"))
     findings.omit(Omission.NEGATIVE_LOAD, loads.named((demand_mw < 0).any(axis=0)))

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from vlbmarket.errors import InputError
-from vlbmarket.market import Calendar
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.pypsa.omissions import Findings, Omission
-from vlbmarket.sources.sizes import check_size
+from vlbmarket.values.market import Calendar
 
 # Weightings such as 1/6 are often written with a few digits.
 _SAME = 1e-4

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlbmarket.arrays import Floats
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import located
 from vlbmarket.config.messages import validate
 from vlbmarket.config.storage import StorageConfig
-from vlbmarket.errors import located
-from vlbmarket.market import Storage
-from vlbmarket.sources.layout import StandingOrder
-from vlbmarket.sources.pypsa.grid import Grid, simplest
+from vlbmarket.sources.common.outline import StandingOrder
+from vlbmarket.sources.pypsa.grid import Topology, simplest
 from vlbmarket.sources.pypsa.network import Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
+from vlbmarket.values.market import Storage
 
 # What a solver leaves of a storage that it does not build.
 _UNBUILT_MWH = 1e-4
@@ -44,7 +44,7 @@ class _Reader:
 
 
 def network_storages(
-    network: Network, grid: Grid, hours: Floats, findings: Findings
+    network: Network, grid: Topology, hours: Floats, findings: Findings
 ) -> tuple[list[Storage], list[StandingOrder]]:
     """The storages, and the offers of those that have an inflow but no room to store it."""
     reader, storages, offers, unbuilt = _Reader(hours, findings), [], [], []
@@ -65,7 +65,7 @@ def network_storages(
     return storages, offers
 
 
-def _units(network: Network, grid: Grid, reader: _Reader) -> Iterator[tuple[str, Storage]]:
+def _units(network: Network, grid: Topology, reader: _Reader) -> Iterator[tuple[str, Storage]]:
     units = network["StorageUnit"].where(grid.holds(network["StorageUnit"]))
     lowest, highest, inflow_mw = units.limit("p_min_pu"), units.limit("p_max_pu"), units.series("inflow")
     reader.findings.omit_attributes(units)
@@ -89,7 +89,7 @@ def _units(network: Network, grid: Grid, reader: _Reader) -> Iterator[tuple[str,
         yield label, Storage(name, **{key: column[n] for key, column in columns.items()})
 
 
-def _stores(network: Network, grid: Grid, reader: _Reader) -> Iterator[tuple[str, Storage]]:
+def _stores(network: Network, grid: Topology, reader: _Reader) -> Iterator[tuple[str, Storage]]:
     stores = network["Store"]
     stores = stores.where([bus in grid.zone_of or bus in grid.attachments for bus in stores["bus"]])
     floors, ceilings = stores.limit("e_min_pu"), stores.limit("e_max_pu")

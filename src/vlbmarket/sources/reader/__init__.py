@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from vlbmarket.errors import InputError
-from vlbmarket.sources.reader.grid import Column, Form, Grid, Kind, header_key, warn
+from vlbmarket.base.errors import InputError
 from vlbmarket.sources.reader.labels import Labels, merge_labels
 from vlbmarket.sources.reader.packed import ZIP_START, File, files_in, seekable
+from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key, warn
 from vlbmarket.sources.reader.table import Table
 from vlbmarket.sources.reader.text import TextGrid
 
@@ -50,7 +50,7 @@ def open_file(file: File, columns: Sequence[Column], form: Form, sheet: str = ""
         raise InputError(f"{file.place} cannot be read: {error.strerror or error}.") from None
 
 
-def _open_grid(file: File, columns: Sequence[Column], form: Form, sheet: str) -> Grid:
+def _open_grid(file: File, columns: Sequence[Column], form: Form, sheet: str) -> Sheet:
     """The content decides the format, because suffixes are often wrong."""
     with file.open() as stream:
         start = stream.read(8)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from vlbmarket.sources.reader.grid import some, warn
+from vlbmarket.sources.reader.sheet import some, warn
 
 _NUMBERED_NAME = re.compile(r"\s*#\s?\d+\s*")
 

@@ -2,10 +2,10 @@
 
 import codecs
 
-from vlbmarket.errors import InputError
-from vlbmarket.sources.reader.grid import Form
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.sizes import check_unpacked_size
 from vlbmarket.sources.reader.packed import Opener
-from vlbmarket.sources.sizes import check_unpacked_size
+from vlbmarket.sources.reader.sheet import Form
 
 _USUAL_CODE_PAGE = "cp1252"
 ENCODING_SETTING = "encoding to the file's code page, such as cp1250 (Central European) or cp1252 (Western)"

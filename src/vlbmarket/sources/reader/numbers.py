@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vlbmarket.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats
 
 OTHER_MARK = {".": ",", ",": "."}
 

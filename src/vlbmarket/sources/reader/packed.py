@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from vlbmarket.errors import InputError
-from vlbmarket.sources.sizes import check_unpacked_size
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.sizes import check_unpacked_size
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vlbmarket.errors import InputError
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.sizes import check_size, check_unpacked_size
 from vlbmarket.sources.reader.cells import cell_text
-from vlbmarket.sources.reader.grid import BATCH_ROWS, SAMPLE_ROWS, Grid
 from vlbmarket.sources.reader.numbers import is_number_type
 from vlbmarket.sources.reader.packed import Opener
-from vlbmarket.sources.sizes import check_size, check_unpacked_size
+from vlbmarket.sources.reader.sheet import BATCH_ROWS, SAMPLE_ROWS, Sheet
 
 
-class ParquetGrid(Grid):
+class ParquetGrid(Sheet):
     """A parquet file. Its rows count from 1."""
 
     def __init__(self, place: str, opener: Opener) -> None:

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from vlbmarket.arrays import Bools, Floats, Ints
-from vlbmarket.errors import InputError
-from vlbmarket.limits import MAX_MAGNITUDE
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import InputError
+from vlbmarket.base.limits import MAX_MAGNITUDE
+from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.encoding import ENCODING_SETTING
-from vlbmarket.sources.reader.grid import Column, Form, Grid, Kind, header_key, warn
 from vlbmarket.sources.reader.labels import Labels, merge_labels, plain_label
 from vlbmarket.sources.reader.numbers import (
     OTHER_MARK,
@@ -25,7 +25,7 @@ from vlbmarket.sources.reader.numbers import (
     readings,
     typed_numbers,
 )
-from vlbmarket.sources.sizes import check_size
+from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key, warn
 
 _MAX_LABEL_LETTERS = 200
 
@@ -36,7 +36,7 @@ class Table:
     Rows count from 0 here and leave out the empty ones; messages number them as the user sees them.
     """
 
-    def __init__(self, grid: Grid, columns: Sequence[Column], form: Form) -> None:
+    def __init__(self, grid: Sheet, columns: Sequence[Column], form: Form) -> None:
         self.place, self.header, self.form = grid.place, grid.header, form
         self.numbers: dict[str, Floats] = {}
         self.ordinals: dict[str, NDArray[np.int32]] = {}

@@ -11,26 +11,26 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.csv
 
-from vlbmarket.errors import InputError
+from vlbmarket.base.errors import InputError
 from vlbmarket.sources.reader.comments import Comments
 from vlbmarket.sources.reader.encoding import find_encoding
-from vlbmarket.sources.reader.grid import (
+from vlbmarket.sources.reader.packed import Opener
+from vlbmarket.sources.reader.sheet import (
     HEADER_SEARCH_ROWS,
     SAMPLE_ROWS,
     Column,
     Form,
-    Grid,
+    Sheet,
     find_header,
     warn,
 )
-from vlbmarket.sources.reader.packed import Opener
 
 _DELIMITERS = ",;\t|"
 _CHUNK_LETTERS = 2**21
 _COMMENT_LINE = re.compile(r"^ *#", re.MULTILINE)
 
 
-class TextGrid(Grid):
+class TextGrid(Sheet):
     """A text file, whose delimiter is the one that reveals the header."""
 
     def __init__(self, place: str, opener: Opener, columns: Sequence[Column], form: Form) -> None:

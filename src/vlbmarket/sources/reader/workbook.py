@@ -11,21 +11,21 @@ from typing import IO, Any
 import openpyxl
 import pyarrow as pa
 
-from vlbmarket.errors import InputError
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.sizes import check_unpacked_size
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.comments import Comments
-from vlbmarket.sources.reader.grid import (
+from vlbmarket.sources.reader.packed import Opener
+from vlbmarket.sources.reader.sheet import (
     HEADER_SEARCH_ROWS,
     SAMPLE_ROWS,
     Column,
-    Grid,
+    Sheet,
     find_header,
     header_key,
     some,
     warn,
 )
-from vlbmarket.sources.reader.packed import Opener
-from vlbmarket.sources.sizes import check_unpacked_size
 
 _SHEET_ROWS = 2**20  # Excel's own limit
 # openpyxl passes on whatever its zip and XML parsers raise.
@@ -45,7 +45,7 @@ _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s(?=[^>]*hidden=["'](?:1|true))([^
 _NUMBER = re.compile(rb"""\b(r|min|max)=["'](\d+)""")
 
 
-class SheetGrid(Grid):
+class SheetGrid(Sheet):
     """The one sheet of a workbook that has the columns."""
 
     def __init__(self, place: str, opener: Opener, columns: Sequence[Column], preferred: str) -> None:

@@ -1,0 +1,97 @@
+"""Clear a market from two DataFrames."""
+
+import json
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from vlbmarket.api.results import Results
+from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.config.markets import LinkConfig, TablesMarket
+from vlbmarket.config.markets.series import SeriesFrame
+from vlbmarket.config.messages import validate
+from vlbmarket.config.methods import ForecastConfig
+from vlbmarket.config.schema import Repeats, Settings
+from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.pipeline.planner import Source
+from vlbmarket.pipeline.sources import Sources, read_forecast
+from vlbmarket.results.cautions import cautions
+from vlbmarket.results.columns import METADATA_KEY, schema, table_names
+from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
+from vlbmarket.sources.tables.frames import READING_KEYS, market_from_frames
+
+
+def clear(
+    offers: pd.DataFrame | None = None,
+    bids: pd.DataFrame | None = None,
+    *,
+    orders: pd.DataFrame | None = None,
+    period_hours: float | None = None,
+    timezone: str | None = None,
+    links: Sequence[Mapping[str, Any]] = (),
+    seed: int = 1,
+    **settings: Any,
+) -> Results:
+    """Clear one market under several methods, and return the tables that a study would write.
+
+    The frames have the columns of the `tables` source. `settings` are the keys of a case: `storage`, `targets`,
+    `methods`, `discount` and so on; and those that say how to read the frames, such as `columns`, `units` and
+    `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`.
+
+    >>> import pandas as pd, vlbmarket
+    >>> hours = {"clearing": [1, 2], "period": 1}
+    >>> offers = pd.DataFrame({**hours, "participant": "plant", "quantity_mw": 10, "price": [4, 30]})
+    >>> bids = pd.DataFrame({**hours, "participant": "town", "quantity_mw": 5, "price": 50})
+    >>> battery = dict(energy_mwh=2, charge_mw=2, discharge_mw=2, charge_efficiency=1, discharge_efficiency=1)
+    >>> results = vlbmarket.clear(
+    ...     offers, bids, storage={"battery": battery}, targets={"rule": "ideal"}, methods=["myopic", "vlb"]
+    ... )
+    >>> results["summary"]["welfare_gain"].tolist()
+    [0.0, 52.0]
+    """
+    reading = {key: settings.pop(key) for key in READING_KEYS if key in settings}
+    checked = validate(Settings, settings)
+    (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
+    joined = [validate(LinkConfig, link, "links") for link in links]
+    reading |= {"period_hours": period_hours, "timezone": timezone}
+    market = market_from_frames(offers, bids, orders=orders, links=joined, **reading)
+    pipeline = InMemory(market)
+    keys = pipeline.run(checked, seed, partial(_expected, pipeline, checked.forecast, reading))
+    scenarios = [Scenario("base", {}, seed, market.calendar.timezone, *keys)]
+    pieces = defaultdict(list)
+    for name, piece in study_rows(scenarios, pipeline.get):
+        pieces[name].append(piece)
+    tables = {"scenarios": scenarios_table(scenarios)}
+    for name in table_names(checked.keep_dispatch)[1:]:
+        columns = schema(name, time_type(scenarios))
+        tables[name] = pa.concat_tables(
+            [columns.empty_table(), *(piece.cast(columns) for piece in pieces[name])]
+        )
+    for row in tables["summary"].to_pylist():
+        for caution in cautions(row):
+            warnings.warn(f"{row['method']}: {caution}", VlbWarning, stacklevel=2)
+    config = {"cases": {"base": checked.model_dump(mode="json")}}
+    return Results(tables, json.loads(study_metadata(config)[METADATA_KEY]))
+
+
+def _expected(pipeline: InMemory, forecast: ForecastConfig, reading: dict[str, Any]) -> Source:
+    """The market of the user's forecast tables, or else the market itself."""
+    tables = forecast.tables()
+    if not tables:
+        return pipeline.market
+    frames = {key: table.data for key, table in tables.items() if isinstance(table, SeriesFrame)}
+    if 0 < len(frames) < len(tables):
+        raise InputError("forecast: give both tables as DataFrames, or both as files")
+
+    def of_frames(**keys: Any) -> Source:
+        return pipeline.source(market_from_frames(**frames, **keys))
+
+    def of_files(**keys: Any) -> Source:
+        return Sources().of(validate(TablesMarket, {"source": "tables", **tables, **keys}))
+
+    return read_forecast(forecast, reading, pipeline.market.outline, of_frames if frames else of_files)

@@ -1,0 +1,138 @@
+"""Any market source as DataFrames."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from vlbmarket import sources
+from vlbmarket.base.errors import InputError
+from vlbmarket.config.base import Section
+from vlbmarket.config.markets import MarketConfig
+from vlbmarket.config.messages import validate
+from vlbmarket.config.schema import Repeats
+from vlbmarket.sources.common.days import HOUR_SECONDS, daily_calendar
+from vlbmarket.sources.common.outline import outline_of
+from vlbmarket.values.market import SINGLE_ZONE, Calendar, Link, Market, Storage
+
+
+@dataclass(frozen=True, eq=False)
+class MarketData:
+    """A market in the terms of `clear`."""
+
+    offers: pd.DataFrame = field(repr=False)
+    bids: pd.DataFrame = field(repr=False)
+    period_hours: float | None
+    timezone: str | None
+    links: list[dict[str, Any]]
+    storage: dict[str, dict[str, Any]]  # the source's own storages
+    forecast: dict[str, pd.DataFrame] | None = field(repr=False)  # the source's own, as offers and bids
+    notes: tuple[str, ...]
+
+    def arguments(self, **settings: Any) -> dict[str, Any]:
+        """All arguments for `clear`. In `settings`, `storage` changes or adds to the source's storages."""
+        given = {key: getattr(self, key) for key in ("offers", "bids", "period_hours", "timezone", "links")}
+        changes = settings.get("storage") or {}
+        storage = self.storage | {
+            name: {**self.storage.get(name, {}), **keys} for name, keys in changes.items()
+        }
+        forecast, targets = (settings.get(key) or {} for key in ("forecast", "targets"))
+        looks_back = "past" in (forecast.get("basis"), targets.get("basis"))
+        if self.forecast and not looks_back and forecast.keys().isdisjoint({"offers", "bids", "orders"}):
+            settings["forecast"] = {**forecast, **self.forecast}
+        return given | settings | {"storage": storage}
+
+
+class _Keys(Section):
+    market: MarketConfig = Field(discriminator="source")
+
+
+def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **keys: Any) -> MarketData:
+    """Load the market that the keys of a case's `market` describe, given as a mapping or one by one.
+
+    >>> import vlbmarket
+    >>> market = vlbmarket.load_market(source="synthetic", days=2, seed=3)
+    >>> market.bids.shape
+    (336, 5)
+    """
+    if not isinstance(market, Mapping | None):
+        raise InputError(f"market: must be keys with values, such as source='synthetic', not {market!r}")
+    config = validate(_Keys, {"market": {**(market or {}), **keys}}).market
+    (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
+    loaded, known = sources.load_market(config, seed), sources.forecast_source(config)
+    layout, (period_hours, timezone) = outline_of(loaded), _clock(loaded.calendar)
+    return MarketData(
+        **_frames(loaded, timezone),
+        period_hours=period_hours,
+        timezone=timezone,
+        links=[_link_keys(link, loaded.zones) for link in loaded.links],
+        storage={storage.name: _storage_keys(storage, loaded.zones) for storage in layout.storages},
+        forecast=None if known == config else _frames(sources.load_market(known, seed), timezone),
+        notes=layout.notes,
+    )
+
+
+def _clock(calendar: Calendar) -> tuple[float | None, str | None]:
+    """The period length and time zone from which `clear` finds this calendar. Times without a zone get UTC."""
+    period_hours = float(calendar.hours[0]) if len(set(calendar.period_hours)) == 1 else None
+    if calendar.time is not None:
+        timezone, step = (
+            calendar.timezone or "UTC",
+            round(period_hours * HOUR_SECONDS) if period_hours else None,
+        )
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            days = daily_calendar(calendar.time.astype("datetime64[s]").astype(np.int64), timezone, step, str)
+            if np.array_equal(days.periods, calendar.periods) and np.allclose(days.hours, calendar.hours):
+                return period_hours, timezone
+    if period_hours is None:
+        raise InputError(
+            "market: its periods differ in length from clearing to clearing, which frames cannot express. "
+            "Clear it in a study."
+        )
+    return period_hours, None
+
+
+def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
+    calendar, frames = market.calendar, {}
+    for side, is_bid in (("offers", False), ("bids", True)):
+        orders = market.orders[market.orders.is_bid == is_bid]
+        # A row of quantity 0 declares each period and each zone that would be missing.
+        idle_periods = np.setdiff1d(np.arange(len(calendar.hours)), orders.zone_period // len(market.zones))
+        idle_zones = np.setdiff1d(np.arange(len(market.zones)), market.orders.zone_period % len(market.zones))
+        model = orders if len(orders) else market.orders
+        idle = np.concatenate(
+            [idle_periods * len(market.zones) + model.zone_period[0] % len(market.zones), idle_zones]
+        )
+        period, zone = np.divmod(np.append(orders.zone_period, idle), len(market.zones))
+
+        columns: dict[str, Any] = {}
+        if timezone is not None and calendar.time is not None:
+            columns["time"] = pd.DatetimeIndex(calendar.time, tz="UTC").tz_convert(timezone)[period]
+        else:
+            clearing = calendar.clearing[period]
+            columns |= {"clearing": clearing + 1, "period": period - calendar.edges[clearing] + 1}
+        if market.zones != (SINGLE_ZONE,):
+            columns["zone"] = pd.Categorical.from_codes(zone, pd.Index(market.zones))
+        participant = np.append(orders.participant, np.full(len(idle), model.participant[0]))
+        names = pd.Categorical.from_codes(participant, pd.Index(market.participants))
+        columns["participant"] = names.remove_unused_categories()
+        columns["quantity_mw"] = np.append(orders.quantity_mw, np.zeros(len(idle)))
+        columns["price"] = np.append(orders.price, np.full(len(idle), model.price[0]))
+        frames[side] = pd.DataFrame(columns, copy=False)
+    return frames
+
+
+def _link_keys(link: Link, zones: tuple[str, ...]) -> dict[str, Any]:
+    capacities = {"capacity_mw": link.capacity_mw, "reverse_capacity_mw": link.reverse_capacity_mw}
+    return {"between": (zones[link.origin], zones[link.destination]), **capacities}
+
+
+def _storage_keys(storage: Storage, zones: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in vars(storage).items() if key != "name"} | {
+        "zone": zones[storage.zone]
+    }

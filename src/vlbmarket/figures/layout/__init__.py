@@ -1,0 +1,1 @@
+"""How figures look: the canvas, fonts, colours, units and the time axis."""

@@ -1,0 +1,46 @@
+"""How a method looks: its hue shows its steering, and its shade, marker and line show its lots."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from vlbmarket.methods.catalogue import BUILT_IN, LOT_RULES, STEERING_RULES, Recipe
+from vlbmarket.methods.parts import Stroke
+
+_OWN_LOTS = Stroke(shade=0.0, marker="X", line=(0, (7, 1.5)))
+_SPARE_MARKERS = "Pv<>phd"
+_OWN_COLOURS = ("#D55E00", "#882255", "#7B52D3", "#A6C400", "#EE3377", "#6B4226", "#AA4499", "#335511")
+
+
+@dataclass(frozen=True)
+class Look:
+    """Markers and lines also serve in grey."""
+
+    colour: str
+    marker: str
+    line: Any
+
+    def of_line(self, **changes: Any) -> dict[str, Any]:
+        """Keywords for `plot`."""
+        return {"color": self.colour, "marker": self.marker, "linestyle": self.line} | changes
+
+
+def looks(recipes: Mapping[str, Recipe]) -> dict[str, Look]:
+    """A user's method gets its colour from its name alone. If two would look alike, the later changes its marker."""
+    found: dict[str, Look] = {}
+    spare = cycle(_SPARE_MARKERS)
+    for name, recipe in sorted(recipes.items()):
+        shade, marker, line = LOT_RULES[recipe.lots].stroke if recipe.lots in LOT_RULES else _OWN_LOTS
+        if name in BUILT_IN:
+            hue = np.array(to_rgb(STEERING_RULES[recipe.steer].colour))
+            colour = to_hex(tuple((1 - abs(shade)) * hue + max(shade, 0)))
+        else:
+            colour = _OWN_COLOURS[crc32(name.encode()) % len(_OWN_COLOURS)]
+        look = Look(colour, "*" if recipe.steer == "ideal" else marker, line)
+        found[name] = replace(look, marker=next(spare)) if look in found.values() else look
+    return found

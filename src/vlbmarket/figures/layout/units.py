@@ -1,0 +1,134 @@
+"""Units and number formats. Axes hold the tables' own values, and only their ticks are scaled."""
+
+from dataclasses import dataclass
+from math import floor, log10
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
+
+SHARE = "share_like_for_like"
+METRIC_NAMES = {
+    SHARE: "Like-for-like share",
+    "welfare_gain": "Welfare gain",
+    "final_level_mwh": "Left in store",
+    "share_of_ideal_gain": "Share of ideal gain",
+    "regret": "Regret",
+    "storage_surplus": "Storage surplus",
+    "cycles": "Closed cycles",
+    "losing_cycles": "Losing cycles",
+    "cycle_losses": "Payments by cycle",
+    "make_whole_by_clearing": "Payments by clearing",
+    "open_loss": "Open loss",
+    "break_even_price": "Break-even price",
+    "lost_opportunity": "Lost opportunity",
+}
+_SIGNED = (SHARE, "welfare_gain", "share_of_ideal_gain", "storage_surplus")
+
+
+def largest(values: Any) -> float:
+    """The largest finite magnitude, or 0 if there is none beyond rounding."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    size = float(sizes[np.isfinite(sizes)].max(initial=0))
+    return size if size > AUDIT else 0.0
+
+
+@dataclass(frozen=True)
+class AxisUnit:
+    """A unit that suits values up to `size`."""
+
+    name: str
+    factor: float
+    size: float
+    is_count: bool = False
+
+    def label(self, quantity: str) -> str:
+        return f"{quantity} ({self.name})" if self.name else quantity
+
+    def text(self, value: float, digits: int = 3) -> str:
+        """With the decimals that give the largest value so many digits. A missing value is a dash."""
+        if np.isnan(value):
+            return "–"
+        digits += self.name == "%" and digits == 3 and self.size >= 0.9995  # 99.6 is not 100
+        decimals = max(0, digits - 1 - floor(log10(self.size / self.factor))) if self.size else 0
+        text = _signed(f"{round(value / self.factor, decimals) + 0.0:,.{decimals}f}")
+        return text.rstrip("0").rstrip(".") if self.is_count and "." in text else text
+
+    def tick(self, value: float, _position: int | None = None) -> str:
+        return _signed(f"{round(value / self.factor, 9) + 0.0:,.9g}")
+
+    def apply(self, axis: Axis, bins: int = 5) -> None:
+        """Tick an axis, after its data have been drawn."""
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=self.is_count))
+        axis.set_major_formatter(FuncFormatter(self.tick))
+        if not self.size:
+            axis.axes.set(**{"xlim" if axis is axis.axes.xaxis else "ylim": (-0.05, 1.05)})
+
+
+def _signed(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def _scaled(values: Any, names: tuple[str, ...], first_step: float) -> AxisUnit:
+    size = largest(values)
+    step = min(floor(log10(size) / 3), len(names) - 1) if size >= first_step else 0
+    return AxisUnit(names[step], 1000.0**step, size)
+
+
+def money(values: Any, currency: str) -> AxisUnit:
+    return _scaled(
+        values, tuple(f"{word}{currency}" for word in ("", "thousand ", "million ", "billion ")), 1e4
+    )
+
+
+def energy(values: Any) -> AxisUnit:
+    return _scaled(values, ("MWh", "GWh", "TWh"), 2e3)
+
+
+def power(values: Any) -> AxisUnit:
+    return _scaled(values, ("MW", "GW"), 2e3)
+
+
+def price(values: Any, currency: str) -> AxisUnit:
+    return AxisUnit(f"{currency}/MWh", 1, largest(values))
+
+
+def view(mean: Floats, low: Floats, high: Floats) -> tuple[float, float]:
+    """Limits that hold all means, and their intervals as far as these do not flatten them."""
+    if np.isnan(mean).all():
+        return 0, 1
+    least, most = np.nanmin(mean), np.nanmax(mean)
+    reach = 0.3 * largest(most - least) or np.inf
+    start, end = max(np.nanmin(low), least - reach), min(np.nanmax(high), most + reach)
+    margin = 0.07 * (largest(end - start) or largest(mean) or 1)
+    return float(start - margin), float(end + margin)
+
+
+def cannot_be_negative(frame: pd.DataFrame, metric: str) -> bool:
+    """A t interval may reach below zero all the same. The axis then cuts it off."""
+    return metric not in _SIGNED and "baseline" not in frame
+
+
+def metric_label(frame: pd.DataFrame, metric: str) -> str:
+    return "Δ " * ("baseline" in frame) + METRIC_NAMES[metric]
+
+
+def metric_unit(frame: pd.DataFrame, metric: str, currency: str) -> AxisUnit:
+    """For a metric and its interval."""
+    values = frame[[metric, f"{metric}_low", f"{metric}_high"]]
+    if metric == "final_level_mwh":
+        return energy(values)
+    if metric == "break_even_price":
+        return price(values, currency)
+    if metric.startswith("share"):
+        return AxisUnit("points" if "baseline" in frame else "%", 0.01, largest(values))
+    return (
+        AxisUnit("", 1, largest(values), is_count=True)
+        if metric.endswith("cycles")
+        else money(values, currency)
+    )

@@ -1,0 +1,1 @@
+"""The figures that compare the methods of a case."""

@@ -1,0 +1,1 @@
+"""The figures that show one storage in detail."""

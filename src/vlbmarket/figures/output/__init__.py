@@ -1,0 +1,1 @@
+"""Writing figures, their data and the summary tables to files."""

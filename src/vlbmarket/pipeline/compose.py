@@ -1,0 +1,49 @@
+"""Put a method together from a case's settings. Each part takes from them what it reads, and nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vlbmarket.base.errors import located
+from vlbmarket.config.methods import Definition, FunctionName, part_text
+from vlbmarket.config.schema import Settings
+from vlbmarket.methods.catalogue import DISPATCH_RULES, LOT_RULES, STEERING_RULES
+from vlbmarket.methods.parts import Choices, Method
+from vlbmarket.methods.user_code import UserFunction
+from vlbmarket.methods.users import UserLots, UserSteering
+from vlbmarket.pipeline.stated import end_values
+from vlbmarket.targets.outlook import Outlook
+from vlbmarket.values.market import Calendar, Storage
+
+
+def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Calendar) -> Method:
+    """The built-in or defined method of that name."""
+    recipe, own = case.recipe(name), case.define.get(name) or Definition()
+    forecast, case_shortfall_price = case.forecast, case.targets.shortfall_price if case.targets else None
+    choices = Choices(
+        outlook=Outlook(
+            lookahead=own.lookahead or forecast.lookahead, error=forecast.error, basis=forecast.basis
+        ),
+        history=own.history or case.water_value.history,
+        levels=case.water_value.levels,
+        discount=case.discount if own.discount is None else own.discount,
+        shortfall_price=case_shortfall_price if own.shortfall_price is None else own.shortfall_price,
+        end_values=end_values(case, storages, calendar),
+    )
+    with located(f"define.{name}"):
+        steer, lots = (_function(own, part) for part in ("steer", "lots"))
+    if steer and lots and own.parameters:
+        steer, lots = replace(steer, partner=lots), replace(lots, partner=steer)
+    return Method(
+        steering=UserSteering(steer, own.shortfall_price)
+        if steer
+        else STEERING_RULES[recipe.steer].of(choices),
+        lots=UserLots(lots) if lots else LOT_RULES[recipe.lots].of(choices),
+        dispatch=DISPATCH_RULES[recipe.dispatch].of(choices),
+    )
+
+
+def _function(own: Definition, part: str) -> UserFunction | None:
+    given = getattr(own, part)
+    if isinstance(given, FunctionName):
+        return UserFunction.read(given.text, given.file, given.name, own.parameters)
+    return UserFunction(part_text(given), given, own.parameters) if callable(given) else None

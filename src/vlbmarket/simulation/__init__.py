@@ -1,0 +1,1 @@
+"""Whole runs: the loop over clearings, the market without storage, and regret."""

@@ -1,0 +1,22 @@
+"""The market without storage, against which every gain is measured."""
+
+from vlbmarket.audit import audit, require_pass
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import located
+from vlbmarket.methods.lot_rules import NoLots
+from vlbmarket.methods.parts import Method
+from vlbmarket.methods.steering import Free
+from vlbmarket.run import Setup
+from vlbmarket.settlement.accounts import settle
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Market
+from vlbmarket.values.options import Options
+
+
+def welfare_without_storage(market: Market) -> Floats:
+    """The audited welfare of each clearing. It depends on no setting of a case."""
+    with located("the market without storage"):
+        run = clear_market(Setup(market, (), Method(Free(), NoLots()), Options()))
+        accounts = settle(run)
+        require_pass(audit(run, accounts))
+    return accounts.welfare

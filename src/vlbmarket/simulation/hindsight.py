@@ -1,0 +1,116 @@
+"""Regret: how much more the ideal market would have made of the same start and the same end.
+
+That ideal differs from the free one only towards the end. So we solve just the last few clearings, and let them
+buy their opening energy at the free ideal's water values. If they buy exactly what it held, the two parts join
+into an optimum of the whole, as those values are then duals of both. Otherwise we go further back.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import AuditError, SolveError, located
+from vlbmarket.base.tolerances import AUDIT, SUMMATION
+from vlbmarket.clearing.dispatch import Dispatcher, Solution
+from vlbmarket.run import Run
+from vlbmarket.values.market import retention
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.terms import Clearing, Curve, Terms
+
+_GROWTH = 3  # of the clearings solved, from one try to the next
+
+
+class Hindsight(NamedTuple):
+    """What is kept of the ideal run, by clearing."""
+
+    level_mwh: Floats  # after it, by storage
+    water_value: Floats  # of a MWh at its start, by storage; NaN if directions were fixed
+    welfare: Floats  # see `Run.decided_welfare`
+    gap: Floats
+
+    @staticmethod
+    def of(ideal: Run) -> "Hindsight":
+        calendar, (solve,) = ideal.setup.market.calendar, ideal.solves
+        value = (ideal.water_value * retention(ideal.setup.storages, calendar.hours))[calendar.edges[:-1]]
+        return Hindsight(
+            ideal.edge_levels_mwh[1:],
+            value if solve.proof.charges is None else value * np.nan,
+            calendar.totals(ideal.decided_welfare),
+            solve.gap * (np.arange(calendar.clearings) == 0),
+        )
+
+
+class Regret(NamedTuple):
+    """The true regret lies between `amount` and `amount + gap`. Only fixed directions can leave a gap."""
+
+    amount: float
+    gap: float = 0.0
+
+
+def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
+    """`horizon` is the merit order on which both runs were cleared."""
+    own = run.setup.market.calendar.totals(run.decided_welfare)
+    # Even dust can be dear: a leaking storage at the edge of its reach buys it with days of charging.
+    if np.array_equal(run.level_mwh[-1], ideal.level_mwh[-1]):
+        best, gap, dearest = ideal.welfare, float(ideal.gap.sum()), 0.0
+    else:
+        with located("the ideal run that ends like this one"):
+            best, gap, dearest = _ending_alike(run, ideal, order_book)
+    amount = float((best - own).sum())
+    traded_mwh = run.setup.market.calendar.hours @ (run.charge_mw + run.discharge_mw).sum(axis=1)
+    dust_mwh = run.units.mwh * run.level_mwh.size
+    rounding = AUDIT * (run.units.price * traded_mwh + dust_mwh * (run.units.price + np.abs(run.price).max()))
+    rounding += dearest * run.units.dust
+    if amount + gap < -rounding - SUMMATION * np.abs(own).sum():
+        raise AuditError(
+            f"the run has {-amount:.6g} more welfare than the ideal one with the same last levels. The result is "
+            "withheld; this is a defect of vlbmarket, so please report it"
+        )
+    # The run is itself one way to end there, so the best is at least as good.
+    return Regret(max(amount, 0.0), max(gap + min(amount, 0.0), 0.0) if gap else 0.0)
+
+
+def _ending_alike(run: Run, ideal: Hindsight, order_book: OrderBook) -> tuple[Floats, float, float]:
+    """That ideal's welfare by clearing, its gap, and what one more MWh at its end would cost."""
+    setup, calendar, units = run.setup, run.setup.market.calendar, run.units
+    dispatcher = Dispatcher(setup.market, setup.storages, setup.options, units)
+    terms, capacity_mwh = Terms(run.level_mwh[-1]), setup.per_storage("energy_mwh")
+    for first in _tries(run, ideal):
+        start_mwh, span = ideal.level_mwh[first - 1], calendar.span(first, calendar.clearings)
+        # A margin of the size of a tie makes the ideal's own level win among equally good ones.
+        opening = [
+            Curve(np.array([level, capacity - level]), value + np.array([-units.tie, units.tie]))
+            for level, capacity, value in zip(start_mwh, capacity_mwh, ideal.water_value[first], strict=True)
+        ]
+        with suppress(SolveError):
+            tail = dispatcher.optimum(Clearing(order_book.part(span), start_mwh, terms, opening=opening))
+            bought_mwh = tail.program.totals(tail.x)[tail.model.lp.columns["opening"][0]]
+            if np.abs(bought_mwh - start_mwh).max() < units.dust and dispatcher.is_allowed(tail):
+                welfare = np.add.reduceat(tail.welfare(), calendar.edges[first:-1] - span.start)
+                return np.append(ideal.welfare[:first], welfare), 0.0, _end_value(tail)
+    whole = Clearing(order_book, setup.per_storage("initial_mwh"), terms, witness=run.discharge_mw == 0)
+    solution = dispatcher.optimum(whole)
+    if not dispatcher.is_allowed(solution):
+        solution = dispatcher.solve(whole)
+    return calendar.totals(solution.welfare()), solution.gap, _end_value(solution)
+
+
+def _end_value(solution: Solution) -> float:
+    return float(np.abs(solution.dual("level")[-1]).sum())
+
+
+def _tries(run: Run, ideal: Hindsight) -> Iterator[int]:
+    """The first clearings of ever longer endings. None is shorter than it takes to make up the difference."""
+    setup, calendar = run.setup, run.setup.market.calendar
+    more_mwh = run.level_mwh[-1] - ideal.level_mwh[-1]
+    power_mw = setup.per_storage("charge_mw") + setup.per_storage("discharge_mw")
+    hours = (np.abs(more_mwh) / np.where(power_mw > 0, power_mw, np.inf)).max()
+    length = _GROWTH
+    while 2 * length <= calendar.clearings and np.isfinite(ideal.water_value).all():
+        first = calendar.clearings - length
+        if calendar.hours[calendar.edges[first] :].sum() >= 3 * hours:
+            yield first
+        length *= _GROWTH

@@ -1,0 +1,107 @@
+"""The one loop that runs every method through the clearings of a market."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import located
+from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.reach import Reach
+from vlbmarket.lots.ledger import Ledger
+from vlbmarket.methods.context import Context, Situation
+from vlbmarket.pricing.acceptance import accept
+from vlbmarket.run import Run, Setup, Solve
+from vlbmarket.speedups.merit_order import merit_order
+from vlbmarket.values.lots import Booking
+from vlbmarket.values.market import with_cyclic_levels
+from vlbmarket.values.order_book import OrderBook, units_of
+from vlbmarket.values.outcome import Operation, Outcome, Prices
+
+
+def clear_market(
+    setup: Setup, order_book: OrderBook | None = None, progress: Callable[[int], None] | None = None
+) -> Run:
+    """Run a method. Pass `horizon` to share one merit order between methods; `progress` hears of each clearing."""
+    market, storages, method, options = setup.market, setup.storages, setup.method, setup.options
+    calendar = market.calendar
+    order_book = order_book or merit_order(market, storages, options.merit_order == "reduced")
+    units = units_of(order_book, storages)
+    auction = Auction(market, storages, options, units)
+    context = Context(
+        auction=auction,
+        reach=Reach(auction),
+        order_book=order_book,
+        targets_mwh=setup.targets_mwh,
+        forecast=setup.forecast,
+        seed=setup.seed,
+    )
+    with located("before clearing 1"):
+        schedule = method.dispatch.scheduler(method.steering, context)
+        repricings = zip(storages, method.lots.repricings(storages), strict=False)
+        ledgers = [Ledger(storage, reprice, options, units) for storage, reprice in repricings]
+
+    outcomes: list[Outcome] = []
+    solves, lots = [], [tuple(ledger.lots for ledger in ledgers)]
+    target_mwh, target_used_mwh = np.full((2, calendar.clearings, len(storages)), np.nan)
+    level_mwh = setup.per_storage("initial_mwh")
+    for span in method.steering.spans(calendar.clearings):
+        today = order_book.part(calendar.span(span.start, span.stop))
+        with located(
+            f"clearing {span.stop}" if len(span) == 1 else f"clearings {span.start + 1} to {span.stop}"
+        ):
+            offered = [ledger.offer(today.hours) for ledger in ledgers]
+            turn = schedule(Situation(span, today, level_mwh, offered, past=outcomes))
+            bookings = _book(setup, ledgers, today.hours, turn.outcome)
+        target_mwh[span[-1]] = turn.terms.target_mwh
+        target_used_mwh[span[-1]] = turn.clearing.terms.target_mwh
+        level_mwh = turn.outcome.operation.level_mwh[-1]
+        outcomes.append(turn.outcome)
+        solves.append(Solve(span, turn.clearing, turn.outcome.proof, bookings, turn.outcome.gap))
+        lots.append(tuple(ledger.lots for ledger in ledgers))
+        if progress:
+            progress(span.stop)
+
+    prices = Prices.join([outcome.prices for outcome in outcomes])
+    operation = Operation.join([outcome.operation for outcome in outcomes])
+    lot_discharge_mw = np.zeros(operation.level_mwh.shape)
+    for s in range(len(ledgers)):
+        lot_discharge_mw[:, s] = np.concatenate([solve.bookings[s].lot_discharge_mw for solve in solves])
+    storage_load_mw = setup.in_zones(operation.charge_mw - operation.discharge_mw)
+    accepted_mw, flow_mw = accept(market, prices.price, storage_load_mw, units)
+    if turn.terms.cyclic is not None:
+        setup = replace(setup, storages=with_cyclic_levels(storages, level_mwh))
+    return Run(
+        setup=setup,
+        units=units,
+        solves=tuple(solves),
+        price=prices.price,
+        price_low=prices.low,
+        price_high=prices.high,
+        charge_mw=operation.charge_mw,
+        discharge_mw=operation.discharge_mw,
+        inflow_mw=operation.inflow_mw,
+        level_mwh=operation.level_mwh,
+        lot_discharge_mw=lot_discharge_mw,
+        water_value=np.concatenate([outcome.water_value for outcome in outcomes]),
+        target_mwh=target_mwh,
+        target_used_mwh=target_used_mwh,
+        lots=tuple(lots) if ledgers else (),
+        accepted_mw=accepted_mw,
+        flow_mw=flow_mw,
+        decided_welfare=np.concatenate([outcome.welfare for outcome in outcomes]),
+    )
+
+
+def _book(setup: Setup, ledgers: Sequence[Ledger], hours: Floats, outcome: Outcome) -> tuple[Booking, ...]:
+    charge, discharge, inflow, level = outcome.operation
+    return tuple(
+        ledger.book(
+            hours,
+            outcome.prices.price[:, setup.storages[s].zone],
+            (charge[:, s], discharge[:, s], inflow[:, s]),
+            float(level[-1, s]),
+        )
+        for s, ledger in enumerate(ledgers)
+    )

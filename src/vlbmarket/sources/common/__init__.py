@@ -1,0 +1,1 @@
+"""What all sources share: their files, their calendar, limits on size, and a market's outline."""

@@ -1,0 +1,137 @@
+"""Cuts times into local days, which are the clearings. An *instant* is a count of seconds since 1970 UTC."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from vlbmarket.base.arrays import Ints
+from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.sources.common.sizes import check_size
+from vlbmarket.values.market import Calendar
+
+HOUR_SECONDS = 3600
+
+
+def day_start(day: date, timezone: str) -> int:
+    return int(datetime.combine(day, time(), ZoneInfo(timezone)).timestamp())
+
+
+def local_time(instant: int, timezone: str) -> datetime:
+    return datetime.fromtimestamp(int(instant), ZoneInfo(timezone))
+
+
+def time_name(instant: int, timezone: str) -> str:
+    moment = local_time(instant, timezone)
+    return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+
+
+def clearing_days(calendar: Calendar) -> list[date]:
+    """The local day of each clearing; none if the calendar has no times."""
+    if calendar.time is None:
+        return []
+    starts = calendar.time[calendar.edges[:-1]].astype("datetime64[s]").astype(np.int64)
+    return [local_time(start, calendar.timezone or "UTC").date() for start in starts]
+
+
+def daily_calendar(
+    instants: Ints,
+    timezone: str,
+    period_seconds: int | Mapping[date, int] | None,
+    where: Callable[[int], str],
+) -> Calendar:
+    """The calendar whose periods start at these sorted, distinct instants, which must leave no gap.
+
+    The period length is inferred for each day unless it is given. `where` says where an instant is written.
+    """
+    first, last = (local_time(instant, timezone).date() for instant in instants[[0, -1]])
+    check_size(where(instants[-1]), clearings=(last - first).days + 1, periods=len(instants))
+    days = [first + timedelta(days=n) for n in range((last - first).days + 2)]
+    midnights = np.array([day_start(day, timezone) for day in days])
+    starts = np.split(instants, np.searchsorted(instants, midnights[1:-1]))
+    if period_seconds is None:
+        steps = _inferred_steps(starts, midnights)
+    elif isinstance(period_seconds, int):
+        steps = [period_seconds] * len(starts)
+    else:
+        steps = [period_seconds.get(day, HOUR_SECONDS) for day in days[:-1]]
+
+    for own, step, midnight, end in zip(starts, steps, midnights, midnights[1:], strict=False):
+        if len(stray := own[(own - midnight) % step != 0]):
+            raise InputError(
+                f"{where(stray[0])}: {time_name(stray[0], timezone)} is not the start of one of that day's "
+                f"periods, which last {step / 60:g} minutes from midnight."
+            )
+        expected = np.arange(max(midnight, instants[0]), min(end, instants[-1] + 1), step)
+        if len(missing := np.setdiff1d(expected, own, assume_unique=True)):
+            after = instants[np.searchsorted(instants, missing[0])]
+            raise InputError(
+                f"{where(after)}: there is a gap before {time_name(after, timezone)}. "
+                f"The period at {time_name(missing[0], timezone)} is missing."
+            )
+        if own[-1] + step > end:
+            raise InputError(
+                f"{where(own[-1])}: a period of {step / 60:g} minutes from {time_name(own[-1], timezone)} "
+                "would end in the next day."
+            )
+    if len(starts) > 1 and (instants[0] > midnights[0] or instants[-1] + steps[-1] < midnights[-1]):
+        warnings.warn(
+            f"The market runs from {time_name(instants[0], timezone)} to "
+            f"{time_name(instants[-1] + steps[-1], timezone)}, so its first or last clearing is only part of "
+            "a day. Check the time zone, and that each time marks the start of its period; "
+            "if it marks the end, give its column the role time_ending.",
+            VlbWarning,
+            stacklevel=2,
+        )
+    periods = np.array([len(own) for own in starts])
+    return Calendar(periods, np.array(steps) / HOUR_SECONDS, instants.astype("datetime64[s]"), timezone)
+
+
+def period_starts(ends: Ints, timezone: str, period_seconds: int | None) -> Ints:
+    """The starts of the periods that end at these instants. Unless given, their length is inferred by day."""
+    if period_seconds is not None:
+        return ends - period_seconds
+    distinct = np.unique(ends)
+    first, last = (local_time(end - 1, timezone).date() for end in distinct[[0, -1]])
+    check_size("market", clearings=(last - first).days + 1)
+    midnights = np.array([day_start(first + timedelta(n), timezone) for n in range((last - first).days + 2)])
+    day = np.searchsorted(midnights, ends) - 1
+    if len(distinct) > 1 and np.isin(distinct, midnights).all():
+        return np.asarray(midnights[day])
+    by_day = np.split(distinct, np.searchsorted(distinct, midnights[1:-1], side="right"))
+    return np.asarray(ends - np.array(_inferred_steps(by_day, midnights))[day])
+
+
+def calendar_note(calendar: Calendar) -> str:
+    """A line on the periods, and on the first and last time."""
+    lengths = " and ".join(
+        f"{60 * h:g} min" if h < 1 else f"{h:g} h" for h in np.unique(calendar.period_hours)
+    )
+    note = f"{len(calendar.hours):,} period(s) of {lengths}"
+    if calendar.time is None:
+        return f"{note}, numbered within {calendar.clearings:,} clearing(s)"
+    zone = calendar.timezone or "UTC"
+    first, last = (
+        time_name(start, zone) for start in calendar.time[[0, -1]].astype("datetime64[s]").astype(np.int64)
+    )
+    return f"{note}; the first starts at {first} and the last at {last}, in {zone}"
+
+
+def _inferred_steps(starts: list[Ints], midnights: Ints) -> list[int]:
+    """Each day's commonest spacing. Only those up to an hour may differ, or they would hide gaps."""
+    spacings = [_commonest(np.diff(own)) if len(own) > 1 else None for own in starts]
+    known = [spacing for spacing in spacings if spacing]
+    if not known and len(starts) > 1 and starts[0][0] == midnights[0]:
+        return [int(length) for length in np.diff(midnights)]
+    longest = max(HOUR_SECONDS, min(known, default=0))
+    steps = [known[0] if known else longest]
+    for spacing in spacings:
+        steps.append(min(spacing or steps[-1], longest))
+    return steps[1:]
+
+
+def _commonest(values: Ints) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])

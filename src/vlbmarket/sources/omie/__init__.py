@@ -1,0 +1,220 @@
+"""The bid curves of the Iberian day-ahead auction, as OMIE publishes them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import InputError
+from vlbmarket.base.limits import MAX_MAGNITUDE
+from vlbmarket.config.markets import FileFormat, OmieMarket
+from vlbmarket.sources.common.days import HOUR_SECONDS, calendar_note, daily_calendar, day_start, time_name
+from vlbmarket.sources.common.inputs import input_files
+from vlbmarket.sources.common.outline import Outline, described, outline_of
+from vlbmarket.sources.common.sizes import check_size
+from vlbmarket.sources.omie.orders import Rows, choose_orders
+from vlbmarket.sources.reader import Column, Form, Kind, Labels, Table, merge_labels, open_file
+from vlbmarket.sources.reader.packed import File, files_in
+from vlbmarket.sources.reader.sheet import header_key, warn
+from vlbmarket.sources.reader.times import parse_times
+from vlbmarket.values.market import SINGLE_ZONE, Market, Orders, build_market
+
+_TIMEZONE = "Europe/Madrid"
+_FORM = Form(FileFormat(encoding="latin-1", decimal=",", date_order="day_first"))
+_PERIOD, _DAY, _COUNTRY, _UNIT, _SIDE = "Periodo", "Fecha", "Pais", "Unidad", "Tipo Oferta"
+_POWER, _ENERGY, _PRICE = "Potencia Compra/Venta", "Energía Compra/Venta", "Precio Compra/Venta"
+_CURVE, _TYPOLOGY = "Ofertada (O)/Casada (C)", "Tipología de Oferta"
+_COLUMNS = (
+    Column(_PERIOD, Kind.LABEL, ("Hora",)),
+    Column(_DAY, Kind.LABEL),
+    Column(_COUNTRY, Kind.LABEL),
+    Column(_UNIT, Kind.OPTIONAL_LABEL),
+    Column(_SIDE, Kind.LABEL),
+    Column(_POWER, Kind.AMOUNT, (_ENERGY,)),
+    Column(_PRICE, Kind.NUMBER),
+    Column(_CURVE, Kind.LABEL),
+    Column(_TYPOLOGY, Kind.OPTIONAL_LABEL, required=False),
+)
+_PERIOD_LABEL = re.compile(r"(?P<hour>\d\d?)|H(?P<quartered>\d\d?)Q(?P<quarter>[1-4])", re.IGNORECASE)
+_VERSIONED_NAME = re.compile(r"(?P<stem>.*\d{8})\.(?P<version>\d+)")
+# Some demand always bids the cap, which was 18.03 in cents per kWh and has never been below 180 per MWh.
+_CENTS_CEILING = 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """The chosen curves of one file. `period` indexes `starts`, the instants at which its periods start."""
+
+    place: str
+    starts: Ints
+    period_seconds: dict[date, int]
+    looks_like_cents: bool
+    is_split: bool
+    doubts: dict[str, int]  # by sentence, the first period that gives cause for it
+    reading: str
+    period: Ints
+    units: Labels
+    is_bid: Bools
+    quantity_mw: Floats
+    price: Floats
+
+
+def outline(config: OmieMarket) -> Outline:
+    return outline_of(load(config, seed=0))
+
+
+def load(config: OmieMarket, seed: int) -> Market:
+    parts, rows = [], 0
+    for file in _latest_versions([file for path in input_files(config) for file in files_in(path)]):
+        parts.append(_read(open_file(file, _COLUMNS, _FORM), config))
+        rows += len(parts[-1].price)
+        check_size("market.files", rows=rows)
+    places = _places_of_periods(parts)
+    instants = np.array(sorted(places))
+    calendar = daily_calendar(instants, _TIMEZONE, _period_seconds(parts), places.__getitem__)
+    _warn(parts, config.price_scale)
+    participants, participant = merge_labels([part.units for part in parts])
+    orders = Orders(
+        np.concatenate(
+            [np.searchsorted(instants, part.starts).astype(np.int32)[part.period] for part in parts]
+        ),
+        participant,
+        np.concatenate([part.is_bid for part in parts]),
+        np.concatenate([part.quantity_mw for part in parts]),
+        np.concatenate([part.price for part in parts]),
+    )
+    readings = Counter(part.reading for part in parts)
+    notes = [f"{count} file(s) of OMIE's curves: {reading}" for reading, count in readings.items()]
+    notes += [f"prices multiplied by {config.price_scale:g}"] * (config.price_scale != 1)
+    del parts
+    market = build_market(calendar, (SINGLE_ZONE,), (), participants, orders)
+    return described(market, [*notes, calendar_note(calendar)])
+
+
+def _latest_versions(files: Sequence[File]) -> list[File]:
+    """OMIE corrects `curva_pbc_20250101.1` by publishing `curva_pbc_20250101.2`."""
+    matches = [_VERSIONED_NAME.fullmatch(file.name) for file in files]
+    latest: dict[str, int] = {}
+    for match in filter(None, matches):
+        latest[match["stem"]] = max(int(match["version"]), latest.get(match["stem"], 0))
+    pairs = zip(files, matches, strict=True)
+    return [file for file, match in pairs if not match or int(match["version"]) == latest[match["stem"]]]
+
+
+def _read(table: Table, config: OmieMarket) -> _Curves:
+    table.read([column.name for column in _COLUMNS if table.has(column.name)])
+    starts, period, period_seconds = _periods(table)
+    is_bid = _flag(table, _SIDE, "C", ("V",))
+    is_split = ~_flag(table, _COUNTRY, "MI", ("ES", "PT"))
+    quantity_mw, price = table.numbers[_POWER], table.numbers[_PRICE]
+    if header_key(table.heading(_POWER)) == header_key(_ENERGY):
+        quantity_mw = quantity_mw * HOUR_SECONDS / min(period_seconds.values())
+    is_offered = _flag(table, _CURVE, "O", ("C",))
+    chosen = choose_orders(
+        Rows(period, is_bid, is_offered, quantity_mw, price, table.labels.get(_TYPOLOGY)), config.curves
+    )
+    keep = chosen.keep
+    for side, rows in (("offers", keep & ~is_bid), ("bids", keep & is_bid)):
+        if len(lacking := np.setdiff1d(np.arange(len(starts)), period[rows])):
+            cause = f"the {config.curves} curves of this period have no {side}. Is the file complete?"
+            raise table.error(int(np.argmax(period == lacking[0])), _PERIOD, cause)
+
+    if np.abs(price).max() * config.price_scale > MAX_MAGNITUDE:
+        raise InputError(f"market.price_scale takes the prices of {table.place} beyond ±{MAX_MAGNITUDE:g}.")
+    units = table.labels[_UNIT]
+    named, unit = np.unique(units.codes[keep] * 2 + is_bid[keep], return_inverse=True)
+    names = [units.texts[code // 2] or ("demand" if code % 2 else "supply") for code in named]
+    return _Curves(
+        table.place,
+        starts,
+        period_seconds,
+        looks_like_cents=bool(price.max() <= _CENTS_CEILING),
+        is_split=bool(is_split[keep].any()),
+        doubts=chosen.doubts,
+        reading=chosen.reading,
+        period=period[keep].astype(np.int32),
+        units=Labels(names, unit.astype(np.int32)),
+        is_bid=is_bid[keep],
+        quantity_mw=quantity_mw[keep],
+        price=chosen.price[keep] * config.price_scale,
+    )
+
+
+def _flag(table: Table, column: str, true: str, false: tuple[str, ...]) -> Bools:
+    labels = table.labels[column]
+    for code, text in enumerate(labels.texts):
+        if text.upper() not in (true, *false):
+            raise table.error(
+                labels.first_row(code), column, f"'{text}' is not {' or '.join((true, *false))}."
+            )
+    return np.array([text.upper() == true for text in labels.texts])[labels.codes]
+
+
+def _periods(table: Table) -> tuple[Ints, Ints, dict[date, int]]:
+    """The periods' starts, each row's index into them, and the period length of each day.
+
+    Hours are counted from midnight whatever the clock shows, up to 23 or 25 when it changes.
+    """
+    labels, days = table.labels[_PERIOD], [time.date() for time in parse_times(table, _DAY)]
+    offsets, lengths = [], []
+    for code, text in enumerate(labels.texts):
+        if not (match := _PERIOD_LABEL.fullmatch(text)):
+            raise table.error(labels.first_row(code), _PERIOD, f"'{text}' is not a period like 7 or H7Q2.")
+        lengths.append(HOUR_SECONDS if match["hour"] else HOUR_SECONDS // 4)
+        if lengths[-1] != lengths[0]:
+            raise table.error(labels.first_row(code), _PERIOD, "the file mixes hours and quarter-hours.")
+        hour, quarter = int(match["hour"] or match["quartered"]), int(match["quarter"] or 1)
+        offsets.append((hour - 1) * HOUR_SECONDS + (quarter - 1) * lengths[-1])
+    day = table.labels[_DAY].codes
+    midnight, end = (
+        np.array([day_start(each + timedelta(days=n), _TIMEZONE) for each in days])[day] for n in (0, 1)
+    )
+    instants = midnight + np.array(offsets)[labels.codes]
+    if (outside := (instants < midnight) | (instants >= end)).any():
+        row = int(outside.argmax())
+        hours = (end[row] - midnight[row]) // HOUR_SECONDS
+        raise table.error(row, _PERIOD, f"{days[day[row]]} has only the hours 1 to {hours}.")
+    starts, period = np.unique(instants, return_inverse=True)
+    return starts, period, dict.fromkeys(days, lengths[0])
+
+
+def _places_of_periods(parts: Sequence[_Curves]) -> dict[int, str]:
+    places: dict[int, str] = {}
+    for part in parts:
+        for start in part.starts.tolist():
+            if start in places:
+                time, both = time_name(start, _TIMEZONE), f"{places[start]} and {part.place}"
+                raise InputError(f"market.files: {time} is in both {both}. Keep one of them.")
+            places[start] = part.place
+    return places
+
+
+def _period_seconds(parts: Sequence[_Curves]) -> dict[date, int]:
+    seconds: dict[date, int] = {}
+    for part in parts:
+        for day, length in part.period_seconds.items():
+            if seconds.setdefault(day, length) != length:
+                raise InputError(f"{part.place}: {day} has hours in one file and quarter-hours in another.")
+    return seconds
+
+
+def _warn(parts: Sequence[_Curves], price_scale: float) -> None:
+    messages = []
+    if cents := [part.place for part in parts if part.looks_like_cents]:
+        cause = f"{cents[0]}: no price is above {_CENTS_CEILING}, so they look like cents per kWh"
+        if len(cents) < len(parts):
+            messages.append(f"{cause}, unlike other files. One market.price_scale cannot suit both.")
+        elif price_scale == 1:
+            messages.append(f"{cause}. Set market.price_scale to 10 for euros per MWh.")
+    if split := [part.place for part in parts if part.is_split]:
+        messages.append(f"{split[0]}: separate curves for Spain and Portugal are cleared as one zone.")
+    for doubt in dict.fromkeys(doubt for part in parts for doubt in part.doubts):
+        first, *others = (part for part in parts if doubt in part.doubts)
+        time = time_name(first.starts[first.doubts[doubt]], _TIMEZONE)
+        messages.append(f"{first.place}{f' and {len(others)} more' * bool(others)}, from {time}: {doubt}")
+    for message in messages:
+        warn(message)

@@ -1,0 +1,136 @@
+"""What is asked of a table, and what every file format provides: a header, and batches of raw cells."""
+
+import re
+import unicodedata
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+
+import pyarrow as pa
+
+from vlbmarket.base.errors import VlbWarning
+from vlbmarket.config.markets import FileFormat
+
+# A title and notes may push the header down by this many rows.
+HEADER_SEARCH_ROWS = 100
+# This many rows below the header show what kind of cells each column holds.
+SAMPLE_ROWS = 100
+BATCH_ROWS = 65_536
+
+_FIGURE = re.compile(r"\s*[-+−]?\d[\d\s.,:/+TZ-]*")
+
+
+class Kind(Enum):
+    """What the cells of a column must be."""
+
+    NUMBER = auto()
+    AMOUNT = auto()  # a number that is not negative
+    ORDINAL = auto()  # a whole number from 1
+    LABEL = auto()
+    OPTIONAL_LABEL = auto()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self in (Kind.NUMBER, Kind.AMOUNT, Kind.ORDINAL)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for. An alias counts only where the header lacks the name itself."""
+
+    name: str
+    kind: Kind
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    may_be_empty: bool = False  # an empty number is then NaN
+    position: int | None = None  # where it stands, if that is known already
+    resembles: Callable[[str], bool] | None = None  # other headings by which the header row can be found
+
+    def positions(self, keys: Sequence[str]) -> list[int]:
+        """Where it stands in a header, given the `header_key` of each of its cells."""
+        if self.position is not None:
+            return [self.position]
+        for key in map(header_key, (self.name, *self.aliases)):
+            if key in keys:
+                return [position for position, other in enumerate(keys) if other == key]
+        return []
+
+
+@dataclass(frozen=True)
+class Form:
+    """How to read what a table leaves ambiguous, and the config section that can say so, if any."""
+
+    settings: FileFormat = FileFormat()  # noqa: RUF009 (it is frozen)
+    section: str | None = None
+    if_columns_lack: str = ""  # the advice then, for a published format whose columns are not to be renamed
+
+    def advice(self, setting: str, otherwise: str) -> str:
+        """A sentence that asks for a setting, such as "decimal to ','"; `otherwise` if there is no config."""
+        return otherwise if self.section is None else f"Set {self.key(setting)}."
+
+    def key(self, name: str) -> str:
+        """A setting's full name. The section is empty where settings are keyword arguments."""
+        return f"{self.section}.{name}" if self.section else name
+
+
+class Sheet(ABC):
+    """The cells below a header, empty rows included."""
+
+    place: str
+    header: list[str]
+    first_row: int = 1  # as the user's own tool numbers it
+    is_comma_separated: bool = False
+    assumed_encoding: str | None = None
+    above: Sequence[Sequence[str]] = ()  # the rows above the header
+    sample: Sequence[Sequence[str]] = ()  # the first rows below it
+    left_out: Sequence[str] = ()  # what else the file holds that was not read
+
+    @abstractmethod
+    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
+        """The columns at `positions`, some rows at a time. Those at `numeric` will be read as numbers."""
+
+    def may_hold_text(self, position: int) -> bool:
+        return True
+
+    def row_name(self, index: int) -> str:
+        return f"row {self.first_row + index}"
+
+
+@lru_cache(maxsize=4096)
+def header_key(text: str) -> str:
+    """A header cell without case, accents, spaces and punctuation: `Quantity (MW)` matches `quantity_mw`."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "", plain.casefold())
+
+
+def find_header(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> tuple[tuple[int, int], int]:
+    """The best header's score, and which row that is.
+
+    A column counts twice if it is named and once if it is resembled. Then the number of words decides.
+    """
+    scores = []
+    for row in rows[:HEADER_SEARCH_ROWS]:
+        words = [cell for cell in row if cell.strip() and not _FIGURE.fullmatch(cell)]
+        keys = [header_key(cell) for cell in row] if words else []
+        # A row with figures is data, whatever its words resemble.
+        loose = words if 2 * len(words) > sum(bool(cell.strip()) for cell in row) + 1 else []
+        points = sum(
+            2 if column.positions(keys) else bool(column.resembles and any(map(column.resembles, loose)))
+            for column in columns
+        )
+        scores.append((points, len(words)))
+    best = max(scores, default=(0, 0))
+    return best, scores.index(best) if scores else 0
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, VlbWarning, stacklevel=3)
+
+
+def some(things: Sequence[object], shown: int = 3) -> str:
+    """The first few of a list, and how many more there are."""
+    more = f" and {len(things) - shown:,} more" if len(things) > shown else ""
+    return ", ".join(map(str, things[:shown])) + more

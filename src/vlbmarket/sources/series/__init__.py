@@ -1,0 +1,39 @@
+"""A power for each period of a market, such as an inflow or the capacity of a link."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import InputError
+from vlbmarket.config.markets.series import PowerSeries, SeriesFile, SeriesFrame
+from vlbmarket.sources.common.inputs import existing
+from vlbmarket.values.market import Calendar
+
+
+def by_period(given: PowerSeries, calendar: Calendar, key: str, storage: str | None = None) -> float | Floats:
+    """One number, or one for each period. `key` is the setting's dotted key, and `storage` its owner."""
+    if isinstance(given, SeriesFile):
+        status = existing(given.file, key).stat()
+        return _from_table(given, calendar, key, storage, (status.st_mtime_ns, status.st_size))
+    if isinstance(given, SeriesFrame):
+        return _from_table.__wrapped__(given, calendar, key, storage, None)
+    if not isinstance(given, tuple):
+        return given
+    if len(given) != len(calendar.hours):
+        raise InputError(
+            f"{key}: has {len(given)} values, but the market has {len(calendar.hours)} periods; "
+            "give one for each"
+        )
+    return np.array(given, dtype=float)
+
+
+@lru_cache(maxsize=256)  # the points of a sweep share their files
+def _from_table(
+    given: SeriesFile | SeriesFrame, calendar: Calendar, key: str, storage: str | None, version: object
+) -> Floats:
+    from vlbmarket.sources.series.table import read_series  # brings in pandas, which most jobs do without
+
+    values = read_series(given, calendar, key, storage)
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,110 @@
+"""A seeded system of thermal plants, wind, solar and partly price-responsive demand."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vlbmarket.config.markets import SyntheticMarket
+from vlbmarket.sources.common.outline import (
+    Outline,
+    StandingOrder,
+    market_of_standing_orders,
+)
+from vlbmarket.sources.common.sizes import check_size
+from vlbmarket.sources.links import resolve_links
+from vlbmarket.sources.synthetic.weather import Weather
+from vlbmarket.values.market import SINGLE_ZONE, Calendar, Market
+
+
+class _Technology(NamedTuple):
+    name: str
+    share: float  # of the thermal capacity
+    blocks: int
+    lowest_price: float
+    highest_price: float
+    follows_fuel_price: bool
+
+
+class _Character(NamedTuple):
+    """A zone's weight in each of the system's totals, and the level of its thermal prices."""
+
+    load: float
+    thermal: float
+    wind: float
+    solar: float
+    price_level: float
+
+
+_FLEET = (
+    _Technology("nuclear", 0.16, 2, 8, 12, False),
+    _Technology("lignite", 0.12, 4, 24, 38, False),
+    _Technology("coal", 0.16, 5, 43, 60, False),
+    _Technology("gas_combined_cycle", 0.32, 8, 62, 96, True),
+    _Technology("gas_turbine", 0.17, 5, 108, 160, True),
+    _Technology("oil", 0.07, 2, 195, 260, True),
+)
+# Zones take these in turn: windy, a load centre, sunny.
+_CHARACTERS = (
+    _Character(load=0.8, thermal=0.8, wind=2.0, solar=0.4, price_level=1.0),
+    _Character(load=1.3, thermal=1.3, wind=0.5, solar=0.9, price_level=1.12),
+    _Character(load=0.9, thermal=0.9, wind=0.5, solar=1.7, price_level=0.94),
+)
+_FLEXIBLE_BID_PRICES = (20.0, 45.0, 75.0, 115.0, 180.0, 300.0)
+_ORDERS_PER_ZONE_PERIOD = sum(technology.blocks for technology in _FLEET) + len(_FLEXIBLE_BID_PRICES) + 3
+
+
+def outline(config: SyntheticMarket) -> Outline:
+    zones = tuple(sorted(_zone_names(config)))
+    per_day = round(24 / config.period_hours)
+    periods = config.days * per_day
+    check_size(
+        "market", clearings=config.days, periods=periods, rows=periods * len(zones) * _ORDERS_PER_ZONE_PERIOD
+    )
+    calendar = Calendar(np.full(config.days, per_day), np.full(config.days, float(config.period_hours)))
+    resolve_links(config.links, zones, calendar)
+    return Outline(calendar, zones)
+
+
+def load(config: SyntheticMarket, seed: int) -> Market:
+    shape = outline(config)
+    weather = Weather(seed, (np.arange(len(shape.calendar.hours)) + 0.5) * config.period_hours)
+    orders = [order for zone in range(len(shape.zones)) for order in _orders(config, weather, zone)]
+    return market_of_standing_orders(shape, resolve_links(config.links, shape.zones, shape.calendar), orders)
+
+
+def _zone_names(config: SyntheticMarket) -> tuple[str, ...]:
+    if isinstance(config.zones, tuple):
+        return config.zones
+    return (SINGLE_ZONE,) if config.zones == 1 else tuple(str(zone + 1) for zone in range(config.zones))
+
+
+def _character(zone: int, zones: int) -> _Character:
+    """A zone's character, with its weights turned into shares."""
+    weights = np.resize(np.array(_CHARACTERS), (zones, len(_Character._fields)))
+    shares = _Character(*(weights[zone] / weights.sum(axis=0)))
+    return shares._replace(price_level=_Character(*weights[zone]).price_level)
+
+
+def _orders(config: SyntheticMarket, weather: Weather, zone: int) -> Iterator[StandingOrder]:
+    names = _zone_names(config)
+    name, own = names[zone], _character(zone, len(names))
+    suffix = f"_{name}" if len(names) > 1 else ""
+
+    fuel_price = weather.fuel_price()
+    for plant in _FLEET:
+        block_mw = config.thermal_mw * own.thermal * plant.share / plant.blocks
+        level = own.price_level * (fuel_price if plant.follows_fuel_price else 1.0)
+        for price in np.linspace(plant.lowest_price, plant.highest_price, plant.blocks):
+            yield StandingOrder(plant.name + suffix, name, block_mw, np.round(price * level, 2))
+
+    wind_mw = config.wind_mw * own.wind * weather.wind(zone, config.wind_persistence_days)
+    yield StandingOrder("wind" + suffix, name, wind_mw, 0.0)
+    yield StandingOrder("solar" + suffix, name, config.solar_mw * own.solar * weather.sun(zone), 0.0)
+
+    demand_mw = config.peak_load_mw * own.load * weather.demand(zone)
+    firm_mw = demand_mw * (1 - config.flexible_share)
+    yield StandingOrder("firm_load" + suffix, name, firm_mw, config.value_of_lost_load, is_bid=True)
+    step_mw = demand_mw * config.flexible_share / len(_FLEXIBLE_BID_PRICES)
+    for price in _FLEXIBLE_BID_PRICES:
+        yield StandingOrder("flexible_load" + suffix, name, step_mw, price, is_bid=True)

@@ -1,0 +1,106 @@
+"""The order book of some periods, as an LP sees it: only the orders whose acceptance is still open."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.tolerances import Units, unit_for
+from vlbmarket.values.market import Storage
+
+# HiGHS takes a bound of this size for none. Unlike infinity, it can be multiplied by zero.
+NO_LIMIT = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The undecided offers, or bids, by rising price. Zone-period `n` has those from `edges[n]` to `edges[n + 1]`."""
+
+    edges: Ints
+    quantity_mw: Floats
+    price: Floats
+    is_marginal: Bools  # a guess at the step that sets the price; at most one for each period and island
+
+    @property
+    def counts(self) -> Ints:
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def zone_period(self) -> Ints:
+        return np.arange(len(self.edges) - 1).repeat(self.counts)
+
+    def part(self, zone_periods: slice) -> "Steps":
+        edges = self.edges[zone_periods.start : zone_periods.stop + 1]
+        rows = slice(edges[0], edges[-1])
+        return Steps(edges - edges[0], self.quantity_mw[rows], self.price[rows], self.is_marginal[rows])
+
+    @staticmethod
+    def join(parts: Sequence["Steps"]) -> "Steps":
+        return Steps(
+            np.concatenate([[0], *(part.counts for part in parts)]).cumsum(),
+            np.concatenate([part.quantity_mw for part in parts]),
+            np.concatenate([part.price for part in parts]),
+            np.concatenate([part.is_marginal for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class OrderBook:
+    """The orders that are still to be decided in some periods, and all else that changes with time."""
+
+    offers: Steps
+    bids: Steps
+    # By period:
+    hours: Floats
+    volume_mw: Floats  # the most that offers and bids can trade with each other
+    # By period and zone:
+    fixed_supply_mw: Floats  # offers less bids that are accepted beforehand
+    offered_mw: Floats
+    bid_mw: Floats
+    # By period and storage:
+    inflow_mw: Floats
+    # By period and link:
+    forth_mw: Floats
+    back_mw: Floats
+
+    @property
+    def zones(self) -> int:
+        return int(self.offered_mw.shape[1])
+
+    def part(self, periods: slice) -> "OrderBook":
+        zone_periods = slice(periods.start * self.zones, periods.stop * self.zones)
+        offers, bids, *by_period = vars(self).values()
+        return OrderBook(
+            offers.part(zone_periods), bids.part(zone_periods), *(array[periods] for array in by_period)
+        )
+
+    @staticmethod
+    def join(parts: Sequence["OrderBook"]) -> "OrderBook":
+        if len(parts) == 1:
+            return parts[0]
+        offers, bids, *by_period = zip(*(vars(part).values() for part in parts), strict=True)
+        return OrderBook(Steps.join(offers), Steps.join(bids), *map(np.concatenate, by_period))
+
+
+def units_of(order_book: OrderBook, storages: Sequence[Storage]) -> Units:
+    """Units that suit the numbers which can occur. A capacity or power that is never reached does not count."""
+    hours = order_book.hours
+    volume_mw = max(order_book.volume_mw.max(), np.abs(order_book.fixed_supply_mw).max())
+    small, large = [volume_mw or np.inf], [volume_mw]
+    offered_mw = order_book.offered_mw.sum(axis=1) + sum(storage.discharge_mw for storage in storages)
+    for storage, inflow_mw in zip(storages, order_book.inflow_mw.T, strict=True):
+        gained_mwh = hours @ (np.minimum(offered_mw, storage.charge_mw) + inflow_mw)
+        level_mwh = min(storage.energy_mwh, storage.initial_mwh + gained_mwh)
+        power_mw = min(max(storage.charge_mw, storage.discharge_mw), level_mwh / hours.min())
+        small.append(power_mw * hours.min() or level_mwh or np.inf)
+        large += [level_mwh, power_mw]
+    prices = np.abs(np.concatenate([order_book.offers.price, order_book.bids.price]))
+    prices = prices[prices > 0]
+    price = (
+        unit_for(float(np.median(prices[:: 1 + len(prices) // 10_000])) / 4, prices.max())
+        if len(prices)
+        else 1.0
+    )
+    return Units(unit_for(8 * min(small), max(large)), price)

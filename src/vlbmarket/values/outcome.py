@@ -1,0 +1,73 @@
+"""What comes out of one LP."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.values.terms import Clearing, Curve, Terms
+
+
+class Operation(NamedTuple):
+    """What the storages do, by period and storage."""
+
+    charge_mw: Floats
+    discharge_mw: Floats
+    inflow_mw: Floats  # taken
+    level_mwh: Floats
+
+    @staticmethod
+    def join(parts: Sequence["Operation"]) -> "Operation":
+        return Operation(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Prices(NamedTuple):
+    """The chosen price and its range."""
+
+    price: Floats
+    low: Floats
+    high: Floats
+
+    @staticmethod
+    def join(parts: Sequence["Prices"]) -> "Prices":
+        return Prices(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Expectation(NamedTuple):
+    """What a look ahead expects to happen after the clearing."""
+
+    handed_mwh: Floats
+    operation: Operation
+    flow_mw: Floats
+    prices: Sequence[Floats | None]  # those that go with each of `Prices`; None where that is no one vector
+
+
+class Proof(NamedTuple):
+    """What the audit needs, beside the results, to confirm an optimum. It takes none of this on trust."""
+
+    sold_mwh: Floats | None = None  # by storage: of the lots, as the LP counts it
+    lot_bonus: Floats | None = None  # by storage: the dual of eq:discharge_bound_min_intra
+    charges: Bools | None = None  # by period and storage, where directions were fixed
+    curves: Sequence[Curve] = ()  # that stood in for a look ahead
+    expectation: Expectation | None = None
+    scarcity: Floats | None = None  # by period and zone: the duals that show targets to be out of reach
+
+
+class Outcome(NamedTuple):
+    """A cleared and priced LP."""
+
+    operation: Operation
+    prices: Prices  # by period and zone
+    proof: Proof
+    welfare: Floats  # by period: of the orders that the LP decides, less the storages' costs
+    water_value: Floats  # by period and storage: a marginal value of the level after it
+    gap: float  # by how much fixed directions may fall short of the best ones
+
+
+class Turn(NamedTuple):
+    """One step of a run: what was asked, what was solved, and what came of it."""
+
+    terms: Terms  # as the steering set them
+    clearing: Clearing  # as it was solved, with targets that are within reach
+    outcome: Outcome
