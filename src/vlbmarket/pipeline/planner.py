@@ -7,9 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
-from vlbmarket.base.errors import InputError
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import ForecastTargets, IdealTargets
 from vlbmarket.methods.parts import Method
@@ -181,37 +178,10 @@ class _Case:
     def _forecast(self, basis: str) -> Blueprint:
         if basis == "past":
             return self._market.step
-        expected = self._expected()
-        _require_alike(expected.outline, self._market.outline)
-        return expected.step
+        return self._expected().step
 
 
 def _as_read(storages: Sequence[Storage], reads: set[str] | frozenset[str]) -> tuple[Storage, ...]:
     """The storages, with the optional settings that nothing reads at their defaults."""
     unread = {name: getattr(Storage, name) for name in ("final_mwh", "initial_price") if name not in reads}
     return tuple(replace(storage, **unread) for storage in storages)
-
-
-def _require_alike(forecast: Outline, market: Outline) -> None:
-    advice = "forecast tables need rows for every zone and period of the market, and for no others"
-    if forecast.zones != market.zones:
-        raise InputError(
-            f"forecast: has the zones {', '.join(forecast.zones)}, and the market {', '.join(market.zones)}; {advice}"
-        )
-    theirs, ours = forecast.calendar, market.calendar
-    if theirs.clearings != ours.clearings:
-        raise InputError(
-            f"forecast: has {theirs.clearings} clearing(s), and the market {ours.clearings}; {advice}"
-        )
-    differs = (theirs.periods != ours.periods) | ~np.isclose(theirs.period_hours, ours.period_hours)
-    for k in np.flatnonzero(differs)[:1]:
-        raise InputError(
-            f"forecast: clearing {k + 1} has {theirs.periods[k]} period(s) of {theirs.period_hours[k]:g} h, and the "
-            f"market's has {ours.periods[k]} of {ours.period_hours[k]:g} h; {advice}"
-        )
-    if theirs.time is not None and ours.time is not None:
-        for period in np.flatnonzero(theirs.time != ours.time)[:1]:
-            raise InputError(
-                f"forecast: a period starts at {theirs.time[period]} where the market's starts at "
-                f"{ours.time[period]} (UTC); {advice}"
-            )

@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vlbmarket import sources
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import MarketConfig, TablesMarket
@@ -79,6 +81,12 @@ def read_forecast(
     reading = (
         clock | {key: value for key, value in of_market.items() if value is not None} | forecast.reading()
     )
+    expected = _read(forecast, reading, read)
+    _require_alike(expected.outline, market)
+    return expected
+
+
+def _read(forecast: ForecastConfig, reading: dict[str, Any], read: Callable[..., Source]) -> Source:
     try:
         return read(**reading)
     except InputError as error:
@@ -87,3 +95,28 @@ def read_forecast(
                 return read(**reading | {"timezone": None})
         text = re.sub("(Put this under `market`|Pass this),", "Put this under `forecast`,", str(error))
         raise InputError(f"forecast: {text}") from None
+
+
+def _require_alike(forecast: Outline, market: Outline) -> None:
+    advice = "forecast tables need rows for every zone and period of the market, and for no others"
+    if forecast.zones != market.zones:
+        raise InputError(
+            f"forecast: has the zones {', '.join(forecast.zones)}, and the market {', '.join(market.zones)}; {advice}"
+        )
+    theirs, ours = forecast.calendar, market.calendar
+    if theirs.clearings != ours.clearings:
+        raise InputError(
+            f"forecast: has {theirs.clearings} clearing(s), and the market {ours.clearings}; {advice}"
+        )
+    differs = (theirs.periods != ours.periods) | ~np.isclose(theirs.period_hours, ours.period_hours)
+    for k in np.flatnonzero(differs)[:1]:
+        raise InputError(
+            f"forecast: clearing {k + 1} has {theirs.periods[k]} period(s) of {theirs.period_hours[k]:g} h, and the "
+            f"market's has {ours.periods[k]} of {ours.period_hours[k]:g} h; {advice}"
+        )
+    if theirs.time is not None and ours.time is not None:
+        for period in np.flatnonzero(theirs.time != ours.time)[:1]:
+            raise InputError(
+                f"forecast: a period starts at {theirs.time[period]} where the market's starts at "
+                f"{ours.time[period]} (UTC); {advice}"
+            )
