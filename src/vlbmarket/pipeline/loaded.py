@@ -4,7 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import pyarrow as pa
+
 from vlbmarket.pipeline.tasks import Inputs, contents
+from vlbmarket.results.stretches import MARKET_TOTALS
+from vlbmarket.simulation.baseline import accounts_without_storage
 from vlbmarket.sources.stored import stored_market
 from vlbmarket.speedups.merit_order import merit_order
 from vlbmarket.values.market import Market, Storage, with_cyclic_levels
@@ -30,6 +34,21 @@ def forget() -> None:
 
 def market_of(inputs: Inputs) -> Market:
     return _kept("market", inputs.needs["market"], lambda: stored_market(inputs.product("market")))
+
+
+def no_storage_table(market: Market, options: Options) -> pa.Table:
+    """The welfare and the surpluses of each clearing of the market without storage."""
+    accounts = accounts_without_storage(market, options)
+    return pa.table({name: getattr(accounts, name) for name in MARKET_TOTALS})
+
+
+def no_storage_of(inputs: Inputs, options: Options) -> pa.Table:
+    """That table under a run's price rule, so that a storage which does nothing changes nobody's surplus."""
+    if options.price_rule == Options.price_rule:
+        return inputs.product("market")["no_storage"]
+    pricing = Options(solver=options.solver, price_rule=options.price_rule, merit_order=options.merit_order)
+    key = inputs.needs["market"], pricing
+    return _kept("no_storage", key, lambda: no_storage_table(market_of(inputs), pricing))
 
 
 def forecast_of(inputs: Inputs) -> Market:

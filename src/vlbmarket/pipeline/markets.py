@@ -1,15 +1,14 @@
 """The tasks that make a market."""
 
-import pyarrow as pa
-
 from vlbmarket import sources
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import MarketConfig
 from vlbmarket.pipeline.fingerprints import file_fingerprint
+from vlbmarket.pipeline.loaded import no_storage_table
 from vlbmarket.pipeline.tasks import Inputs, Product
-from vlbmarket.simulation.baseline import welfare_without_storage
 from vlbmarket.sources.stored import market_tables
 from vlbmarket.values.market import Market
+from vlbmarket.values.options import Options
 
 
 def from_config(inputs: Inputs, config: MarketConfig, files: list[str], names: list[str]) -> Product:
@@ -23,4 +22,4 @@ def from_config(inputs: Inputs, config: MarketConfig, files: list[str], names: l
 
 
 def market_product(market: Market) -> Product:
-    return market_tables(market) | {"no_storage": pa.table({"welfare": welfare_without_storage(market)})}
+    return market_tables(market) | {"no_storage": no_storage_table(market, Options())}

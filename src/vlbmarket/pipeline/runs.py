@@ -6,10 +6,10 @@ import pyarrow as pa
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.catalogue import Recipe
 from vlbmarket.methods.parts import Method
-from vlbmarket.pipeline.loaded import forecast_of, market_of, order_book_of, started
+from vlbmarket.pipeline.loaded import forecast_of, market_of, no_storage_of, order_book_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.results.of_run import run_tables
-from vlbmarket.results.of_summary import with_regret
+from vlbmarket.results.of_summary import with_gains, with_regret
 from vlbmarket.run import Setup
 from vlbmarket.simulation.hindsight import Hindsight, regret
 from vlbmarket.simulation.loop import clear_market
@@ -38,8 +38,9 @@ def clear(
     run = clear_market(
         Setup(market, storages, method, options, targets, forecast, inputs.seed), order_book, inputs.progress
     )
-    baseline = inputs.product("market")["no_storage"]["welfare"].to_numpy()
-    product = run_tables(run, baseline, keep_dispatch, recipe)
+    no_storage = no_storage_of(inputs, options)
+    product = run_tables(run, no_storage["welfare"].to_numpy(), keep_dispatch, recipe)
+    product["summary"] = with_gains(product["summary"], product["clearings"], no_storage)
     if not compares:
         return product
     if "ideal" in inputs.needs:

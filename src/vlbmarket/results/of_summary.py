@@ -19,6 +19,12 @@ from vlbmarket.values.market import Orders, retention
 
 Columns = dict[str, Any]
 
+_GAINS = {
+    "generator_gain": "generator_surplus",
+    "load_gain": "load_surplus",
+    "congestion_rent_gain": "congestion_rent",
+}
+
 
 def moved_targets(run: Run) -> Bools:
     """By clearing and storage: the targets that were out of reach."""
@@ -80,6 +86,7 @@ def summary(
     for name in "cycles losing_cycles final_level_mwh lost_opportunity open_loss spill_mwh loss_mwh".split():  # noqa: SIM905
         totals[name] = storages[name]
     totals |= dict.fromkeys(("share_of_ideal_gain", "share_like_for_like", "regret", "regret_gap"), np.nan)
+    totals |= dict.fromkeys(_GAINS, np.nan)  # see `with_gains`
     totals |= {
         "welfare_gain": clearings["welfare"] - clearings["welfare_no_storage"],
         "simultaneous_periods": ((run.charge_mw > 0) & (run.discharge_mw > 0)).any(axis=1),
@@ -129,6 +136,15 @@ def _shedding_price(orders: Orders, sheds: Bools) -> float:
             initial=price
         )
     return float(price)
+
+
+def with_gains(table: pa.Table, clearings: pa.Table, no_storage: pa.Table) -> pa.Table:
+    """A run's summary, with what each group has more than in the market without storage."""
+    gains = {
+        gain: float((clearings[surplus].to_numpy() - no_storage[surplus].to_numpy()).sum())
+        for gain, surplus in _GAINS.items()
+    }
+    return with_values(table, **gains)
 
 
 def with_regret(table: pa.Table, regret: float, gap: float, money_unit: float) -> pa.Table:

@@ -7,16 +7,21 @@ from vlbmarket.methods.lot_rules import NoLots
 from vlbmarket.methods.parts import Method
 from vlbmarket.methods.steering import Free
 from vlbmarket.run import Setup
-from vlbmarket.settlement.accounts import settle
+from vlbmarket.settlement.accounts import Accounts, settle
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Market
 from vlbmarket.values.options import Options
 
 
-def welfare_without_storage(market: Market) -> Floats:
-    """The audited welfare of each clearing. It depends on no setting of a case."""
+def accounts_without_storage(market: Market, options: Options) -> Accounts:
+    """The audited settlement. Its welfare depends on no option, but its surpluses depend on the price rule."""
     with located("the market without storage"):
-        run = clear_market(Setup(market, (), Method(Free(), NoLots()), Options()))
+        run = clear_market(Setup(market, (), Method(Free(), NoLots()), options))
         accounts = settle(run)
         require_pass(audit(run, accounts))
-    return accounts.welfare
+    return accounts
+
+
+def welfare_without_storage(market: Market) -> Floats:
+    """The audited welfare of each clearing."""
+    return accounts_without_storage(market, Options()).welfare
