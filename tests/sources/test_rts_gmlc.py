@@ -1,5 +1,7 @@
 """RTS-GMLC: a miniature in its layout, and the real system."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from public_data import public_data
@@ -8,6 +10,7 @@ from sources.market_checks import merit_order, rows_of
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import RtsGmlcMarket
 from vlbmarket.sources import forecast_source, input_files, load_market, outline
+from vlbmarket.sources.stored import market_tables, stored_market
 from vlbmarket.values.market import Link
 
 REAL_TIME = "timeseries_data_files/WIND/REAL_TIME_wind.csv"
@@ -29,9 +32,9 @@ FILES = {
             f"{kind.lower()},21,{kind},9{',0' * 10}\n" for kind in ("HYDRO", "PV", "RTPV", "WIND", "CSP")
         )
     ),
-    "SourceData/bus.csv": "Bus ID,Area\n11,1\n12,1\n21,2\n",
-    "SourceData/branch.csv": "From Bus,To Bus,Cont Rating\n11,12,999\n11,21,30\n21,12,20\n",
-    "SourceData/dc_branch.csv": "From Bus,To Bus,MW Load\n11,21,5\n",
+    "SourceData/bus.csv": "Bus ID,Area,MW Load,lat,lng\n11,1,1,30,-110\n12,1,3,32,-112\n21,2,5,,\n",
+    "SourceData/branch.csv": "UID,From Bus,To Bus,X,Cont Rating\nA,11,12,0.1,999\nB,11,21,0.2,30\nC,21,11,0.3,20\n",
+    "SourceData/dc_branch.csv": "UID,From Bus,To Bus,MW Load\nDC,11,21,5\n",
     "timeseries_data_files/Load/DAY_AHEAD_regional_Load.csv": series("1,2", lambda hour: f"{hour},40"),
     "timeseries_data_files/Hydro/DAY_AHEAD_hydro.csv": series("hydro", lambda _: 1),
     "timeseries_data_files/PV/DAY_AHEAD_pv.csv": series("pv", lambda _: 0),
@@ -73,6 +76,35 @@ def test_areas_are_joined_by_their_lines(tmp_path):
         "gas"
     }
     assert load_market(miniature(tmp_path, zones="areas", links=[]), 0).links == ()
+
+
+def test_buses_share_their_area_s_load_and_keep_each_line(tmp_path):
+    market = load_market(miniature(tmp_path, zones="buses", power_flow=True), 0)
+    market = stored_market(market_tables(market))
+    assert market.zones == ("11", "12", "21")
+    assert [row[:3] for row in rows_of(market, bids=True)[:3]] == [
+        (0, "load_11", 0.25),
+        (1, "load_12", 0.75),
+        (2, "load_21", 40),
+    ]
+    assert market.links == (
+        Link(0, 1, 999, reactance=0.1, name="A"),
+        Link(0, 2, 30, reactance=0.2, name="B"),
+        Link(2, 0, 20, reactance=0.3, name="C"),
+        Link(0, 2, 5, name="DC"),
+    )
+    limits_only = load_market(miniature(tmp_path, zones="buses"), 0)
+    assert limits_only.links == tuple(replace(link, reactance=None) for link in market.links)
+    np.testing.assert_equal(market.coordinates, [[-110, 30], [-112, 32], [np.nan, np.nan]])
+    np.testing.assert_equal(outline(miniature(tmp_path, zones="areas")).coordinates[0], [-111, 31])
+
+
+def test_power_flow_needs_buses_and_reactances(tmp_path):
+    with pytest.raises(ValueError, match="set zones: buses"):
+        miniature(tmp_path, zones="areas", power_flow=True)
+    links = [{"between": [11, 21], "capacity_mw": 1}]
+    with pytest.raises(InputError, match="links without a reactance"):
+        outline(miniature(tmp_path, zones="buses", power_flow=True, links=links))
 
 
 def test_actual_wind_is_the_hourly_mean_and_the_forecast_never_sees_it(tmp_path):

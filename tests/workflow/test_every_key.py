@@ -120,6 +120,7 @@ MARKETS = [
         {"source": "rts_gmlc", "path": "one"},
         {"path": "other", "days": 2, "value_of_lost_load": 7, "wind": "actual", "zones": "areas"},
     ),
+    ({"source": "rts_gmlc", "path": "one", "zones": "buses"}, {"power_flow": True}),
     ({"source": "omie", "files": "bids.csv"}, {"files": "offers.csv", "curves": "matched", "price_scale": 7}),
     (
         {"source": "jepx", "files": "bids.csv", "first_day": "2024-04-01"},
@@ -137,7 +138,7 @@ MARKETS = [
     ),
 ]
 LINKS = [
-    (LINK, {"between": ["s", "n"], "capacity_mw": 2, "reverse_capacity_mw": 2}),
+    (LINK, {"between": ["s", "n"], "capacity_mw": 2, "reverse_capacity_mw": 2, "reactance": 1, "name": "a"}),
     *(
         (LINK | {key: POWER}, {f"{key}.{k}": v for k, v in SERIES.items()})
         for key in ("capacity_mw", "reverse_capacity_mw")

@@ -128,8 +128,13 @@ def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
 
 
 def _link_keys(link: Link, zones: tuple[str, ...]) -> dict[str, Any]:
-    capacities = {"capacity_mw": link.capacity_mw, "reverse_capacity_mw": link.reverse_capacity_mw}
-    return {"between": (zones[link.origin], zones[link.destination]), **capacities}
+    return {
+        "between": (zones[link.origin], zones[link.destination]),
+        "capacity_mw": link.capacity_mw,
+        "reverse_capacity_mw": link.reverse_capacity_mw,
+        "reactance": link.reactance,
+        "name": link.name or None,
+    }
 
 
 def _storage_keys(storage: Storage, zones: tuple[str, ...]) -> dict[str, Any]:

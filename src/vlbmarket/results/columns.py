@@ -63,6 +63,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | _numbers("flow_mw capacity_mw congestion_rent")
     | _WHEN
     | _numbers("reverse_capacity_mw"),
+    "zones": {"zone": TEXT} | _numbers("x y"),
     "audit": {"check": TEXT, "passed": FLAG, "clearing": COUNT}
     | _numbers("violation allowed")
     | {"excused_clearings": COUNT},

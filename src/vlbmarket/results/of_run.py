@@ -39,6 +39,7 @@ def run_tables(
         "water_values": _water_values(run),
         "participants": _participants(run, accounts),
         "flows": _flows(run, accounts),
+        "zones": _zones(run),
         "audit": {key: [getattr(finding, key) for finding in findings] for key in COLUMNS["audit"]},
     }
     columns["cycles"] = _cycles(run, accounts, cycles, columns["clearings"])
@@ -233,6 +234,12 @@ def _flows(run: Run, accounts: Accounts) -> Columns:
         "reverse_capacity_mw": market.link_limits_mw[1],
         "congestion_rent": accounts.link_rent,
     }
+
+
+def _zones(run: Run) -> Columns:
+    market = run.setup.market
+    x, y = (np.full((len(market.zones), 2), np.nan) if market.coordinates is None else market.coordinates).T
+    return {"zone": market.zones, "x": x, "y": y}
 
 
 def _dispatch(run: Run) -> Columns:

@@ -10,25 +10,45 @@ from vlbmarket.values.market import Calendar, Link
 
 def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str], calendar: Calendar) -> tuple[Link, ...]:
     """The links of a config, with their zones as indices and their files read."""
-    resolved: dict[frozenset[str], Link] = {}
-    for index, link in enumerate(links):
-        origin, destination = link.between
+    for link in links:
         for zone in link.between:
             if zone not in zones:
                 raise InputError(f"market.links: the market has no zone '{zone}'. {suggest(zone, zones)}")
-        if origin == destination:
-            raise InputError(f"market.links: a link joins '{origin}' to itself. Name two different zones.")
-        pair = frozenset(link.between)
-        if pair in resolved:
+        if link.between[0] == link.between[1]:
             raise InputError(
-                f"market.links: '{origin}' and '{destination}' are linked twice. "
-                "Give one link, with reverse_capacity_mw if the two directions differ."
+                f"market.links: a link joins '{link.between[0]}' to itself. Name two different zones."
             )
-        key, back = f"market.links.{index}", link.reverse_capacity_mw
-        resolved[pair] = Link(
-            zones.index(origin),
-            zones.index(destination),
-            by_period(link.capacity_mw, calendar, f"{key}.capacity_mw"),
-            None if back is None else by_period(back, calendar, f"{key}.reverse_capacity_mw"),
-        )
-    return tuple(resolved.values())
+    _check_repeats(links)
+    return tuple(_resolved(link, zones, calendar, f"market.links.{n}") for n, link in enumerate(links))
+
+
+def _check_repeats(links: Sequence[LinkConfig]) -> None:
+    """Parallel links are fine, unless they look like the two directions of one link."""
+    plain_pairs, names = set(), set()
+    for link in links:
+        if link.name in names:
+            raise InputError(f"market.links: two links are named '{link.name}'. Rename one.")
+        if link.name is not None:
+            names.add(link.name)
+        elif link.reactance is None:
+            if frozenset(link.between) in plain_pairs:
+                origin, destination = link.between
+                raise InputError(
+                    f"market.links: '{origin}' and '{destination}' are linked twice. Give one link, with "
+                    "reverse_capacity_mw if the two directions differ, or give parallel links a name each."
+                )
+            plain_pairs.add(frozenset(link.between))
+
+
+def _resolved(link: LinkConfig, zones: Sequence[str], calendar: Calendar, key: str) -> Link:
+    reverse = link.reverse_capacity_mw
+    return Link(
+        origin=zones.index(link.between[0]),
+        destination=zones.index(link.between[1]),
+        capacity_mw=by_period(link.capacity_mw, calendar, f"{key}.capacity_mw"),
+        reverse_capacity_mw=(
+            None if reverse is None else by_period(reverse, calendar, f"{key}.reverse_capacity_mw")
+        ),
+        reactance=link.reactance,
+        name=link.name or "",
+    )

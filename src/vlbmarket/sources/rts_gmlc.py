@@ -12,7 +12,12 @@ from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import LinkConfig, RtsGmlcMarket
 from vlbmarket.sources.common.inputs import rts_gmlc_files
-from vlbmarket.sources.common.outline import Outline, StandingOrder, market_of_standing_orders
+from vlbmarket.sources.common.outline import (
+    Outline,
+    StandingOrder,
+    market_of_standing_orders,
+    zone_coordinates,
+)
 from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.links import resolve_links
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
@@ -23,6 +28,8 @@ _OTHER_TYPES = ("CSP", "HYDRO", "PV", "ROR", "RTPV", "STORAGE", "SYNC_COND", "WI
 _OUTPUT_SHARES = ("Output_pct_0", "Output_pct_1", "Output_pct_2", "Output_pct_3")
 _HEAT_RATES = ("HR_avg_0", "HR_incr_1", "HR_incr_2", "HR_incr_3")
 _TIME_COLUMNS = ("Year", "Month", "Day", "Period")
+_RATINGS = {"lines": "Cont Rating", "dc_lines": "MW Load"}
+_COORDINATES = ("lng", "lat")
 _REAL_TIME_PERIODS_PER_HOUR = 12
 
 
@@ -36,12 +43,22 @@ class _Series:
     mw: dict[str, Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class _Buses:
+    """The system's buses, and the zones that they make up."""
+
+    table: Table
+    zone_of: dict[str, str]
+    zones: tuple[str, ...]
+
+
 def outline(config: RtsGmlcMarket) -> Outline:
     return _read(config)[0]
 
 
 def load(config: RtsGmlcMarket, seed: int) -> Market:
-    return market_of_standing_orders(*_read(config))
+    layout, links, orders = _read(config)
+    return market_of_standing_orders(layout, links, orders)
 
 
 def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[StandingOrder]]:
@@ -55,10 +72,10 @@ def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[Standi
         labels=("GEN UID", "Bus ID", "Unit Type"),
         amounts=("PMax MW", "Fuel Price $/MMBTU", "VOM", *_OUTPUT_SHARES, *_HEAT_RATES),
     )
-    areas = _bus_areas(files["buses"]) if config.zones == "areas" else None
+    buses = None if config.zones == "single" else _buses(files["buses"], is_by_bus=config.zones == "buses")
     names = _distinct(units, "GEN UID")
-    unit_zones = dict(zip(names, _areas_of(units, "Bus ID", areas), strict=True)) if areas else None
-    zones = tuple(sorted(set(areas.values()))) if areas else (SINGLE_ZONE,)
+    unit_zones = dict(zip(names, _zones_of(units, "Bus ID", buses), strict=True)) if buses else None
+    zones = buses.zones if buses else (SINGLE_ZONE,)
 
     orders = list(_thermal_offers(units, unit_zones))
     renewables = [_series(files[role]) for role in ("hydro", "pv", "rooftop_pv")]
@@ -70,18 +87,53 @@ def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[Standi
         if series.first_day != demand.first_day or series.days < days:
             raise InputError(f"{series.place} does not cover the {days} days from {demand.first_day}.")
         for name, mw in series.mw.items():
-            orders.append(StandingOrder(name, _zone(series, name, unit_zones), mw[: days * 24], 0.0))
-    for name, mw in demand.mw.items():
-        zone = _zone(demand, name, dict(zip(zones, zones, strict=True)) if areas else None)
-        orders.append(
-            StandingOrder(f"load_{name}", zone, mw[: days * 24], config.value_of_lost_load, is_bid=True)
-        )
+            orders.append(
+                StandingOrder(name, _zone(series, name, unit_zones), quantity_mw=mw[: days * 24], price=0.0)
+            )
+    for area, mw in demand.mw.items():
+        for name, zone, share in _load_shares(demand, area, buses):
+            orders.append(
+                StandingOrder(
+                    participant=f"load_{name}",
+                    zone=zone,
+                    quantity_mw=share * mw[: days * 24],
+                    price=config.value_of_lost_load,
+                    is_bid=True,
+                )
+            )
     check_size("market", clearings=days, rows=days * 24 * len(orders))
 
-    links = _interconnections(files, areas) if areas and config.links is None else config.links or ()
     time = np.datetime64(demand.first_day, "s") + np.arange(days * 24) * np.timedelta64(1, "h")
-    calendar = Calendar(np.full(days, 24), np.ones(days), time)
-    return Outline(calendar, zones), resolve_links(links, zones, calendar), orders
+    calendar = Calendar(periods=np.full(days, 24), period_hours=np.ones(days), time=time)
+    if buses and config.links is None:
+        is_by_bus = config.zones == "buses"
+        given = _lines(files, buses, config.power_flow) if is_by_bus else _interconnections(files, buses)
+        links = resolve_links(given, zones, calendar)
+    else:
+        links = resolve_links(config.links or (), zones, calendar)
+    if config.power_flow and all(link.reactance is None for link in links):
+        raise InputError(
+            "market.power_flow is true, but market.links replaces the system's lines by links without a "
+            "reactance. Give them one, or remove one of the two keys."
+        )
+    coordinates = _coordinates(buses) if buses else None
+    return Outline(calendar=calendar, zones=zones, coordinates=coordinates), links, orders
+
+
+def _load_shares(demand: _Series, area: str, buses: _Buses | None) -> list[tuple[str, str, float]]:
+    """The name, zone and share of each load among which an area's load is divided."""
+    if buses is None:
+        return [(area, SINGLE_ZONE, 1.0)]
+    is_in_area = np.array(buses.table.labels["Area"].per_row()) == area
+    if not is_in_area.any():
+        raise InputError(f"{demand.place}, column '{area}': bus.csv has no such area.")
+    if "MW Load" not in buses.table.numbers:
+        return [(area, area, 1.0)]
+    load_mw = buses.table.numbers["MW Load"] * is_in_area
+    if not load_mw.any():
+        raise InputError(f"{buses.table.place}: no bus of area {area} has a 'MW Load' to share its load by.")
+    shares = zip(buses.zone_of, load_mw / load_mw.sum(), strict=True)
+    return [(bus, bus, share) for bus, share in shares if share > 0]
 
 
 def _thermal_offers(units: Table, zones: Mapping[str, str] | None) -> Iterator[StandingOrder]:
@@ -105,35 +157,69 @@ def _thermal_offers(units: Table, zones: Mapping[str, str] | None) -> Iterator[S
             )
 
 
-def _interconnections(files: Mapping[str, Path], areas: Mapping[str, str]) -> tuple[LinkConfig, ...]:
+def _interconnections(files: Mapping[str, Path], buses: _Buses) -> list[LinkConfig]:
+    """One link for each pair of areas, with the ratings of all lines between them."""
     capacity_mw: defaultdict[tuple[str, str], float] = defaultdict(float)
-    for role, rating in (("lines", "Cont Rating"), ("dc_lines", "MW Load")):
+    for role, rating in _RATINGS.items():
         lines = _table(files[role], labels=("From Bus", "To Bus"), amounts=(rating,))
-        ends = (_areas_of(lines, end, areas) for end in ("From Bus", "To Bus"))
-        for one, other, mw in zip(*ends, lines.numbers[rating], strict=True):
+        for (one, other), mw in zip(_ends(lines, buses), lines.numbers[rating], strict=True):
             if one != other:
                 capacity_mw[min(one, other), max(one, other)] += mw
-    return tuple(LinkConfig(between=pair, capacity_mw=mw) for pair, mw in sorted(capacity_mw.items()))
+    return [LinkConfig(between=pair, capacity_mw=mw) for pair, mw in sorted(capacity_mw.items())]
 
 
-def _bus_areas(path: Path) -> dict[str, str]:
-    buses = _table(path, labels=("Bus ID", "Area"))
-    return dict(zip(_distinct(buses, "Bus ID"), buses.labels["Area"].per_row(), strict=True))
+def _lines(files: Mapping[str, Path], buses: _Buses, power_flow: bool) -> list[LinkConfig]:
+    """Each line by itself. Under power flow the AC lines have their reactance, and the DC line stays controllable."""
+    links = []
+    for role, rating in _RATINGS.items():
+        has_reactance = power_flow and role == "lines"
+        amounts = (rating, "X") if has_reactance else (rating,)
+        lines = _table(files[role], labels=("UID", "From Bus", "To Bus"), amounts=amounts)
+        for row, (name, ends) in enumerate(zip(_distinct(lines, "UID"), _ends(lines, buses), strict=True)):
+            reactance = lines.numbers["X"][row] if has_reactance else None
+            if reactance == 0:
+                raise lines.error(row, "X", "power flow needs a reactance above 0.")
+            links.append(
+                LinkConfig(
+                    between=ends, capacity_mw=lines.numbers[rating][row], reactance=reactance, name=name
+                )
+            )
+    return links
 
 
-def _areas_of(table: Table, column: str, areas: Mapping[str, str]) -> list[str]:
-    buses = table.labels[column].per_row()
-    for row, bus in enumerate(buses):
-        if bus not in areas:
+def _buses(path: Path, is_by_bus: bool) -> _Buses:
+    table = _table(
+        path, labels=("Bus ID", "Area"), amounts=("MW Load",) if is_by_bus else (), optional=_COORDINATES
+    )
+    names = _distinct(table, "Bus ID")
+    zones = names if is_by_bus else table.labels["Area"].per_row()
+    return _Buses(table=table, zone_of=dict(zip(names, zones, strict=True)), zones=tuple(sorted(set(zones))))
+
+
+def _coordinates(buses: _Buses) -> Floats | None:
+    if not buses.table.has(*_COORDINATES):
+        return None
+    by_bus = np.column_stack([buses.table.numbers[name] for name in _COORDINATES])
+    return zone_coordinates(buses.zones, list(buses.zone_of.values()), by_bus)
+
+
+def _ends(lines: Table, buses: _Buses) -> Iterator[tuple[str, str]]:
+    return zip(_zones_of(lines, "From Bus", buses), _zones_of(lines, "To Bus", buses), strict=True)
+
+
+def _zones_of(table: Table, column: str, buses: _Buses) -> list[str]:
+    names = table.labels[column].per_row()
+    for row, bus in enumerate(names):
+        if bus not in buses.zone_of:
             raise table.error(row, column, f"bus.csv has no bus {bus}.")
-    return [areas[bus] for bus in buses]
+    return [buses.zone_of[bus] for bus in names]
 
 
 def _zone(series: _Series, column: str, zones: Mapping[str, str] | None) -> str:
     if zones is None:
         return SINGLE_ZONE
     if column not in zones:
-        raise InputError(f"{series.place}, column '{column}': gen.csv and bus.csv give it no area.")
+        raise InputError(f"{series.place}, column '{column}': gen.csv has no such unit.")
     return zones[column]
 
 
@@ -145,10 +231,14 @@ def _distinct(table: Table, column: str) -> list[str]:
     return labels.texts
 
 
-def _table(path: Path, labels: tuple[str, ...], amounts: tuple[str, ...] = ()) -> Table:
+def _table(
+    path: Path, labels: tuple[str, ...], amounts: tuple[str, ...] = (), optional: tuple[str, ...] = ()
+) -> Table:
+    """A table with these columns read. The `optional` ones hold numbers, and may be absent or have gaps."""
     columns = [Column(name, Kind.LABEL) for name in labels] + [Column(name, Kind.AMOUNT) for name in amounts]
+    columns += [Column(name, Kind.NUMBER, required=False, may_be_empty=True) for name in optional]
     table = open_table(path, columns, Form())
-    table.read([*labels, *amounts])
+    table.read([*labels, *amounts, *filter(table.has, optional)])
     return table
 
 
@@ -176,4 +266,4 @@ def _series(path: Path, per_hour: int = 1) -> _Series:
         cause = f"period {at % per_day + 1} of {days[at // per_day]} should come next; each must occur once."
         raise table.error(int(rows[min(at, len(rows) - 1)]), "Period", cause)
     mw = {name: table.numbers[name][rows].reshape(-1, per_hour).mean(axis=1) for name in names}
-    return _Series(table.place, first_day, len(days), mw)
+    return _Series(place=table.place, first_day=first_day, days=len(days), mw=mw)

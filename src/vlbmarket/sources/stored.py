@@ -14,7 +14,8 @@ from vlbmarket.values.market import Calendar, Link, Market, Orders, Storage
 
 def market_tables(market: Market) -> dict[str, pa.Table]:
     """The tables of a market, with all that its source says about it."""
-    outline, calendar = outline_of(market), market.calendar
+    outline = outline_of(market)
+    calendar = market.calendar
     series: dict[str, Floats] = {}
 
     def column_of(values: Floats) -> dict[str, str]:
@@ -24,6 +25,7 @@ def market_tables(market: Market) -> dict[str, pa.Table]:
 
     names = {
         "zones": market.zones,
+        "coordinates": None if market.coordinates is None else market.coordinates.tolist(),
         "links": [vars(link) for link in market.links],
         "participants": market.participants,
         "timezone": calendar.timezone,
@@ -46,19 +48,26 @@ def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
 
 def stored_market(tables: Mapping[str, pa.Table]) -> Market:
     names = _names(tables)
-    outline, links = _outline(tables, names), tuple(Link(**link) for link in names["links"])
-    orders = Orders(**_arrays(tables["orders"]))
-    market = Market(outline.calendar, outline.zones, links, tuple(names["participants"]), orders)
+    outline = _outline(tables, names)
+    market = Market(
+        calendar=outline.calendar,
+        zones=outline.zones,
+        links=tuple(Link(**link) for link in names["links"]),
+        participants=tuple(names["participants"]),
+        orders=Orders(**_arrays(tables["orders"])),
+        coordinates=outline.coordinates,
+    )
     return described(market, outline.notes, outline.storages)
 
 
 def _outline(tables: Mapping[str, pa.Table], names: Any) -> Outline:
-    clearings, time = _arrays(tables["clearings"]), _arrays(tables["time"]).get("time")
+    time = _arrays(tables["time"]).get("time")
     return Outline(
-        Calendar(**clearings, time=time, timezone=names["timezone"]),
-        tuple(names["zones"]),
-        tuple(names["notes"]),
-        tuple(Storage(**storage) for storage in names["storages"]),
+        calendar=Calendar(**_arrays(tables["clearings"]), time=time, timezone=names["timezone"]),
+        zones=tuple(names["zones"]),
+        notes=tuple(names["notes"]),
+        storages=tuple(Storage(**storage) for storage in names["storages"]),
+        coordinates=None if names.get("coordinates") is None else np.array(names["coordinates"]),
     )
 
 

@@ -179,6 +179,7 @@ class Market:
     links: tuple[Link, ...]
     participants: tuple[str, ...]
     orders: Orders  # sorted by zone-period, then price
+    coordinates: Floats | None = None  # by zone: x and y, or NaN where the source gives none
 
     @property
     def zone_periods(self) -> int:

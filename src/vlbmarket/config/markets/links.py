@@ -1,6 +1,6 @@
 """A link between two zones."""
 
-from vlbmarket.config.base import Name, Section
+from vlbmarket.config.base import Name, Positive, Section
 from vlbmarket.config.markets.series import LimitSeries
 
 
@@ -13,3 +13,16 @@ class LinkConfig(Section):
     """The limit from the first zone to the second: a number, `.inf` for none, or a file with one by period."""
     reverse_capacity_mw: LimitSeries | None = None
     """The limit from the second zone to the first; by default the same."""
+    reactance: Positive | None = None
+    """Makes it an AC line, whose flow follows Kirchhoff's laws. Any unit will do that all lines share."""
+    name: Name | None = None
+    """What the results call it."""
+
+
+def check_power_flow(power_flow: bool, zones: str) -> None:
+    """A `ValueError` if power flow is asked for on a grid whose buses are merged."""
+    if power_flow and zones != "buses":
+        raise ValueError(
+            f"power_flow needs every bus, but zones is '{zones}', which merges them; "
+            "set zones: buses, or remove power_flow"
+        )

@@ -1,9 +1,11 @@
 """The keys of `source: rts_gmlc`."""
 
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from vlbmarket.config.base import Days, InputPath, Positive, Section
-from vlbmarket.config.markets.links import LinkConfig
+from vlbmarket.config.markets.links import LinkConfig, check_power_flow
 
 
 class RtsGmlcMarket(Section):
@@ -18,7 +20,14 @@ class RtsGmlcMarket(Section):
     """The price at which load bids."""
     wind: Literal["day_ahead", "actual"] = "day_ahead"
     """Which wind is offered. With `actual`, the day-ahead wind is the forecast."""
-    zones: Literal["single", "areas"] = "single"
-    """One zone, or the three areas, named 1, 2 and 3."""
+    zones: Literal["single", "areas", "buses"] = "single"
+    """One zone, the three areas, named 1, 2 and 3, or the 73 buses, named 101 to 325."""
+    power_flow: bool = False
+    """Whether flows on the system's lines follow Kirchhoff's laws. It needs `zones: buses`."""
     links: tuple[LinkConfig, ...] | None = None
     """Replaces the links that follow from the system's lines."""
+
+    @model_validator(mode="after")
+    def _power_flow_has_its_buses(self) -> Self:
+        check_power_flow(self.power_flow, self.zones)
+        return self

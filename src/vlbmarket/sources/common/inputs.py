@@ -83,7 +83,7 @@ def rts_gmlc_files(config: RtsGmlcMarket) -> dict[str, Path]:
     roles = ["units", "load", "hydro", "pv", "rooftop_pv", "wind"]
     if config.wind == "actual":
         roles.append("actual_wind")
-    if config.zones == "areas":
+    if config.zones != "single":
         roles += ["buses", "lines", "dc_lines"] if config.links is None else ["buses"]
     return {role: existing(folder / _RTS_FILES[role], "market.path") for role in roles}
 

@@ -1,7 +1,7 @@
 """What all sources share: a market's outline, and orders that stand in every period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -17,25 +17,37 @@ class Outline:
     zones: tuple[str, ...]
     notes: tuple[str, ...] = ()  # plain lines on how the source was read, which `check` prints
     storages: tuple[Storage, ...] = ()  # those that the source itself holds
+    coordinates: Floats | None = None  # as in `Market`
 
 
 @dataclass(frozen=True, eq=False)
 class _DescribedMarket(Market):
-    notes: tuple[str, ...]
-    storages: tuple[Storage, ...]
+    notes: tuple[str, ...] = ()
+    storages: tuple[Storage, ...] = ()
 
 
 def described(market: Market, notes: Sequence[str] = (), storages: Sequence[Storage] = ()) -> Market:
     """The same market, carrying the rest of its outline for `outline_of`."""
-    parts = market.calendar, market.zones, market.links, market.participants, market.orders
-    return _DescribedMarket(*parts, tuple(notes), tuple(storages))
+    parts = {field.name: getattr(market, field.name) for field in fields(Market)}
+    return _DescribedMarket(**parts, notes=tuple(notes), storages=tuple(storages))
 
 
 def outline_of(market: Market) -> Outline:
     """The outline of a market that is already loaded."""
+    outline = Outline(calendar=market.calendar, zones=market.zones, coordinates=market.coordinates)
     if isinstance(market, _DescribedMarket):
-        return Outline(market.calendar, market.zones, market.notes, market.storages)
-    return Outline(market.calendar, market.zones)
+        return replace(outline, notes=market.notes, storages=market.storages)
+    return outline
+
+
+def zone_coordinates(zones: Sequence[str], zone_of_bus: Sequence[str], bus_coordinates: Floats) -> Floats:
+    """The x and y of each zone: the mean over those of its buses that have both, or NaN without any."""
+    is_known = np.isfinite(bus_coordinates).all(axis=1)
+    number = {zone: index for index, zone in enumerate(zones)}
+    zone = np.array([number[name] for name in zone_of_bus], dtype=int)[is_known]
+    sums, buses = np.zeros((len(zones), 2)), np.bincount(zone, minlength=len(zones))[:, None]
+    np.add.at(sums, zone, bus_coordinates[is_known])
+    return np.divide(sums, buses, out=np.full_like(sums, np.nan), where=buses > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +73,15 @@ def market_of_standing_orders(
     standing = [standing[index] for index in by_zone]
     first_zone_period = np.arange(periods, dtype=np.int32) * len(outline.zones)
 
-    def grid(columns: Sequence[float | Floats]) -> Floats:
+    def flattened(columns: Sequence[float | Floats]) -> Floats:
         return np.array([np.broadcast_to(column, periods) for column in columns], dtype=float).T.flatten()
 
     orders = Orders(
         zone_period=(first_zone_period[:, None] + zone[by_zone]).ravel(),
         participant=np.tile(np.array([number[order.participant] for order in standing], np.int32), periods),
         is_bid=np.tile([order.is_bid for order in standing], periods),
-        quantity_mw=grid([order.quantity_mw for order in standing]),
-        price=grid([order.price for order in standing]),
+        quantity_mw=flattened([order.quantity_mw for order in standing]),
+        price=flattened([order.price for order in standing]),
     )
-    return build_market(outline.calendar, outline.zones, links, participants, orders)
+    market = build_market(outline.calendar, outline.zones, links, participants, orders)
+    return described(replace(market, coordinates=outline.coordinates), outline.notes, outline.storages)

@@ -7,9 +7,9 @@ import numpy as np
 from vlbmarket.base.errors import InputError, located
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.sources.common.inputs import input_files
-from vlbmarket.sources.common.outline import Outline, StandingOrder, described, market_of_standing_orders
+from vlbmarket.sources.common.outline import Outline, StandingOrder, market_of_standing_orders
 from vlbmarket.sources.common.sizes import check_size
-from vlbmarket.sources.pypsa.grid import Topology, other_carriers, sort_buses, zone_links
+from vlbmarket.sources.pypsa.grid import Topology, coordinates, other_carriers, sort_buses, zone_links
 from vlbmarket.sources.pypsa.network import Network, open_network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
 from vlbmarket.sources.pypsa.orders import standing_orders
@@ -24,7 +24,7 @@ def outline(config: PypsaMarket) -> Outline:
 
 def load(config: PypsaMarket, seed: int) -> Market:
     layout, links, orders = _read(config)
-    return described(market_of_standing_orders(layout, links, orders), layout.notes, layout.storages)
+    return market_of_standing_orders(layout, links, orders)
 
 
 def _read(config: PypsaMarket) -> tuple[Outline, tuple[Link, ...], list[StandingOrder]]:
@@ -43,7 +43,14 @@ def _read(config: PypsaMarket) -> tuple[Outline, tuple[Link, ...], list[Standing
         check_size("market", periods=periods, zones=len(grid.zones), rows=periods * len(orders))
         _check_supply(orders, storages, suppliers, config.value_of_lost_load, findings)
     findings.warn(config.path)
-    return Outline(calendar, grid.zones, findings.notes(), tuple(storages)), links, orders
+    layout = Outline(
+        calendar=calendar,
+        zones=grid.zones,
+        notes=findings.notes(),
+        storages=tuple(storages),
+        coordinates=coordinates(network, grid),
+    )
+    return layout, links, orders
 
 
 def _check_sizing(network: Network, grid: Topology, findings: Findings) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import PypsaMarket
+from vlbmarket.sources.common.outline import zone_coordinates
 from vlbmarket.sources.pypsa.network import Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
 from vlbmarket.values.market import SINGLE_ZONE, Link
@@ -64,6 +65,15 @@ def sort_buses(network: Network, config: PypsaMarket) -> Topology:
         )
     zones = {zone: index for index, zone in enumerate(sorted(set(market.values())))}
     return Topology(tuple(zones), {bus: zones[zone] for bus, zone in market.items()}, attachments)
+
+
+def coordinates(network: Network, grid: Topology) -> Floats:
+    """The x and y of each zone. PyPSA puts a bus without coordinates at (0, 0)."""
+    buses = network["Bus"].where([bus in grid.zone_of for bus in network["Bus"].names])
+    by_bus = np.column_stack([buses["x"], buses["y"]]).astype(float)
+    if (is_at_origin := ~by_bus.any(axis=1)).sum() > 1 or is_at_origin.all():
+        by_bus[is_at_origin] = np.nan
+    return zone_coordinates(grid.zones, [grid.zones[grid.zone_of[bus]] for bus in buses.names], by_bus)
 
 
 def _zone_names(buses: Components, zones: str) -> dict[str, str]:
@@ -139,7 +149,10 @@ def zone_links(network: Network, grid: Topology, findings: Findings) -> tuple[Li
             way = 1 if origin[n] < destination[n] else -1
             pair = int(min(origin[n], destination[n])), int(max(origin[n], destination[n]))
             limits_mw[pair] = limits_mw.get(pair, 0) + np.array([forth[:, n], back[:, n]])[::way]
-    return tuple(Link(*pair, *map(simplest, limits_mw[pair])) for pair in sorted(limits_mw))
+    return tuple(
+        Link(origin=one, destination=other, capacity_mw=simplest(forth), reverse_capacity_mw=simplest(back))
+        for (one, other), (forth, back) in sorted(limits_mw.items())
+    )
 
 
 def _link_limits(links: Components, findings: Findings) -> tuple[Floats, Floats]:
