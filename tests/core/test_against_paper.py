@@ -81,7 +81,7 @@ def test_ranges_and_price_rule_follow_the_slow_definition(run_of, draw):
 def cuts(run, program, lot_prices):
     """For each node, the lowest and highest price among the orders and lots of its clearing."""
     clearing, limits = run.setup.market.calendar.clearing, []
-    for period, _ in program.zone_periods:
+    for period, _ in program.nodes:
         together = [t for t in program.periods if clearing[t] == clearing[period]]
         prices = [price for t in together for price in program.order_prices[t]] + lot_prices or [0]
         limits.append((min(prices), max(prices)))

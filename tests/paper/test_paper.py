@@ -14,6 +14,7 @@ import yaml
 from public_data import public_data
 from studies import REPOSITORY, snakemake, write_study
 
+from vlbmarket import Results, open_results
 from vlbmarket.app.digest import digest
 from vlbmarket.app.paper_job import plan_comparison
 from vlbmarket.base.errors import InputError
@@ -25,7 +26,6 @@ from vlbmarket.paper.optimality import is_another_optimum
 from vlbmarket.paper.ours import our_run
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.verdicts import compare
-from vlbmarket.results.reading import Results, open_results
 from vlbmarket.study.workflow import Workflow
 
 pytestmark = pytest.mark.slow

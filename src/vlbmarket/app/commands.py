@@ -14,7 +14,7 @@ from vlbmarket.config.schema import StudyConfig
 from vlbmarket.config.yaml_file import read_yaml
 from vlbmarket.study.workflow import Workflow, plain_messages
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 _SCHEMA_FILE = "config.schema.json"
 
 

@@ -25,6 +25,7 @@ class Situation(NamedTuple):
     level_mwh: Floats
     lots: Sequence[Lots]
     past: Sequence[Outcome]
+    is_forecast: bool = False  # then `order_book` is what an owner expects of today
 
     @property
     def clearing(self) -> int:
