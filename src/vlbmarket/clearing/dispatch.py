@@ -37,6 +37,7 @@ class Solution:
     own_dual: Floats | None = None  # of a solver other than HiGHS
     charges: Bools | None = None  # the directions, if they were fixed
     gap: float = 0.0
+    has_unbroken_ties: bool = False  # the tie-break failed, and `x` is just the optimum that the solver found
 
     def dual(self, name: str) -> Floats:
         """What one more MWh would be worth at each zone-period (`balance`) or in each store (`level`)."""
@@ -93,10 +94,19 @@ class Dispatcher:
 
     def _despite_rounding(self, solved: Callable[[float], Solution]) -> Solution:
         """A target at the very edge of what can be reached may lie beyond it by rounding. It then gets room."""
-        for slack_mwh in (0.0, self.units.dust / 2):
-            with suppress(SolveError):
-                return solved(slack_mwh)
-        return solved(5 * self.units.dust)
+        optima = []
+        for slack_mwh in (0.0, self.units.dust / 2, 5 * self.units.dust):
+            try:
+                solution = solved(slack_mwh)
+            except SolveError as error:
+                failure = error
+                continue
+            if not solution.has_unbroken_ties:
+                return solution
+            optima.append(solution)
+        if not optima:
+            raise failure
+        return optima[0]
 
     def is_allowed(self, solution: Solution) -> bool:
         is_free = self.options.simultaneous == "allow"
@@ -149,11 +159,15 @@ class Dispatcher:
             # A point that is optimal with and without the nudge is the tie-break's choice, for one solve's work.
             nudged = numbers._replace(cost=numbers.cost + program.padded(ties.nudge * self.units.price))
             simplex.load(program._replace(numbers=nudged))
-            found = simplex.still_optimal(simplex.solve(nudged), numbers.cost)
-            if found and not ties.simultaneous(found.x, self.units.dust).any():
-                return Solution(model, program, found, found.x)
+            with suppress(SolveError):
+                found = simplex.still_optimal(simplex.solve(nudged), numbers.cost)
+                if found and not ties.simultaneous(found.x, self.units.dust).any():
+                    return Solution(model, program, found, found.x)
             vertex = simplex.solve(numbers)
-        x = ties.among(simplex, program, vertex) if self.storages else vertex.x
+        try:
+            x = ties.among(simplex, program, vertex) if self.storages else vertex.x
+        except SolveError:
+            return Solution(model, program, vertex, vertex.x, own_dual, has_unbroken_ties=True)
         return Solution(model, program, vertex, x, own_dual)
 
     def _one_way(self, relaxed: Solution, witness: Bools | None) -> Solution:

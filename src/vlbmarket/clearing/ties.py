@@ -37,14 +37,18 @@ def identical_groups(storages: tuple[Storage, ...]) -> list[list[int]]:
 
 
 def measure_unevenness(lp: Statement) -> None:
-    """Add variables that measure how unevenly identical storages run. They cost nothing and limit nothing."""
+    """Add variables that measure how unevenly identical storages run. They cost nothing and limit nothing.
+
+    Each needs an upper bound all the same. Where prices are large, rounding can give it a reduced cost just below
+    zero, and HiGHS would then raise it without end and call the clearing unbounded.
+    """
     pairs = [pair for group in identical_groups(lp.shape.storages) for pair in pairwise(group)]
     if pairs:
         one, other = np.eye(len(lp.shape.storages))[np.array(pairs).T]
         for name in ("charge", "discharge"):
             difference = lp.variables[name][: lp.shape.today] @ (one - other).T
-            gap = lp.variable(f"gap_{name}", *difference.shape)
-            lp.constraints.append(gap >= 0)
+            power_mw = lp.shape.grid(f"{name}_mw")[: lp.shape.today] @ one.T
+            gap = lp.bounded(f"gap_{name}", power_mw)
             lp.require(f"gap_{name}_above", gap >= difference)
             lp.require(f"gap_{name}_below", gap >= -difference)
 

@@ -121,7 +121,7 @@ class DualFace:
 
     def _solve(self, face: Numbers, sign: int) -> Floats:
         if sign not in self._simplex:  # one model for each direction, so each starts from a basis of its kind
-            self._simplex[sign] = Simplex(Units(mwh=self.units.price))
+            self._simplex[sign] = Simplex(Units(mwh=self.units.price), is_bounded=False)
             self._simplex[sign].load(Program.of(sparse.csc_array(self._transposed), face))
         return self._simplex[sign].solve(face).x
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from vlbmarket.base.arrays import Floats, Ints
-from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import AUDIT, DUST, Units
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run
 from vlbmarket.lp.program import Numbers, Program
@@ -30,7 +29,7 @@ _OPTIONS |= {"mip_pscost_minreliable": 1} | dict.fromkeys(
 # Beyond this many free columns even the first node can take minutes, and no search is begun.
 MOST_COLUMNS = 50_000
 _MOST_NODES = 20_000
-_NO_ANSWER = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kSolveError, Status.kUnknown)
+_ANSWERS = (Status.kOptimal, Status.kSolutionLimit)
 
 
 class Exclusive(NamedTuple):
@@ -63,9 +62,7 @@ def exclude_pairs(
         weights = cost[free] / units.price
         accepted(highs.changeColsCost(len(free), columns, weights), "the costs")
         status, info = run(highs), highs.getInfo()
-        if status not in (Status.kOptimal, Status.kSolutionLimit, *_NO_ANSWER):
-            raise SolveError(f"HiGHS ended an integer program with '{highs.modelStatusToString(status)}'")
-        if status in _NO_ANSWER or info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        if status not in _ANSWERS or info.primal_solution_status != highspy.kSolutionStatusFeasible:
             break
         x = numbers.lower.copy()
         x[free] = as_array(highs.getSolution().col_value)[: len(free)]

@@ -66,8 +66,11 @@ class Vertex:
 class Simplex:
     """Solves LPs. Bounds reach HiGHS as multiples of `units.mwh`, and costs as multiples of `units.price`."""
 
-    def __init__(self, units: Units, tolerance: float = SIMPLEX) -> None:
-        self.units, self._tolerance = units, tolerance
+    def __init__(self, units: Units, tolerance: float = SIMPLEX, is_bounded: bool = True) -> None:
+        """`is_bounded` says that no cost can fall without end, so that HiGHS errs if it reports one that does."""
+        self.units = units
+        self._tolerance = tolerance
+        self._is_bounded = is_bounded
         self._highs = new_highs({"solver": "simplex", "dual_feasibility_tolerance": SIMPLEX})
         self._options: dict[str, object] = {}
         self._transposed: tuple[Any, Any] = None, None  # a matrix, and its transpose
@@ -124,12 +127,16 @@ class Simplex:
         status = run(highs)
         if status == Status.kOptimal:
             return Vertex(highs.getSolution(), self.units, is_live=True)
-        if status == Status.kUnbounded:
+        if status == Status.kUnbounded and not self._is_bounded:
             raise SolveError("HiGHS found the problem unbounded")
         return self._solve_afresh(numbers)
 
     def _solve_afresh(self, numbers: Numbers) -> Vertex:
-        """Old bases can be ill-conditioned, single costs huge, and a limit met only to the last digit."""
+        """Solve again without the last basis: first with careful settings, and then with more room as well.
+
+        An old basis can be ill-conditioned, a single cost huge, or a limit met only to the last digit. Rounding can
+        also make an endless direction that costs nothing, such as a loop of unlimited links, seem to gain.
+        """
         highs = self._highs
         coarse = max(self.units.price, unit_for(self.units.price, float(np.abs(numbers.cost).max())))
         roomy = {"presolve": "off", "primal_feasibility_tolerance": 10 * self._tolerance}
