@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
+from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
-from vlbmarket.clearing.dispatch import Dispatcher
+from vlbmarket.clearing.dispatch import Dispatcher, Solution
 from vlbmarket.lp.duals import DualFace
+from vlbmarket.pricing.one_dual import OneDual
 from vlbmarket.pricing.ranges import PriceSet
 from vlbmarket.speedups.futures import FutureCurves
 from vlbmarket.values.lots import Lots
@@ -36,17 +38,30 @@ class Auction(Dispatcher):
             )
             return outcome._replace(proof=outcome.proof._replace(curves=curves))
         solution = self.solve(clearing)
+        model = solution.model
+        try:
+            valid = PriceSet(
+                self._face(model), solution.program, solution.vertex, model.rows, self._propagates(model)
+            )
+            return self._priced(clearing, clearings, solution, valid)
+        except SolveError:
+            one_dual = OneDual(dual=solution.vertex.dual, balances=self._face(model).watched)
+            outcome = self._priced(clearing, clearings, solution, one_dual)
+            return outcome._replace(proof=outcome.proof._replace(lacks_ranges=True))
+
+    def _priced(
+        self, clearing: Clearing, clearings: range, solution: Solution, valid: PriceSet | OneDual
+    ) -> Outcome:
         model, periods = solution.model, len(clearing.order_book.hours)
-        valid = PriceSet(
-            self._face(model), solution.program, solution.vertex, model.rows, self._propagates(model)
-        )
         prices = valid.choose(
             self.options.price_rule, partial(self._cuts, clearings, clearing.lots), solution.own_dual
         )
         total = solution.program.totals(solution.x)
         total[np.abs(total) < self.units.dust] = 0.0
         proof = Proof(
-            sold_mwh=total[model.lp.columns["sold"]] if clearing.lots else None, charges=solution.charges
+            sold_mwh=total[model.lp.columns["sold"]] if clearing.lots else None,
+            charges=solution.charges,
+            has_unbroken_ties=solution.has_unbroken_ties,
         )
         if "drawn" in model.rows:
             proof = proof._replace(lot_bonus=valid.completed(prices.price)[model.rows["drawn"]])

@@ -17,6 +17,10 @@ _CAUTIONS = {
     "optimality_gap": "the search for the storages' directions reached its limit, and may be up to {count:,.6g} "
     "short of the best",
     "regret_gap": "the like-for-like ideal reached that limit, so regret may be up to {count:,.6g} higher",
+    "unbroken_ties": "the solver failed to break the ties of {count:,.0f} clearing(s); their dispatch is optimal, but "
+    "may not be the one that the rules for ties choose",
+    "missing_ranges": "the solver failed to find the price ranges of {count:,.0f} clearing(s); their prices are valid, "
+    "but do not follow price_rule, and price_low and price_high are empty",
 }
 
 COUNTED = tuple(_CAUTIONS)

@@ -38,6 +38,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | {"steering": TEXT, "lot_rule": TEXT}
     | _numbers("regret share_like_for_like make_whole_by_clearing break_even_price open_loss shortfall_mwh")
     | _numbers("storage_costs spill_mwh loss_mwh written_off optimality_gap regret_gap")
+    | {"unbroken_ties": COUNT, "missing_ranges": COUNT}
     | _numbers("generator_gain load_gain congestion_rent_gain")
     | {"forced_purchases": COUNT, "above_ideal": COUNT},
     "clearings": {"clearing": COUNT} | _numbers("welfare welfare_no_storage") | _SURPLUSES | {"time": TIME},

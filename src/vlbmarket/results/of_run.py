@@ -102,11 +102,15 @@ def _clearings(run: Run, accounts: Accounts, no_storage_welfare: Floats) -> Colu
 
 def _prices(run: Run) -> Columns:
     market = run.setup.market
+    is_unknown = np.zeros(run.price.shape, dtype=bool)
+    for solve in run.solves:
+        if solve.proof.lacks_ranges:
+            is_unknown[market.calendar.span(solve.clearings.start, solve.clearings.stop)] = True
     return _periods(market.calendar, len(market.zones)) | {
         "zone": _cycled(market.zones, len(run.price)),
         "price": run.price,
-        "price_low": run.price_low,
-        "price_high": run.price_high,
+        "price_low": np.where(is_unknown, np.nan, run.price_low),
+        "price_high": np.where(is_unknown, np.nan, run.price_high),
     }
 
 

@@ -100,6 +100,8 @@ def summary(
         "storage_costs": storages["costs"],
         "written_off": run.written_off,
         "optimality_gap": [solve.gap for solve in run.solves],
+        "unbroken_ties": [len(solve.clearings) * solve.proof.has_unbroken_ties for solve in run.solves],
+        "missing_ranges": [len(solve.clearings) * solve.proof.lacks_ranges for solve in run.solves],
         "forced_purchases": _forced_purchases(run),
         "above_ideal": 0,
     }

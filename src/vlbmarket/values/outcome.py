@@ -52,6 +52,10 @@ class Proof(NamedTuple):
     curves: Sequence[Curve] = ()  # that stood in for a look ahead
     expectation: Expectation | None = None
     scarcity: Floats | None = None  # by period and zone: the duals that show targets to be out of reach
+    has_unbroken_ties: bool = False  # the tie-break failed, so the dispatch is just one of the optimal ones
+    lacks_ranges: bool = (
+        False  # ranging failed, so the prices are one valid dual, and low and high just repeat it
+    )
 
 
 class Outcome(NamedTuple):
