@@ -78,7 +78,12 @@ CORRUPTIONS = [
 
 def test_a_sound_run_passes_every_check():
     findings = findings_of(sound_run())
-    assert findings.keys() == CHECKS.keys() - {"one_direction", "forecast_support"}
+    assert findings.keys() == CHECKS.keys() - {
+        "one_direction",
+        "forecast_support",
+        "voltage_law",
+        "shadow_prices",
+    }
     assert all(finding.passed and finding.violation < 1e-9 for finding in findings.values())
 
 

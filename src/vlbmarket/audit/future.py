@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vlbmarket.audit.market import link_excess
+from vlbmarket.audit.links import beyond_limits_mw, flow_error
 from vlbmarket.audit.values import OWN_SIZE, Band, beyond_limits, carried_back, level_error, own_band
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import AUDIT
@@ -35,7 +35,7 @@ def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tup
     limits_mw = np.array(
         np.broadcast_arrays(*map(setup.per_storage, ("charge_mw", "discharge_mw")), order_book.inflow_mw)
     )
-    link_mw = np.array([order_book.forth_mw, order_book.back_mw])
+    link_mw = order_book.link_limits_mw
     needed_mw = (
         setup.in_zones(operation.charge_mw - operation.discharge_mw)
         + expectation.flow_mw @ setup.market.incidence
@@ -44,7 +44,7 @@ def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tup
         beyond_limits(storages, operation, limits_mw) / units.mwh,
         level_error(storages, order_book.hours, expectation.handed_mwh, operation) / units.mwh,
         np.maximum(future.final_mwh - last_mwh, -expectation.handed_mwh) / units.mwh,
-        (np.array([expectation.flow_mw, -expectation.flow_mw]) - link_mw) / units.mwh,
+        beyond_limits_mw(expectation.flow_mw, link_mw) / units.mwh,
     ]
     start = Band(np.full((3, len(storages)), -np.inf), np.full((3, len(storages)), np.inf))
     end = Band(np.zeros(len(storages)), np.zeros(len(storages))).at_limits(
@@ -64,7 +64,7 @@ def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tup
         errors += [
             (net_supply_mw(order_book, price - tie) - needed_mw) / volume_mw,
             (needed_mw - net_supply_mw(order_book, price + tie)) / volume_mw,
-            link_excess(setup.market, price, expectation.flow_mw, link_mw, slack) / units.price,
+            np.array(flow_error(setup.market, price, expectation.flow_mw, link_mw, units)),
             band.gap(storages, units) / units.price,
         ]
         kept = retention(storages, order_book.hours[:1])[0]

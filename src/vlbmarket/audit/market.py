@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.audit.findings import Measure, excess, worst
+from vlbmarket.audit.findings import Measure, worst
+from vlbmarket.audit.links import beyond_limits_mw, link_excess, unexplained_price, voltage_law_error_mw
 from vlbmarket.base.arrays import Floats, rows_between
 from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.cycles import turnover
-from vlbmarket.values.market import Market
 
 
 class _OrderSums(NamedTuple):
@@ -69,18 +69,26 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
     yield Measure("balance", worst(calendar, np.abs(withdrawn - orders.sold)), volume_mw)
     yield Measure("order_bounds", worst(calendar, orders.excess), units.mwh)
     if market.links:
-        beyond_mw = np.maximum(run.flow_mw - forth_mw, -run.flow_mw - back_mw)
+        beyond_mw = beyond_limits_mw(run.flow_mw, market.link_limits_mw)
         yield Measure("flow_bounds", worst(calendar, beyond_mw), units.mwh)
+    if market.power_flow:
+        error_mw = voltage_law_error_mw(market.power_flow, run.flow_mw)
+        yield Measure("voltage_law", worst(calendar, error_mw), units.mwh)
+        unexplained = unexplained_price(market.power_flow, run.price, accounts.shadow_price, units)
+        yield Measure("shadow_prices", worst(calendar, unexplained), units.price)
     outside = np.maximum(run.price_low - run.price, run.price - run.price_high)
     yield Measure("price_range", worst(calendar, outside), units.price)
 
     size = np.fmax(units.price * total(orders.sold) + turnover(run).sum(axis=1), units.money)
     regrets = {"generator_support": total(orders.generator_regret), "load_support": total(orders.load_regret)}
     if market.links:
-        spread = -run.price @ market.incidence.T
+        # What one more MW on a link would bring. On a line that is its shadow price, which is checked above.
+        gain = -run.price @ market.incidence.T
+        if market.power_flow:
+            gain = np.where(market.power_flow.is_line, accounts.shadow_price, gain)
         tie = units.tie_between(run.price)
-        full_mw = np.select([spread > tie, spread < -tie], [forth_mw, -back_mw], run.flow_mw)
-        regrets["link_support"] = total(spread * (full_mw - run.flow_mw))
+        full_mw = np.select([gain > tie, gain < -tie], [forth_mw, -back_mw], run.flow_mw)
+        regrets["link_support"] = total(gain * (full_mw - run.flow_mw))
     yield from (Measure(check, regret, size) for check, regret in regrets.items())
     # The dual objective is what all parties could make at these prices, so the gap is the sum of their regrets.
     yield Measure("duality_gap", np.sum(list(regrets.values()), axis=0) + storage_regret, size)
@@ -109,16 +117,9 @@ def range_excess(run: Run) -> Floats:
     )
     np.maximum.at(beyond, orders.zone_period, np.maximum(too_low, too_high))
     by_period: Floats = beyond.reshape(run.price.shape).max(axis=1)
+    if market.power_flow:  # the lows, or the highs, of a meshed grid are not valid all at once
+        return by_period
     for end in (run.price_low, run.price_high):
         links = link_excess(market, end, run.flow_mw, market.link_limits_mw, slack_mw)
         by_period = np.maximum(by_period, links.max(axis=1, initial=0.0))
     return by_period
-
-
-def link_excess(market: Market, price: Floats, flow_mw: Floats, limits_mw: Floats, slack_mw: float) -> Floats:
-    """By period and link: how much dearer one end is than the other, while more could flow towards it."""
-    origin, destination = (
-        price[:, [getattr(link, end) for link in market.links]] for end in ("origin", "destination")
-    )
-    forth = np.where(flow_mw < limits_mw[0] - slack_mw, excess(destination, origin), 0.0)
-    return np.maximum(forth, np.where(-flow_mw < limits_mw[1] - slack_mw, excess(origin, destination), 0.0))

@@ -81,6 +81,8 @@ class StorageSupport:
         """By period and storage: the worth of drawing a MWh to be rid of a negative lot; and where there is none."""
         run, calendar = self._run, self._run.setup.market.calendar
         bonus, is_lattice = np.zeros(run.level_mwh.shape), np.ones(run.level_mwh.shape)
+        if run.setup.market.power_flow:  # the lows, or the highs, of a meshed grid are not valid all at once
+            is_lattice[:] = 0.0
         for solve in run.solves:
             if solve.proof.lot_bonus is not None:
                 span = calendar.span(solve.clearings.start, solve.clearings.stop)

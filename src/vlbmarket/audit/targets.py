@@ -44,8 +44,15 @@ def _least_miss(run: Run, solve: Solve) -> float:
         market.calendar.hours[span],
         _quantities(market.block(first, last + 1), len(market.zones)),
     )
-    price = np.zeros(offered_mw.shape) if solve.proof.scarcity is None else solve.proof.scarcity
-    spread = -price @ market.incidence.T
+    price, shadow_price = solve.proof.scarcity or (
+        np.zeros(offered_mw.shape),
+        np.zeros((1, len(market.links))),
+    )
+    if market.power_flow:  # with prices that follow from them, the lines earn just their shadow prices
+        price = market.power_flow.prices(price, shadow_price)
+        spread = np.where(market.power_flow.is_line, shadow_price, -price @ market.incidence.T)
+    else:
+        spread = -price @ market.incidence.T
     best = 0.0
     for gain, mw in (
         (price, offered_mw),

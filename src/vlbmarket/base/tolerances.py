@@ -51,6 +51,12 @@ AUDIT = 1e-6
 # Share of a number that a long sum or product in double precision may lose.
 SUMMATION = 1e-12
 
+# A shift factor below this is the rounding of a zero.
+SHIFT_FACTOR = 1e-13
+
+# Rows of shift factors count as linearly dependent if they are this close to it.
+RANK = 1e-9
+
 # A reduced merit order reaches past what is possible, by these shares of the market's volume, of the largest
 # storage, and of its own running sum. All lie well above DUST. The next order on each side then stays in, and
 # price ranges stay exact.

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
 from vlbmarket.clearing.dispatch import Dispatcher, Solution
+from vlbmarket.clearing.grid import flows_mw, grid_layout
 from vlbmarket.lp.duals import DualFace
+from vlbmarket.pricing.nodal_ranges import GridDuals, NodalPriceSet
 from vlbmarket.pricing.one_dual import OneDual
 from vlbmarket.pricing.ranges import PriceSet
 from vlbmarket.speedups.futures import FutureCurves
@@ -28,6 +30,7 @@ class Auction(Dispatcher):
     def __init__(self, market: Market, storages: Sequence[Storage], options: Options, units: Units) -> None:
         super().__init__(market, storages, options, units)
         self._faces: dict[Model, DualFace] = {}
+        self._grid_duals: dict[Model, GridDuals] = {}
         self._futures = FutureCurves(storages) if options.merit_order == "reduced" else None
 
     def clear(self, clearing: Clearing, clearings: range) -> Outcome:
@@ -38,19 +41,19 @@ class Auction(Dispatcher):
             )
             return outcome._replace(proof=outcome.proof._replace(curves=curves))
         solution = self.solve(clearing)
-        model = solution.model
         try:
-            valid = PriceSet(
-                self._face(model), solution.program, solution.vertex, model.rows, self._propagates(model)
-            )
-            return self._priced(clearing, clearings, solution, valid)
+            return self._priced(clearing, clearings, solution, self._valid_prices(solution))
         except SolveError:
-            one_dual = OneDual(dual=solution.vertex.dual, balances=self._face(model).watched)
+            one_dual = OneDual(dual=solution.vertex.dual, balances=_todays_balances(solution.model))
             outcome = self._priced(clearing, clearings, solution, one_dual)
             return outcome._replace(proof=outcome.proof._replace(lacks_ranges=True))
 
     def _priced(
-        self, clearing: Clearing, clearings: range, solution: Solution, valid: PriceSet | OneDual
+        self,
+        clearing: Clearing,
+        clearings: range,
+        solution: Solution,
+        valid: PriceSet | NodalPriceSet | OneDual,
     ) -> Outcome:
         model, periods = solution.model, len(clearing.order_book.hours)
         prices = valid.choose(
@@ -73,7 +76,15 @@ class Auction(Dispatcher):
         by_zone = Prices(*(vector.reshape(periods, -1) for vector in prices))
         operation = self._operation(model, total, slice(periods))
         water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
-        return Outcome(operation, by_zone, proof, solution.welfare(), water_value, solution.gap)
+        return Outcome(
+            operation=operation,
+            prices=by_zone,
+            proof=proof,
+            welfare=solution.welfare(),
+            water_value=water_value,
+            gap=solution.gap,
+            flow_mw=flows_mw(model, solution.x)[:periods],
+        )
 
     def _cuts(self, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
         """Where unbounded price ranges are cut: at the extreme prices of the clearing's orders and lots, or zero.
@@ -90,20 +101,37 @@ class Auction(Dispatcher):
             zone_periods
         )
 
-    def _face(self, model: Model) -> DualFace:
+    def _valid_prices(self, solution: Solution) -> PriceSet | NodalPriceSet:
+        model = solution.model
+        if model.shape.power_flow:
+            if model not in self._grid_duals:
+                self._grid_duals[model] = GridDuals(
+                    model.lp.matrix, grid_layout(model), model.shape.today, _idle_rows(model), self.units
+                )
+            return NodalPriceSet(self._grid_duals[model], solution.program, solution.vertex)
         if model not in self._faces:
-            idle = [rows.ravel() for name, rows in model.rows.items() if name.startswith("gap_")]
-            watched = model.rows["balance"][: model.shape.today].ravel()
             self._faces[model] = DualFace(
-                model.lp.matrix, watched, np.concatenate([watched[:0], *idle]), self.units
+                model.lp.matrix, _todays_balances(model), _idle_rows(model), self.units
             )
-        return self._faces[model]
-
-    def _propagates(self, model: Model) -> bool:
-        """Whether bounds on the duals may be found without a solver."""
-        return self.options.merit_order == "reduced" and model.shape.features.start != "cyclic"
+        # Whether bounds on the duals may be found without a solver:
+        propagates = self.options.merit_order == "reduced" and model.shape.features.start != "cyclic"
+        return PriceSet(self._faces[model], solution.program, solution.vertex, model.rows, propagates)
 
     def _expectation(self, model: Model, x: Floats, prices: list[Floats | None]) -> Expectation:
-        handed_mwh, later = x[model.lp.columns["handed"]][0], slice(model.shape.today, None)
-        flow_mw = x[model.lp.columns["flow"]] if model.shape.links else np.empty((len(model.shape.hours), 0))
-        return Expectation(handed_mwh, self._operation(model, x, later), flow_mw[later], prices)
+        later = slice(model.shape.today, None)
+        return Expectation(
+            handed_mwh=x[model.lp.columns["handed"]][0],
+            operation=self._operation(model, x, later),
+            flow_mw=flows_mw(model, x)[later],
+            prices=prices,
+        )
+
+
+def _todays_balances(model: Model) -> Ints:
+    return model.rows["balance"][: model.shape.today].ravel()
+
+
+def _idle_rows(model: Model) -> Ints:
+    """The rows that only measure something for the tie-break. Their duals are zero."""
+    idle = [rows.ravel() for name, rows in model.rows.items() if name.startswith("gap_")]
+    return np.concatenate([np.empty(0, dtype=int), *idle])

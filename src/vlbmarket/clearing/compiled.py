@@ -78,6 +78,8 @@ class Model:
         """Start with the prices of the market without storage, and with levels and flows that touch no limit."""
         if self.shape.features.start == "cyclic":  # a ring of levels is no basis
             return None
+        if self.shape.power_flow:  # a grid is seldom free of congestion
+            return None
         is_marginal = np.concatenate([order_book.offers.is_marginal, order_book.bids.is_marginal])
         orders, rows = is_marginal.nonzero()[0] + self.lp.matrix.shape[1], self._other_rows
         if len(orders) < len(self._island_rows):

@@ -133,6 +133,7 @@ class Dispatcher:
                 storages=self._kinds,
                 has_inflow=self._has_inflow,
                 features=features,
+                power_flow=self.market.power_flow,
             )
             self._models[key] = model_of(shape)
         return self._models[key], order_book

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.values.market import Storage, hours_left, per_storage, retention
+from vlbmarket.values.power_flow import PowerFlow
 
 
 class Features(NamedTuple):
@@ -37,6 +38,7 @@ class Shape:
     storages: tuple[Storage, ...]
     has_inflow: bool = False
     features: Features = Features()  # noqa: RUF009 (a tuple cannot change)
+    power_flow: PowerFlow | None = None  # if some of the links are lines that form a loop
 
     def grid(self, attribute: str) -> Floats:
         """An attribute of the storages, by period and storage."""
@@ -100,12 +102,15 @@ def _orders(lp: Statement) -> cp.Expression:
 
 
 def _links(lp: Statement) -> cp.Expression | float:
+    """What each zone exports. Around each loop of lines, reactance times flow adds up to zero (Kirchhoff)."""
     shape = lp.shape
     if not shape.links:
         return 0.0
     flow = lp.variable("flow", len(shape.hours), len(shape.links))
     forth, back = (cp.Parameter(flow.shape, name=name) for name in ("forth_mw", "back_mw"))
     lp.constraints += [flow <= forth, flow >= -back]
+    if shape.power_flow:  # the same as flow = (angle at the origin - angle at the destination) / reactance
+        lp.require("voltage_law", flow @ sparse.csr_array(shape.power_flow.voltage_law.T) == 0)
     zone = np.eye(shape.zones)[np.array(shape.links)]
     return flow @ sparse.csr_array(zone[:, 0] - zone[:, 1])
 

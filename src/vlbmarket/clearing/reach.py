@@ -14,9 +14,12 @@ from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.dispatch import Dispatcher
+from vlbmarket.clearing.grid import flows_mw
+from vlbmarket.pricing.shadow_prices import shadow_prices
 from vlbmarket.values.market import hours_left, per_storage, retention
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook, Steps
+from vlbmarket.values.outcome import Scarcity
 from vlbmarket.values.terms import Clearing, Curve, Terms
 
 
@@ -25,7 +28,7 @@ class _Nearest(NamedTuple):
 
     level_mwh: Floats
     falls: Bools
-    scarcity: Floats | None = None  # see `Proof`
+    scarcity: Scarcity | None = None
 
 
 class Reach:
@@ -44,7 +47,7 @@ class Reach:
         self._zone_discharge_mw = shares_zone @ self._discharge_mw
         self._isolated = not dispatcher.market.links and shares_zone.sum() == len(self._storages)
 
-    def within_reach(self, clearing: Clearing) -> tuple[Clearing, Floats | None]:
+    def within_reach(self, clearing: Clearing) -> tuple[Clearing, Scarcity | None]:
         """The clearing with targets that can be met, and the scarcity that explains a miss."""
         terms, scarcity = clearing.terms, None
         initial_mwh = clearing.initial_mwh
@@ -103,11 +106,15 @@ class Reach:
             Curve(np.array([low, high - low, 0.0]), np.array([1.0, 0.0, -1.0]))
             for low, high in zip(lowest, highest, strict=True)
         ]
-        ample_mw = 2 * float((self._charge_mw + self._discharge_mw).sum())
+        # On a meshed grid, it can take trades of any size to make room on a line.
+        market = self._main.market
+        ample_mw = np.inf if market.power_flow else 2 * float((self._charge_mw + self._discharge_mw).sum())
         search = Clearing(_without_prices(order_book, ample_mw), initial_mwh, Terms.free(len(misses), misses))
         solution = self._searcher.solve(search, closed=(~charges, ~discharges))
         level_mwh = solution.x[solution.model.ties.level[-1]].clip(0.0, self._capacity_mwh)
-        return _Nearest(level_mwh, discharges, solution.dual("balance"))
+        price, flow_mw = solution.dual("balance"), flows_mw(solution.model, solution.x)
+        shadow_price = shadow_prices(market, price, flow_mw, order_book.link_limits_mw, self._searcher.units)
+        return _Nearest(level_mwh, discharges, Scarcity(price, shadow_price))
 
     @cached_property
     def _searcher(self) -> Dispatcher:

@@ -9,11 +9,18 @@ import numpy as np
 from vlbmarket.base.arrays import Floats, interleaved, rows_between, sums_between
 from vlbmarket.base.tolerances import Units
 from vlbmarket.pricing.network import share_across_links
+from vlbmarket.pricing.nodal_shares import Dispatch, share_on_grid
+from vlbmarket.pricing.shadow_prices import shadow_prices
 from vlbmarket.values.market import Market
 
 
-def accept(market: Market, price: Floats, storage_load_mw: Floats, units: Units) -> tuple[Floats, Floats]:
-    """The accepted MW of every order, and the flows. The arguments are by period and zone."""
+def accept(
+    market: Market, price: Floats, storage_load_mw: Floats, cleared_flow_mw: Floats, units: Units
+) -> tuple[Floats, Floats]:
+    """The accepted MW of every order, and the flows. Prices and loads are by period and zone.
+
+    `cleared_flow_mw` are the flows of any one optimum, by period and link. The result does not depend on which.
+    """
     # Each zone-period's orders are sorted by price, so the marginal ones are one stretch of them.
     first = market.first_above(np.nextafter(price.ravel() - units.tie, -np.inf))
     stop = market.first_above(price.ravel() + units.tie)
@@ -36,12 +43,27 @@ def accept(market: Market, price: Floats, storage_load_mw: Floats, units: Units)
         .astype(float)
         .reshape(2, *price.shape)
     )
-    if market.links:
+    if market.power_flow:
+        taken_mw = _most_trade(needed_mw + cleared_flow_mw @ market.incidence, marginal_mw)
+        taken_mw, flow_mw = share_on_grid(
+            market.power_flow,
+            start=Dispatch(taken_mw.clip(0.0, marginal_mw), cleared_flow_mw),
+            marginal_mw=marginal_mw,
+            limits_mw=market.link_limits_mw,
+            is_held=shadow_prices(market, price, cleared_flow_mw, market.link_limits_mw, units) != 0,
+            units=units,
+        )
+    elif market.links:
         taken_mw, flow_mw = share_across_links(market, price, needed_mw, marginal_mw, units)
     else:
-        bought_mw = np.clip(marginal_mw[0] - needed_mw, 0.0, marginal_mw[1])
-        taken_mw, flow_mw = np.array([needed_mw + bought_mw, bought_mw]), np.zeros((len(price), 0))
+        taken_mw, flow_mw = _most_trade(needed_mw, marginal_mw), np.zeros((len(price), 0))
     share = (taken_mw >= units.dust).astype(float)
     np.divide(taken_mw, marginal_mw, out=share, where=(share > 0) & (taken_mw < marginal_mw - units.dust))
     accepted_mw[rows] = marginal.quantity_mw * share.ravel()[step]
     return accepted_mw, flow_mw
+
+
+def _most_trade(needed_mw: Floats, marginal_mw: Floats) -> Floats:
+    """What is taken of each zone's marginal offers and bids, so that they supply `needed_mw` on balance."""
+    bought_mw = np.clip(marginal_mw[0] - needed_mw, 0.0, marginal_mw[1])
+    return np.array([needed_mw + bought_mw, bought_mw])

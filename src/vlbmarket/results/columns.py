@@ -63,7 +63,8 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | {"from_zone": TEXT, "to_zone": TEXT}
     | _numbers("flow_mw capacity_mw congestion_rent")
     | _WHEN
-    | _numbers("reverse_capacity_mw"),
+    | _numbers("reverse_capacity_mw")
+    | {"line": TEXT, "shadow_price": NUMBER},
     "zones": {"zone": TEXT} | _numbers("x y"),
     "audit": {"check": TEXT, "passed": FLAG, "clearing": COUNT}
     | _numbers("violation allowed")

@@ -231,8 +231,10 @@ def _participants(run: Run, accounts: Accounts) -> Columns:
 def _flows(run: Run, accounts: Accounts) -> Columns:
     market, periods = run.setup.market, len(run.price)
     return _periods(market.calendar, len(market.links)) | {
-        "from_zone": _names(market.zones, [link.origin for link in market.links] * periods),
-        "to_zone": _names(market.zones, [link.destination for link in market.links] * periods),
+        "from_zone": _names(market.zones, np.tile([link.origin for link in market.links], periods)),
+        "to_zone": _names(market.zones, np.tile([link.destination for link in market.links], periods)),
+        "line": _cycled(market.link_names, periods),
+        "shadow_price": np.abs(accounts.shadow_price),
         "flow_mw": run.flow_mw,
         "capacity_mw": market.link_limits_mw[0],
         "reverse_capacity_mw": market.link_limits_mw[1],

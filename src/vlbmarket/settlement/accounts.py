@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats, Ints, sums_between
+from vlbmarket.pricing.shadow_prices import shadow_prices
 from vlbmarket.run import Run
 from vlbmarket.values.lots import Lots
 
@@ -36,18 +37,19 @@ class Accounts:
     cover: Floats  # NaN for a method without lots
     # By period and link:
     link_rent: Floats
+    shadow_price: Floats  # of its limit; negative if that is the reverse one
 
 
 def settle(run: Run) -> Accounts:
     """Settle all trades at the run's prices."""
-    setup, calendar = run.setup, run.setup.market.calendar
+    setup, market, calendar = run.setup, run.setup.market, run.setup.market.calendar
     participants, welfare = _settle_orders(run)
     generator_surplus, load_surplus = (
         np.bincount(participants.clearing, participants.surplus * side, calendar.clearings).astype(float)
         for side in (~participants.is_bid, participants.is_bid)
     )
     hours = calendar.hours[:, None]
-    link_rent = hours * run.flow_mw * (-run.price @ setup.market.incidence.T) + 0.0
+    link_rent = hours * run.flow_mw * (-run.price @ market.incidence.T) + 0.0
     wear = run.charge_mw * setup.per_storage("charge_cost") + run.discharge_mw * setup.per_storage(
         "discharge_cost"
     )
@@ -65,6 +67,7 @@ def settle(run: Run) -> Accounts:
         storage_costs=costs,
         cover=_cover(run, surplus),
         link_rent=link_rent,
+        shadow_price=shadow_prices(market, run.price, run.flow_mw, market.link_limits_mw, run.units),
     )
 
 

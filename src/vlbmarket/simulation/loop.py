@@ -69,7 +69,8 @@ def clear_market(
     for s in range(len(ledgers)):
         lot_discharge_mw[:, s] = np.concatenate([solve.bookings[s].lot_discharge_mw for solve in solves])
     storage_load_mw = setup.in_zones(operation.charge_mw - operation.discharge_mw)
-    accepted_mw, flow_mw = accept(market, prices.price, storage_load_mw, units)
+    cleared_flow_mw = np.concatenate([outcome.flow_mw for outcome in outcomes])
+    accepted_mw, flow_mw = accept(market, prices.price, storage_load_mw, cleared_flow_mw, units)
     if turn.terms.cyclic is not None:
         setup = replace(setup, storages=with_cyclic_levels(storages, level_mwh))
     return Run(

@@ -17,6 +17,10 @@ from vlbmarket.speedups.price_bounds import MOST_ZONES, price_bounds
 from vlbmarket.values.market import Block, Market, Storage, inflows_mw
 from vlbmarket.values.order_book import NO_LIMIT, OrderBook, Steps
 
+# On a meshed grid, a controllable link can relieve a line by driving power round a loop. A limit above this many
+# times all that can be traded counts as none. The audit would tell if a flow ever came to that.
+_MOST_CIRCLING = 1e4
+
 
 def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = True) -> OrderBook:
     """The whole market, as all methods that clear it with these storages see it."""
@@ -26,7 +30,7 @@ def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = Tru
     margin_mw = WINDOW_OF_STORAGE * max((storage.energy_mwh for storage in storages), default=0.0)
     inflow_mw = inflows_mw(storages, len(market.calendar.hours))
     parts = (_of_block(market, block, power_mw + margin_mw, inflow_mw, reduced) for block in market.blocks())
-    if market.links:
+    if market.links and not market.power_flow:
         islands = Islands.of(len(market.zones), ((link.origin, link.destination) for link in market.links))
         parts = (with_one_price(part, islands) for part in parts)
     return OrderBook.join(list(parts))
@@ -48,7 +52,7 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
     if reduced:
         reach_mw = power_mw + WINDOW_OF_VOLUME * most_mw.max() + WINDOW_OF_SUM * curve[-1]
         ends = crossing - reach_mw[0], crossing + reach_mw[1]
-        first, stop = _window(block, curve, ends, market.incidence, np.minimum(link_mw, NO_LIMIT))
+        first, stop = _window(market, block, curve, ends, np.minimum(link_mw, NO_LIMIT))
     firm_mw = (
         sums_between(offer_quantity, interleaved(edges, first))[::2],
         sums_between(bid_quantity, interleaved(edges, stop))[1::2],
@@ -63,7 +67,8 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
         for firm, steps in zip(firm_mw, (offers, bids), strict=True)
     ]
     # At a vertex, a huge limit on a link that can never be full would send that much power round a loop.
-    link_mw = np.where(link_mw > 2 * most_mw[:, None], NO_LIMIT, link_mw)
+    greatest_flow_mw = (_MOST_CIRCLING if market.power_flow else 2) * most_mw[:, None]
+    link_mw = np.where(link_mw > greatest_flow_mw, NO_LIMIT, link_mw)
     return OrderBook(
         offers,
         bids,
@@ -79,15 +84,16 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
 
 
 def _window(
-    block: Block, curve: Floats, ends: tuple[Floats, Floats], incidence: Floats, link_mw: Floats
+    market: Market, block: Block, curve: Floats, ends: tuple[Floats, Floats], link_mw: Floats
 ) -> tuple[Ints, Ints]:
     """The first and stop row of each zone-period's undecided orders. Storages can go as far as `ends`."""
-    (down, up), edges, zones = ends, block.edges, ends[0].shape[1]
+    down, up = ends
+    edges, incidence, zones = block.edges, market.incidence, len(market.zones)
     imports_mw = link_mw[0] @ (incidence < 0) + link_mw[1] @ (incidence > 0)
     exports_mw = link_mw[0] @ (incidence > 0) + link_mw[1] @ (incidence < 0)
     first = np.clip(np.searchsorted(curve, (down - imports_mw).ravel()) - 1, edges[:-1], edges[1:])
     stop = np.clip(np.searchsorted(curve, (up + exports_mw).ravel()), edges[:-1], edges[1:])
-    if not len(incidence) or zones > MOST_ZONES:
+    if not market.links or market.power_flow or zones > MOST_ZONES:
         return first, stop
 
     rows, zone_period = rows_between(first, stop), np.arange(down.size).repeat(stop - first)

@@ -8,11 +8,13 @@ Clearings and periods count from 0 here, and periods run on through the whole ma
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vlbmarket.base.arrays import Bools, Floats, Ints, sums_between
+from vlbmarket.values.power_flow import PowerFlow
 
 SINGLE_ZONE = "system"
 
@@ -190,6 +192,29 @@ class Market:
         """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
         zone = np.eye(len(self.zones))
         return zone[[link.origin for link in self.links]] - zone[[link.destination for link in self.links]]
+
+    @cached_property
+    def power_flow(self) -> PowerFlow | None:
+        """None unless lines with a reactance form a loop. Only then does Kirchhoff's voltage law limit the flows."""
+        power_flow = PowerFlow(
+            zones=len(self.zones),
+            ends=tuple((link.origin, link.destination) for link in self.links),
+            reactances=tuple(link.reactance for link in self.links),
+        )
+        return power_flow if power_flow.is_meshed else None
+
+    @cached_property
+    def link_names(self) -> list[str]:
+        """Each link's own name, or else its two zones. Repeated names get a number, so no two are the same."""
+        stems = [
+            link.name or f"{self.zones[link.origin]}-{self.zones[link.destination]}" for link in self.links
+        ]
+        names: dict[str, None] = {}
+        for stem in stems:
+            numbered = (f"{stem} ({number})" for number in count(2))
+            name = next(n for n in numbered if n not in names and n not in stems) if stem in names else stem
+            names[name] = None
+        return list(names)
 
     @cached_property
     def link_limits_mw(self) -> Floats:

@@ -69,6 +69,11 @@ class OrderBook:
     def zones(self) -> int:
         return int(self.offered_mw.shape[1])
 
+    @property
+    def link_limits_mw(self) -> Floats:
+        """By direction (forth, back), period and link."""
+        return np.array([self.forth_mw, self.back_mw])
+
     def part(self, periods: slice) -> "OrderBook":
         zone_periods = slice(periods.start * self.zones, periods.stop * self.zones)
         offers, bids, *by_period = vars(self).values()

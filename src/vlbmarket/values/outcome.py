@@ -43,6 +43,13 @@ class Expectation(NamedTuple):
     prices: Sequence[Floats | None]  # those that go with each of `Prices`; None where that is no one vector
 
 
+class Scarcity(NamedTuple):
+    """The duals that show targets to be out of reach: how much of the miss one more MWh would save."""
+
+    price: Floats  # by period and zone
+    shadow_price: Floats  # by period and link
+
+
 class Proof(NamedTuple):
     """What the audit needs, beside the results, to confirm an optimum. It takes none of this on trust."""
 
@@ -51,7 +58,7 @@ class Proof(NamedTuple):
     charges: Bools | None = None  # by period and storage, where directions were fixed
     curves: Sequence[Curve] = ()  # that stood in for a look ahead
     expectation: Expectation | None = None
-    scarcity: Floats | None = None  # by period and zone: the duals that show targets to be out of reach
+    scarcity: Scarcity | None = None
     has_unbroken_ties: bool = False  # the tie-break failed, so the dispatch is just one of the optimal ones
     lacks_ranges: bool = (
         False  # ranging failed, so the prices are one valid dual, and low and high just repeat it
@@ -67,6 +74,7 @@ class Outcome(NamedTuple):
     welfare: Floats  # by period: of the orders that the LP decides, less the storages' costs
     water_value: Floats  # by period and storage: a marginal value of the level after it
     gap: float  # by how much fixed directions may fall short of the best ones
+    flow_mw: Floats  # by period and link: of one optimum, before `accept` breaks the ties between zones
 
 
 class Turn(NamedTuple):
