@@ -40,7 +40,7 @@ def jepx(folder):
 
 def pypsa(folder):
     network = town()
-    network.add("Bus", ["hub", "hill"])
+    network.add("Bus", ["hub", "hill"], x=[9, 10], y=[55, 56])
     network.add("Link", ["up", "on"], bus0=["a", "hub"], bus1=["hub", "hill"], p_nom=2, p_min_pu=-0.5)
     network.add("StorageUnit", "dam", bus="hill", p_nom=2, max_hours=20, inflow=[1, 0, 0.5, 0])
     path = saved(network, folder).path
@@ -71,7 +71,7 @@ def test_frames_clear_as_their_source_does_in_a_study(tmp_path, source):
     ours = vlbmarket.clear(
         **vlbmarket.load_market(keys, seed=7).arguments(storage=storage, seed=7, **SETTINGS)
     )
-    for table in ("summary", "prices", "storage", "flows", "lots"):
+    for table in ("summary", "prices", "storage", "flows", "lots", "zones"):
         frames = [ours[table].copy(), study[table].copy()]
         for frame in frames:
             if "time" in frame:

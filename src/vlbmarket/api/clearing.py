@@ -1,6 +1,7 @@
 """Clear a market from two DataFrames."""
 
 import json
+import os
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -10,9 +11,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from vlbmarket.api.market_keys import MarketKeys
 from vlbmarket.api.results import Results
 from vlbmarket.base.errors import InputError, VlbWarning
-from vlbmarket.config.markets import LinkConfig, TablesMarket
+from vlbmarket.config.markets import TablesMarket
 from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.messages import validate
 from vlbmarket.config.methods import ForecastConfig
@@ -20,7 +22,7 @@ from vlbmarket.config.schema import Repeats, Settings
 from vlbmarket.pipeline.in_memory import InMemory
 from vlbmarket.pipeline.planner import Source
 from vlbmarket.pipeline.sources import Sources, read_forecast
-from vlbmarket.results.cautions import cautions
+from vlbmarket.results.cautions import cautions, shedding_cautions
 from vlbmarket.results.columns import METADATA_KEY, schema, table_names
 from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
 from vlbmarket.sources.tables.frames import READING_KEYS, market_from_frames
@@ -33,7 +35,9 @@ def clear(
     orders: pd.DataFrame | None = None,
     period_hours: float | None = None,
     timezone: str | None = None,
-    links: Sequence[Mapping[str, Any]] = (),
+    links: Sequence[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[str] = (),
+    coordinates: Mapping[str, tuple[float, float]] | None = None,
+    value_of_lost_load: float | None = None,
     seed: int = 1,
     **settings: Any,
 ) -> Results:
@@ -41,7 +45,8 @@ def clear(
 
     The frames have the columns of the `tables` source. `settings` are the keys of a case: `storage`, `targets`,
     `methods`, `discount` and so on; and those that say how to read the frames, such as `columns`, `units` and
-    `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`.
+    `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`. `coordinates` gives zones
+    their x and y for figures. With a `value_of_lost_load`, bids at that price count as shed if they go unserved.
 
     >>> import pandas as pd, vlbmarket
     >>> hours = {"clearing": [1, 2], "period": 1}
@@ -57,9 +62,11 @@ def clear(
     reading = {key: settings.pop(key) for key in READING_KEYS if key in settings}
     checked = validate(Settings, settings)
     (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
-    joined = [validate(LinkConfig, link, "links") for link in links]
+    given = validate(
+        MarketKeys, {"links": links, "coordinates": coordinates, "value_of_lost_load": value_of_lost_load}
+    )
     reading |= {"period_hours": period_hours, "timezone": timezone}
-    market = market_from_frames(offers, bids, orders=orders, links=joined, **reading)
+    market = given.added_to(market_from_frames(offers, bids, orders=orders, links=given.links, **reading))
     pipeline = InMemory(market)
     keys = pipeline.run(checked, seed, partial(_expected, pipeline, checked.forecast, reading))
     scenarios = [Scenario("base", {}, seed, market.calendar.timezone, *keys)]
@@ -72,6 +79,8 @@ def clear(
         tables[name] = pa.concat_tables(
             [columns.empty_table(), *(piece.cast(columns) for piece in pieces[name])]
         )
+    for caution in shedding_cautions(tables["summary"].to_pylist()):
+        warnings.warn(caution, VlbWarning, stacklevel=2)
     for row in tables["summary"].to_pylist():
         for caution in cautions(row):
             warnings.warn(f"{row['method']}: {caution}", VlbWarning, stacklevel=2)

@@ -20,6 +20,8 @@ from vlbmarket.sources.common.days import HOUR_SECONDS, daily_calendar
 from vlbmarket.sources.common.outline import outline_of
 from vlbmarket.values.market import SINGLE_ZONE, Calendar, Link, Market, Storage
 
+_PASSED_ON = ("offers", "bids", "period_hours", "timezone", "links", "coordinates", "value_of_lost_load")
+
 
 @dataclass(frozen=True, eq=False)
 class MarketData:
@@ -33,10 +35,12 @@ class MarketData:
     storage: dict[str, dict[str, Any]]  # the source's own storages
     forecast: dict[str, pd.DataFrame] | None = field(repr=False)  # the source's own, as offers and bids
     notes: tuple[str, ...]
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # x and y, by zone
+    value_of_lost_load: float | None = None
 
     def arguments(self, **settings: Any) -> dict[str, Any]:
         """All arguments for `clear`. In `settings`, `storage` changes or adds to the source's storages."""
-        given = {key: getattr(self, key) for key in ("offers", "bids", "period_hours", "timezone", "links")}
+        given = {key: getattr(self, key) for key in _PASSED_ON}
         changes = settings.get("storage") or {}
         storage = self.storage | {
             name: {**self.storage.get(name, {}), **keys} for name, keys in changes.items()
@@ -64,8 +68,10 @@ def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **
         raise InputError(f"market: must be keys with values, such as source='synthetic', not {market!r}")
     config = validate(_Keys, {"market": {**(market or {}), **keys}}).market
     (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
-    loaded, known = sources.load_market(config, seed), sources.forecast_source(config)
-    layout, (period_hours, timezone) = outline_of(loaded), _clock(loaded.calendar)
+    loaded = sources.load_market(config, seed)
+    known = sources.forecast_source(config)
+    layout = outline_of(loaded)
+    period_hours, timezone = _clock(loaded.calendar)
     return MarketData(
         **_frames(loaded, timezone),
         period_hours=period_hours,
@@ -74,6 +80,8 @@ def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **
         storage={storage.name: _storage_keys(storage, loaded.zones) for storage in layout.storages},
         forecast=None if known == config else _frames(sources.load_market(known, seed), timezone),
         notes=layout.notes,
+        coordinates=_known_coordinates(loaded),
+        value_of_lost_load=loaded.value_of_lost_load,
     )
 
 
@@ -81,10 +89,8 @@ def _clock(calendar: Calendar) -> tuple[float | None, str | None]:
     """The period length and time zone from which `clear` finds this calendar. Times without a zone get UTC."""
     period_hours = float(calendar.hours[0]) if len(set(calendar.period_hours)) == 1 else None
     if calendar.time is not None:
-        timezone, step = (
-            calendar.timezone or "UTC",
-            round(period_hours * HOUR_SECONDS) if period_hours else None,
-        )
+        timezone = calendar.timezone or "UTC"
+        step = round(period_hours * HOUR_SECONDS) if period_hours else None
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             days = daily_calendar(calendar.time.astype("datetime64[s]").astype(np.int64), timezone, step, str)
             if np.array_equal(days.periods, calendar.periods) and np.allclose(days.hours, calendar.hours):
@@ -98,7 +104,8 @@ def _clock(calendar: Calendar) -> tuple[float | None, str | None]:
 
 
 def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
-    calendar, frames = market.calendar, {}
+    calendar = market.calendar
+    frames = {}
     for side, is_bid in (("offers", False), ("bids", True)):
         orders = market.orders[market.orders.is_bid == is_bid]
         # A row of quantity 0 declares each period and each zone that would be missing.
@@ -125,6 +132,13 @@ def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
         columns["price"] = np.append(orders.price, np.full(len(idle), model.price[0]))
         frames[side] = pd.DataFrame(columns, copy=False)
     return frames
+
+
+def _known_coordinates(market: Market) -> dict[str, tuple[float, float]]:
+    if market.coordinates is None:
+        return {}
+    places = zip(market.zones, market.coordinates.tolist(), strict=True)
+    return {zone: (x, y) for zone, (x, y) in places if not np.isnan(x)}
 
 
 def _link_keys(link: Link, zones: tuple[str, ...]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from vlbmarket.app.paper_job import plan_comparison
 from vlbmarket.base.errors import VlbWarning, located
 from vlbmarket.config.targets import GivenTargets
 from vlbmarket.pipeline.tasks import Task
+from vlbmarket.results.cautions import shedding_sentence
 from vlbmarket.sources import check_orders, load_market
 from vlbmarket.sources.ranges import range_notes
 from vlbmarket.sources.series.targets import target_notes
@@ -18,6 +19,7 @@ from vlbmarket.study.jobs import OutputJob
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.terminal import duration_text
 from vlbmarket.study.workflow import Workflow
+from vlbmarket.values.shedding import least_shed_mwh
 
 _START_SECONDS = 5  # Snakemake's and a worker's imports
 
@@ -52,7 +54,11 @@ def _cases(plan: Plan) -> Iterator[str]:
         outline, seed = plan.outlines[name], case.seed_list()[0]
         if (key := f"{case.market.model_dump_json()} {seed}") not in ranges:
             with located(f"{plan.study.path}: cases.{name}"):
-                ranges[key] = range_notes(load_market(case.market, seed))
+                market = load_market(case.market, seed)
+            ranges[key] = range_notes(market)
+            if mwh := least_shed_mwh(market):
+                sentence = shedding_sentence(mwh, bound="at least " if market.links else "")
+                warnings.warn(f"case {name}: {sentence}", VlbWarning, stacklevel=1)
         yield (
             f"case {name}: {scenarios[name]} scenario(s) of {outline.calendar.clearings} clearing(s), "
             f"{len(outline.calendar.hours)} period(s) and {len(outline.zones)} zone(s)"

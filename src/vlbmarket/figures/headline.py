@@ -9,7 +9,7 @@ from typing import Any
 from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.catalogue import currency, in_order, shown_scenario
-from vlbmarket.results.cautions import COUNTED, cautions
+from vlbmarket.results.cautions import COUNTED, cautions, shedding_cautions
 from vlbmarket.results.reading import ResultTables, read_rows
 
 UNCLOSED = "a storage closed no cycle in some run"
@@ -80,7 +80,11 @@ def headline(results: ResultTables, case: str, config: FiguresConfig) -> Headlin
         )
         counts["unreachable_targets"] = 0
     return Headline(
-        "; ".join(scope), header, [[row[t] for t in header] for row in rows], notes, cautions(counts)
+        "; ".join(scope),
+        header,
+        [[row[t] for t in header] for row in rows],
+        notes,
+        shedding_cautions(summary) + cautions(counts),
     )
 
 

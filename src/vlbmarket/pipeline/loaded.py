@@ -8,12 +8,13 @@ import pyarrow as pa
 
 from vlbmarket.pipeline.tasks import Inputs, contents
 from vlbmarket.results.stretches import MARKET_TOTALS
-from vlbmarket.simulation.baseline import accounts_without_storage
+from vlbmarket.simulation.baseline import clear_without_storage
 from vlbmarket.sources.stored import stored_market
 from vlbmarket.speedups.merit_order import merit_order
 from vlbmarket.values.market import Market, Storage, with_cyclic_levels
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.shedding import shed_mwh
 
 Value = TypeVar("Value")
 
@@ -37,9 +38,10 @@ def market_of(inputs: Inputs) -> Market:
 
 
 def no_storage_table(market: Market, options: Options) -> pa.Table:
-    """The welfare and the surpluses of each clearing of the market without storage."""
-    accounts = accounts_without_storage(market, options)
-    return pa.table({name: getattr(accounts, name) for name in MARKET_TOTALS})
+    """The welfare, the surpluses and the shed load of each clearing of the market without storage."""
+    run, accounts = clear_without_storage(market, options)
+    totals = {name: getattr(accounts, name) for name in MARKET_TOTALS}
+    return pa.table(totals | {"shed_mwh": shed_mwh(market, run.accepted_mw)})
 
 
 def no_storage_of(inputs: Inputs, options: Options) -> pa.Table:

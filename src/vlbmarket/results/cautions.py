@@ -1,6 +1,7 @@
 """What a reader of a result should be warned of."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 _CAUTIONS = {
     "unreachable_targets": "{count:,.0f} target(s) were out of reach, and the nearest reachable level was used; "
@@ -33,3 +34,20 @@ def cautions(counts: Mapping[str, float | None]) -> list[str]:
         for column, text in _CAUTIONS.items()
         if (count := counts.get(column) or 0) > 0
     ]
+
+
+def shedding_cautions(summary: Iterable[Mapping[str, Any]]) -> list[str]:
+    """One sentence if the market without storage sheds load in any of these rows of `summary`."""
+    amounts_mwh = {row.get("shed_no_storage_mwh") or 0 for row in summary}
+    if not any(amounts_mwh):
+        return []
+    return [shedding_sentence(max(amounts_mwh), bound="up to " if len(amounts_mwh) > 1 else "")]
+
+
+def shedding_sentence(mwh: float, bound: str) -> str:
+    """`bound` stands before an amount that is not exact, as in "at least "."""
+    amount = f"{mwh:,.0f}" if mwh >= 1000 else f"{mwh:.4g}"
+    return (
+        f"without storage, {bound}{amount} MWh of load are shed, so the gain of a storage that serves this load "
+        "depends on the value of lost load; check that no supply or link is missing"
+    )

@@ -40,7 +40,8 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | _numbers("storage_costs spill_mwh loss_mwh written_off optimality_gap regret_gap")
     | {"unbroken_ties": COUNT, "missing_ranges": COUNT}
     | _numbers("generator_gain load_gain congestion_rent_gain")
-    | {"forced_purchases": COUNT, "above_ideal": COUNT},
+    | {"forced_purchases": COUNT, "above_ideal": COUNT}
+    | _numbers("shed_no_storage_mwh"),
     "clearings": {"clearing": COUNT} | _numbers("welfare welfare_no_storage") | _SURPLUSES | {"time": TIME},
     "prices": _PERIOD | {"zone": TEXT} | _numbers("price price_low price_high") | _WHEN,
     "storage": _PERIOD

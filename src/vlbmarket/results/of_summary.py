@@ -86,7 +86,7 @@ def summary(
     for name in "cycles losing_cycles final_level_mwh lost_opportunity open_loss spill_mwh loss_mwh".split():  # noqa: SIM905
         totals[name] = storages[name]
     totals |= dict.fromkeys(("share_of_ideal_gain", "share_like_for_like", "regret", "regret_gap"), np.nan)
-    totals |= dict.fromkeys(_GAINS, np.nan)  # see `with_gains`
+    totals |= dict.fromkeys((*_GAINS, "shed_no_storage_mwh"), np.nan)  # see `with_gains`
     totals |= {
         "welfare_gain": clearings["welfare"] - clearings["welfare_no_storage"],
         "simultaneous_periods": ((run.charge_mw > 0) & (run.discharge_mw > 0)).any(axis=1),
@@ -141,12 +141,12 @@ def _shedding_price(orders: Orders, sheds: Bools) -> float:
 
 
 def with_gains(table: pa.Table, clearings: pa.Table, no_storage: pa.Table) -> pa.Table:
-    """A run's summary, with what each group has more than in the market without storage."""
+    """A run's summary, with what each group has more than in the market without storage, and what that sheds."""
     gains = {
         gain: float((clearings[surplus].to_numpy() - no_storage[surplus].to_numpy()).sum())
         for gain, surplus in _GAINS.items()
     }
-    return with_values(table, **gains)
+    return with_values(table, **gains, shed_no_storage_mwh=no_storage["shed_mwh"].to_numpy().sum())
 
 
 def with_regret(table: pa.Table, regret: float, gap: float, money_unit: float) -> pa.Table:

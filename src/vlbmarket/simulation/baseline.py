@@ -6,22 +6,23 @@ from vlbmarket.base.errors import located
 from vlbmarket.methods.lot_rules import NoLots
 from vlbmarket.methods.parts import Method
 from vlbmarket.methods.steering import Free
-from vlbmarket.run import Setup
+from vlbmarket.run import Run, Setup
 from vlbmarket.settlement.accounts import Accounts, settle
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Market
 from vlbmarket.values.options import Options
 
 
-def accounts_without_storage(market: Market, options: Options) -> Accounts:
-    """The audited settlement. Its welfare depends on no option, but its surpluses depend on the price rule."""
+def clear_without_storage(market: Market, options: Options) -> tuple[Run, Accounts]:
+    """The audited run and its accounts. Welfare depends on no option, but the surpluses depend on the price rule."""
     with located("the market without storage"):
         run = clear_market(Setup(market, (), Method(Free(), NoLots()), options))
         accounts = settle(run)
         require_pass(audit(run, accounts))
-    return accounts
+    return run, accounts
 
 
 def welfare_without_storage(market: Market) -> Floats:
     """The audited welfare of each clearing."""
-    return accounts_without_storage(market, Options()).welfare
+    _, accounts = clear_without_storage(market, Options())
+    return accounts.welfare

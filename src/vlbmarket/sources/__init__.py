@@ -51,9 +51,12 @@ def check_orders(config: MarketConfig) -> None:
 
 def input_files(config: MarketConfig) -> list[Path]:
     """The files on which a market, its links and its source's own forecast depend, in a stable order."""
+    links = getattr(config, "links", None)
+    if isinstance(links, Path):
+        return [*inputs.input_files(config), inputs.existing(links, "market.links")]
     return inputs.input_files(config) + [
         inputs.existing(capacity.file, f"market.links.{index}.{key}")
-        for index, link in enumerate(getattr(config, "links", None) or ())
+        for index, link in enumerate(links if isinstance(links, tuple) else ())
         for key, capacity in link
         if isinstance(capacity, SeriesFile)
     ]

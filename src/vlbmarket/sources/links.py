@@ -1,40 +1,49 @@
 """The links of a config, fitted to a market's zones and calendar."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from vlbmarket.base.errors import InputError, suggest
-from vlbmarket.config.markets import LinkConfig
+from vlbmarket.config.markets.links import GivenLinks, LinkConfig
+from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.sources.series import by_period
 from vlbmarket.values.market import Calendar, Link
 
 
-def resolve_links(links: Sequence[LinkConfig], zones: Sequence[str], calendar: Calendar) -> tuple[Link, ...]:
+def resolve_links(given: GivenLinks, zones: Sequence[str], calendar: Calendar) -> tuple[Link, ...]:
     """The links of a config, with their zones as indices and their files read."""
-    for link in links:
+    if isinstance(given, Path | SeriesFrame):
+        from vlbmarket.sources.link_table import read_links  # brings in pandas, which most jobs do without
+
+        links = read_links(given)
+    else:
+        links = [("market.links", link) for link in given]
+    for place, link in links:
         for zone in link.between:
             if zone not in zones:
-                raise InputError(f"market.links: the market has no zone '{zone}'. {suggest(zone, zones)}")
+                raise InputError(f"{place}: the market has no zone '{zone}'. {suggest(zone, zones)}")
         if link.between[0] == link.between[1]:
             raise InputError(
-                f"market.links: a link joins '{link.between[0]}' to itself. Name two different zones."
+                f"{place}: a link joins '{link.between[0]}' to itself. Name two different zones."
             )
     _check_repeats(links)
-    return tuple(_resolved(link, zones, calendar, f"market.links.{n}") for n, link in enumerate(links))
+    return tuple(_resolved(link, zones, calendar, f"market.links.{n}") for n, (_, link) in enumerate(links))
 
 
-def _check_repeats(links: Sequence[LinkConfig]) -> None:
+def _check_repeats(links: Sequence[tuple[str, LinkConfig]]) -> None:
     """Parallel links are fine, unless they look like the two directions of one link."""
-    plain_pairs, names = set(), set()
-    for link in links:
+    plain_pairs: set[frozenset[str]] = set()
+    names: set[str] = set()
+    for place, link in links:
         if link.name in names:
-            raise InputError(f"market.links: two links are named '{link.name}'. Rename one.")
+            raise InputError(f"{place}: two links are named '{link.name}'. Rename one.")
         if link.name is not None:
             names.add(link.name)
         elif link.reactance is None:
             if frozenset(link.between) in plain_pairs:
                 origin, destination = link.between
                 raise InputError(
-                    f"market.links: '{origin}' and '{destination}' are linked twice. Give one link, with "
+                    f"{place}: '{origin}' and '{destination}' are linked twice. Give one link, with "
                     "reverse_capacity_mw if the two directions differ, or give parallel links a name each."
                 )
             plain_pairs.add(frozenset(link.between))

@@ -116,8 +116,13 @@ def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[Standi
             "market.power_flow is true, but market.links replaces the system's lines by links without a "
             "reactance. Give them one, or remove one of the two keys."
         )
-    coordinates = _coordinates(buses) if buses else None
-    return Outline(calendar=calendar, zones=zones, coordinates=coordinates), links, orders
+    layout = Outline(
+        calendar=calendar,
+        zones=zones,
+        coordinates=_coordinates(buses) if buses else None,
+        value_of_lost_load=config.value_of_lost_load,
+    )
+    return layout, links, orders
 
 
 def _load_shares(demand: _Series, area: str, buses: _Buses | None) -> list[tuple[str, str, float]]:

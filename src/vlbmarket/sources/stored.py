@@ -26,6 +26,7 @@ def market_tables(market: Market) -> dict[str, pa.Table]:
     names = {
         "zones": market.zones,
         "coordinates": None if market.coordinates is None else market.coordinates.tolist(),
+        "value_of_lost_load": market.value_of_lost_load,
         "links": [vars(link) for link in market.links],
         "participants": market.participants,
         "timezone": calendar.timezone,
@@ -56,6 +57,7 @@ def stored_market(tables: Mapping[str, pa.Table]) -> Market:
         participants=tuple(names["participants"]),
         orders=Orders(**_arrays(tables["orders"])),
         coordinates=outline.coordinates,
+        value_of_lost_load=outline.value_of_lost_load,
     )
     return described(market, outline.notes, outline.storages)
 
@@ -68,6 +70,7 @@ def _outline(tables: Mapping[str, pa.Table], names: Any) -> Outline:
         notes=tuple(names["notes"]),
         storages=tuple(Storage(**storage) for storage in names["storages"]),
         coordinates=None if names.get("coordinates") is None else np.array(names["coordinates"]),
+        value_of_lost_load=names.get("value_of_lost_load"),
     )
 
 

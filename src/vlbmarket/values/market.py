@@ -182,6 +182,7 @@ class Market:
     participants: tuple[str, ...]
     orders: Orders  # sorted by zone-period, then price
     coordinates: Floats | None = None  # by zone: x and y, or NaN where the source gives none
+    value_of_lost_load: float | None = None  # the price at which firm load bids, if the source has one
 
     @property
     def zone_periods(self) -> int:

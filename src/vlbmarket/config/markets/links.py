@@ -1,7 +1,13 @@
-"""A link between two zones."""
+"""The links between zones."""
 
-from vlbmarket.config.base import Name, Positive, Section
-from vlbmarket.config.markets.series import LimitSeries
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Discriminator, Tag
+
+from vlbmarket.config.base import InputPath, Name, Positive, Section
+from vlbmarket.config.markets.series import Frame, LimitSeries, SeriesFrame
 
 
 class LinkConfig(Section):
@@ -17,6 +23,26 @@ class LinkConfig(Section):
     """Makes it an AC line, whose flow follows Kirchhoff's laws. Any unit will do that all lines share."""
     name: Name | None = None
     """What the results call it."""
+
+
+def _wrapped(value: Any) -> Any:
+    return SeriesFrame(value) if hasattr(value, "iloc") else value
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, SeriesFrame):
+        return "as a frame"
+    return "as a file" if isinstance(value, str | Path) else "as a list"
+
+
+Links = Annotated[
+    Annotated[tuple[LinkConfig, ...], Tag("as a list")]
+    | Annotated[InputPath, Tag("as a file")]
+    | Annotated[Frame, Tag("as a frame")],
+    Discriminator(_form),
+    BeforeValidator(_wrapped),
+]
+GivenLinks = Sequence[LinkConfig] | Path | SeriesFrame
 
 
 def check_power_flow(power_flow: bool, zones: str) -> None:

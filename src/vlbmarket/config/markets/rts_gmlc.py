@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from vlbmarket.config.base import Days, InputPath, Positive, Section
-from vlbmarket.config.markets.links import LinkConfig, check_power_flow
+from vlbmarket.config.markets.links import Links, check_power_flow
 
 
 class RtsGmlcMarket(Section):
@@ -24,8 +24,8 @@ class RtsGmlcMarket(Section):
     """One zone, the three areas, named 1, 2 and 3, or the 73 buses, named 101 to 325."""
     power_flow: bool = False
     """Whether flows on the system's lines follow Kirchhoff's laws. It needs `zones: buses`."""
-    links: tuple[LinkConfig, ...] | None = None
-    """Replaces the links that follow from the system's lines."""
+    links: Links | None = None
+    """Replaces the links that follow from the system's lines: a list, or the path of a table."""
 
     @model_validator(mode="after")
     def _power_flow_has_its_buses(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from vlbmarket.config.base import NUMERIC, Count, Days, Name, NonNegative, Positive, Section, Share
-from vlbmarket.config.markets.links import LinkConfig
+from vlbmarket.config.markets.links import Links
 
 _MAX_SYNTHETIC_ZONES = 100
 
@@ -34,8 +34,8 @@ class SyntheticMarket(Section):
     """The price at which the rest of the demand bids."""
     zones: Count | tuple[Name, ...] = 1
     """The zones' names, or a count of zones that are then named 1, 2 and so on."""
-    links: tuple[LinkConfig, ...] = ()
-    """Links between the zones."""
+    links: Links = ()
+    """Links between the zones: a list, or the path of a table of them."""
 
     @field_validator("period_hours")
     @classmethod

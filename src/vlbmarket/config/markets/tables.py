@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from vlbmarket.config.base import InputPath, Positive
 from vlbmarket.config.markets.formats import FileFormat, known_timezone
-from vlbmarket.config.markets.links import LinkConfig
+from vlbmarket.config.markets.links import Links
 from vlbmarket.config.markets.meanings import OrderColumns, OrderUnits, Sides
 
 Files = InputPath | Annotated[tuple[InputPath, ...], Field(min_length=1)]
@@ -42,8 +42,8 @@ class TablesMarket(OrderFormat):
     """The bids: a path, a pattern or a list of them."""
     orders: Files | None = None
     """Tables with both sides, in place of `offers` and `bids`."""
-    links: tuple[LinkConfig, ...] = ()
-    """Links between the zones."""
+    links: Links = ()
+    """Links between the zones: a list, or the path of a table of them."""
 
     @model_validator(mode="after")
     def _has_both_sides(self) -> Self:

@@ -18,6 +18,7 @@ class Outline:
     notes: tuple[str, ...] = ()  # plain lines on how the source was read, which `check` prints
     storages: tuple[Storage, ...] = ()  # those that the source itself holds
     coordinates: Floats | None = None  # as in `Market`
+    value_of_lost_load: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,12 @@ def described(market: Market, notes: Sequence[str] = (), storages: Sequence[Stor
 
 def outline_of(market: Market) -> Outline:
     """The outline of a market that is already loaded."""
-    outline = Outline(calendar=market.calendar, zones=market.zones, coordinates=market.coordinates)
+    outline = Outline(
+        calendar=market.calendar,
+        zones=market.zones,
+        coordinates=market.coordinates,
+        value_of_lost_load=market.value_of_lost_load,
+    )
     if isinstance(market, _DescribedMarket):
         return replace(outline, notes=market.notes, storages=market.storages)
     return outline
@@ -84,4 +90,5 @@ def market_of_standing_orders(
         price=flattened([order.price for order in standing]),
     )
     market = build_market(outline.calendar, outline.zones, links, participants, orders)
-    return described(replace(market, coordinates=outline.coordinates), outline.notes, outline.storages)
+    market = replace(market, coordinates=outline.coordinates, value_of_lost_load=outline.value_of_lost_load)
+    return described(market, outline.notes, outline.storages)

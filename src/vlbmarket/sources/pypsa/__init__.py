@@ -49,6 +49,7 @@ def _read(config: PypsaMarket) -> tuple[Outline, tuple[Link, ...], list[Standing
         notes=findings.notes(),
         storages=tuple(storages),
         coordinates=coordinates(network, grid),
+        value_of_lost_load=config.value_of_lost_load,
     )
     return layout, links, orders
 

@@ -48,6 +48,7 @@ class Column:
     may_be_empty: bool = False  # an empty number is then NaN
     position: int | None = None  # where it stands, if that is known already
     resembles: Callable[[str], bool] | None = None  # other headings by which the header row can be found
+    may_be_infinite: bool = False  # `inf` then stands for no limit
 
     def positions(self, keys: Sequence[str]) -> list[int]:
         """Where it stands in a header, given the `header_key` of each of its cells."""

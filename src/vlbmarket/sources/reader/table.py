@@ -233,6 +233,8 @@ class Table:
             valid &= values >= 0
         if kind is Kind.ORDINAL:
             valid &= (values >= 1) & (values == np.floor(values))
+        if self._columns[name].may_be_infinite:
+            valid |= values == np.inf
         if self._columns[name].may_be_empty:
             valid |= _is_empty(cells)
         if valid.all():

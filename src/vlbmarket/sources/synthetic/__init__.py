@@ -63,7 +63,7 @@ def outline(config: SyntheticMarket) -> Outline:
     )
     calendar = Calendar(np.full(config.days, per_day), np.full(config.days, float(config.period_hours)))
     resolve_links(config.links, zones, calendar)
-    return Outline(calendar, zones)
+    return Outline(calendar, zones, value_of_lost_load=config.value_of_lost_load)
 
 
 def load(config: SyntheticMarket, seed: int) -> Market:

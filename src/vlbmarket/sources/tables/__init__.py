@@ -11,7 +11,8 @@ import numpy as np
 
 from vlbmarket.base.arrays import Bools, Ints
 from vlbmarket.base.errors import InputError
-from vlbmarket.config.markets import LinkConfig, TablesMarket, known_timezone
+from vlbmarket.config.markets import TablesMarket, known_timezone
+from vlbmarket.config.markets.links import GivenLinks
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.sources.common.days import calendar_note
 from vlbmarket.sources.common.inputs import expand
@@ -61,7 +62,7 @@ def _same_part(path: Path, table: Table, other_path: Path, other: Table) -> bool
     return is_alike and table.place.removeprefix(str(path)) == other.place.removeprefix(str(other_path))
 
 
-def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: Sequence[LinkConfig]) -> Market:
+def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: GivenLinks) -> Market:
     """The market of opened tables. Their columns are handed over one by one, to keep memory low."""
     groups, timed = plan_groups(given, settings, bool(links))
     plans, form = list(groups), given[0].table.form
@@ -137,7 +138,7 @@ def _market(
     calendar: Calendar,
     periods: list[Periods],
     is_bid: Sequence[Bools | None],
-    links: Sequence[LinkConfig],
+    links: GivenLinks,
 ) -> Market:
     zones = sorted({name for t in tables if "zone" in t.labels for name in t.labels["zone"].texts}) or [
         SINGLE_ZONE

@@ -1,13 +1,12 @@
 """Offers and bids from DataFrames."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from vlbmarket.base.errors import InputError
-from vlbmarket.config.markets import LinkConfig
+from vlbmarket.config.markets.links import GivenLinks
 from vlbmarket.config.markets.tables import OrderFormat, check_table_keys
 from vlbmarket.config.messages import validate
 from vlbmarket.sources.meaning.frame import FrameSheet
@@ -24,7 +23,7 @@ def market_from_frames(
     bids: pd.DataFrame | None = None,
     *,
     orders: pd.DataFrame | None = None,
-    links: Sequence[LinkConfig] = (),
+    links: GivenLinks = (),
     **reading: Any,
 ) -> Market:
     """The market of frames with the columns of `source: tables`. Named index levels count as columns.
