@@ -28,7 +28,13 @@ from vlbmarket.values.options import Options
 
 PAPER_METHODS = ("ideal", "myopic", "standard", "end_value", "vlb", "discounted_vlb", "funded_vlb")
 LOT_METHODS = ("vlb", "discounted_vlb", "funded_vlb")
-FUNDED_METHODS = ("funded_vlb", "funded_look_ahead", "funded_water_value", "none+funded")
+FUNDED_METHODS = (
+    "funded_vlb",
+    "funded_look_ahead",
+    "funded_water_value",
+    "funded_learned_value",
+    "none+funded",
+)
 ALL_LOT_METHODS = (*FUNDED_METHODS, "vlb", "discounted_vlb", "look_ahead+as_bought", "water_value+as_bought")
 ALL_METHODS = (
     *ALL_LOT_METHODS,
@@ -37,6 +43,7 @@ ALL_METHODS = (
     "ideal",
     "look_ahead",
     "water_value",
+    "learned_value",
 )
 PRICE_RULES = ("midpoint", "lowest", "highest", "solver")
 NO_SOLVER_RULES = PRICE_RULES[:3]

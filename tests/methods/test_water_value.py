@@ -38,10 +38,11 @@ def test_the_curves_converge_to_the_optimum_of_the_tree(draw):
     setup = rich_setup(draw, "water_value", clearings=(6, 6), zones=1, storages=1, simultaneous="allow")
     rows = rows_of(setup.market)
     rows[:, 4] = abs(rows[:, 4])
-    market, (storage,) = remade(setup.market, rows), setup.storages
+    market = remade(setup.market, rows)
+    storage = replace(setup.storages[0], final_mwh=None)
     levels_mwh = np.array([0, 0.13, 0.5, 0.77, 1]) * storage.energy_mwh
     method = replace(setup.method, steering=WaterValue(history=2, levels=10_000))
-    run = clear_market(replace(setup, market=market, method=method))
+    run = clear_market(replace(setup, market=market, storages=(storage,), method=method))
     for today, history in ((0, [0]), (2, [1, 2]), (4, [3, 4]), (5, [4, 5])):
         (curve,) = run.solves[today].clearing.terms.curves
         edges, worth = (np.append(0, steps.cumsum()) for steps in (curve[0], curve[0] * curve[1]))

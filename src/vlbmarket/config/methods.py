@@ -114,7 +114,7 @@ class Definition(Section):
     shortfall_price: NonNegative | None = None
     """For `steer: target`, in place of the case's; or for the targets that your function returns."""
     lookahead: Lookahead | None = None
-    """For `steer: look_ahead`, in place of the case's."""
+    """For `steer: look_ahead` or `learned_value`, in place of the case's."""
     history: History | None = None
     """For `steer: water_value`, in place of the case's."""
 

@@ -85,9 +85,9 @@ class Settings(Section):
     )
     """The methods to run: built-in ones, and those of `define`."""
     forecast: ForecastConfig = ForecastConfig()
-    """For `look_ahead`. It shares its keys with `targets`, if their rule is `forecast`."""
+    """For `look_ahead` and `learned_value`. It shares its keys with `targets`, if their rule is `forecast`."""
     water_value: WaterValueConfig = WaterValueConfig()
-    """For `water_value`."""
+    """For `water_value`. `learned_value` reads its `levels`."""
     discount: Share | None = None
     """For `discounted_vlb`: the share by which older lots get cheaper after each clearing."""
     end_value: EndValues | dict[Name, EndValues] | None = None

@@ -6,9 +6,9 @@ from vlbmarket.methods.look_ahead import LookAhead
 from vlbmarket.methods.lot_rules import AsBought, Discounted, Funded, NoLots
 from vlbmarket.methods.parts import DispatchRule, LotRule, Operator, Part, Steering
 from vlbmarket.methods.steering import EndValue, Free, Ideal, Target
-from vlbmarket.methods.water_value import WaterValue
+from vlbmarket.methods.water_value import LearnedValue, WaterValue
 
-_STEERINGS: list[type[Steering]] = [Ideal, Free, Target, EndValue, LookAhead, WaterValue]
+_STEERINGS: list[type[Steering]] = [Ideal, Free, Target, EndValue, LookAhead, WaterValue, LearnedValue]
 _LOTS: list[type[LotRule]] = [NoLots, AsBought, Discounted, Funded]
 _DISPATCHES: list[type[DispatchRule]] = [Operator]
 
@@ -47,4 +47,6 @@ BUILT_IN = {
     "funded_look_ahead": Recipe(steer="look_ahead", lots="funded"),
     "water_value": Recipe(steer="water_value"),
     "funded_water_value": Recipe(steer="water_value", lots="funded"),
+    "learned_value": Recipe(steer="learned_value"),
+    "funded_learned_value": Recipe(steer="learned_value", lots="funded"),
 }

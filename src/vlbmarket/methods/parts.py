@@ -33,6 +33,9 @@ class Choices:
     discount: float | None
     shortfall_price: float | None
     end_values: Floats | None  # by clearing and storage
+    has_forecast: bool = False  # a real one, or the true future because the config asks for that
+    has_inflow_series: bool = False
+    targets_end_at_final_mwh: bool = False
 
 
 class Part:
@@ -68,6 +71,11 @@ class Steering(Part, ABC):
     colour: ClassVar[str]  # in figures
     shows_curves: ClassVar[bool] = False  # in the table `water_values`
     effort: ClassVar[float] = 1.0  # about how many times as long as a plain run it takes
+
+    @property
+    def aims_at_final_mwh(self) -> bool:
+        """Whether a run that ends elsewhere has missed its aim."""
+        return "final_mwh" in self.needs
 
     def spans(self, clearings: int) -> Iterable[range]:
         """The clearings of each LP."""

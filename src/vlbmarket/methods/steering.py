@@ -49,16 +49,24 @@ class Target(Steering):
     """The last level is the scenario's target."""
 
     shortfall_price: float | None = None
+    ends_at_final_mwh: bool = False  # as ideal and forecast targets do
 
     name = "target"
     colour = "#1687C9"
     define_keys = ("shortfall_price",)
     required_keys: ClassVar[Mapping[str, str]] = {"targets": "{rule: fixed, share: 0.5}"}
-    needs = frozenset({"targets", "unreachable_target"})
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset(
+            {"targets", "unreachable_target", *(["final_mwh"] if self.ends_at_final_mwh else [])}
+        )
 
     @classmethod
     def of(cls, choices: Choices) -> Self:
-        return cls(choices.shortfall_price)
+        return cls(
+            shortfall_price=choices.shortfall_price, ends_at_final_mwh=choices.targets_end_at_final_mwh
+        )
 
     def guide(self, context: Context) -> Guide:
         targets_mwh = context.targets_mwh

@@ -99,6 +99,7 @@ class UserSteering(Steering):
     define_keys = ("shortfall_price",)
     needs = frozenset({"final_mwh", "unreachable_target"})
     shows_curves = True
+    aims_at_final_mwh = False  # it is only told of it
 
     def guide(self, context: Context) -> Guide:
         market, storages = context.auction.market, context.auction.storages

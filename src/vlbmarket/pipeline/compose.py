@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from vlbmarket.base.errors import located
 from vlbmarket.config.methods import Definition, FunctionName, part_text
-from vlbmarket.config.schema import Settings
+from vlbmarket.config.schema import Case, Settings
+from vlbmarket.config.targets import ForecastTargets, IdealTargets
 from vlbmarket.methods.catalogue import DISPATCH_RULES, LOT_RULES, STEERING_RULES
 from vlbmarket.methods.parts import Choices, Method
 from vlbmarket.methods.user_code import UserFunction
 from vlbmarket.methods.users import UserLots, UserSteering
 from vlbmarket.pipeline.stated import end_values
+from vlbmarket.sources import forecast_source
 from vlbmarket.targets.outlook import Outlook
 from vlbmarket.values.market import Calendar, Storage
 
@@ -28,6 +32,9 @@ def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Ca
         discount=case.discount if own.discount is None else own.discount,
         shortfall_price=case_shortfall_price if own.shortfall_price is None else own.shortfall_price,
         end_values=end_values(case, storages, calendar),
+        has_forecast=_has_forecast(case),
+        has_inflow_series=any(np.ndim(storage.inflow_mw) for storage in storages),
+        targets_end_at_final_mwh=isinstance(case.targets, IdealTargets | ForecastTargets),
     )
     with located(f"define.{name}"):
         steer, lots = (_function(own, part) for part in ("steer", "lots"))
@@ -40,6 +47,13 @@ def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Ca
         lots=UserLots(lots) if lots else LOT_RULES[recipe.lots].of(choices),
         dispatch=DISPATCH_RULES[recipe.dispatch].of(choices),
     )
+
+
+def _has_forecast(case: Settings) -> bool:
+    """Whether the user or the source has a forecast, or the config asks to take the market's own future for one."""
+    forecast = case.forecast
+    is_given = forecast.tables() or (isinstance(case, Case) and forecast_source(case.market) != case.market)
+    return forecast.basis != "past" and bool(is_given or forecast.model_fields_set & {"basis", "error"})
 
 
 def _function(own: Definition, part: str) -> UserFunction | None:

@@ -6,6 +6,8 @@ from typing import Any
 _CAUTIONS = {
     "unreachable_targets": "{count:,.0f} target(s) were out of reach, and the nearest reachable level was used; "
     "the table `accounts` has both levels",
+    "missed_final_levels": "{count:,.0f} storage(s) missed their final_mwh (for a cyclic one, the starting level); the "
+    "table `storages` has the levels reached, and share_like_for_like compares fairly",
     "forced_purchases": "a hard target made a storage buy at the highest bid price of its clearing, or at that of "
     "load shedding, {count:,.0f} time(s); targets.shortfall_price lets a target be missed instead",
     "simultaneous_periods": "a storage charges and discharges at once in {count:,.0f} period(s), as the LP allows "

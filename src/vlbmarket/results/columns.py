@@ -40,6 +40,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | _numbers("storage_costs spill_mwh loss_mwh written_off optimality_gap regret_gap")
     | {"unbroken_ties": COUNT, "missing_ranges": COUNT}
     | _numbers("generator_gain load_gain congestion_rent_gain")
+    | {"missed_final_levels": COUNT}
     | {"forced_purchases": COUNT, "above_ideal": COUNT}
     | _numbers("shed_no_storage_mwh"),
     "clearings": {"clearing": COUNT} | _numbers("welfare welfare_no_storage") | _SURPLUSES | {"time": TIME},
@@ -57,6 +58,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | _numbers("target_mwh target_used_mwh level_mwh surplus cover written_off"),
     "lots": {"clearing": COUNT, "storage": TEXT, "lot": COUNT} | _numbers("energy_mwh price"),
     "water_values": {"clearing": COUNT, "storage": TEXT} | _numbers("from_mwh to_mwh value"),
+    "weights": {"clearing": COUNT, "storage": TEXT, "candidate": TEXT, "weight": NUMBER},
     "cycles": _STRETCH | _OVER_STRETCH | {"cost_recovered": FLAG},
     "comparison": _STRETCH | _OVER_STRETCH | {"comparable": FLAG},
     "participants": {"clearing": COUNT, "participant": TEXT, "side": TEXT} | _numbers("energy_mwh surplus"),

@@ -37,6 +37,7 @@ def run_tables(
         "accounts": _accounts(run, accounts),
         "lots": _lots(run),
         "water_values": _water_values(run),
+        "weights": _weights(run),
         "participants": _participants(run, accounts),
         "flows": _flows(run, accounts),
         "zones": _zones(run),
@@ -181,26 +182,31 @@ def _lots(run: Run) -> Columns:
 
 def _water_values(run: Run) -> Columns:
     solves = run.solves if run.setup.method.steering.shows_curves else ()
-    curves = [
-        (solve.clearings.stop, s, curve)
-        for solve in solves
-        for s, curve in enumerate(solve.clearing.terms.curves)
-    ]
-    place = np.array([(clearing, s) for clearing, s, _ in curves], dtype=int).reshape(-1, 2)
-    clearing, storage = place.repeat([len(curve.value) for *_, curve in curves], axis=0).T
-    edges = [np.append(0.0, curve.energy_mwh.cumsum()) for *_, curve in curves]
-    from_mwh, to_mwh = (
-        np.concatenate([[], *(e[:-1] for e in edges)]),
-        np.concatenate([[], *(e[1:] for e in edges)]),
-    )
+    curves = [curve for solve in solves for curve in solve.clearing.terms.curves]
+    clearing = [solve.clearings.stop for solve in solves for _ in solve.clearing.terms.curves]
+    storage = [index for solve in solves for index in range(len(solve.clearing.terms.curves))]
+    counts = np.array([len(curve.value) for curve in curves], dtype=int)
+    edges_mwh = [np.append(0.0, curve.energy_mwh.cumsum()) for curve in curves]
+    from_mwh = np.concatenate([[], *(edges[:-1] for edges in edges_mwh)])
+    to_mwh = np.concatenate([[], *(edges[1:] for edges in edges_mwh)])
     is_step = to_mwh > from_mwh + run.units.dust / 100
     return {
-        "clearing": clearing[is_step],
-        "storage": _names(_storage_names(run), storage[is_step]),
+        "clearing": np.array(clearing, dtype=int).repeat(counts)[is_step],
+        "storage": _names(_storage_names(run), np.repeat(storage, counts)[is_step]),
         "from_mwh": from_mwh[is_step],
         "to_mwh": to_mwh[is_step],
-        "value": np.concatenate([[], *(curve.value for *_, curve in curves)])[is_step],
+        "value": np.concatenate([[], *(curve.value for curve in curves)])[is_step],
     }
+
+
+def _weights(run: Run) -> Columns:
+    rows = [
+        {"clearing": solve.clearings.stop, "storage": storage, "candidate": candidate, "weight": weight}
+        for solve in run.solves
+        for storage, weights in zip(_storage_names(run), solve.clearing.terms.weights, strict=False)
+        for candidate, weight in weights.items()
+    ]
+    return {key: [row[key] for row in rows] for key in COLUMNS["weights"]}
 
 
 def _cycles(run: Run, accounts: Accounts, cycles: list[Cycle], clearings: Columns) -> Columns:

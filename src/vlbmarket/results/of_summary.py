@@ -10,6 +10,7 @@ from vlbmarket.audit import Finding
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.methods.catalogue import Recipe
+from vlbmarket.results.final_levels import missed_final_levels
 from vlbmarket.results.stretches import MARKET_TOTALS
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
@@ -92,6 +93,7 @@ def summary(
         "simultaneous_periods": ((run.charge_mw > 0) & (run.discharge_mw > 0)).any(axis=1),
         "cycle_losses": -cycles["storage_surplus"][is_losing],
         "unreachable_targets": moved_targets(run),
+        "missed_final_levels": missed_final_levels(run),
         "excused_clearings": [finding.excused_clearings for finding in findings],
         "make_whole_by_clearing": np.maximum(-columns["accounts"]["surplus"], 0.0),
         "break_even_price": np.nansum(storages["break_even_price"] * deliverable_mwh)

@@ -7,7 +7,9 @@ That value is found exactly without a solver, and each forecast clearing is work
 from collections.abc import Sequence
 from functools import lru_cache
 
-from vlbmarket.speedups.recursion import WORTHLESS, StepBack, residual_supply, zone_orders
+import numpy as np
+
+from vlbmarket.speedups.recursion import WORTHLESS, StepBack, residual_supply
 from vlbmarket.values.market import Storage
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.terms import Curve, Future
@@ -43,5 +45,5 @@ class FutureCurves:
         return [holdings.curve(storage.energy_mwh)]
 
     def _worked_out(self, clearing: OrderBook) -> StepBack:
-        supply = residual_supply(*zone_orders(clearing, 0), clearing.fixed_supply_mw[:, 0])
+        supply = residual_supply(clearing, zones=np.array([True]))
         return StepBack(self._storages[0], clearing.hours, supply, clearing.inflow_mw[:, 0])

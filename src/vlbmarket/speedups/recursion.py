@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.tolerances import SUMMATION
 from vlbmarket.values.market import Storage, hours_left
 from vlbmarket.values.order_book import OrderBook, Steps
@@ -25,24 +25,43 @@ _LEAST_RETENTION = 1e-30  # below it nothing is left of a value, and dividing by
 
 
 class Holdings(NamedTuple):
-    """`level_mwh[k]` is worth more than any price between `price[k - 1]` and `price[k]`. It has one entry more."""
+    """How much a storage wants to hold at each marginal value: a value curve with its axes swapped.
+
+    It wants `level_mwh[k]` at any value between `price[k - 1]` and `price[k]`, so the levels have one entry more.
+    """
 
     price: Floats  # rising, above zero
     level_mwh: Floats  # falling, to zero
 
     @staticmethod
-    def of(curve: Curve) -> "Holdings":
-        positive = curve.value > 0
-        return Holdings(
-            curve.value[positive][::-1], np.append(curve.energy_mwh[positive].cumsum()[::-1], 0.0)
-        )
+    def of_steps(edges_mwh: Floats, value: Floats) -> "Holdings":
+        """From the marginal value between each two levels."""
+        value = np.minimum.accumulate(value)
+        # Values that differ by rounding alone are one step, so that no tie is broken by chance.
+        ends = np.flatnonzero(value - np.append(value[1:], 0.0) > SUMMATION * value[0])
+        return Holdings(price=value[ends][::-1], level_mwh=np.append(edges_mwh[ends + 1][::-1], 0.0))
 
     def curve(self, capacity_mwh: float) -> Curve:
-        edges = np.append(self.level_mwh[::-1], capacity_mwh)
-        return Curve(np.diff(edges), np.append(self.price[::-1], 0.0))
+        edges_mwh = np.append(self.level_mwh[::-1], capacity_mwh)
+        return Curve(energy_mwh=np.diff(edges_mwh), value=np.append(self.price[::-1], 0.0))
+
+    def worth(self, levels_mwh: Floats) -> Floats:
+        """The whole value of each of these levels."""
+        level_mwh = self.level_mwh[::-1]
+        worth = np.concatenate([[0.0], ((level_mwh[1:] - level_mwh[:-1]) * self.price[::-1]).cumsum()])
+        return np.asarray(np.interp(levels_mwh, level_mwh, worth))
+
+    def marginal_values(self, edges_mwh: Floats) -> Floats:
+        """The mean value of a MWh between each two levels."""
+        return np.diff(self.worth(edges_mwh)) / np.diff(edges_mwh)
+
+    def before_gift(self, gift_mwh: float, capacity_mwh: float) -> "Holdings":
+        """The holdings just before the storage gets some energy for nothing, or loses some if that is negative."""
+        level_mwh = (self.level_mwh[:-1] - gift_mwh).clip(0.0, capacity_mwh)
+        return Holdings(price=self.price, level_mwh=np.append(level_mwh, 0.0))
 
 
-WORTHLESS = Holdings(np.empty(0), np.zeros(1))
+WORTHLESS = Holdings(price=np.empty(0), level_mwh=np.zeros(1))
 
 
 class Supply(NamedTuple):
@@ -53,83 +72,88 @@ class Supply(NamedTuple):
     top_mw: Floats
 
 
-def residual_supply(offers: Floats, bids: Floats, price: Floats, fixed_mw: Floats) -> Supply:
-    """From MW and prices by period and order. A market that does not balance by itself is taken as if it just did."""
+def residual_supply(order_book: OrderBook, zones: Bools) -> Supply:
+    """Of the marked zones as one market. One that does not balance by itself is taken as if it just did."""
+    offered_mw, offer_price = _by_period(order_book.offers, zones)
+    bid_mw, bid_price = _by_period(order_book.bids, zones)
+    price = np.hstack([offer_price, bid_price])
     order = np.arange(len(price))[:, None], price.argsort(axis=1, kind="stable")
+    offers_mw = np.hstack([offered_mw, np.zeros(bid_mw.shape)])[order]
+    bids_mw = np.hstack([np.zeros(offered_mw.shape), bid_mw])[order]
     # Net supply at each edge. Neither sum takes in an order beyond the edge, so a huge one costs no digits.
-    edges = np.zeros((len(price), price.shape[1] + 1))
-    edges[:, 1:] += offers[order].cumsum(axis=1)
-    edges[:, :-1] -= bids[order][:, ::-1].cumsum(axis=1)[:, ::-1]
-    edges += np.clip(fixed_mw, -edges[:, -1], -edges[:, 0])[:, None]
-    return Supply(price[order], edges[:, :-1], edges[:, 1:])
+    edges_mw = np.zeros((len(price), price.shape[1] + 1))
+    edges_mw[:, 1:] += offers_mw.cumsum(axis=1)
+    edges_mw[:, :-1] -= bids_mw[:, ::-1].cumsum(axis=1)[:, ::-1]
+    fixed_mw = order_book.fixed_supply_mw[:, zones].sum(axis=1)
+    edges_mw += np.clip(fixed_mw, -edges_mw[:, -1], -edges_mw[:, 0])[:, None]
+    return Supply(price=price[order], bottom_mw=edges_mw[:, :-1], top_mw=edges_mw[:, 1:])
 
 
-def zone_orders(order_book: OrderBook, zone: int) -> tuple[Floats, Floats, Floats]:
-    """Offered MW, bid MW and price in one zone, by period and order."""
-    (offered, asked), (bid, paid) = (
-        _by_zone_period(steps, zone, order_book.zones) for steps in (order_book.offers, order_book.bids)
-    )
-    return np.hstack([offered, 0 * bid]), np.hstack([0 * offered, bid]), np.hstack([asked, paid])
-
-
-def _by_zone_period(steps: Steps, zone: int, zones: int) -> Floats:
-    counts = steps.counts
+def _by_period(steps: Steps, zones: Bools) -> Floats:
+    """The MW and the prices of the marked zones' steps, each by period and step, and padded with zeros."""
+    period, zone = np.divmod(steps.zone_period, len(zones))
+    is_marked = zones[zone]
+    counts = np.bincount(period[is_marked], minlength=len(steps.counts) // len(zones))
     table = np.zeros((2, len(counts), counts.max()))
-    table[:, np.arange(counts.max()) < counts[:, None]] = steps.quantity_mw, steps.price
-    return table[:, zone::zones]
+    table[:, np.arange(counts.max()) < counts[:, None]] = steps.quantity_mw[is_marked], steps.price[is_marked]
+    return table
 
 
 class StepBack:
-    """What one clearing does to the value of a storage's energy."""
+    """What one clearing does to the value of a storage's energy. Call it with the holdings at the clearing's end."""
 
     def __init__(self, storage: Storage, hours: Floats, supply: Supply, inflow_mw: Floats) -> None:
         self._capacity_mwh = capacity_mwh = storage.energy_mwh
         lasting = 1 - storage.leakage_per_hour
         weight = np.maximum(lasting ** hours_left(hours), _LEAST_RETENTION)
         self._retention = max(lasting ** float(hours.sum()), _LEAST_RETENTION)
-        price, bottom, top = supply
-        charge_efficiency, discharge_efficiency, dt = (
-            storage.charge_efficiency,
-            storage.discharge_efficiency,
-            hours[:, None],
-        )
-        stored = dt * charge_efficiency * (top.clip(0, storage.charge_mw) - bottom.clip(0, storage.charge_mw))
-        drawn = (
-            dt
-            / discharge_efficiency
-            * (top.clip(-storage.discharge_mw, 0) - bottom.clip(-storage.discharge_mw, 0))
-        )
-        # Above its threshold, a step is charged, or is no longer discharged. Prices are as of the clearing's end.
-        threshold = np.hstack(
-            [
-                (price + storage.charge_cost) / charge_efficiency,
-                (price - storage.discharge_cost) * discharge_efficiency,
-            ]
-        )
-        energy_mwh = np.hstack([stored, drawn])
-        period, step = np.nonzero(energy_mwh)
-        thresholds = np.maximum(threshold[period, step], 0.0) / weight[period]
-        grid, cell = np.unique(np.append(thresholds, 0.0), return_inverse=True)
-        rise = np.bincount(period * len(grid) + cell[:-1], energy_mwh[period, step], len(hours) * len(grid))
-        rise = rise.reshape(len(hours), -1).cumsum(axis=1) + (hours * inflow_mw - drawn.sum(axis=1))[:, None]
 
-        # What is asked of the start, when nothing and when everything is asked of the end.
-        ends = np.repeat([[0.0], [capacity_mwh]], len(grid), axis=1)
-        for gained, kept in zip(
-            rise[::-1], np.maximum(lasting ** hours[::-1], _LEAST_RETENTION), strict=True
-        ):
-            ends -= gained
-            if kept < 1:
-                ends /= kept
-            np.minimum(np.maximum(ends, 0.0, out=ends), capacity_mwh, out=ends)
-        self._price, self._shift, (self._least, self._most) = grid[1:], weight @ rise, ends
+        price, bottom_mw, top_mw = supply
+        charge_mw = top_mw.clip(0, storage.charge_mw) - bottom_mw.clip(0, storage.charge_mw)
+        discharge_mw = top_mw.clip(-storage.discharge_mw, 0) - bottom_mw.clip(-storage.discharge_mw, 0)
+        stored_mwh = hours[:, None] * storage.charge_efficiency * charge_mw
+        drawn_mwh = hours[:, None] / storage.discharge_efficiency * discharge_mw
+        # Above its threshold, a step is charged, or is no longer discharged. Prices are as of the clearing's end.
+        charged_above = (price + storage.charge_cost) / storage.charge_efficiency
+        kept_above = (price - storage.discharge_cost) * storage.discharge_efficiency
+        energy_mwh = np.hstack([stored_mwh, drawn_mwh])
+        period, step = np.nonzero(energy_mwh)
+        thresholds = np.maximum(np.hstack([charged_above, kept_above])[period, step], 0.0)
+        prices, place = np.unique(np.append(thresholds / weight[period], 0.0), return_inverse=True)
+
+        # By period and marginal value: how much the level rises.
+        cells = period * len(prices) + place[:-1]
+        rise_mwh = np.bincount(cells, energy_mwh[period, step], len(hours) * len(prices))
+        rise_mwh = rise_mwh.reshape(len(hours), -1).cumsum(axis=1)
+        rise_mwh = rise_mwh + (hours * inflow_mw - drawn_mwh.sum(axis=1))[:, None]
+
+        # The level that is wanted at the start, if the storage is to end empty, and if it is to end full.
+        wanted_mwh = np.repeat([[0.0], [capacity_mwh]], len(prices), axis=1)
+        retentions = np.maximum(lasting**hours, _LEAST_RETENTION)
+        for gained_mwh, retention in zip(rise_mwh[::-1], retentions[::-1], strict=True):
+            wanted_mwh -= gained_mwh
+            if retention < 1:
+                wanted_mwh /= retention
+            np.minimum(np.maximum(wanted_mwh, 0.0, out=wanted_mwh), capacity_mwh, out=wanted_mwh)
+        self._price = prices[1:]
+        self._shift_mwh = weight @ rise_mwh
+        self._least_mwh, self._most_mwh = wanted_mwh
+
+        self.hours = float(hours.sum())
+        self.inflow_mwh = float(weight @ (hours * inflow_mw))
+        self.chargeable_mwh = float(weight @ stored_mwh.sum(axis=1))  # at any price
+        is_real = energy_mwh[period, step] > SUMMATION * capacity_mwh
+        self.highest_price = float(thresholds.max(initial=0.0, where=is_real))  # of a MWh in store
 
     def __call__(self, after: Holdings) -> Holdings:
         price = np.concatenate([self._price, after.price])
         order = price.argsort(kind="stable")
-        theirs = np.concatenate([[0], (order >= len(self._price)).cumsum()])
-        ours = np.arange(len(theirs)) - theirs
-        level = (after.level_mwh[theirs] - self._shift[ours]) / self._retention
-        level = np.minimum(np.maximum(level, self._least[ours]), self._most[ours])
-        falls = np.flatnonzero(level[:-1] - level[1:] > SUMMATION * self._capacity_mwh / 100)
-        return Holdings(price[order[falls]] * self._retention, np.append(level[falls], 0.0))
+        # For each stretch between two of all these prices: its place among those of the end, and among our own.
+        of_end = np.concatenate([[0], (order >= len(self._price)).cumsum()])
+        own = np.arange(len(of_end)) - of_end
+        level_mwh = (after.level_mwh[of_end] - self._shift_mwh[own]) / self._retention
+        level_mwh = np.minimum(np.maximum(level_mwh, self._least_mwh[own]), self._most_mwh[own])
+        falls = np.flatnonzero(level_mwh[:-1] - level_mwh[1:] > SUMMATION * self._capacity_mwh / 100)
+        return Holdings(
+            price=price[order[falls]] * self._retention, level_mwh=np.append(level_mwh[falls], 0.0)
+        )

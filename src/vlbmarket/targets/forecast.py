@@ -25,23 +25,24 @@ def forecast_targets(
     """Before each clearing, solve the next few together on forecasts and take the level after the first.
 
     The plan starts from the previous target, not from any method's level, so all methods get the same targets.
+    The last target is `final_mwh` even if the plan cannot reach it, so that each run reports the miss.
     """
     forecasts = Forecasts(outlook, expected, storages, options)
     dispatcher = Dispatcher(expected, storages, options, units_of(forecasts.at_lead[0], storages))
-    reach, free, closing = (
-        Reach(dispatcher),
-        Terms.free(len(storages)),
-        Terms(per_storage(storages, "final_mwh")),
-    )
-    targets = np.empty((expected.calendar.clearings, len(storages)))
-    level = per_storage(storages, "initial_mwh")
-    for now in range(len(targets)):
+    reach = Reach(dispatcher)
+    final_mwh = per_storage(storages, "final_mwh")
+    targets_mwh = np.empty((expected.calendar.clearings, len(storages)))
+    level_mwh = per_storage(storages, "initial_mwh")
+    for now in range(len(targets_mwh)):
         if ahead := forecasts.window(now):  # with nothing to go by, the level stays
-            window = Clearing(OrderBook.join(ahead), level, closing if forecasts.sees_the_end(now) else free)
+            terms = Terms(target_mwh=final_mwh) if forecasts.sees_the_end(now) else Terms.free(len(storages))
+            window = Clearing(order_book=OrderBook.join(ahead), initial_mwh=level_mwh, terms=terms)
             with located(f"the look ahead from clearing {now + 1}"):
-                planned = dispatcher.operation(dispatcher.solve(reach.within_reach(window)[0]))
-            level = planned.level_mwh[len(ahead[0].hours) - 1]
-        targets[now] = level
+                window, _ = reach.within_reach(window)
+                planned = dispatcher.operation(dispatcher.solve(window))
+            level_mwh = planned.level_mwh[len(ahead[0].hours) - 1]
+        targets_mwh[now] = level_mwh
         if progress:
             progress(now + 1)
-    return targets
+    targets_mwh[-1] = np.where(np.isnan(final_mwh), level_mwh, final_mwh)
+    return targets_mwh

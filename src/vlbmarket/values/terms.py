@@ -1,6 +1,6 @@
 """What a method adds to a clearing, and the whole input of one LP."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,6 +39,9 @@ class Terms:
     curves: Sequence[Curve] = ()  # each covers the capacity
     future: Future | None = None
     cyclic: Bools | None = None  # those that start where they end, at a level of the LP's choice
+    weights: Sequence[
+        Mapping[str, float]
+    ] = ()  # of the candidates that each curve is a mean of; no LP reads them
 
     @staticmethod
     def free(storages: int, curves: Sequence[Curve] = (), future: Future | None = None) -> "Terms":

@@ -1,0 +1,1 @@
+"""How `water_value` and `learned_value` work out their curves. docs/values.md describes the method."""

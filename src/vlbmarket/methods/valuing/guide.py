@@ -1,0 +1,141 @@
+"""The terms of each clearing under a steering rule that values each storage's energy by a curve."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from vlbmarket.base.arrays import Floats
+from vlbmarket.clearing.dispatch import Dispatcher
+from vlbmarket.clearing.reach import Reach
+from vlbmarket.methods.context import Context, Situation
+from vlbmarket.methods.valuing.prospect import Prospect
+from vlbmarket.methods.valuing.supply import Supplies
+from vlbmarket.speedups.recursion import StepBack
+from vlbmarket.targets.outlook import Outlook
+from vlbmarket.values.lots import Lots
+from vlbmarket.values.market import Storage, per_storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.terms import Clearing, Curve, Terms
+
+
+class Valuer(Protocol):
+    """Works out the curves of one storage, clearing by clearing."""
+
+    def curve(self, prospect: Prospect) -> Curve: ...
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        """Of the candidates in the latest curve, if it is a mean of several."""
+
+
+class Horizon(NamedTuple):
+    """How far a steering rule looks back and ahead."""
+
+    memory: int  # clearings that are kept, today included
+    history: int  # those of them that the future is drawn from
+    outlook: Outlook | None = None  # None for a blind run
+    forecasts_orders: bool = False  # or else only the inflow
+
+
+class CurveGuide:
+    """The guide of one run. Storages that differ only in name share their curves."""
+
+    def __init__(self, context: Context, horizon: Horizon, valuer: Callable[[], Valuer]) -> None:
+        auction, storages = context.auction, context.auction.storages
+        self._context, self._horizon, self._storages = context, horizon, storages
+        self._calendar = auction.market.calendar
+        self._clearing_hours = self._calendar.periods * self._calendar.period_hours.astype(float)
+        self._forecasts = context.forecasts(horizon.outlook) if horizon.outlook else None
+        self._supplies = Supplies(auction)
+        # Trials use one solver whatever the run's is, and never stop a run for a level that is out of reach.
+        self._dispatcher = Dispatcher(auction.market, storages, Options(), auction.units)
+        self._reach = Reach(self._dispatcher)
+
+        kinds = [_kind(storage) for storage in storages]
+        placed = [(kind, storage.zone) for kind, storage in zip(kinds, storages, strict=True)]
+        self._first_twin = [placed.index(key) for key in placed]
+        self._valuers = {index: valuer() for index in self._first_twin}
+        self._are_alike = len(set(kinds)) <= 1
+
+        self._past: deque[list[StepBack]] = deque(maxlen=horizon.memory)  # true clearings, by valuer
+        self._next_clearing = 0  # the first that `_past` has not taken in
+        self._level_mwh = per_storage(storages, "initial_mwh")
+        self._curves = [Curve.flat(0.0, storage.energy_mwh) for storage in storages]
+        lookahead = horizon.outlook.lookahead if horizon.outlook else 0
+        self._forecast_steps = lru_cache(maxsize=2 * lookahead)(self._step_backs)
+
+    def __call__(self, now: Situation) -> Terms:
+        self._level_mwh = now.level_mwh
+        prospects = self._prospects(now)
+        curves = {index: valuer.curve(prospects[index]) for index, valuer in self._valuers.items()}
+        self._curves = [curves[index] for index in self._first_twin]
+        least_mwh = {index: prospect.least_mwh() or np.nan for index, prospect in prospects.items()}
+        terms = Terms(
+            target_mwh=np.array([least_mwh[index] for index in self._first_twin]),
+            is_minimum=True,
+            curves=self._curves,
+            weights=[self._valuers[index].weights for index in self._first_twin],
+        )
+        if now.clearing == self._calendar.clearings - 1:
+            return terms
+        # Before the end the least level is only an estimate, and so to fall short of it is no miss.
+        return self._reach.within_reach(Clearing(now.order_book, now.level_mwh, terms))[0].terms
+
+    def _prospects(self, now: Situation) -> dict[int, Prospect]:
+        past = self._past_with_today(now)
+        ahead = self._forecasts.window(now.clearing)[1:] if self._forecasts else []
+        forecast = [self._forecast_steps(book) for book in ahead if self._horizon.forecasts_orders]
+        inflow_mwh = np.reshape([book.hours @ book.inflow_mw for book in ahead], (-1, len(self._storages)))
+        prospects = {}
+        for place, index in enumerate(self._valuers):
+            storage, own_past = self._storages[index], [steps[place] for steps in past]
+            prospects[index] = Prospect(
+                storage=storage,
+                clearing=now.clearing,
+                past=own_past,
+                history=own_past[-self._horizon.history :],
+                hours_ahead=self._clearing_hours[now.clearing + 1 :],
+                forecast=[steps[place] for steps in forecast],
+                inflow_ahead_mwh=inflow_mwh[:, index] if np.ndim(storage.inflow_mw) else np.empty(0),
+            )
+        return prospects
+
+    def _past_with_today(self, now: Situation) -> list[list[StepBack]]:
+        """Earlier clearings count with their true orders, also where only a forecast of them was seen at the time."""
+        for clearing in range(self._next_clearing, now.clearing):
+            order_book = self._context.order_book.part(self._calendar.span(clearing, clearing + 1))
+            self._past.append(self._step_backs(order_book))
+        today = self._step_backs(now.order_book, now.lots)
+        past = [*self._past, today][-self._horizon.memory :]
+        self._next_clearing = now.clearing
+        if not now.is_forecast:
+            self._past.append(today)
+            self._next_clearing += 1
+        return past
+
+    def _step_backs(self, order_book: OrderBook, lots: Sequence[Lots] = ()) -> list[StepBack]:
+        """What a clearing does to the values, by valuer."""
+        supplies = self._supplies.of(order_book, self._load_mw(order_book, lots), [*self._valuers])
+        return [
+            StepBack(self._storages[index], order_book.hours, supply, order_book.inflow_mw[:, index])
+            for index, supply in zip(self._valuers, supplies, strict=True)
+        ]
+
+    def _load_mw(self, order_book: OrderBook, lots: Sequence[Lots]) -> Floats:
+        """What the storages would draw on their latest curves. If all are alike they move as one, and it cancels."""
+        if self._are_alike:
+            return np.zeros(order_book.inflow_mw.shape)
+        trial = Clearing(order_book, self._level_mwh, Terms.free(len(self._curves), self._curves), lots)
+        operation = self._dispatcher.operation(self._dispatcher.solve(trial))
+        return operation.charge_mw - operation.discharge_mw
+
+
+def _kind(storage: Storage) -> tuple[Storage, bytes]:
+    """All that tells one storage from another, but for its name and place."""
+    inflow = np.asarray(storage.inflow_mw, dtype=float).tobytes()
+    return replace(storage, name="", zone=0, inflow_mw=0.0), inflow
