@@ -108,12 +108,18 @@ def price_taking_market(prices, period_hours=1.0):
     return market_of(orders, [len(clearing) for clearing in prices], period_hours)
 
 
-def method_of(name, end_values=None, discount=0.0, shortfall_price=None, lookahead=7):
-    """A built-in method by its name, or any other as "steering+lots"."""
+def method_of(name, end_values=None, discount=0.0, shortfall_price=None, lookahead=7, **owner):
+    """A built-in method by its name, or any other as "steering+lots". `owner` are further keys of `define`."""
     recipe = BUILT_IN.get(name) or Recipe(*name.split("+"))
     steer, lots = recipe.steer, recipe.lots
+    market_power = 1.0 if recipe.market_power is None else recipe.market_power
+    owner = {"dispatch": recipe.dispatch, "today": recipe.today, "market_power": market_power} | owner
     case = Settings.model_construct(
-        define={"it": Definition.model_construct(steer="none" if steer == "end_value" else steer, lots=lots)},
+        define={
+            "it": Definition.model_construct(
+                steer="none" if steer == "end_value" else steer, lots=lots, **owner
+            )
+        },
         discount=discount,
         targets=FixedTargets(rule="fixed", share=0, shortfall_price=shortfall_price),
         forecast=ForecastConfig(lookahead=lookahead),
@@ -203,7 +209,8 @@ def rich_setup(draw, method=None, clearings=None, zones=None, storages=None, **s
     ]
     targets_mwh, end_values = _random_steering(rng, prices, market, fleet)
     if method != "ideal" and any(storage.cyclic for storage in fleet):
-        fleet = clear_market(setup_of(market, fleet, "ideal", **settings)).setup.storages
+        operator = {"dispatch": "operator", "today": "known", "market_power": 0}
+        fleet = clear_market(setup_of(market, fleet, "ideal", **settings | operator)).setup.storages
     return setup_of(
         market, fleet, method, targets_mwh, remade(market, rows), end_values=end_values, **settings
     )

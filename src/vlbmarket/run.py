@@ -12,8 +12,8 @@ from vlbmarket.methods.parts import Method
 from vlbmarket.values.lots import Booking, Lots
 from vlbmarket.values.market import Market, Storage, inflows_mw, per_storage
 from vlbmarket.values.options import Options
-from vlbmarket.values.outcome import Proof
-from vlbmarket.values.terms import Clearing
+from vlbmarket.values.outcome import Operation, Outcome, Proof
+from vlbmarket.values.terms import Clearing, OwnerOrders
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,9 @@ class Solve(NamedTuple):
     proof: Proof
     bookings: tuple[Booking, ...]  # by storage, if the method keeps lots
     gap: float
+    # If the storages have an owner: see `Turn`.
+    plan: Outcome | None = None
+    sent: OwnerOrders | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,11 @@ class Run:
     flow_mw: Floats  # by period and link
     # By period. It lacks the orders that no storage can affect, so it differs from welfare by a constant.
     decided_welfare: Floats
+    has_read_forecast: bool = False
+
+    @property
+    def operation(self) -> Operation:
+        return Operation(self.charge_mw, self.discharge_mw, self.inflow_mw, self.level_mwh)
 
     @property
     def edge_levels_mwh(self) -> Floats:

@@ -92,6 +92,7 @@ WELFARE = {
     "F": {"ideal": 3612, "standard": 3602, "vlb": 3580, "funded_vlb": 3602},
     "G": {"ideal": 916},
     "H": {"ideal": 999.2},
+    "I": {"ideal": 1665, "monopoly": 1660},
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from vlbmarket.audit.findings import CHECKS, Finding, Measure, judge, require_pass, worst
 from vlbmarket.audit.lots import lot_measures
 from vlbmarket.audit.market import market_measures, range_excess
+from vlbmarket.audit.owners import owner_measures, owner_range_excess
 from vlbmarket.audit.storages import StorageSupport, physical_measures
 from vlbmarket.audit.targets import target_measures
 from vlbmarket.run import Run
@@ -24,7 +25,10 @@ def audit(run: Run, accounts: Accounts) -> list[Finding]:
 def _measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
     calendar = run.setup.market.calendar
     beyond, regret = range_excess(run), np.zeros(calendar.clearings)
-    if run.setup.storages:
+    if run.solves[0].sent:
+        yield from (*physical_measures(run), *owner_measures(run))
+        beyond = np.maximum(beyond, owner_range_excess(run))
+    elif run.setup.storages:
         support = StorageSupport(run)
         beyond, regret = np.maximum(beyond, support.range_excess), support.regret
         yield from (*physical_measures(run), *target_measures(run), *support.measures())

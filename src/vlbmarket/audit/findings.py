@@ -34,6 +34,10 @@ CHECKS = {
     "forecast_support": "the look ahead is not the best for its forecast (relative)",
     "lot_update": "the lots do not follow from the clearing's trades (money)",
     "lot_rule": "the lots are not priced as the method's rule says (money)",
+    "owner_orders": "a storage trades more than its owner's orders allow (MW)",
+    "owner_auction": "the auction does not clear the owner's orders rightly (relative)",
+    "owner_plan": "the owner's plan is not the best on its curves (relative)",
+    "owner_curves": "the owner's curves do not follow from the orders and its market power (money)",
 }
 
 

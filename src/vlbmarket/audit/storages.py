@@ -12,22 +12,17 @@ from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.best_response import power_limits
 from vlbmarket.values.market import hours_left, retention
-from vlbmarket.values.outcome import Operation
 from vlbmarket.values.terms import Curve
 
 # A cyclic storage's first value must agree with its last. Each round carries that once more through the run.
 _CYCLIC_ROUNDS = 3
 
 
-def _operation(run: Run) -> Operation:
-    return Operation(run.charge_mw, run.discharge_mw, run.inflow_mw, run.level_mwh)
-
-
 def physical_measures(run: Run) -> Iterator[Measure]:
     setup, calendar, unit = run.setup, run.setup.market.calendar, run.units.mwh
-    beyond = beyond_limits(setup.storages, _operation(run), power_limits(run))
+    beyond = beyond_limits(setup.storages, run.operation, power_limits(run))
     yield Measure("storage_bounds", worst(calendar, beyond), unit)
-    error = level_error(setup.storages, calendar.hours, setup.per_storage("initial_mwh"), _operation(run))
+    error = level_error(setup.storages, calendar.hours, setup.per_storage("initial_mwh"), run.operation)
     yield Measure("storage_level", worst(calendar, error), unit)
     if setup.options.simultaneous == "forbid":
         yield Measure("one_direction", worst(calendar, np.minimum(run.charge_mw, run.discharge_mw)), unit)
@@ -44,7 +39,7 @@ class StorageSupport:
         ends, claims_gap = self._end_bands(lasts)
         bonus, is_lattice = self._bonuses()
         prices = np.array([setup.at_storages(price) for price in (run.price, run.price_low, run.price_high)])
-        own = own_band(setup.storages, _operation(run), power_limits(run), prices, bonus, self._slack)
+        own = own_band(setup.storages, run.operation, power_limits(run), prices, bonus, self._slack)
 
         cyclic = run.solves[0].clearing.terms.cyclic
         first_kept = retention(setup.storages, calendar.hours[:1])

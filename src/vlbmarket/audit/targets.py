@@ -10,7 +10,6 @@ from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import AUDIT, PRICE_TIE
 from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.best_response import profit_curve
-from vlbmarket.values.market import Block
 
 
 def target_measures(run: Run) -> Iterator[Measure]:
@@ -40,30 +39,13 @@ def _least_miss(run: Run, solve: Solve) -> float:
     """
     setup, market, first, last = run.setup, run.setup.market, solve.clearings[0], solve.clearings[-1]
     span = market.calendar.span(first, last + 1)
-    hours, (offered_mw, bid_mw) = (
-        market.calendar.hours[span],
-        _quantities(market.block(first, last + 1), len(market.zones)),
-    )
-    price, shadow_price = solve.proof.scarcity or (
-        np.zeros(offered_mw.shape),
-        np.zeros((1, len(market.links))),
-    )
-    if market.power_flow:  # with prices that follow from them, the lines earn just their shadow prices
-        price = market.power_flow.prices(price, shadow_price)
-        spread = np.where(market.power_flow.is_line, shadow_price, -price @ market.incidence.T)
-    else:
-        spread = -price @ market.incidence.T
-    best = 0.0
-    for gain, mw in (
-        (price, offered_mw),
-        (-price, bid_mw),
-        *zip((spread, -spread), market.link_limits_mw[:, span], strict=True),
-    ):
-        best += float(hours @ (gain * np.where(gain > PRICE_TIE, mw, 0.0)).sum(axis=1))
+    hours, (offered_mw, bid_mw) = market.calendar.hours[span], _quantities(run, solve)
+    price, best = scarcity_prices(run, solve)
 
     stated = replace(solve.clearing, terms=replace(solve.clearing.terms, target_mwh=run.target_mwh[last]))
     lowest, highest = stated.limits_mwh(setup.per_storage("energy_mwh"))
-    initial_mwh, inflow_mw = run.edge_levels_mwh[first], setup.inflow_mw[span]
+    initial_mwh = solve.clearing.initial_mwh if solve.plan else run.edge_levels_mwh[first]
+    inflow_mw = setup.inflow_mw[span]
     if (cyclic := stated.terms.cyclic) is not None:
         initial_mwh, highest = initial_mwh * ~cyclic, highest * ~cyclic
     zeros = np.zeros(len(hours))
@@ -94,8 +76,33 @@ def _least_miss(run: Run, solve: Solve) -> float:
     return -best
 
 
-def _quantities(block: Block, zones: int) -> Floats:
-    """All that is offered and bid, each by period and zone."""
-    orders = block.orders
-    sides = [block.totals(orders.quantity_mw * side) for side in (~orders.is_bid, orders.is_bid)]
-    return np.reshape(sides, (2, -1, zones))
+def scarcity_prices(run: Run, solve: Solve) -> tuple[Floats, float]:
+    """The scarcity prices of a solve, and the most that the links and the orders, at no cost, could earn at them."""
+    market, order_book = run.setup.market, solve.clearing.order_book
+    if solve.proof.scarcity is None:
+        return np.zeros(order_book.offered_mw.shape), 0.0
+    price, shadow_price = solve.proof.scarcity
+    if market.power_flow:  # with prices that follow from them, the lines earn just their shadow prices
+        price = market.power_flow.prices(price, shadow_price)
+        spread = np.where(market.power_flow.is_line, shadow_price, -price @ market.incidence.T)
+    else:
+        spread = -price @ market.incidence.T
+    span = market.calendar.span(solve.clearings.start, solve.clearings.stop)
+    forth_mw, back_mw = order_book.link_limits_mw if solve.plan else market.link_limits_mw[:, span]
+    offered_mw, bid_mw = _quantities(run, solve)
+    rent = 0.0
+    for gain, mw in ((price, offered_mw), (-price, bid_mw), (spread, forth_mw), (-spread, back_mw)):
+        rent += float(order_book.hours @ (gain * np.where(gain > PRICE_TIE, mw, 0.0)).sum(axis=1))
+    return price, rent
+
+
+def _quantities(run: Run, solve: Solve) -> Floats:
+    """All that is offered and bid, each by period and zone. For an owner's plan, that is what the owner expects."""
+    if solve.plan:
+        return np.array([solve.clearing.order_book.offered_mw, solve.clearing.order_book.bid_mw])
+    market = run.setup.market
+    block = market.block(solve.clearings.start, solve.clearings.stop)
+    sides = [
+        block.totals(block.orders.quantity_mw * side) for side in (~block.orders.is_bid, block.orders.is_bid)
+    ]
+    return np.reshape(sides, (2, -1, len(market.zones)))

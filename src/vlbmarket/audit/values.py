@@ -65,13 +65,16 @@ def own_band(
     """What each period's trades say by themselves. `bonus` is added to the worth of a MWh drawn."""
     cost = (price + per_storage(storages, "charge_cost")) / per_storage(storages, "charge_efficiency")
     worth = (price - per_storage(storages, "discharge_cost")) * per_storage(storages, "discharge_efficiency")
-    charge, discharge, inflow, _ = operation
-    band = Band(np.full(price.shape, -np.inf), np.full(price.shape, np.inf))
-    for stored_mw, limit_mw, value in zip(
-        (charge, limits_mw[1] - discharge, inflow), limits_mw, (cost, worth + bonus, np.zeros(1)), strict=True
-    ):
+    return band_of_trades(operation, limits_mw, (cost, worth + bonus, np.zeros(1)), slack)
+
+
+def band_of_trades(operation: Operation, limits_mw: Floats, costs: Sequence[Floats], slack: float) -> Band:
+    """`costs` are those of a MWh in store: by charging, by not discharging, and by taking inflow."""
+    stored = operation.charge_mw, limits_mw[1] - operation.discharge_mw, operation.inflow_mw
+    band = Band(np.full(costs[0].shape, -np.inf), np.full(costs[0].shape, np.inf))
+    for stored_mw, limit_mw, cost in zip(stored, limits_mw, costs, strict=True):
         band &= Band(
-            np.where(stored_mw > slack, value, -np.inf), np.where(stored_mw < limit_mw - slack, value, np.inf)
+            np.where(stored_mw > slack, cost, -np.inf), np.where(stored_mw < limit_mw - slack, cost, np.inf)
         )
     return band
 

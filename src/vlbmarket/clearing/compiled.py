@@ -8,7 +8,7 @@ import numpy as np
 
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.clearing.model import Shape, clearing_problem
-from vlbmarket.clearing.ties import TieBreak, measure_unevenness
+from vlbmarket.clearing.ties import TieBreak, measure_distance_from_plan, measure_unevenness
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.program import Basis, Pieces, Program
 from vlbmarket.speedups.islands import Islands
@@ -26,6 +26,7 @@ class Model:
     def __init__(self, shape: Shape) -> None:
         statement = clearing_problem(shape)
         measure_unevenness(statement)
+        measure_distance_from_plan(statement)
         self.shape, self.lp = shape, CompiledLP(statement.problem())
         self.rows = {name: self.lp.rows(constraint) for name, constraint in statement.named.items()}
         self.ties = TieBreak(shape, self.lp)
@@ -44,8 +45,12 @@ class Model:
         self.period = self._periods(self.lp.columns, self.lp.matrix.shape[1])
         self.row_period = self._periods(self.rows, self.lp.matrix.shape[0])
         self._is_welfare = np.zeros(len(self.period), dtype=bool)
+        # An owner's orders are no true costs.
+        counted = (
+            ("offer", "bid", "charge", "discharge") if shape.features.orders == "none" else ("offer", "bid")
+        )
         for name, columns in self.lp.columns.items():
-            self._is_welfare[columns] = name in ("offer", "bid", "charge", "discharge")
+            self._is_welfare[columns] = name in counted
 
     def _periods(self, named: Mapping[str, Ints], count: int) -> Ints:
         """Of each column or row. What belongs to the start or the end counts to the first or last period."""
@@ -71,6 +76,8 @@ class Model:
             "held_mwh": [lots.energy_mwh.sum() for lots in clearing.lots],
             "final_mwh": future.final_mwh - slack_mwh if future else None,
         }
+        if clearing.orders:
+            values |= {f"owner_{name}": value for name, value in clearing.orders._asdict().items()}
         program = Program.of(self.lp.matrix, self.lp.numbers(values), [*self._pieces(clearing, order_book)])
         return program._replace(basis=self._basis(program, order_book))
 

@@ -115,12 +115,13 @@ class Dispatcher:
     def _state(self, clearing: Clearing) -> tuple[Model, OrderBook]:
         future = clearing.terms.future
         order_book = OrderBook.join([clearing.order_book, *(future.clearings if future else ())])
-        terms = clearing.terms
+        terms, orders = clearing.terms, clearing.orders
         features = Features(
             start="bought" if clearing.opening else "given" if terms.cyclic is None else "cyclic",
             has_soft_target=terms.shortfall_price is not None,
             has_claims=bool(clearing.lots or terms.curves or terms.future),
             lots="negative" if clearing.must_discharge_lots else "positive" if clearing.lots else "none",
+            orders="none" if orders is None else "priced" if orders.planned_level_mwh is None else "planned",
         )
         today = len(clearing.order_book.hours)
         key = order_book.hours.tobytes(), today, features  # quicker to look up than a whole shape

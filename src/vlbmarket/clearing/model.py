@@ -25,6 +25,9 @@ class Features(NamedTuple):
     has_soft_target: bool = False
     has_claims: bool = False  # lots, a curve or a look ahead lay claim to the last level
     lots: Literal["none", "positive", "negative"] = "none"  # "negative" adds eq:discharge_bound_min_intra
+    orders: Literal["none", "priced", "planned"] = (
+        "none"  # of an owner; ties of "planned" ones follow its plan
+    )
 
 
 @dataclass(frozen=True)
@@ -128,9 +131,24 @@ def _storages(lp: Statement) -> cp.Expression:
         rise += cp.multiply(dt, lp.bounded("inflow", cp.Parameter(dt.shape, name="inflow_mw")))
     kept = cp.multiply(retention(shape.storages, dt[:, 0]), _levels_before(lp, level))
     lp.require("level", level == kept + rise)  # eq:stor_bal_1, eq:stor_bal_t
-    for power, cost in ((charge, shape.grid("charge_cost")), (discharge, shape.grid("discharge_cost"))):
-        lp.objective += [-cp.multiply(dt * cost, power)] if cost.any() else []
+    if shape.features.orders == "none":
+        for power, cost in ((charge, shape.grid("charge_cost")), (discharge, shape.grid("discharge_cost"))):
+            lp.objective += [-cp.multiply(dt * cost, power)] if cost.any() else []
+    else:
+        _owner_orders(lp)
     return (charge - discharge) @ sparse.csr_array(np.eye(shape.zones)[[s.zone for s in shape.storages]])
+
+
+def _owner_orders(lp: Statement) -> None:
+    """A merchant storage charges on a bid and discharges on an offer. The auction knows nothing of its true costs."""
+    dt = lp.shape.dt(len(lp.shape.storages))
+    for side, power, sign in (("bid", lp.variables["charge"], 1), ("offer", lp.variables["discharge"], -1)):
+        lp.constraints.append(power <= cp.Parameter(dt.shape, name=f"owner_{side}_mw"))
+        price = cp.Parameter(dt.shape, name=f"owner_{side}_price")
+        lp.objective.append(cp.multiply(sign * dt, cp.multiply(price, power)))
+    if lp.shape.has_inflow:
+        value = cp.Parameter(dt.shape, name="owner_inflow_value")
+        lp.objective.append(cp.multiply(dt, cp.multiply(value, lp.variables["inflow"])))
 
 
 def _levels_before(lp: Statement, level: cp.Variable) -> cp.Expression:

@@ -4,6 +4,8 @@ A storage that must fall does not charge, and one that must rise does not discha
 discharges at once, and none takes another's energy only to lose it.
 """
 
+from vlbmarket.clearing.dispatch import Solution
+from vlbmarket.values.market import Market
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -106,15 +108,12 @@ class Reach:
             Curve(np.array([low, high - low, 0.0]), np.array([1.0, 0.0, -1.0]))
             for low, high in zip(lowest, highest, strict=True)
         ]
-        # On a meshed grid, it can take trades of any size to make room on a line.
-        market = self._main.market
-        ample_mw = np.inf if market.power_flow else 2 * float((self._charge_mw + self._discharge_mw).sum())
-        search = Clearing(_without_prices(order_book, ample_mw), initial_mwh, Terms.free(len(misses), misses))
+        power_mw = float((self._charge_mw + self._discharge_mw).sum())
+        order_book = without_prices(order_book, self._main.market, power_mw)
+        search = Clearing(order_book, initial_mwh, Terms.free(len(misses), misses))
         solution = self._searcher.solve(search, closed=(~charges, ~discharges))
         level_mwh = solution.x[solution.model.ties.level[-1]].clip(0.0, self._capacity_mwh)
-        price, flow_mw = solution.dual("balance"), flows_mw(solution.model, solution.x)
-        shadow_price = shadow_prices(market, price, flow_mw, order_book.link_limits_mw, self._searcher.units)
-        return _Nearest(level_mwh, discharges, Scarcity(price, shadow_price))
+        return _Nearest(level_mwh, discharges, scarcity_of(self._searcher, solution, order_book))
 
     @cached_property
     def _searcher(self) -> Dispatcher:
@@ -140,8 +139,19 @@ class Reach:
         )
 
 
-def _without_prices(order_book: OrderBook, most_mw: float) -> OrderBook:
-    """All that is offered and bid at a zone-period, as one offer and one bid at a price of zero, up to a size."""
+def scarcity_of(dispatcher: Dispatcher, solution: Solution, order_book: OrderBook) -> Scarcity:
+    """The duals of a solve on an order book without prices."""
+    price, flow_mw = solution.dual("balance"), flows_mw(solution.model, solution.x)
+    return Scarcity(
+        price, shadow_prices(dispatcher.market, price, flow_mw, order_book.link_limits_mw, dispatcher.units)
+    )
+
+
+def without_prices(order_book: OrderBook, market: Market, power_mw: float) -> OrderBook:
+    """Each zone-period's orders as one offer and one bid at a price of zero, ample for storages of this power."""
+    most_mw = (
+        np.inf if market.power_flow else 2 * power_mw
+    )  # it can take a trade of any size to make room on a line
     edges, zeros = np.arange(order_book.offered_mw.size + 1), np.zeros(order_book.offered_mw.size)
     offers, bids = (
         Steps(edges, np.minimum(mw, most_mw).ravel(), zeros, zeros > 0)

@@ -7,6 +7,7 @@ Only a clearing's own periods count, not those of a look ahead.
 
 from itertools import pairwise
 
+import cvxpy as cp
 import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats
@@ -53,6 +54,17 @@ def measure_unevenness(lp: Statement) -> None:
             lp.require(f"gap_{name}_below", gap >= -difference)
 
 
+def measure_distance_from_plan(lp: Statement) -> None:
+    """Add variables that measure how far the levels lie from those that their owner planned. They are free, too."""
+    if lp.shape.features.orders == "planned":
+        level = lp.variables["level"]
+        difference = level - cp.Parameter(level.shape, name="owner_planned_level_mwh")
+        gap = lp.variable("gap_plan", *level.shape)
+        lp.constraints.append(gap >= 0)
+        lp.require("gap_plan_above", gap >= difference)
+        lp.require("gap_plan_below", gap >= -difference)
+
+
 class TieBreak:
     """The tie-break for the clearings of one shape."""
 
@@ -73,6 +85,10 @@ class TieBreak:
             unevenness = np.zeros(lp.matrix.shape[1])
             unevenness[lp.columns["gap_charge"]] = unevenness[lp.columns["gap_discharge"]] = 1.0
             self._costs += [unevenness, self._effort(by_storage)]
+        if "gap_plan" in lp.columns:
+            self._costs.insert(
+                0, np.isin(np.arange(lp.matrix.shape[1]), lp.columns["gap_plan"]).astype(float)
+            )
         can_nudge = (
             len(self._costs) == 1
             and shape.features.lots != "negative"

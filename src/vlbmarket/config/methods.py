@@ -21,9 +21,9 @@ from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share,
 from vlbmarket.config.markets.series import Frame, SeriesFrame
 from vlbmarket.config.markets.tables import Files, OrderFormat, check_table_keys
 from vlbmarket.config.targets import Lookahead
-from vlbmarket.methods.catalogue import BUILT_IN, LOT_RULES, STEERING_RULES, Recipe
+from vlbmarket.methods.catalogue import BUILT_IN, DISPATCH_RULES, LOT_RULES, STEERING_RULES, Recipe
 from vlbmarket.methods.parts import Part
-from vlbmarket.methods.users import UserSteering
+from vlbmarket.methods.users import UserBids, UserSteering
 
 _STAGES = ("market", "targets")  # a method's name is that of its stage and its rule, too
 History = Annotated[Count, Field(le=366)]
@@ -44,9 +44,11 @@ def part_text(part: str | FunctionName | Callable[..., Any]) -> str:
 
 
 def _part(built_in: tuple[str, ...]) -> tuple[Any, ...]:
+    default = "operator" if "operator" in built_in else "none"
+
     def check(value: Any, info: ValidationInfo) -> Any:
         if value is None or callable(value) or isinstance(value, FunctionName):
-            return "none" if value is None else value
+            return default if value is None else value
         if isinstance(value, str) and value in built_in:
             return value
         file, _, name = str(value).rpartition(":")
@@ -85,8 +87,12 @@ def _written_down(value: Any) -> Any:
 
 MethodName = Annotated[str, AfterValidator(_method_name)]
 _Part = str | FunctionName | Callable[..., Any]
-_RULES: dict[str, Mapping[str, type[Part]]] = {"steer": STEERING_RULES, "lots": LOT_RULES}
-_STEER, _LOTS = (_part(tuple(rules)) for rules in _RULES.values())
+_RULES: dict[str, Mapping[str, type[Part]]] = {
+    "steer": STEERING_RULES,
+    "lots": LOT_RULES,
+    "dispatch": DISPATCH_RULES,
+}
+_STEER, _LOTS, _DISPATCH = (_part(tuple(rules)) for rules in _RULES.values())
 
 
 def _readers(key: str) -> str:
@@ -101,12 +107,18 @@ def _readers(key: str) -> str:
 
 
 class Definition(Section):
-    """A method made of a steering rule and a lot rule."""
+    """A method made of a steering rule, a lot rule, and the party that schedules the storages."""
 
     steer: Annotated[_Part, *_STEER] = "none"
     """How the last level of a clearing is chosen: a built-in rule, or `file.py:function`."""
     lots: Annotated[_Part, *_LOTS] = "none"
     """How lots are priced: a built-in rule, or `file.py:function`."""
+    dispatch: Annotated[_Part, *_DISPATCH] = "operator"
+    """Who schedules the storages: the `operator`, or an owner by a `schedule`, by `bids` or by `file.py:function`."""
+    today: Literal["known", "forecast"] = "known"
+    """Whether an owner sees today's true orders, or only a forecast of them."""
+    market_power: Share = 0
+    """The weight of an owner's own surplus against welfare: 1 for a monopoly, and 1/n for n equal rivals."""
     parameters: Annotated[dict[str, Any], PlainSerializer(_written_down)] = Field(default_factory=dict)
     """Keyword arguments for your functions. Sweep them as `define.<method>.parameters.<name>`."""
     discount: Share | None = None
@@ -114,7 +126,7 @@ class Definition(Section):
     shortfall_price: NonNegative | None = None
     """For `steer: target`, in place of the case's; or for the targets that your function returns."""
     lookahead: Lookahead | None = None
-    """For `steer: look_ahead` or `learned_value`, in place of the case's."""
+    """For `look_ahead`, `learned_value`, `today: forecast` or your function's forecast, in place of the case's."""
     history: History | None = None
     """For `steer: water_value`, in place of the case's."""
 
@@ -125,11 +137,28 @@ class Definition(Section):
             read |= {"parameters", *UserSteering.define_keys}
         if not isinstance(self.lots, str):
             read.add("parameters")
+        if not isinstance(self.dispatch, str):
+            read |= {"parameters", *UserBids.define_keys}
+        if self.today == "forecast":
+            read.add("lookahead")
         for key, field in Definition.model_fields.items():
             if key not in {*_RULES, *read} and getattr(self, key) != field.get_default(
                 call_default_factory=True
             ):
                 raise ValueError(f"'{key}' is read only by {_readers(key)}; remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.dispatch != "operator" and self.lots != "none":
+            raise ValueError("an owner keeps no lots; remove `lots`, or set dispatch: operator")
+        if not isinstance(self.dispatch, str) and self.steer != "none":
+            raise ValueError("a bidding function of your own makes its own plan; remove `steer`")
+        if self.steer == "ideal" and (self.dispatch == "bids" or self.today == "forecast"):
+            raise ValueError(
+                "steer: ideal plans all clearings at once on the true orders, so it goes only with today: known, "
+                "and with dispatch: operator or schedule; or choose steer: look_ahead"
+            )
         if self.steer == "ideal" and self.lots != "none":
             raise ValueError(
                 "steer: ideal solves all clearings at once, so no lot is ever carried; remove `lots`"
@@ -137,7 +166,13 @@ class Definition(Section):
         return self
 
     def recipe(self) -> Recipe:
-        return Recipe(part_text(self.steer), part_text(self.lots))
+        return Recipe(
+            steer=part_text(self.steer),
+            lots=part_text(self.lots),
+            dispatch=part_text(self.dispatch),
+            today=self.today,
+            market_power=self.market_power,
+        )
 
 
 def _table(value: Any, validate: Callable[[Any], Any]) -> Any:

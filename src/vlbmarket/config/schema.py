@@ -90,6 +90,8 @@ class Settings(Section):
     """For `water_value`. `learned_value` reads its `levels`."""
     discount: Share | None = None
     """For `discounted_vlb`: the share by which older lots get cheaper after each clearing."""
+    market_power: Share = 1
+    """For `monopoly` and `strategic_merchant`: the weight of the owner's own surplus against welfare."""
     end_value: EndValues | dict[Name, EndValues] | None = None
     """For `end_value`: the value of a MWh left in store; one number or one per clearing, or these by storage."""
     solver: Annotated[Solver, BeforeValidator(_lower_case), AfterValidator(_installed)] = "highs"
@@ -136,7 +138,8 @@ class Settings(Section):
         return self
 
     def recipe(self, method: str) -> Recipe:
-        return self.define[method].recipe() if method in self.define else BUILT_IN[method]
+        recipe = self.define[method].recipe() if method in self.define else BUILT_IN[method]
+        return recipe._replace(market_power=self.market_power) if recipe.market_power is None else recipe
 
     def options(self) -> Options:
         return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})

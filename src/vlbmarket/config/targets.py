@@ -61,4 +61,12 @@ class ForecastTargets(_Targets):
     """What the error is added to: the source's forecast (or its bids, if it has none), or past bids."""
 
 
-TargetsConfig = GivenTargets | FixedTargets | IdealTargets | ForecastTargets
+class StrategicTargets(_Targets):
+    """The targets that earn the storage most under `standard`, chosen by its owner with perfect foresight."""
+
+    rule: Literal["strategic"]
+    levels: Annotated[Count, Field(ge=2, le=1000)] = 49
+    """From how many equally spaced levels the owner chooses, empty and full included, beside those of `ideal`."""
+
+
+TargetsConfig = GivenTargets | FixedTargets | IdealTargets | ForecastTargets | StrategicTargets

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from vlbmarket.methods.look_ahead import LookAhead
 from vlbmarket.methods.lot_rules import AsBought, Discounted, Funded, NoLots
+from vlbmarket.methods.owners import Bids, Schedule
 from vlbmarket.methods.parts import DispatchRule, LotRule, Operator, Part, Steering
 from vlbmarket.methods.steering import EndValue, Free, Ideal, Target
 from vlbmarket.methods.water_value import LearnedValue, WaterValue
 
 _STEERINGS: list[type[Steering]] = [Ideal, Free, Target, EndValue, LookAhead, WaterValue, LearnedValue]
 _LOTS: list[type[LotRule]] = [NoLots, AsBought, Discounted, Funded]
-_DISPATCHES: list[type[DispatchRule]] = [Operator]
+_DISPATCHES: list[type[DispatchRule]] = [Operator, Schedule, Bids]
 
 STEERING_RULES = {rule.name: rule for rule in _STEERINGS}
 LOT_RULES = {rule.name: rule for rule in _LOTS}
@@ -23,6 +24,9 @@ class Recipe(NamedTuple):
     steer: str
     lots: str = "none"
     dispatch: str = "operator"
+    today: str = "known"
+    market_power: float | None = 0.0  # None: that of the case
+    colour: str | None = None  # in figures, in place of the steering's
 
     def built_in_parts(self) -> list[type[Part]]:
         parts = STEERING_RULES.get(self.steer), LOT_RULES.get(self.lots), DISPATCH_RULES.get(self.dispatch)
@@ -49,4 +53,12 @@ BUILT_IN = {
     "funded_water_value": Recipe(steer="water_value", lots="funded"),
     "learned_value": Recipe(steer="learned_value"),
     "funded_learned_value": Recipe(steer="learned_value", lots="funded"),
+    "monopoly": Recipe(steer="ideal", dispatch="schedule", market_power=None, colour="#7A1F1F"),
+    "strategic_merchant": Recipe(
+        steer="look_ahead", dispatch="schedule", market_power=None, colour="#C8362B"
+    ),
+    "bidding_merchant": Recipe(steer="look_ahead", dispatch="bids", today="forecast", colour="#5B3A9E"),
+    "scheduling_merchant": Recipe(
+        steer="look_ahead", dispatch="schedule", today="forecast", colour="#B39DDB"
+    ),
 }

@@ -1,6 +1,6 @@
 """What the parts of a method get: at the start of a run, and before each clearing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -42,6 +42,8 @@ class Context:
     targets_mwh: Floats | None  # by clearing and storage, if a part needs "targets"
     forecast: Market | None  # if a part needs "forecast"
     seed: int  # if a part `is_seeded`
+    # How the party that plans sees any order book. `order_book` above has been through it already.
+    view: Callable[[OrderBook], OrderBook] | None = None
     _forecasts: dict[Outlook, Forecasts] = field(default_factory=dict)
 
     def forecasts(self, outlook: Outlook) -> Forecasts:
@@ -54,8 +56,13 @@ class Context:
                 storages=self.auction.storages,
                 options=self.auction.options,
                 known=self.order_book if self.forecast is self.auction.market else None,
+                view=self.view,
             )
         return self._forecasts[outlook]
+
+    @property
+    def has_read_forecast(self) -> bool:
+        return bool(self._forecasts)
 
     def clear(self, now: Situation, terms: Terms) -> Turn:
         """Clear the situation's orders for the greatest welfare, with targets that are within reach."""

@@ -9,7 +9,7 @@ The class of a part is also its only declaration. The config, the planner and th
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.context import Context, Situation
@@ -18,6 +18,9 @@ from vlbmarket.values.lots import Repricing
 from vlbmarket.values.market import Storage
 from vlbmarket.values.outcome import Turn
 from vlbmarket.values.terms import Terms
+
+# What a method knows of later clearings, from the least to the most. docs/tables.md explains each.
+Knowledge = Literal["past", "forecast", "given", "true_forecast", "all"]
 
 Guide = Callable[[Situation], Terms]
 Scheduler = Callable[[Situation], Turn]
@@ -36,6 +39,8 @@ class Choices:
     has_forecast: bool = False  # a real one, or the true future because the config asks for that
     has_inflow_series: bool = False
     targets_end_at_final_mwh: bool = False
+    knows_today: bool = True
+    market_power: float = 0.0
 
 
 class Part:
@@ -76,6 +81,11 @@ class Steering(Part, ABC):
     def aims_at_final_mwh(self) -> bool:
         """Whether a run that ends elsewhere has missed its aim."""
         return "final_mwh" in self.needs
+
+    @property
+    def knowledge(self) -> Knowledge:
+        """What it knows by itself, apart from the targets and forecasts that it is given."""
+        return "past"
 
     def spans(self, clearings: int) -> Iterable[range]:
         """The clearings of each LP."""
@@ -120,6 +130,7 @@ class DispatchRule(Part, ABC):
     """Who schedules the storages."""
 
     effort: ClassVar[float] = 1.0  # about how many times as long as the operator it takes
+    market_power: float = 0.0
 
     @abstractmethod
     def scheduler(self, steering: Steering, context: Context) -> Scheduler:

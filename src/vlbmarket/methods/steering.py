@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+import numpy as np
+
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.context import Context
-from vlbmarket.methods.parts import Choices, Guide, Steering
+from vlbmarket.methods.parts import Choices, Guide, Knowledge, Steering
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.terms import Curve, Terms
 
@@ -21,6 +23,7 @@ class Ideal(Steering):
     name = "ideal"
     colour = "#222222"
     needs = frozenset({"final_mwh", "unreachable_target"})
+    knowledge = "all"
     effort = 2.0
 
     def spans(self, clearings: int) -> Iterable[range]:
@@ -88,6 +91,10 @@ class EndValue(Steering):
     def of(cls, choices: Choices) -> Self:
         assert choices.end_values is not None
         return cls(choices.end_values)
+
+    @property
+    def knowledge(self) -> Knowledge:
+        return "given" if np.ptp(self.values, axis=0).any() else "past"
 
     def guide(self, context: Context) -> Guide:
         sizes = per_storage(context.auction.storages, "energy_mwh")

@@ -1,26 +1,28 @@
 """Parts that call a function of the user's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.errors import InputError, located
+from vlbmarket.base.errors import InputError, located, suggest
 from vlbmarket.base.limits import MAX_MAGNITUDE
-from vlbmarket.base.tolerances import SUMMATION
+from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.methods.context import Context, Situation
-from vlbmarket.methods.parts import Guide, LotRule, Steering
+from vlbmarket.methods.known import Informer
+from vlbmarket.methods.owners import merchant_auction
+from vlbmarket.methods.parts import DispatchRule, Guide, LotRule, Scheduler, Steering
 from vlbmarket.methods.user_code import UserFunction
-from vlbmarket.values.lots import NO_LOTS, Position, Repricing
-from vlbmarket.values.market import Market, Orders, Storage
-from vlbmarket.values.terms import Curve, Terms
+from vlbmarket.targets.outlook import Outlook
+from vlbmarket.values.lots import Position, Repricing
+from vlbmarket.values.market import Storage, per_storage
+from vlbmarket.values.outcome import Turn
+from vlbmarket.values.terms import Clearing, Curve, OwnerOrders, Terms
 
-if TYPE_CHECKING:
-    import pandas as pd
+_ORDER_KEYS = ("bid_mw", "bid_price", "offer_mw", "offer_price")
 
 
 @dataclass(frozen=True)
@@ -50,107 +52,130 @@ class UserLots(LotRule):
         return [located(f"storage '{storage.name}'")(prices) for storage in storages]
 
 
-@dataclass(frozen=True, eq=False)
-class Known:
-    """What a steering function sees of one storage before a clearing. It holds nothing of later clearings."""
-
-    clearing: int  # from 1
-    clearings: int  # in the whole run
-    storage: Storage  # `inflow_mw` is that of this clearing's periods
-    level_mwh: float
-    lot_energy_mwh: Floats
-    lot_price: Floats
-    period_hours: Floats  # of this clearing
-    past_prices: tuple[Floats, ...]  # in the storage's zone: for each earlier clearing, by period
-    past_levels_mwh: tuple[float, ...]  # after each earlier clearing
-    memory: dict[str, Any]  # the function's own, kept from call to call for this storage
-    _orders: Orders = field(repr=False)
-    _zones: tuple[str, ...] = field(repr=False)
-
-    @property
-    def zone(self) -> str:
-        """The storage's, as `orders` names it."""
-        return self._zones[self.storage.zone]
-
-    @cached_property
-    def orders(self) -> "pd.DataFrame":
-        """This clearing's offers and bids."""
-        import pandas as pd
-
-        period, zone = np.divmod(self._orders.zone_period, len(self._zones))
-        return pd.DataFrame(
-            {
-                "period": period + 1,
-                "zone": np.array(self._zones)[zone],
-                "side": np.where(self._orders.is_bid, "bid", "offer"),
-                "quantity_mw": self._orders.quantity_mw,
-                "price": self._orders.price,
-            }
-        )
-
-
 @dataclass(frozen=True)
 class UserSteering(Steering):
     """The function gets what is `Known` of each storage, and returns a target, a value curve or None."""
 
     function: UserFunction
     shortfall_price: float | None = None
+    outlook: Outlook = Outlook(lookahead=1)  # noqa: RUF009 (it is frozen)
 
-    define_keys = ("shortfall_price",)
-    needs = frozenset({"final_mwh", "unreachable_target"})
+    define_keys = ("shortfall_price", "lookahead")
+    needs = frozenset({"final_mwh", "unreachable_target", "forecast"})
+    is_seeded = True
     shows_curves = True
     aims_at_final_mwh = False  # it is only told of it
 
     def guide(self, context: Context) -> Guide:
-        market, storages = context.auction.market, context.auction.storages
+        storages, informer = context.auction.storages, Informer(context, self.outlook)
         call, name = self.function.bound(), self.function.name
-        prices: list[list[Floats]] = [[] for _ in storages]
-        levels: list[list[float]] = [[] for _ in storages]
-        memories: list[dict[str, Any]] = [{} for _ in storages]
 
         def terms(now: Situation) -> Terms:
-            orders, targets, curves = _orders_of(market, now.clearing), np.full(len(storages), np.nan), {}
-            for s, storage in enumerate(storages):
-                if now.past:
-                    prices[s].append(now.past[-1].prices.price[:, storage.zone].copy())
-                    levels[s].append(float(now.level_mwh[s]))
-                lots = now.lots[s] if now.lots else NO_LOTS
-                known = Known(
-                    now.clearing + 1,
-                    market.calendar.clearings,
-                    replace(storage, inflow_mw=now.order_book.inflow_mw[:, s].copy()),
-                    float(now.level_mwh[s]),
-                    lots.energy_mwh.copy(),
-                    lots.price.copy(),
-                    now.order_book.hours.copy(),
-                    tuple(prices[s]),
-                    tuple(levels[s]),
-                    memories[s],
-                    orders,
-                    market.zones,
-                )
-                with located(f"storage '{storage.name}'"):
+            targets, curves, cut_curves = np.full(len(storages), np.nan), {}, 0
+            for s, known in enumerate(informer.before(now)):
+                capacity_mwh = known.storage.energy_mwh
+                with located(f"storage '{known.storage.name}'"):
                     if (answer := call(known)) is None:
                         continue
                     values = _numbers(
                         name, answer, "a target in MWh, a list of (MWh, value per MWh), or None"
                     )
                     if values.ndim:
-                        curves[s] = _curve(name, values, storage.energy_mwh)
+                        curves[s] = _curve(name, values, capacity_mwh)
+                        cut_curves += bool(values[:, 0].sum() > capacity_mwh * (1 + AUDIT))
                     else:
-                        targets[s] = _target(name, float(values), storage.energy_mwh)
+                        targets[s] = _target(name, float(values), capacity_mwh)
             all_curves = [
                 curves.get(s) or Curve.flat(0.0, storage.energy_mwh) for s, storage in enumerate(storages)
             ]
-            return Terms(targets, shortfall_price=self.shortfall_price, curves=all_curves if curves else ())
+            return Terms(
+                targets,
+                shortfall_price=self.shortfall_price,
+                curves=all_curves if curves else (),
+                cut_curves=cut_curves,
+            )
 
         return terms
 
 
-def _orders_of(market: Market, clearing: int) -> Orders:
-    """A copy, as a view would lead on to the whole market."""
-    block = market.block(clearing, clearing + 1)
-    return replace(block.orders[np.arange(len(block.orders))], zone_period=block.zone_period)
+@dataclass(frozen=True)
+class UserBids(DispatchRule):
+    """The function gets what is `Known` of each storage, and returns its bid and its offer for each period."""
+
+    function: UserFunction
+    outlook: Outlook
+    knows_today: bool
+
+    define_keys = ("today", "lookahead")
+    needs = frozenset({"final_mwh", "forecast"})
+    is_seeded = True
+
+    def scheduler(self, steering: Steering, context: Context) -> Scheduler:
+        storages, auction = context.auction.storages, merchant_auction(context)
+        informer, terms = Informer(context, self.outlook), Terms.free(len(storages))
+        call, name = self.function.bound(), self.function.name
+
+        def schedule(now: Situation) -> Turn:
+            columns = {key: np.zeros(now.order_book.inflow_mw.shape) for key in _ORDER_KEYS}
+            # Without a forecast of today, the storages rest.
+            for s, known in enumerate(informer.before(now._replace(is_forecast=not self.knows_today))):
+                with located(f"storage '{storages[s].name}'"):
+                    for key, values in _orders(
+                        name, call(known), storages[s], len(now.order_book.hours)
+                    ).items():
+                        columns[key][:, s] = values
+            stored_value = (columns["bid_price"] + per_storage(storages, "charge_cost")) / per_storage(
+                storages, "charge_efficiency"
+            )
+            sent = OwnerOrders(
+                bid_mw=columns["bid_mw"],
+                bid_price=columns["bid_price"],
+                offer_mw=columns["offer_mw"],
+                offer_price=columns["offer_price"],
+                inflow_value=np.maximum(stored_value, 0.0) * (columns["bid_mw"] > 0),
+            )
+            outcome = auction.clear_bids(now.order_book, now.level_mwh, sent, now.clearings)
+            return Turn(terms, Clearing(now.order_book, now.level_mwh, terms), outcome, sent=sent)
+
+        return schedule
+
+
+def _orders(name: str, answer: Any, storage: Storage, periods: int) -> dict[str, Floats]:
+    """The columns that a bidding function returned, each with one number for each period."""
+    wanted = (
+        f"a dict or DataFrame with {', '.join(_ORDER_KEYS)}, each one number or one for each period; or None"
+    )
+    if answer is None:
+        return {}
+    if not (isinstance(answer, Mapping) or hasattr(answer, "columns")):
+        raise InputError(f"{name} returned {repr(answer)[:60]}; return {wanted}")
+    columns = {}
+    for key in answer:
+        if key not in _ORDER_KEYS:
+            raise InputError(f"{name} returned the unknown key '{key}'. {suggest(str(key), _ORDER_KEYS)}")
+        values = columns[key] = _numbers(name, answer[key], wanted)
+        if values.ndim and values.shape != (periods,):
+            raise InputError(
+                f"{name} returned {values.size} value(s) of {key} for {periods} period(s); "
+                "return one number, or one for each period"
+            )
+        if np.abs(values).max() > MAX_MAGNITUDE:
+            raise InputError(
+                f"{name} returned a {key} beyond {MAX_MAGNITUDE:g} in size; return a smaller one"
+            )
+    for side, power_mw in (("bid", storage.charge_mw), ("offer", storage.discharge_mw)):
+        if (f"{side}_mw" in columns) != (f"{side}_price" in columns):
+            raise InputError(
+                f"{name} returned only one of {side}_mw and {side}_price; return both or neither"
+            )
+        if (quantity_mw := columns.get(f"{side}_mw")) is None:
+            continue
+        for wrong_mw in quantity_mw[(quantity_mw < 0) | (quantity_mw > power_mw * (1 + SUMMATION))][:1]:
+            raise InputError(
+                f"{name} returned a {side}_mw of {wrong_mw:g}; it must lie between 0 and the storage's {power_mw:g} MW"
+            )
+        columns[f"{side}_mw"] = np.minimum(quantity_mw, power_mw)
+    return columns
 
 
 def _numbers(name: str, answer: Any, wanted: str) -> Floats:

@@ -8,11 +8,11 @@ import numpy as np
 from vlbmarket.base.errors import located
 from vlbmarket.config.methods import Definition, FunctionName, part_text
 from vlbmarket.config.schema import Case, Settings
-from vlbmarket.config.targets import ForecastTargets, IdealTargets
+from vlbmarket.config.targets import ForecastTargets, IdealTargets, StrategicTargets
 from vlbmarket.methods.catalogue import DISPATCH_RULES, LOT_RULES, STEERING_RULES
 from vlbmarket.methods.parts import Choices, Method
 from vlbmarket.methods.user_code import UserFunction
-from vlbmarket.methods.users import UserLots, UserSteering
+from vlbmarket.methods.users import UserBids, UserLots, UserSteering
 from vlbmarket.pipeline.stated import end_values
 from vlbmarket.sources import forecast_source
 from vlbmarket.targets.outlook import Outlook
@@ -34,18 +34,22 @@ def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Ca
         end_values=end_values(case, storages, calendar),
         has_forecast=_has_forecast(case),
         has_inflow_series=any(np.ndim(storage.inflow_mw) for storage in storages),
-        targets_end_at_final_mwh=isinstance(case.targets, IdealTargets | ForecastTargets),
+        targets_end_at_final_mwh=isinstance(case.targets, IdealTargets | ForecastTargets | StrategicTargets),
+        knows_today=recipe.today == "known",
+        market_power=recipe.market_power or 0.0,
     )
     with located(f"define.{name}"):
-        steer, lots = (_function(own, part) for part in ("steer", "lots"))
+        steer, lots, bids = (_function(own, part) for part in ("steer", "lots", "dispatch"))
     if steer and lots and own.parameters:
         steer, lots = replace(steer, partner=lots), replace(lots, partner=steer)
     return Method(
-        steering=UserSteering(steer, own.shortfall_price)
+        steering=UserSteering(steer, own.shortfall_price, choices.outlook)
         if steer
         else STEERING_RULES[recipe.steer].of(choices),
         lots=UserLots(lots) if lots else LOT_RULES[recipe.lots].of(choices),
-        dispatch=DISPATCH_RULES[recipe.dispatch].of(choices),
+        dispatch=UserBids(bids, choices.outlook, choices.knows_today)
+        if bids
+        else DISPATCH_RULES[recipe.dispatch].of(choices),
     )
 
 

@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from vlbmarket.base.errors import InputError
+from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Settings
-from vlbmarket.config.targets import ForecastTargets, IdealTargets
-from vlbmarket.methods.parts import Method
+from vlbmarket.config.targets import FixedTargets, ForecastTargets, IdealTargets, StrategicTargets
+from vlbmarket.methods.parts import Knowledge, Method
 from vlbmarket.pipeline.compose import compose
 from vlbmarket.pipeline.costs import Cost, Size, is_large
 from vlbmarket.pipeline.fingerprints import fingerprint
@@ -95,7 +97,9 @@ class _Case:
         case = self._case
         methods = {name: compose(name, case, self._storages, self._calendar) for name in case.methods}
         needs = frozenset().union(*(method.needs for method in methods.values()))
-        is_shown = "ideal" in methods or ("targets" in needs and isinstance(case.targets, IdealTargets))
+        is_shown = "ideal" in methods or (
+            "targets" in needs and isinstance(case.targets, IdealTargets | StrategicTargets)
+        )
         compares = case.like_for_like
         if compares is None:
             compares = is_shown or self._is_cyclic or not is_large(self._market.size)
@@ -129,6 +133,8 @@ class _Case:
     ) -> Blueprint:
         case, reads = self._case, method.needs
         options = case.options()
+        if method.dispatch.market_power:
+            self._require_one_zone(f"the method '{name}' has market power", "set its market_power to 0")
         has_target = (
             "targets" in reads or name in case.define or any(s.final_mwh is not None for s in self._storages)
         )
@@ -141,6 +147,7 @@ class _Case:
             "options": options,
             "keep_dispatch": case.keep_dispatch,
             "compares": compares,
+            "knowledge": {role: self._knowledge(role) for role in sorted(reads & {"targets", "forecast"})},
         }
         work = Work("pipeline.runs:clear", settings, libraries=(case.solver,))
         cost = self._market.size.of_run(method, options, len(self._storages))
@@ -149,13 +156,17 @@ class _Case:
     def _targets(self, ideal: Blueprint, is_needed: bool) -> Blueprint | None:
         """Stated targets are checked even if no method reads them."""
         rule, storages = self._case.targets, _as_read(self._storages, {"final_mwh"})
-        if rule is None or (not is_needed and isinstance(rule, IdealTargets | ForecastTargets)):
+        if rule is None or (
+            not is_needed and isinstance(rule, IdealTargets | ForecastTargets | StrategicTargets)
+        ):
             return None
         if isinstance(rule, IdealTargets):
             work = Work(
                 "pipeline.targets:from_ideal", {"storages": storages, "error": rule.error, "bias": rule.bias}
             )
             return Blueprint("targets", work, Cost(), {"ideal": ideal}, rule.error > 0)
+        if isinstance(rule, StrategicTargets):
+            return self._strategic_targets(rule, storages, ideal)
         if not isinstance(rule, ForecastTargets):
             work = Work(
                 "pipeline.targets:as_stated", {"levels_mwh": stated_targets(rule, storages, self._calendar)}
@@ -174,6 +185,45 @@ class _Case:
             needs | ({"ideal": ideal} if self._is_cyclic else {}),
             rule.error > 0,
         )
+
+    def _strategic_targets(
+        self, rule: StrategicTargets, storages: tuple[Storage, ...], ideal: Blueprint
+    ) -> Blueprint:
+        self._require_one_zone("targets.rule is strategic", "choose another rule")
+        if len(storages) > 1:
+            raise InputError(
+                f"targets.rule is strategic, which needs one storage, and the case has {len(storages)}; "
+                "merge them into one, or choose another rule"
+            )
+        options = Options(price_rule=self._case.price_rule, simultaneous=self._case.simultaneous)
+        return Blueprint(
+            stage="targets",
+            work=Work(
+                "pipeline.targets:strategic",
+                {"storages": storages, "levels": rule.levels, "options": options},
+            ),
+            cost=self._market.size.of_windows(lookahead=20, options=options, storages=1),
+            needs={"market": self._market.step, "ideal": ideal},
+        )
+
+    def _require_one_zone(self, cause: str, other_fix: str) -> None:
+        if (zones := len(self._market.outline.zones)) > 1:
+            raise InputError(
+                f"{cause}, which needs a market of one zone, and this one has {zones}; "
+                f"clear it as one zone, or {other_fix}"
+            )
+
+    def _knowledge(self, role: str) -> Knowledge:
+        """What the case's "targets" or its "forecast" tell a method of later clearings."""
+        source = self._case.targets if role == "targets" else self._case.forecast
+        if isinstance(source, IdealTargets | StrategicTargets):
+            return "all"
+        if not isinstance(source, ForecastTargets | ForecastConfig):
+            return "past" if isinstance(source, FixedTargets) else "given"
+        if source.basis == "past":
+            return "past"
+        is_true = self._forecast(source.basis).work.identity == self._market.step.work.identity
+        return "true_forecast" if is_true else "forecast"
 
     def _forecast(self, basis: str) -> Blueprint:
         if basis == "past":

@@ -1,15 +1,18 @@
 """The task that clears a market under one method."""
 
+from collections.abc import Mapping
+from typing import get_args
+
 import numpy as np
 import pyarrow as pa
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.catalogue import Recipe
-from vlbmarket.methods.parts import Method
+from vlbmarket.methods.parts import Knowledge, Method
 from vlbmarket.pipeline.loaded import forecast_of, market_of, no_storage_of, order_book_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.results.of_run import run_tables
-from vlbmarket.results.of_summary import with_gains, with_regret
+from vlbmarket.results.of_summary import with_gains, with_regret, with_values
 from vlbmarket.run import Setup
 from vlbmarket.simulation.hindsight import Hindsight, regret
 from vlbmarket.simulation.loop import clear_market
@@ -25,8 +28,12 @@ def clear(
     options: Options,
     keep_dispatch: bool,
     compares: bool,
+    knowledge: Mapping[str, Knowledge],
 ) -> Product:
-    """The run's tables. If it `compares` and needs no ideal run, it is that run, and keeps what the others need."""
+    """The run's tables. `knowledge` is what its targets and its forecast tell of later clearings.
+
+    If it `compares` and needs no ideal run, it is that run, and keeps what the others need.
+    """
     market, storages, count = market_of(inputs), started(inputs, storages), len(storages)
     targets = (
         _column(inputs.product("targets")["targets"], "level_mwh", count)
@@ -40,6 +47,9 @@ def clear(
     )
     no_storage = no_storage_of(inputs, options)
     product = run_tables(run, no_storage["welfare"].to_numpy(), keep_dispatch, recipe)
+    known = [method.steering.knowledge, knowledge.get("targets", "past")]
+    known += [knowledge["forecast"]] if run.has_read_forecast else []
+    product["summary"] = with_values(product["summary"], knowledge=max(known, key=get_args(Knowledge).index))
     product["summary"] = with_gains(product["summary"], product["clearings"], no_storage)
     if not compares:
         return product

@@ -5,11 +5,12 @@ from dataclasses import replace
 import pyarrow as pa
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.pipeline.loaded import forecast_of, started
+from vlbmarket.pipeline.loaded import forecast_of, market_of, order_book_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.targets.forecast import forecast_targets
 from vlbmarket.targets.ideal import ideal_targets
 from vlbmarket.targets.outlook import Outlook
+from vlbmarket.targets.strategic import strategic_targets
 from vlbmarket.values.market import Storage
 from vlbmarket.values.options import Options
 
@@ -30,3 +31,17 @@ def from_forecast(
     return as_stated(
         inputs, forecast_targets(outlook, forecast_of(inputs), storages, options, inputs.progress)
     )
+
+
+def strategic(inputs: Inputs, storages: tuple[Storage, ...], levels: int, options: Options) -> Product:
+    storages = started(inputs, storages)
+    targets_mwh = strategic_targets(
+        market=market_of(inputs),
+        order_book=order_book_of(inputs, storages, options),
+        storage=storages[0],
+        options=options,
+        ideal_mwh=inputs.product("ideal")["accounts"]["level_mwh"].to_numpy(),
+        levels=levels,
+        progress=inputs.progress,
+    )
+    return as_stated(inputs, targets_mwh)

@@ -17,6 +17,8 @@ _CAUTIONS = {
     "written_off": "lots with a book of {count:,.6g} leaked away unsold, which is a loss that no lot rule prevents",
     "above_ideal": "share_of_ideal_gain is above 1 in {count:,.0f} run(s) that end with other levels than `ideal`; "
     "share_like_for_like compares them fairly",
+    "cut_curves": "a steering function returned {count:,.0f} curve(s) whose steps add up to more than the capacity, "
+    "and the excess was cut off; give the width of each step in MWh, not the level at which it ends",
     "optimality_gap": "the search for the storages' directions reached its limit, and may be up to {count:,.6g} "
     "short of the best",
     "regret_gap": "the like-for-like ideal reached that limit, so regret may be up to {count:,.6g} higher",

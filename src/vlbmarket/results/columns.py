@@ -42,7 +42,9 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     | _numbers("generator_gain load_gain congestion_rent_gain")
     | {"missed_final_levels": COUNT}
     | {"forced_purchases": COUNT, "above_ideal": COUNT}
-    | _numbers("shed_no_storage_mwh"),
+    | _numbers("shed_no_storage_mwh")
+    | {"dispatch_rule": TEXT, "today": TEXT, "knowledge": TEXT, "cut_curves": COUNT}
+    | _numbers("market_power surplus_bound"),
     "clearings": {"clearing": COUNT} | _numbers("welfare welfare_no_storage") | _SURPLUSES | {"time": TIME},
     "prices": _PERIOD | {"zone": TEXT} | _numbers("price price_low price_high") | _WHEN,
     "storage": _PERIOD

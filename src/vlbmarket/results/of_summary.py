@@ -106,10 +106,27 @@ def summary(
         "missing_ranges": [len(solve.clearings) * solve.proof.lacks_ranges for solve in run.solves],
         "forced_purchases": _forced_purchases(run),
         "above_ideal": 0,
+        "cut_curves": [solve.clearing.terms.cut_curves for solve in run.solves],
+        "market_power": run.setup.method.dispatch.market_power,
+        "surplus_bound": _surplus_bound(run, recipe),
     }
-    parts = {"steering": recipe and recipe.steer, "lot_rule": recipe and recipe.lots}
+    parts = {
+        "steering": recipe and recipe.steer,
+        "lot_rule": recipe and recipe.lots,
+        "dispatch_rule": recipe and recipe.dispatch,
+        "today": recipe and recipe.today,
+        "knowledge": None,
+    }
     values = {name: np.sum(total).item() for name, total in totals.items()} | parts
     return {name: [value] for name, value in values.items()}
+
+
+def _surplus_bound(run: Run, recipe: Recipe | None) -> float:
+    """What a monopolist with perfect foresight plans to earn. No schedule that ends as full earns more."""
+    plan = run.solves[0].plan
+    if plan is None or recipe is None or recipe.steer != "ideal" or recipe.market_power != 1:
+        return np.nan
+    return float(plan.welfare.sum() + plan.gap)
 
 
 def _forced_purchases(run: Run) -> Bools:
@@ -159,7 +176,7 @@ def with_regret(table: pa.Table, regret: float, gap: float, money_unit: float) -
     return with_values(table, regret=regret, regret_gap=gap, share_like_for_like=share)
 
 
-def with_values(table: pa.Table, **values: float) -> pa.Table:
+def with_values(table: pa.Table, **values: float | str) -> pa.Table:
     """A table of one row, with some of its values replaced."""
     for name, value in values.items():
         index = table.column_names.index(name)

@@ -58,7 +58,17 @@ def clear_market(
         target_used_mwh[span[-1]] = turn.clearing.terms.target_mwh
         level_mwh = turn.outcome.operation.level_mwh[-1]
         outcomes.append(turn.outcome)
-        solves.append(Solve(span, turn.clearing, turn.outcome.proof, bookings, turn.outcome.gap))
+        solves.append(
+            Solve(
+                clearings=span,
+                clearing=turn.clearing,
+                proof=turn.outcome.proof,
+                bookings=bookings,
+                gap=turn.outcome.gap,
+                plan=turn.plan,
+                sent=turn.sent,
+            )
+        )
         lots.append(tuple(ledger.lots for ledger in ledgers))
         if progress:
             progress(span.stop)
@@ -92,6 +102,7 @@ def clear_market(
         accepted_mw=accepted_mw,
         flow_mw=flow_mw,
         decided_welfare=np.concatenate([outcome.welfare for outcome in outcomes]),
+        has_read_forecast=context.has_read_forecast,
     )
 
 

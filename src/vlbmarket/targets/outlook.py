@@ -1,16 +1,16 @@
 """What is expected of the coming clearings. Targets from a forecast and the look ahead share it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate, islice
 from typing import Literal
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Floats, Ints, rows_between
 from vlbmarket.speedups.merit_order import merit_order
-from vlbmarket.values.market import Calendar, Market, Storage
+from vlbmarket.values.market import Calendar, Market, Orders, Storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 
@@ -38,32 +38,87 @@ class Forecasts:
         storages: Sequence[Storage],
         options: Options,
         known: OrderBook | None = None,
+        view: Callable[[OrderBook], OrderBook] | None = None,
     ) -> None:
-        """`known` is the merit order of `expected`, if that is at hand."""
-        self._outlook, self._calendar = outlook, expected.calendar
-        reduced, leads = options.merit_order == "reduced", min(outlook.lookahead, expected.calendar.clearings)
-        if outlook.error:
-            self.at_lead = [
-                merit_order(m, storages, reduced) for m in islice(_blurred(outlook, expected), leads)
-            ]
-        else:
-            self.at_lead = [known or merit_order(expected, storages, reduced)] * leads
+        """`view` changes each order book that is made here. `known` is that of `expected`, if it is at hand."""
+        self._outlook, self._expected, self._calendar = outlook, expected, expected.calendar
+        self._storages, self._options, self._known, self._view = storages, options, known, view
+        self._leads = min(outlook.lookahead, expected.calendar.clearings)
         # Successive windows get the very same objects, so that work on one need not be repeated.
-        self._part = lru_cache(maxsize=2 * leads)(
-            lambda whole, k: whole.part(expected.calendar.span(k, k + 1))
+        self._part = lru_cache(maxsize=2 * self._leads)(
+            lambda whole, clearing: whole.part(expected.calendar.span(clearing, clearing + 1))
         )
+
+    @cached_property
+    def at_lead(self) -> list[OrderBook]:
+        """The whole market, as it is forecast for today, for one clearing later, and so on."""
+        if not self._outlook.error:
+            return [self._known or self._order_book(self._expected)] * self._leads
+        orders = self._expected.orders
+        markets = (replace(self._expected, orders=self._blurred(orders, lead)) for lead in range(self._leads))
+        return [self._order_book(market) for market in markets]
 
     def window(self, now: int) -> list[OrderBook]:
         """The clearings from `now` on. With `basis: past` the latest ones stand in, so the first has none."""
-        length = self._outlook.lookahead
-        ahead: Sequence[int] = range(now, min(now + length, self._calendar.clearings))
-        if self._outlook.basis == "past":
-            past = range(max(0, now - length), now)
-            ahead = [past[lead % len(past)] for lead in range(len(ahead))] if past else []
-        return [self._part(self.at_lead[lead], clearing) for lead, clearing in enumerate(ahead)]
+        return [
+            self._part(self.at_lead[lead], clearing) for lead, clearing in enumerate(self._stand_ins(now))
+        ]
+
+    def today(self, now: int) -> OrderBook | None:
+        """The first clearing of the window, with as many periods as the true one has."""
+        if not (stand_ins := self._stand_ins(now)):
+            return None
+        order_book: OrderBook = self._part(self.at_lead[0], stand_ins[0])
+        if len(order_book.hours) == self._calendar.periods[now]:
+            return order_book
+        return OrderBook.join(
+            [order_book.part(slice(t, t + 1)) for t in self._matching_periods(stand_ins[0], now)]
+        )
+
+    def orders(self, now: int, lead: int) -> Orders | None:
+        """All orders that are forecast for clearing `now + lead`, with zone-periods that count from its start."""
+        stand_ins, zones = self._stand_ins(now), len(self._expected.zones)
+        if lead >= len(stand_ins):
+            return None
+        block = self._expected.block(stand_ins[lead], stand_ins[lead] + 1)
+        matching = (
+            self._matching_periods(stand_ins[lead], now + lead)[:, None] * zones + np.arange(zones)
+        ).ravel()
+        orders = block.orders[rows_between(block.edges[matching], block.edges[matching + 1])]
+        orders = self._blurred(orders, lead) if self._outlook.error else orders
+        return replace(orders, zone_period=np.arange(len(matching)).repeat(block.counts[matching]))
 
     def sees_the_end(self, now: int) -> bool:
         return now + self._outlook.lookahead >= self._calendar.clearings
+
+    def _stand_ins(self, now: int) -> Sequence[int]:
+        """The clearings of the expected market that make up the window."""
+        length = self._outlook.lookahead
+        ahead = range(now, min(now + length, self._calendar.clearings))
+        if self._outlook.basis != "past":
+            return ahead
+        past = range(max(0, now - length), now)
+        return [past[lead % len(past)] for lead in range(len(ahead))] if past else []
+
+    def _matching_periods(self, stand_in: int, clearing: int) -> Ints:
+        """For each period of a clearing, the one that lies as far through the clearing that stands in for it."""
+        theirs, ours = self._calendar.periods[stand_in], self._calendar.periods[clearing]
+        return np.asarray((2 * np.arange(ours) + 1) * theirs // (2 * ours))
+
+    def _order_book(self, market: Market) -> OrderBook:
+        order_book = merit_order(market, self._storages, reduced=self._options.merit_order == "reduced")
+        return self._view(order_book) if self._view else order_book
+
+    @cached_property
+    def _errors(self) -> list[Floats]:
+        return list(islice(demand_errors(self._calendar, self._outlook.seed), self._leads))
+
+    def _blurred(self, orders: Orders, lead: int) -> Orders:
+        """Some orders of the expected market, with the error in demand of that lead."""
+        bids, quantity_mw = np.flatnonzero(orders.is_bid), orders.quantity_mw.copy()
+        period = orders.zone_period[bids] // len(self._expected.zones)
+        quantity_mw[bids] *= np.maximum(1 + self._outlook.error * self._errors[lead], 0.0)[period]
+        return replace(orders, quantity_mw=quantity_mw)
 
 
 def demand_errors(calendar: Calendar, seed: int) -> Iterator[Floats]:
@@ -82,14 +137,3 @@ def demand_errors(calendar: Calendar, seed: int) -> Iterator[Floats]:
         shocks[1:] *= np.sqrt(1 - memory**2)
         total = total + np.array(list(accumulate(shocks.tolist(), lambda old, new: memory * old + new)))[hour]
         yield total
-
-
-def _blurred(outlook: Outlook, expected: Market) -> Iterator[Market]:
-    """The whole market as forecast at each lead."""
-    orders = expected.orders
-    bids = np.flatnonzero(orders.is_bid)
-    period = orders.zone_period[bids] // len(expected.zones)
-    for error in demand_errors(expected.calendar, outlook.seed):
-        quantity_mw = orders.quantity_mw.copy()
-        quantity_mw[bids] *= np.maximum(1 + outlook.error * error, 0.0)[period]
-        yield replace(expected, orders=replace(orders, quantity_mw=quantity_mw))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats
-from vlbmarket.values.terms import Clearing, Curve, Terms
+from vlbmarket.values.terms import Clearing, Curve, OwnerOrders, Terms
 
 
 class Operation(NamedTuple):
@@ -83,3 +83,6 @@ class Turn(NamedTuple):
     terms: Terms  # as the steering set them
     clearing: Clearing  # as it was solved, with targets that are within reach
     outcome: Outcome
+    # If the storages have an owner, `clearing` is what it planned on, and `outcome` is that of the auction.
+    plan: Outcome | None = None
+    sent: OwnerOrders | None = None

@@ -42,10 +42,37 @@ class Terms:
     weights: Sequence[
         Mapping[str, float]
     ] = ()  # of the candidates that each curve is a mean of; no LP reads them
+    cut_curves: int = 0  # how many of the curves were given wider than the capacity
 
     @staticmethod
     def free(storages: int, curves: Sequence[Curve] = (), future: Future | None = None) -> "Terms":
         return Terms(np.full(storages, np.nan), curves=curves, future=future)
+
+
+class OwnerOrders(NamedTuple):
+    """What the storages' owner sends to the auction, by period and storage."""
+
+    bid_mw: Floats
+    bid_price: Floats
+    offer_mw: Floats
+    offer_price: Floats
+    inflow_value: Floats  # per MWh, so that the auction spills no inflow only to make room for a bid
+    planned_level_mwh: Floats | None = None  # ties are broken towards it
+    is_schedule: bool = (
+        False  # then it is taken at any price, and the prices here only rank it above the orders
+    )
+
+    @staticmethod
+    def schedule(charge_mw: Floats, discharge_mw: Floats) -> "OwnerOrders":
+        ones = np.ones(charge_mw.shape)
+        return OwnerOrders(
+            bid_mw=charge_mw,
+            bid_price=ones,
+            offer_mw=discharge_mw,
+            offer_price=-ones,
+            inflow_value=0 * ones,
+            is_schedule=True,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +87,8 @@ class Clearing:
     witness: Bools | None = None
     # In place of `initial_mwh`: what each MWh at the start costs, in rising steps.
     opening: Sequence[Curve] = ()
+    # If the storages have an owner. They then trade by these orders, whatever their true costs are.
+    orders: OwnerOrders | None = None
 
     @property
     def is_exact(self) -> bool:

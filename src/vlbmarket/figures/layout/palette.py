@@ -37,7 +37,7 @@ def looks(recipes: Mapping[str, Recipe]) -> dict[str, Look]:
     for name, recipe in sorted(recipes.items()):
         shade, marker, line = LOT_RULES[recipe.lots].stroke if recipe.lots in LOT_RULES else _OWN_LOTS
         if name in BUILT_IN:
-            hue = np.array(to_rgb(STEERING_RULES[recipe.steer].colour))
+            hue = np.array(to_rgb(recipe.colour or STEERING_RULES[recipe.steer].colour))
             colour = to_hex(tuple((1 - abs(shade)) * hue + max(shade, 0)))
         else:
             colour = _OWN_COLOURS[crc32(name.encode()) % len(_OWN_COLOURS)]

@@ -1,0 +1,213 @@
+"""The checks of storages that their owner runs: the auction of its orders, its plan, and the curves of that plan."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from vlbmarket.audit.findings import Measure, worst
+from vlbmarket.audit.future import net_supply_mw
+from vlbmarket.audit.links import flow_error
+from vlbmarket.audit.storages import StorageSupport
+from vlbmarket.audit.targets import scarcity_prices, target_measures
+from vlbmarket.audit.values import OWN_SIZE, Band, band_of_trades, beyond_limits, carried_back, level_error
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
+from vlbmarket.run import Run
+from vlbmarket.settlement.best_response import power_limits
+from vlbmarket.values.market import Block
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.outcome import Operation, Prices
+
+
+def owner_measures(run: Run) -> Iterator[Measure]:
+    calendar = run.setup.market.calendar
+    beyond_mw = np.maximum(run.charge_mw - _sent(run, "bid_mw"), run.discharge_mw - _sent(run, "offer_mw"))
+    yield Measure("owner_orders", worst(calendar, beyond_mw), run.units.mwh)
+    if _is_schedule(run):
+        yield Measure("owner_auction", _needless_cuts(run), 1.0)
+    else:
+        yield Measure("owner_auction", worst(calendar, _order_gap(run, run.price)), 1.0)
+    if run.solves[0].plan is None:  # a user's function makes its own
+        return
+    plans = _plans(run)
+    yield from target_measures(plans)
+    yield Measure("owner_plan", _plan_error(run, plans), 1.0)
+    dispatch = run.setup.method.dispatch
+    if dispatch.market_power and "forecast" not in dispatch.needs:
+        yield _curves(plans, dispatch.market_power)
+
+
+def owner_range_excess(run: Run) -> Floats:
+    """By period: how far a price range reaches beyond the prices at which the owner's orders do as they did."""
+    # A schedule does the same at any price, and the lows or highs of a meshed grid are not valid all at once.
+    if _is_schedule(run) or run.setup.market.power_flow:
+        return np.zeros(len(run.price))
+    gaps = [_order_gap(run, end) for end in (run.price_low, run.price_high)]
+    return np.asarray(np.max(gaps, axis=(0, 2)) * run.units.price)
+
+
+def _is_schedule(run: Run) -> bool:
+    return all(solve.sent and solve.sent.is_schedule for solve in run.solves)
+
+
+def _sent(run: Run, name: str) -> Floats:
+    return np.concatenate([getattr(solve.sent, name) for solve in run.solves])
+
+
+def _order_gap(run: Run, price: Floats) -> Floats:
+    """By period and storage: how far the trades are from the best ones by the owner's orders, at these prices.
+
+    The owner's orders take the place of the true costs, and what is left after a clearing is worth nothing.
+    """
+    setup, calendar, slack = run.setup, run.setup.market.calendar, AUDIT * run.units.mwh
+    limits_mw, price = power_limits(run), setup.at_storages(price)
+    limits_mw[:2] = np.minimum(limits_mw[:2], [_sent(run, "bid_mw"), _sent(run, "offer_mw")])
+    costs = (
+        (price - _sent(run, "bid_price")) / setup.per_storage("charge_efficiency"),
+        (price - _sent(run, "offer_price")) * setup.per_storage("discharge_efficiency"),
+        -_sent(run, "inflow_value"),
+    )
+    band, lasts = band_of_trades(run.operation, limits_mw, costs, slack), (calendar.edges[1:] - 1).tolist()
+    nothing = np.zeros(run.level_mwh[lasts].shape)
+    end = Band(nothing, nothing).at_limits(run.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), slack)
+    band.least[lasts], band.most[lasts] = Band(band.least[lasts], band.most[lasts]) & end
+    band = carried_back(setup.storages, calendar.hours, run.level_mwh, band, lasts, slack)
+    size = run.units.price + OWN_SIZE * np.abs(_sent(run, "bid_price"))
+    return np.asarray(band.gap(setup.storages, run.units) / size)
+
+
+def _needless_cuts(run: Run) -> Floats:
+    """By clearing. A schedule may be cut only where the scarcity prices show that the market could take no more."""
+    calendar, setup = run.setup.market.calendar, run.setup
+    scarcity, unearned = np.zeros(run.price.shape), np.zeros(calendar.clearings)
+    load_mw = setup.in_zones(run.charge_mw - run.discharge_mw)
+    for solve in run.solves:
+        if solve.proof.scarcity is not None:
+            span = calendar.span(solve.clearings.start, solve.clearings.stop)
+            scarcity[span], rent = scarcity_prices(run, solve._replace(plan=None))
+            paid = calendar.hours[span] @ (scarcity[span] * load_mw[span]).sum(axis=1)
+            unearned[solve.clearings.start] = (rent - paid) / (
+                run.units.mwh * scarcity[span].size + abs(paid)
+            )
+    in_pure_numbers = replace(run, units=replace(run.units, price=1.0))
+    return np.maximum(unearned, worst(calendar, _order_gap(in_pure_numbers, scarcity)).max(axis=1))
+
+
+def _plans(run: Run) -> Run:
+    """The owner's plans in place of what came of them. Each starts from the true level, not from the last plan's."""
+    plans = [solve.plan for solve in run.solves if solve.plan]
+    prices, operation = (
+        Prices.join([plan.prices for plan in plans]),
+        Operation.join([plan.operation for plan in plans]),
+    )
+    return replace(
+        run,
+        solves=tuple(solve._replace(proof=plan.proof) for solve, plan in zip(run.solves, plans, strict=True)),
+        price=prices.price,
+        price_low=prices.low,
+        price_high=prices.high,
+        charge_mw=operation.charge_mw,
+        discharge_mw=operation.discharge_mw,
+        inflow_mw=operation.inflow_mw,
+        level_mwh=operation.level_mwh,
+        flow_mw=np.concatenate([plan.flow_mw for plan in plans]),
+        decided_welfare=np.concatenate([plan.welfare for plan in plans]),
+    )
+
+
+def _plan_error(run: Run, plans: Run) -> Floats:
+    """By clearing: the worst fault of the plan as an operator's clearing of the orders that the owner saw."""
+    setup, units, calendar = run.setup, run.units, run.setup.market.calendar
+    seen = OrderBook.join([solve.clearing.order_book for solve in run.solves])
+    starts_mwh = run.edge_levels_mwh
+    level_errors = [
+        level_error(
+            setup.storages,
+            solve.clearing.order_book.hours,
+            starts_mwh[solve.clearings.start],
+            solve.plan.operation,
+        )
+        for solve in run.solves
+        if solve.plan
+    ]
+    needed_mw = setup.in_zones(plans.charge_mw - plans.discharge_mw) + plans.flow_mw @ setup.market.incidence
+    tie = AUDIT * (units.price + OWN_SIZE * np.abs(plans.price))
+    volume_mw = np.maximum(seen.volume_mw, units.mwh * len(setup.storages))[:, None]
+    by_period = [
+        beyond_limits(setup.storages, plans.operation, power_limits(plans)) / units.mwh,
+        np.concatenate(level_errors) / units.mwh,
+        (net_supply_mw(seen, plans.price - tie) - needed_mw) / volume_mw,
+        (needed_mw - net_supply_mw(seen, plans.price + tie)) / volume_mw,
+        _unsent(run, plans),
+    ]
+    errors = [worst(calendar, error.max(axis=1, initial=0.0)) for error in by_period]
+    if setup.market.links:
+        errors.append(np.zeros(calendar.clearings))
+        for solve in run.solves:
+            span = calendar.span(solve.clearings.start, solve.clearings.stop)
+            limits_mw = solve.clearing.order_book.link_limits_mw
+            errors[-1][solve.clearings.start] = flow_error(
+                setup.market, plans.price[span], plans.flow_mw[span], limits_mw, units
+            )
+    for measure in StorageSupport(plans).measures():
+        errors.append((measure.violation / measure.size).reshape(calendar.clearings, -1).max(axis=1))
+    return np.asarray(np.max(errors, axis=0))
+
+
+def _unsent(run: Run, plans: Run) -> Floats:
+    """By period and storage: how far the orders are from the plan. It is its schedule, and the best by its bids."""
+    if _is_schedule(run):
+        missed_mw = np.abs(_sent(run, "bid_mw") - plans.charge_mw) + np.abs(
+            _sent(run, "offer_mw") - plans.discharge_mw
+        )
+        return np.asarray(missed_mw / run.units.mwh)
+    return _order_gap(plans, plans.price)
+
+
+def _curves(plans: Run, market_power: float) -> Measure:
+    """At the plan's price, the best trade on the true orders must be worth what the plan makes on its own curves.
+
+    A cost and its convex envelope give the same best value at every price, so this needs no envelope.
+    """
+    setup, calendar, price = plans.setup, plans.setup.market.calendar, plans.price[:, 0]
+    power_mw = setup.per_storage("charge_mw").sum(), setup.per_storage("discharge_mw").sum()
+    best = np.concatenate(
+        [
+            _best_trade(block, price[block.zone_periods], power_mw, market_power)
+            for block in setup.market.blocks()
+        ]
+    )
+    running_cost = plans.charge_mw @ setup.per_storage("charge_cost")
+    running_cost += plans.discharge_mw @ setup.per_storage("discharge_cost")
+    load_mw = (plans.charge_mw - plans.discharge_mw).sum(axis=1)
+    planned = price * load_mw + plans.decided_welfare / calendar.hours + running_cost
+    size = (np.abs(price) + plans.units.price) * (np.abs(load_mw) + plans.units.mwh) + np.abs(best)
+    return Measure("owner_curves", calendar.totals(np.abs(best - planned)), calendar.totals(size))
+
+
+def _best_trade(block: Block, value: Floats, power_mw: tuple[float, float], market_power: float) -> Floats:
+    """By period: the most that buying or selling up to the far end of some order is worth, at `value` per MWh."""
+    orders, counts = block.orders, block.counts
+    offered_mw, bid_mw, price = np.zeros((3, len(counts), counts.max(initial=0)))
+    is_order = np.arange(price.shape[1]) < counts[:, None]
+    offered_mw[is_order], bid_mw[is_order] = (
+        orders.quantity_mw * ~orders.is_bid,
+        orders.quantity_mw * orders.is_bid,
+    )
+    price[is_order] = orders.price
+    best = np.zeros(len(counts))
+    # Selling is buying with the orders in reverse, and with all signs changed.
+    for sign, adding_mw, taking_mw, most_mw in (
+        (1, offered_mw, bid_mw, power_mw[0]),
+        (-1, bid_mw, offered_mw, power_mw[1]),
+    ):
+        adding_mw, taking_mw, cost = adding_mw[:, ::sign], taking_mw[:, ::sign], sign * price[:, ::sign]
+        still_taken_mw = np.zeros(price.shape)
+        still_taken_mw[:, :-1] = taking_mw[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        traded_mw = (adding_mw.cumsum(axis=1) - still_taken_mw).clip(0.0, most_mw)
+        width_mw = np.diff(traded_mw, axis=1, prepend=0.0)
+        paid = (1 - market_power) * (width_mw * cost).cumsum(axis=1) + market_power * traded_mw * cost
+        worth = np.where(width_mw > 0, sign * value[:, None] * traded_mw - paid, 0.0)
+        best = np.maximum(best, worth.max(axis=1, initial=0.0))
+    return best

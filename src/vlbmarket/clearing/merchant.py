@@ -1,0 +1,79 @@
+"""The auction in which an owner's orders meet all others: priced bids, or a schedule that is taken at any price."""
+
+from vlbmarket.clearing.reach import scarcity_of
+from dataclasses import replace
+
+import numpy as np
+
+from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import Units
+from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.reach import without_prices
+from vlbmarket.values.market import per_storage
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.outcome import Operation, Outcome, Proof
+from vlbmarket.values.terms import Clearing, OwnerOrders, Terms
+
+
+class MerchantAuction:
+    """Clears the orders of one run's owner. The welfare of its outcomes counts true costs, never these orders."""
+
+    def __init__(self, auction: Auction) -> None:
+        market, storages = auction.market, auction.storages
+        self._auction, self._free = auction, Terms.free(len(storages))
+        self._without_storages = Auction(market, (), auction.options, auction.units)
+        self._without_prices = Auction(market, storages, Options(), Units(mwh=auction.units.mwh))
+        self._zones = np.eye(len(market.zones))[[storage.zone for storage in storages]]
+        self._charge_cost = per_storage(storages, "charge_cost")
+        self._discharge_cost = per_storage(storages, "discharge_cost")
+
+    def clear_bids(
+        self, order_book: OrderBook, level_mwh: Floats, orders: OwnerOrders, clearings: range
+    ) -> Outcome:
+        """The auction keeps each level within its limits, and puts no other value on it."""
+        outcome = self._auction.clear(Clearing(order_book, level_mwh, self._free, orders=orders), clearings)
+        return self._with_running_costs(outcome, order_book.hours)
+
+    def absorb(
+        self, order_book: OrderBook, level_mwh: Floats, schedule: Operation
+    ) -> tuple[Operation, Proof]:
+        """As much of a schedule as the other orders and the levels allow, and the scarcity that explains a cut."""
+        load_mw = self._load_mw(schedule)
+        if ((load_mw <= order_book.offered_mw) & (-load_mw <= order_book.bid_mw)).all():
+            return schedule, Proof()
+        power_mw = float((schedule.charge_mw + schedule.discharge_mw).sum(axis=1).max())
+        order_book, searcher = (
+            without_prices(order_book, self._auction.market, power_mw),
+            self._without_prices,
+        )
+        orders = OwnerOrders.schedule(schedule.charge_mw, schedule.discharge_mw)
+        solution = searcher.solve(Clearing(order_book, level_mwh, self._free, orders=orders))
+        return searcher.operation(solution), Proof(scarcity=scarcity_of(searcher, solution, order_book))
+
+    def clear_schedule(self, order_book: OrderBook, schedule: Operation, clearings: range) -> Outcome:
+        """The other orders make room for a schedule that they can absorb, and they alone set the prices."""
+        others = replace(
+            order_book,
+            fixed_supply_mw=order_book.fixed_supply_mw - self._load_mw(schedule),
+            inflow_mw=order_book.inflow_mw[:, :0],
+        )
+        outcome = self._without_storages.clear(Clearing(others, np.empty(0), Terms.free(0)), clearings)
+        return self._with_running_costs(outcome._replace(operation=schedule), order_book.hours)
+
+    def in_owners_favour(self, outcome: Outcome) -> Outcome:
+        """One zone's outcome at the lowest valid price where the owner buys, and at the highest where it sells."""
+        prices, load_mw, dust = outcome.prices, self._load_mw(outcome.operation), self._auction.units.dust
+        best = np.select([load_mw > dust, load_mw < -dust], [prices.low, prices.high], prices.price)
+        return outcome._replace(prices=prices._replace(price=np.where(np.isfinite(best), best, prices.price)))
+
+    def _load_mw(self, operation: Operation) -> Floats:
+        """By period and zone."""
+        return (operation.charge_mw - operation.discharge_mw) @ self._zones
+
+    def _with_running_costs(self, outcome: Outcome, hours: Floats) -> Outcome:
+        operation = outcome.operation
+        cost_per_hour = (
+            operation.charge_mw @ self._charge_cost + operation.discharge_mw @ self._discharge_cost
+        )
+        return outcome._replace(welfare=outcome.welfare - hours * cost_per_hour)

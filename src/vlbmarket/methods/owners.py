@@ -1,0 +1,155 @@
+"""Storages that their owner schedules. The owner plans alone, with the method's steering, and sends orders."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from vlbmarket.methods.context import Context, Situation
+from vlbmarket.methods.market_power import with_market_power
+from vlbmarket.methods.parts import Choices, DispatchRule, Scheduler, Steering
+from vlbmarket.targets.outlook import Outlook
+from vlbmarket.values.market import per_storage
+from vlbmarket.values.order_book import OrderBook, Steps
+from vlbmarket.values.outcome import Outcome, Proof, Turn
+from vlbmarket.values.terms import OwnerOrders, Terms
+
+if TYPE_CHECKING:
+    from vlbmarket.clearing.merchant import MerchantAuction
+
+
+def merchant_auction(context: Context) -> "MerchantAuction":
+    from vlbmarket.clearing.merchant import (
+        MerchantAuction,  # loads the solver, which planning a study does without
+    )
+
+    return MerchantAuction(context.auction)
+
+
+@dataclass(frozen=True)
+class Owner(DispatchRule):
+    """An owner whose plan is the operator's LP, on the orders as the owner sees them."""
+
+    outlook: Outlook | None = None  # of the forecast of today; None if the owner knows today's orders
+    market_power: float = 0.0
+
+    define_keys = ("today", "market_power")
+    effort = 2.0
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return frozenset({"forecast"} if self.outlook else ())
+
+    @property
+    def is_seeded(self) -> bool:
+        return self.outlook is not None and self.outlook.error > 0
+
+    def _view_of(self, now: Situation, context: Context) -> Situation | None:
+        """Today as the owner sees it, or None if it has nothing to go by. It always knows its own inflow."""
+        today = now.order_book
+        if self.outlook is None:
+            periods = context.auction.market.calendar.span(now.clearings.start, now.clearings.stop)
+            return now._replace(order_book=context.order_book.part(periods)) if self.market_power else now
+        expected = context.forecasts(self.outlook).today(now.clearing)
+        if expected is None:
+            return None
+        return now._replace(
+            order_book=replace(expected, hours=today.hours, inflow_mw=today.inflow_mw), is_forecast=True
+        )
+
+    @classmethod
+    def of(cls, choices: Choices) -> Self:
+        return cls(
+            outlook=None if choices.knows_today else choices.outlook, market_power=choices.market_power
+        )
+
+    def scheduler(self, steering: Steering, context: Context) -> Scheduler:
+        storages, auction = context.auction.storages, merchant_auction(context)
+        if self.market_power:
+            dust_mw = context.auction.units.dust
+            view = partial(
+                with_market_power, storages=storages, market_power=self.market_power, dust_mw=dust_mw
+            )
+            context = replace(context, order_book=view(context.order_book), view=view)
+        guide = steering.guide(context)
+
+        def schedule(now: Situation) -> Turn:
+            seen = self._view_of(now, context)
+            if seen is None:  # a plan without orders to trade with is to rest
+                planned = context.clear(
+                    now._replace(order_book=_without_orders(now.order_book)), Terms.free(len(storages))
+                )
+            else:
+                planned = context.clear(seen, guide(seen))
+            sent, outcome = self._trade(planned.outcome, now, context, auction, rests=seen is None)
+            outcome = outcome._replace(
+                water_value=planned.outcome.water_value, gap=outcome.gap + planned.outcome.gap
+            )
+            return planned._replace(outcome=outcome, plan=planned.outcome, sent=sent)
+
+        return schedule
+
+    @abstractmethod
+    def _trade(
+        self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
+    ) -> tuple[OwnerOrders, Outcome]:
+        """The orders that the owner makes of its plan, and what comes of them in the true market."""
+
+
+@dataclass(frozen=True)
+class Schedule(Owner):
+    """The owner sends its plan as a schedule, which is taken at any price."""
+
+    name = "schedule"
+
+    def _trade(
+        self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
+    ) -> tuple[OwnerOrders, Outcome]:
+        operation, proof = plan.operation, Proof()
+        if self.outlook:  # a plan on the true orders always fits them
+            operation, proof = auction.absorb(now.order_book, now.level_mwh, operation)
+        outcome = auction.clear_schedule(now.order_book, operation, now.clearings)
+        if self.market_power and not self.outlook:
+            outcome = auction.in_owners_favour(outcome)
+        proof = outcome.proof._replace(scarcity=proof.scarcity, charges=plan.proof.charges)
+        sent = OwnerOrders.schedule(plan.operation.charge_mw, plan.operation.discharge_mw)
+        return sent, outcome._replace(proof=proof)
+
+
+@dataclass(frozen=True)
+class Bids(Owner):
+    """The owner bids and offers its full power at the prices at which its plan's water value makes it indifferent."""
+
+    name = "bids"
+
+    def _trade(
+        self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
+    ) -> tuple[OwnerOrders, Outcome]:
+        of_storages = partial(per_storage, context.auction.storages)
+        value = np.zeros(plan.water_value.shape) if rests else plan.water_value
+        share = np.full(value.shape, 0.0 if rests else 1.0)
+        sent = OwnerOrders(
+            bid_mw=share * of_storages("charge_mw"),
+            bid_price=value * of_storages("charge_efficiency") - of_storages("charge_cost"),
+            offer_mw=share * of_storages("discharge_mw"),
+            offer_price=value / of_storages("discharge_efficiency") + of_storages("discharge_cost"),
+            inflow_value=value,
+            planned_level_mwh=plan.operation.level_mwh,
+        )
+        return sent, auction.clear_bids(now.order_book, now.level_mwh, sent, now.clearings)
+
+
+def _without_orders(order_book: OrderBook) -> OrderBook:
+    nothing = np.zeros(order_book.offered_mw.shape)
+    steps = Steps(np.zeros(nothing.size + 1, dtype=int), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
+    return replace(
+        order_book,
+        offers=steps,
+        bids=steps,
+        volume_mw=nothing[:, 0],
+        fixed_supply_mw=nothing,
+        offered_mw=nothing,
+        bid_mw=nothing,
+    )
