@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
-from benchmarks import baseline, growth, negative_lots, studies, years
+from benchmarks import baseline, growth, negative_lots, owners, studies, years
 from benchmarks.measuring import HEADER, CannotMeasure, Result, Scale
 
 Benchmark = Callable[[Scale], Iterator[Result]]
@@ -19,6 +19,7 @@ GROUPS: dict[str, tuple[Benchmark, ...]] = {
     "baseline": (baseline.jepx_year, baseline.starter_study),
     "methods": (years.between_methods,),
     "rivals": (years.rivals_on_rts_gmlc, years.rivals_on_jepx),
+    "owners": (owners.against_the_operator,),
     "zones": (years.with_zones,),
     "negative": (negative_lots.against_none,),
     "growth": (growth.with_size,),

@@ -108,6 +108,14 @@ cases:
     methods: [ideal, standard, vlb]
     keep_dispatch: true
 
+  # Ours: a monopolist moves 3 MWh where the operator moves 4, so that it moves neither price against itself.
+  example_i:
+    market: {source: tables, offers: examples/i/offers.csv, bids: examples/i/bids.csv}
+    storage:
+      battery: {energy_mwh: 4, charge_mw: 4, discharge_mw: 4, charge_efficiency: 1, discharge_efficiency: 1}
+    methods: [ideal, monopoly]
+    keep_dispatch: true
+
   # 120 daily clearings of a system with thermal plants, wind and solar, and a storage of two days.
   synthetic:
     market: {source: synthetic, days: 120}
@@ -137,3 +145,4 @@ figures:  # see docs/figures.md
     example_f: *tables_only
     example_g: *tables_only
     example_h: *tables_only
+    example_i: *tables_only

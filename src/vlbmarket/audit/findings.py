@@ -37,7 +37,7 @@ CHECKS = {
     "owner_orders": "a storage trades more than its owner's orders allow (MW)",
     "owner_auction": "the auction does not clear the owner's orders rightly (relative)",
     "owner_plan": "the owner's plan is not the best on its curves (relative)",
-    "owner_curves": "the owner's curves do not follow from the orders and its market power (money)",
+    "owner_curves": "the owner's curves do not follow from the orders and its market power (relative)",
 }
 
 

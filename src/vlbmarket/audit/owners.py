@@ -13,7 +13,7 @@ from vlbmarket.audit.targets import scarcity_prices, target_measures
 from vlbmarket.audit.values import OWN_SIZE, Band, band_of_trades, beyond_limits, carried_back, level_error
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import AUDIT
-from vlbmarket.run import Run
+from vlbmarket.run import Run, Setup
 from vlbmarket.settlement.best_response import power_limits
 from vlbmarket.values.market import Block
 from vlbmarket.values.order_book import OrderBook
@@ -166,48 +166,51 @@ def _unsent(run: Run, plans: Run) -> Floats:
 
 
 def _curves(plans: Run, market_power: float) -> Measure:
-    """At the plan's price, the best trade on the true orders must be worth what the plan makes on its own curves.
+    """At the plan's price, its trade must lie among the best ones on the true orders, and be worth as much.
 
-    A cost and its convex envelope give the same best value at every price, so this needs no envelope.
+    A cost and its convex envelope have the same best trades and values at every price, so this needs no envelope.
     """
     setup, calendar, price = plans.setup, plans.setup.market.calendar, plans.price[:, 0]
-    power_mw = setup.per_storage("charge_mw").sum(), setup.per_storage("discharge_mw").sum()
-    best = np.concatenate(
-        [
-            _best_trade(block, price[block.zone_periods], power_mw, market_power)
-            for block in setup.market.blocks()
-        ]
-    )
     running_cost = plans.charge_mw @ setup.per_storage("charge_cost")
     running_cost += plans.discharge_mw @ setup.per_storage("discharge_cost")
     load_mw = (plans.charge_mw - plans.discharge_mw).sum(axis=1)
     planned = price * load_mw + plans.decided_welfare / calendar.hours + running_cost
-    size = (np.abs(price) + plans.units.price) * (np.abs(load_mw) + plans.units.mwh) + np.abs(best)
-    return Measure("owner_curves", calendar.totals(np.abs(best - planned)), calendar.totals(size))
+    errors = []
+    for block in setup.market.blocks():
+        periods = block.zone_periods
+        trade_mw, cost = _trades(block, setup, market_power)
+        worth = price[periods, None] * trade_mw - cost
+        best = worth.max(axis=1)
+        size_mw = np.abs(load_mw[periods]) + plans.units.mwh
+        size = (np.abs(price[periods]) + plans.units.price) * size_mw + best
+        is_best = worth >= (best - AUDIT * size)[:, None]
+        too_little_mw = trade_mw.min(axis=1, where=is_best, initial=np.inf) - load_mw[periods]
+        too_much_mw = load_mw[periods] - trade_mw.max(axis=1, where=is_best, initial=-np.inf)
+        off_mw = np.maximum(too_little_mw, too_much_mw)
+        errors.append(np.maximum(np.abs(best - planned[periods]) / size, off_mw / size_mw))
+    return Measure("owner_curves", worst(calendar, np.concatenate(errors)), 1.0)
 
 
-def _best_trade(block: Block, value: Floats, power_mw: tuple[float, float], market_power: float) -> Floats:
-    """By period: the most that buying or selling up to the far end of some order is worth, at `value` per MWh."""
+def _trades(block: Block, setup: Setup, market_power: float) -> tuple[Floats, Floats]:
+    """By period and trade: its MW and its cost to the owner. A trade is to rest, or goes to an order's far end."""
     orders, counts = block.orders, block.counts
     offered_mw, bid_mw, price = np.zeros((3, len(counts), counts.max(initial=0)))
     is_order = np.arange(price.shape[1]) < counts[:, None]
-    offered_mw[is_order], bid_mw[is_order] = (
-        orders.quantity_mw * ~orders.is_bid,
-        orders.quantity_mw * orders.is_bid,
-    )
+    offered_mw[is_order] = orders.quantity_mw * ~orders.is_bid
+    bid_mw[is_order] = orders.quantity_mw * orders.is_bid
     price[is_order] = orders.price
-    best = np.zeros(len(counts))
+    trades_mw, costs = [np.zeros((len(counts), 1))], [np.zeros((len(counts), 1))]
     # Selling is buying with the orders in reverse, and with all signs changed.
-    for sign, adding_mw, taking_mw, most_mw in (
-        (1, offered_mw, bid_mw, power_mw[0]),
-        (-1, bid_mw, offered_mw, power_mw[1]),
+    for sign, adding_mw, taking_mw, power in (
+        (1, offered_mw, bid_mw, "charge_mw"),
+        (-1, bid_mw, offered_mw, "discharge_mw"),
     ):
-        adding_mw, taking_mw, cost = adding_mw[:, ::sign], taking_mw[:, ::sign], sign * price[:, ::sign]
+        adding_mw, taking_mw, paid = adding_mw[:, ::sign], taking_mw[:, ::sign], sign * price[:, ::sign]
         still_taken_mw = np.zeros(price.shape)
         still_taken_mw[:, :-1] = taking_mw[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        traded_mw = (adding_mw.cumsum(axis=1) - still_taken_mw).clip(0.0, most_mw)
+        traded_mw = (adding_mw.cumsum(axis=1) - still_taken_mw).clip(0.0, setup.per_storage(power).sum())
         width_mw = np.diff(traded_mw, axis=1, prepend=0.0)
-        paid = (1 - market_power) * (width_mw * cost).cumsum(axis=1) + market_power * traded_mw * cost
-        worth = np.where(width_mw > 0, sign * value[:, None] * traded_mw - paid, 0.0)
-        best = np.maximum(best, worth.max(axis=1, initial=0.0))
-    return best
+        cost = (1 - market_power) * (width_mw * paid).cumsum(axis=1) + market_power * traded_mw * paid
+        trades_mw.append(sign * traded_mw)
+        costs.append(np.where(width_mw > 0, cost, np.inf))
+    return np.hstack(trades_mw), np.hstack(costs)

@@ -8,7 +8,7 @@ import numpy as np
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.auction import Auction
-from vlbmarket.clearing.reach import without_prices
+from vlbmarket.clearing.reach import Reach, without_prices
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
@@ -22,6 +22,11 @@ class MerchantAuction:
     def __init__(self, auction: Auction) -> None:
         market, storages = auction.market, auction.storages
         self._auction, self._free = auction, Terms.free(len(storages))
+        # A plan settles nothing. Its prices are the simplex's own, as those go with its water values.
+        self.planner = Auction(
+            market, storages, replace(auction.options, solver="highs", price_rule="solver"), auction.units
+        )
+        self.reach = Reach(self.planner)
         self._without_storages = Auction(market, (), auction.options, auction.units)
         self._without_prices = Auction(market, storages, Options(), Units(mwh=auction.units.mwh))
         self._zones = np.eye(len(market.zones))[[storage.zone for storage in storages]]

@@ -125,7 +125,7 @@ class TieBreak:
             x = minimise_by_parts(face._replace(basis=simplex.basis()), vertex.x, costs, units)
         else:
             x = minimise_in_turn(simplex, face.numbers, costs)
-        if not self.simultaneous(x, units.dust).any():
+        if "gap_plan" in self._lp.columns or not self.simultaneous(x, units.dust).any():  # a plan goes first
             return x
         pairs = self.charge.ravel(), self.discharge.ravel()
         apart = exclude_pairs(face, [cost * units.price for cost in costs], pairs, units, _SEARCH_EFFORT)

@@ -67,6 +67,7 @@ class Owner(DispatchRule):
 
     def scheduler(self, steering: Steering, context: Context) -> Scheduler:
         storages, auction = context.auction.storages, merchant_auction(context)
+        context = replace(context, auction=auction.planner, reach=auction.reach)
         if self.market_power:
             dust_mw = context.auction.units.dust
             view = partial(
