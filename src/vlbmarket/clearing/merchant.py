@@ -1,6 +1,5 @@
 """The auction in which an owner's orders meet all others: priced bids, or a schedule that is taken at any price."""
 
-from vlbmarket.clearing.reach import scarcity_of
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.auction import Auction
-from vlbmarket.clearing.reach import Reach, without_prices
+from vlbmarket.clearing.reach import Reach, scarcity_of, without_prices
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook

@@ -4,8 +4,6 @@ A storage that must fall does not charge, and one that must rise does not discha
 discharges at once, and none takes another's energy only to lose it.
 """
 
-from vlbmarket.clearing.dispatch import Solution
-from vlbmarket.values.market import Market
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,10 +13,10 @@ import numpy as np
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.tolerances import Units
-from vlbmarket.clearing.dispatch import Dispatcher
+from vlbmarket.clearing.dispatch import Dispatcher, Solution
 from vlbmarket.clearing.grid import flows_mw
 from vlbmarket.pricing.shadow_prices import shadow_prices
-from vlbmarket.values.market import hours_left, per_storage, retention
+from vlbmarket.values.market import Market, hours_left, per_storage, retention
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook, Steps
 from vlbmarket.values.outcome import Scarcity

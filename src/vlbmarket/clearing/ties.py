@@ -59,8 +59,7 @@ def measure_distance_from_plan(lp: Statement) -> None:
     if lp.shape.features.orders == "planned":
         level = lp.variables["level"]
         difference = level - cp.Parameter(level.shape, name="owner_planned_level_mwh")
-        gap = lp.variable("gap_plan", *level.shape)
-        lp.constraints.append(gap >= 0)
+        gap = lp.bounded("gap_plan", lp.shape.grid("energy_mwh"))
         lp.require("gap_plan_above", gap >= difference)
         lp.require("gap_plan_below", gap >= -difference)
 

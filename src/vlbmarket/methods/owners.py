@@ -114,7 +114,11 @@ class Schedule(Owner):
         outcome = auction.clear_schedule(now.order_book, operation, now.clearings)
         if self.market_power and not self.outlook:
             outcome = auction.in_owners_favour(outcome)
-        proof = outcome.proof._replace(scarcity=proof.scarcity, charges=plan.proof.charges)
+        proof = outcome.proof._replace(
+            scarcity=proof.scarcity,
+            charges=plan.proof.charges,
+            has_unbroken_ties=plan.proof.has_unbroken_ties,
+        )
         sent = OwnerOrders.schedule(plan.operation.charge_mw, plan.operation.discharge_mw)
         return sent, outcome._replace(proof=proof)
 
