@@ -18,6 +18,7 @@ from vlbmarket.values.terms import Clearing, Curve
 
 # A longer LP is compiled each time that it is needed, as keeping it would hold much memory.
 _MOST_KEPT_PERIODS = 10_000
+_MOST_KEPT_ZONE_PERIODS = 30_000
 
 
 class Model:
@@ -124,4 +125,6 @@ kept_model = lru_cache(maxsize=64)(Model)
 
 
 def model_of(shape: Shape) -> Model:
-    return kept_model(shape) if len(shape.hours) <= _MOST_KEPT_PERIODS else Model(shape)
+    periods = len(shape.hours)
+    is_small = periods <= _MOST_KEPT_PERIODS and periods * shape.zones <= _MOST_KEPT_ZONE_PERIODS
+    return kept_model(shape) if is_small else Model(shape)

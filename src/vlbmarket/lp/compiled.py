@@ -6,9 +6,12 @@ rows first, then non-negative ones), with `[G h]` flattened by column and linear
 
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions import Chain, ConeMatrixStuffing, Dcp2Cone, FlipObjective
+from cvxpy.reductions.eliminate_zero_sized import EliminateZeroSized
 from scipy import sparse
 
 from vlbmarket.base.arrays import Floats, Ints
@@ -24,11 +27,7 @@ class CompiledLP:
     """
 
     def __init__(self, problem: cp.Problem) -> None:
-        for parameter in problem.parameters():
-            parameter.value = np.zeros(parameter.shape)
-        # The solver named here fixes only the layout of the data; it is not run.
-        data, _, _ = problem.get_problem_data(cp.CLARABEL)
-        form = data["param_prob"]
+        form = _cone_form(problem)
         self._parameters = {p.name(): _span(form.param_id_to_col[p.id], p.size) for p in form.parameters}
         self.columns = {v.name(): _indices(form.var_id_to_col[v.id], v.shape) for v in form.variables}
         starts = np.cumsum([0] + [c.size for c in form.constraints])
@@ -40,7 +39,8 @@ class CompiledLP:
     ) -> None:
         columns, one = objective.shape[0] - 1, tensor.shape[1] - 1
         column, row = np.divmod(tensor.coords[0], rows)
-        parameter, weight = tensor.coords[1], tensor.data
+        parameter = tensor.coords[1]
+        weight = np.where(row < equalities, -tensor.data, tensor.data)  # the sign that makes duals prices
         in_g = column < columns
         assert (parameter[in_g] == one).all()
         g = sparse.csr_array((weight[in_g], (row[in_g], column[in_g])), shape=(rows, columns))
@@ -79,6 +79,14 @@ class CompiledLP:
         np.maximum.at(bounds, self._bounded, mapped[self._parts[2]])
         lower, upper = bounds[: len(cost)], 0.0 - bounds[len(cost) :]
         return Numbers(cost, lower, upper, row_lower, row_lower + self._row_width)
+
+
+def _cone_form(problem: cp.Problem) -> Any:
+    """CVXPY's reductions, short of the last, which is a solver's. That one overflows on millions of parameters."""
+    has_many = sum(parameter.size for parameter in problem.parameters()) >= cp.settings.DPP_PARAM_THRESHOLD
+    steps = [FlipObjective()] if isinstance(problem.objective, cp.Maximize) else []
+    stuffing = ConeMatrixStuffing(canon_backend=cp.COO_CANON_BACKEND if has_many else None)
+    return Chain(reductions=[*steps, Dcp2Cone(), EliminateZeroSized(), stuffing]).apply(problem)[0]
 
 
 def _span(start: int, size: int) -> slice:
