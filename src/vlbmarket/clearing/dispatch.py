@@ -11,7 +11,9 @@ from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import AUDIT, Units
 from vlbmarket.clearing.compiled import Model, model_of
 from vlbmarket.clearing.directions import choose_directions
+from vlbmarket.clearing.grid import grid_layout
 from vlbmarket.clearing.model import Features, Shape
+from vlbmarket.lp.grid_simplex import GridSimplex
 from vlbmarket.lp.inexact import solve_and_cross_over
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
@@ -60,6 +62,7 @@ class Dispatcher:
             for storage in storages
         )
         self._simplex = Simplex(units)
+        self._on_grid: dict[Model, GridSimplex] = {}
         self._models: dict[object, Model] = {}
 
     def operation(self, solution: Solution) -> Operation:
@@ -86,8 +89,9 @@ class Dispatcher:
 
         def solved(slack_mwh: float) -> Solution:
             program = model.program(clearing, order_book, slack_mwh)
-            self._simplex.load(self._started(model, program))
-            vertex = self._simplex.solve(program.numbers)
+            simplex = self._simplex_for(model)
+            simplex.load(self._started(model, program))
+            vertex = simplex.solve(program.numbers)
             return Solution(model, program, vertex, vertex.x)
 
         return solved(0.0) if clearing.opening else self._despite_rounding(solved)
@@ -139,6 +143,13 @@ class Dispatcher:
             self._models[key] = model_of(shape)
         return self._models[key], order_book
 
+    def _simplex_for(self, model: Model) -> Simplex:
+        if not model.shape.power_flow or self.options.solver != "highs" or self.options.merit_order == "full":
+            return self._simplex
+        if model not in self._on_grid:
+            self._on_grid[model] = GridSimplex(model.lp.matrix, grid_layout(model), self.units)
+        return self._on_grid[model]
+
     def _started(self, model: Model, program: Program) -> Program:
         shape = model.shape
         stride = max(_WINDOW_PERIODS, round(_WINDOW_HOURS / shape.hours[0]))
@@ -148,7 +159,7 @@ class Dispatcher:
         return started_from_windows(program, model.period, model.row_period, stride, self.units)
 
     def _optimise(self, model: Model, program: Program) -> Solution:
-        simplex, ties, numbers, own_dual = self._simplex, model.ties, program.numbers, None
+        simplex, ties, numbers, own_dual = self._simplex_for(model), model.ties, program.numbers, None
         is_plain = self.options.solver != "highs" or self.options.merit_order == "full"
         program = program._replace(basis=None) if is_plain else self._started(model, program)
         if self.options.solver != "highs":
