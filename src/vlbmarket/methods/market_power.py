@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from vlbmarket.base.arrays import Floats, Ints
-from vlbmarket.speedups.recursion import residual_supply, zone_orders
+from vlbmarket.speedups.recursion import residual_supply
 from vlbmarket.values.market import Storage
 from vlbmarket.values.order_book import OrderBook, Steps
 
@@ -32,7 +32,7 @@ def with_market_power(
     periods, parts = len(order_book.hours), []
     for first in range(0, periods, _PERIODS_AT_ONCE):
         part = order_book.part(slice(first, min(first + _PERIODS_AT_ONCE, periods)))
-        supply = residual_supply(*zone_orders(part, 0), part.fixed_supply_mw[:, 0])
+        supply = residual_supply(part, zones=np.array([True]))
         buying = _envelope(supply.top_mw.clip(0, charge_mw), supply.price, market_power, dust_mw)
         selling = _envelope(
             (-supply.bottom_mw[:, ::-1]).clip(0, discharge_mw), -supply.price[:, ::-1], market_power, dust_mw

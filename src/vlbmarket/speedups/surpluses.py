@@ -15,7 +15,7 @@ import numpy as np
 
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.tolerances import Units
-from vlbmarket.speedups.recursion import residual_supply, zone_orders
+from vlbmarket.speedups.recursion import residual_supply
 from vlbmarket.values.market import Storage, hours_left
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
@@ -58,7 +58,7 @@ class _Day:
 
     def __init__(self, storage: Storage, today: OrderBook, dust: float) -> None:
         self._storage, self._today, self._dust = storage, today, dust
-        self._supply = supply = residual_supply(*zone_orders(today, 0), today.fixed_supply_mw[:, 0])
+        self._supply = supply = residual_supply(today, zones=np.array([True]))
         self._weight = (1 - storage.leakage_per_hour) ** hours_left(today.hours)
         self._retention = (1 - storage.leakage_per_hour) ** today.hours.sum()
         self._round_trip_loss = 1 / storage.discharge_efficiency - storage.charge_efficiency
