@@ -1,17 +1,24 @@
 """Small PyPSA networks for tests."""
 
 import logging
+import os
 import warnings
 
 import pandas as pd
 import pytest
 
+import vlbmarket
 from vlbmarket.config.markets import PypsaMarket
 
 needs_pypsa = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning"),
 ]
+
+
+def examples(usually):
+    """How many seeded examples to try."""
+    return max(1, round(usually * float(os.environ.get("VLBMARKET_EXAMPLES", 1))))
 
 
 def empty_network(snapshots=4, hours=12):
@@ -40,3 +47,22 @@ def saved(network, folder, **keys):
     with warnings.catch_warnings(action="ignore"):
         network.export_to_netcdf(folder / "net.nc")
     return PypsaMarket(source="pypsa", path=folder / "net.nc", **keys)
+
+
+def optimum(network):
+    """PyPSA's own operating cost."""
+    keys = {"multi_investment_periods": network.has_investment_periods, "include_objective_constant": False}
+    assert network.optimize(log_to_console=False, **keys) == ("ok", "optimal")
+    network.model.solver_model = None  # or the network cannot be copied
+    return network.objective
+
+
+def ideal_costs(market, **settings):
+    """The operating cost with and without the storages, where load that is shed costs its value."""
+    summary = vlbmarket.clear(**market.arguments(methods=["ideal"], **settings))["summary"].iloc[0]
+    cost = market.bids["quantity_mw"] @ market.bids["price"] * market.period_hours - summary["welfare"]
+    return cost, cost + summary["welfare_gain"]
+
+
+def loaded(network, folder, **keys):
+    return vlbmarket.load_market(source="pypsa", path=saved(network, folder).path, **keys)

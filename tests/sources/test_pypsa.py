@@ -1,5 +1,6 @@
 """How a PyPSA network is read, and what is said about the rest."""
 
+import logging
 import sys
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from public_data import public_data
 from sources.market_checks import rows_of
-from sources.networks import needs_pypsa, saved, town
+from sources.networks import loaded, needs_pypsa, saved, town
 from studies import small_case, write_study
 
 from vlbmarket import InputError, VlbWarning
@@ -108,6 +109,70 @@ def test_each_omission_is_listed_by_name(tmp_path):
         assert part in note
 
 
+def test_power_flow_is_pointed_to_and_needs_buses_and_reactances_in_loops(tmp_path):
+    network = town()
+    network.add("Bus", ["b", "c"])
+    network.add("Line", "spur", bus0="a", bus1="c", s_nom=1)
+    network.add("Transformer", "t", bus0="a", bus1="b", type="63 MVA 110/20 kV")
+    config = saved(network, tmp_path, zones="buses")
+    with pytest.warns(VlbWarning, match="For power flow, set power_flow: true"):
+        assert [link.capacity_mw for link in load_market(config, 0).links] == [63, 1]
+    with pytest.raises(InputError, match=r"power_flow needs every bus, but zones is 'single'"):
+        loaded(network, tmp_path, power_flow=True)
+    assert loaded(network, tmp_path, zones="buses", power_flow=True).notes == ()
+    network.add("Line", "loop", bus0="b", bus1="c", s_nom=1, x=1)
+    with pytest.raises(InputError, match="Line 'spur' is part of a loop, so power flow needs a reactance"):
+        loaded(network, tmp_path, zones="buses", power_flow=True)
+
+
+def test_islands_that_trade_freely_are_named(tmp_path):
+    network = town()
+    network.add("Bus", ["b", "far", "idle"])
+    network.add("Link", ["on", "off"], bus0="a", bus1=["b", "far"], p_nom=1, active=[True, False])
+    network.add("Generator", "wind", bus="far", p_nom=1)
+    with pytest.warns(VlbWarning, match=r"islands within a zone \(Bus 'far'\)"):
+        outline(saved(network, tmp_path))
+
+
+def test_what_is_added_to_a_solved_network_is_not_dropped_in_silence(tmp_path):
+    network = town()
+    network.generators["p_nom_opt"] = 10.0
+    names = ["pinned", "bounded", "given", "blank"]
+    sizes = {"p_nom": [0, 4, 5, 0], "p_nom_min": [3, 2, 0, 0], "p_nom_max": [3, 9, 9, 9]}
+    network.add("Generator", names, bus="a", p_nom_extendable=True, **sizes)
+    with pytest.warns(
+        VlbWarning, match=r"never sized \(Generator 'bounded'\).*optimisation \(Generator 'given'\)"
+    ):
+        market = loaded(network, tmp_path)
+    offered_mw = market.offers.groupby("participant", observed=True)["quantity_mw"].max().to_dict()
+    assert offered_mw == {"gas": 10, "pinned": 3, "bounded": 4}
+    assert market.notes[0].endswith("after the optimisation: Generator 'given', Generator 'blank'")
+
+
+def test_import_warnings_of_pypsa_are_passed_on_even_if_logging_is_off(tmp_path):
+    town().export_to_csv_folder(tmp_path)
+    costs = tmp_path / "generators-marginal_cost.csv"
+    (tmp_path / "generators-pmax_pu.csv").write_text(costs.read_text())
+    costs.write_text(costs.read_text().replace("gas", "Gas"))
+    logging.disable(logging.CRITICAL)
+    try:
+        with pytest.warns(VlbWarning, match="PyPSA warns: Components 'Gas' for attribute marginal_cost"):
+            notes = outline(PypsaMarket(source="pypsa", path=tmp_path)).notes
+        assert logging.root.manager.disable == logging.CRITICAL
+    finally:
+        logging.disable(logging.NOTSET)
+    assert notes[0].endswith("does not use them either: Generator pmax_pu by snapshot")
+
+
+def test_the_only_investment_period_needs_no_key(tmp_path):
+    network = town()
+    plain = loaded(network, tmp_path)
+    with pytest.raises(InputError, match=r"no investment periods\. Remove"):
+        loaded(network, tmp_path, investment_period=2030)
+    network.set_investment_periods([2030])
+    assert loaded(network, tmp_path).offers.equals(plain.offers)
+
+
 def test_weightings_beat_the_stamps(tmp_path):
     network = town()
     network.snapshot_weightings.loc[:, :] = 8.0
@@ -123,6 +188,13 @@ def burn_fuel(network):
     network.add("Link", "turbine", bus0="fuel", bus1="a", p_nom=20, efficiency=0.4)
 
 
+def burn_fuel_beside_shedding(network):
+    burn_fuel(network)
+    network.add("Generator", "a load shedding", bus="a", p_nom=99, marginal_cost=3000)
+    network.add("Generator", "slack", bus="a", p_nom=1e9, sign=1e-3, marginal_cost=100)
+    network.storage_units["p_nom"] = 50.0
+
+
 def uneven(network):
     network.snapshot_weightings.loc[:, :] = np.array([[6.0], [12], [12], [12]])
 
@@ -132,8 +204,13 @@ def uneven(network):
     [
         (lambda n: n.add("Generator", ["x", "y"], bus="a", p_nom_extendable=True), "never sized.*'x'"),
         (burn_fuel, "cannot be served without Link 'turbine'"),
+        (burn_fuel_beside_shedding, r"cannot be served without Link 'turbine'.* 240\.0 MWh"),
+        (lambda n: n.add("Line", "x", bus0="a", bus1="a", type="rope"), "rope.*Correct their type"),
         (uneven, "periods of a clearing must be equally long"),
-        (lambda n: n.set_investment_periods([2030, 2040]), "investment periods"),
+        (
+            lambda n: n.set_investment_periods([2030, 2040]),
+            "investment periods 2030, 2040. Set market.investment_period",
+        ),
         (lambda n: n.set_scenarios({"dry": 0.5, "wet": 0.5}), "several scenarios"),
         (lambda n: n.remove("Load", "town"), "it has no load"),
         (lambda n: n.add("Load", "x", bus="b"), "Load 'x' is at the bus 'b', which does not exist"),

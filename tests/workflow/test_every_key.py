@@ -134,8 +134,10 @@ MARKETS = [
             "value_of_lost_load": 7,
             "clearing_hours": 7,
             "carriers": ["AC"],
+            "investment_period": 2030,
         },
     ),
+    ({"source": "pypsa", "path": "bids.csv", "zones": "buses"}, {"power_flow": True}),
 ]
 LINKS = [
     (LINK, {"between": ["s", "n"], "capacity_mw": 2, "reverse_capacity_mw": 2, "reactance": 1, "name": "a"}),

@@ -16,8 +16,10 @@ from vlbmarket.config.base import Section
 from vlbmarket.config.markets import MarketConfig
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Repeats
+from vlbmarket.config.storage import StorageChanges
 from vlbmarket.sources.common.days import HOUR_SECONDS, daily_calendar
-from vlbmarket.sources.common.outline import outline_of
+from vlbmarket.sources.common.outline import Outline, outline_of
+from vlbmarket.sources.storages import given_keys, own_storage
 from vlbmarket.values.market import SINGLE_ZONE, Calendar, Link, Market, Storage
 
 _PASSED_ON = ("offers", "bids", "period_hours", "timezone", "links", "coordinates", "value_of_lost_load")
@@ -37,19 +39,40 @@ class MarketData:
     notes: tuple[str, ...]
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # x and y, by zone
     value_of_lost_load: float | None = None
+    _outline: Outline | None = field(default=None, repr=False)
 
     def arguments(self, **settings: Any) -> dict[str, Any]:
         """All arguments for `clear`. In `settings`, `storage` changes or adds to the source's storages."""
         given = {key: getattr(self, key) for key in _PASSED_ON}
         changes = settings.get("storage") or {}
-        storage = self.storage | {
-            name: {**self.storage.get(name, {}), **keys} for name, keys in changes.items()
-        }
+        storage = {name: self._changed(name, changes.get(name, {})) for name in {**self.storage, **changes}}
         forecast, targets = (settings.get(key) or {} for key in ("forecast", "targets"))
         looks_back = "past" in (forecast.get("basis"), targets.get("basis"))
         if self.forecast and not looks_back and forecast.keys().isdisjoint({"offers", "bids", "orders"}):
             settings["forecast"] = {**forecast, **self.forecast}
         return given | settings | {"storage": storage}
+
+    def _changed(self, name: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A storage's keys. For one of the source's, what is derived from them is worked out anew, as in a study."""
+        keys = {**self.storage.get(name, {}), **changes}
+        layout = self._outline
+        own = next((storage for storage in layout.storages if storage.name == name), None) if layout else None
+        if layout is None or own is None or name not in self.storage:
+            return keys
+        loaded = _storage_keys(own, {}, layout)
+        is_as_loaded = {key: np.array_equal(value, loaded.get(key)) for key, value in keys.items()}
+        edited = {key for key in keys if key in changes or not is_as_loaded[key]}
+        if (
+            own.leakage_per_hour and loaded["initial_mwh"]
+        ):  # these may be copies, and make up for leakage already
+            edited -= {key for key in ("initial_mwh", "inflow_mw") if is_as_loaded.get(key)}
+        changes = given_keys(validate(StorageChanges, {key: keys[key] for key in edited}, f"storage.{name}"))
+        # The caller may pass other orders too, so `clear` places the storage, and its inflow if nothing adds to it.
+        leaks = changes.get("leakage_per_hour", own.leakage_per_hour) > 0
+        passed_on = {key: keys[key] for key in ("zone", *([] if leaks else ["inflow_mw"])) if key in changes}
+        return (
+            _storage_keys(own, {key: changes[key] for key in changes.keys() - passed_on}, layout) | passed_on
+        )
 
 
 class _Keys(Section):
@@ -77,11 +100,12 @@ def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **
         period_hours=period_hours,
         timezone=timezone,
         links=[_link_keys(link, loaded.zones) for link in loaded.links],
-        storage={storage.name: _storage_keys(storage, loaded.zones) for storage in layout.storages},
+        storage={storage.name: _storage_keys(storage, {}, layout) for storage in layout.storages},
         forecast=None if known == config else _frames(sources.load_market(known, seed), timezone),
         notes=layout.notes,
         coordinates=_known_coordinates(loaded),
         value_of_lost_load=loaded.value_of_lost_load,
+        _outline=layout,
     )
 
 
@@ -151,7 +175,7 @@ def _link_keys(link: Link, zones: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _storage_keys(storage: Storage, zones: tuple[str, ...]) -> dict[str, Any]:
-    return {key: value for key, value in vars(storage).items() if key != "name"} | {
-        "zone": zones[storage.zone]
-    }
+def _storage_keys(own: Storage, changes: Mapping[str, Any], layout: Outline) -> dict[str, Any]:
+    storage = own_storage(own, changes, layout)
+    keys = {key: value for key, value in vars(storage).items() if key != "name"}
+    return keys | {"zone": layout.zones[storage.zone]}

@@ -1,10 +1,12 @@
 """Fit a case's storages to its market."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Settings
@@ -17,10 +19,11 @@ from vlbmarket.values.market import Storage
 
 def place_storages(settings: Settings, outline: Outline) -> tuple[Storage, ...]:
     """The storages in their zones. Their order follows from their data, and from their names only last."""
-    storages = {storage.name: storage for storage in outline.storages}
+    own = {storage.name: storage for storage in outline.storages}
+    storages = {name: own_storage(own[name], {}, outline) for name in own if name not in settings.storage}
     for name, config in settings.storage.items():
-        if name in storages:
-            storages[name] = _changed(storages[name], config, outline)
+        if name in own:
+            storages[name] = own_storage(own[name], given_keys(config), outline)
         else:
             storages[name] = _placed(name, _complete(name, config, outline), outline)
     if not storages:
@@ -60,7 +63,7 @@ def _placed(name: str, config: StorageConfig, outline: Outline) -> Storage:
 def _complete(name: str, config: StorageConfig, outline: Outline) -> StorageConfig:
     """A storage that the source does not hold needs all its keys."""
     try:
-        return validate(StorageConfig, _given(config), f"storage.{name}")
+        return validate(StorageConfig, given_keys(config), f"storage.{name}")
     except InputError as error:
         if not outline.storages:
             raise
@@ -68,16 +71,54 @@ def _complete(name: str, config: StorageConfig, outline: Outline) -> StorageConf
         raise InputError(f"{error}, as the network has no storage '{name}' to change. {advice}") from None
 
 
-def _changed(storage: Storage, config: StorageConfig, outline: Outline) -> Storage:
-    """One of the source's storages, with the keys that the config gives."""
-    given = _given(config)
-    own = vars(storage) | {"zone": outline.zones[storage.zone], "inflow_mw": 0}
-    del own["name"]
-    if given.get("cyclic"):
-        own["initial_mwh"] = 0
-    placed = _placed(storage.name, validate(StorageConfig, own | given, f"storage.{storage.name}"), outline)
-    return placed if "inflow_mw" in given else replace(placed, inflow_mw=storage.inflow_mw)
+def own_storage(storage: Storage, changes: Mapping[str, Any], outline: Outline) -> Storage:
+    """One of the source's storages as it is cleared. What is derived from its data follows the `changes`."""
+    keys = {"zone": outline.zones[storage.zone], **changes}
+    config = own_config(storage, keys, outline.calendar.hours, place=f"storage.{storage.name}")
+    placed = _placed(storage.name, config, outline)
+    if "inflow_mw" not in changes:
+        placed = replace(placed, inflow_mw=storage.inflow_mw)
+    return _spared_first_loss(placed, outline.calendar.hours)
 
 
-def _given(config: StorageConfig) -> dict[str, Any]:
+def own_config(storage: Storage, changes: Mapping[str, Any], hours: Floats, place: str = "") -> StorageConfig:
+    """The checked keys of a source's storage. Where nothing limits its power, it fills or empties within a period."""
+    keys = {key: value for key, value in vars(storage).items() if key not in ("name", "zone", "inflow_mw")}
+    if changes.get("cyclic", storage.cyclic):
+        keys["initial_mwh"] = 0
+    keys |= changes
+    full_mw = keys["energy_mwh"] / float(hours.min())
+    if keys["charge_mw"] == np.inf:
+        keys["charge_mw"] = full_mw / keys["charge_efficiency"]
+    if keys["discharge_mw"] == np.inf:
+        keys["discharge_mw"] = full_mw
+    return validate(StorageConfig, keys, place)
+
+
+def overflow_mwh(storage: Storage, hours: Floats) -> float:
+    """By how much the initial level exceeds what is left of a full store after the first period's leakage."""
+    return max(storage.initial_mwh - _first_retention(storage, hours) * storage.energy_mwh, 0.0)
+
+
+def _spared_first_loss(storage: Storage, hours: Floats) -> Storage:
+    """PyPSA spares the initial level the first period's leakage, and our model does not.
+
+    So the storage starts higher by that loss, and where there is no room for it, it flows in.
+    """
+    if overflow := overflow_mwh(storage, hours):
+        inflow_mw = storage.inflow_mw + np.zeros_like(hours)
+        inflow_mw[0] += overflow / hours[0]
+        return replace(storage, initial_mwh=storage.energy_mwh, inflow_mw=inflow_mw)
+    if not storage.initial_mwh:
+        return storage
+    raised_mwh = storage.initial_mwh / _first_retention(storage, hours)
+    return replace(storage, initial_mwh=min(raised_mwh, storage.energy_mwh))
+
+
+def _first_retention(storage: Storage, hours: Floats) -> float:
+    return float((1 - storage.leakage_per_hour) ** float(hours[0]))
+
+
+def given_keys(config: StorageConfig) -> dict[str, Any]:
+    """The keys that the user wrote."""
     return {key: getattr(config, key) for key in config.model_fields_set}

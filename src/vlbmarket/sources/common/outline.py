@@ -16,7 +16,8 @@ class Outline:
     calendar: Calendar
     zones: tuple[str, ...]
     notes: tuple[str, ...] = ()  # plain lines on how the source was read, which `check` prints
-    storages: tuple[Storage, ...] = ()  # those that the source itself holds
+    # Those that the source itself holds, as it states them. `own_storage` makes them fit to be cleared.
+    storages: tuple[Storage, ...] = ()
     coordinates: Floats | None = None  # as in `Market`
     value_of_lost_load: float | None = None
 

@@ -1,18 +1,21 @@
-"""Sorts a network's buses into zones, storages and other carriers, and joins the zones with links."""
+"""Sorts a network's buses into zones, storages and other carriers."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.sources.common.outline import zone_coordinates
 from vlbmarket.sources.pypsa.network import Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
-from vlbmarket.values.market import SINGLE_ZONE, Link
+from vlbmarket.values.market import SINGLE_ZONE
+from vlbmarket.values.shedding import islands
+
+BRANCH_KINDS = ("Line", "Transformer", "Link")
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,19 @@ class Topology:
         """Whether each component stands in the market, with its first two buses."""
         return [all(bus in self.zone_of for bus in buses[:2]) for buses in components.ports()]
 
+    def uses(self, components: Components) -> Bools:
+        """Whether each bus or component stands in the market, or belongs to one of its storages."""
+        used = self.zone_of.keys() | self.attachments.keys()
+        ports = [[bus] for bus in components.names] if components.kind == "Bus" else components.ports()
+        return np.array([used.issuperset(buses[:2]) for buses in ports], dtype=bool)
+
+    def zones_at(self, buses: Iterable[str]) -> Ints:
+        return np.array([self.zone_of[bus] for bus in buses], dtype=int)
+
 
 def sort_buses(network: Network, config: PypsaMarket) -> Topology:
-    buses, known = network["Bus"], set(network["Bus"].names)
+    buses = network["Bus"]
+    known = set(buses.names)
     for components in [*network.with_capacity(), network["Load"]]:
         ends = [components[end] for end in ("bus", "bus0", "bus1") if end in components]
         for name, ports, *own in zip(components.named(), components.ports(), *ends, strict=True):
@@ -64,16 +77,22 @@ def sort_buses(network: Network, config: PypsaMarket) -> Topology:
             "Fill in the column 'country' of the buses, or use single or buses."
         )
     zones = {zone: index for index, zone in enumerate(sorted(set(market.values())))}
-    return Topology(tuple(zones), {bus: zones[zone] for bus, zone in market.items()}, attachments)
+    return Topology(
+        zones=tuple(zones),
+        zone_of={bus: zones[zone] for bus, zone in market.items()},
+        attachments=attachments,
+    )
 
 
-def coordinates(network: Network, grid: Topology) -> Floats:
+def coordinates(network: Network, topology: Topology) -> Floats:
     """The x and y of each zone. PyPSA puts a bus without coordinates at (0, 0)."""
-    buses = network["Bus"].where([bus in grid.zone_of for bus in network["Bus"].names])
+    buses = network["Bus"].where([bus in topology.zone_of for bus in network["Bus"].names])
     by_bus = np.column_stack([buses["x"], buses["y"]]).astype(float)
     if (is_at_origin := ~by_bus.any(axis=1)).sum() > 1 or is_at_origin.all():
         by_bus[is_at_origin] = np.nan
-    return zone_coordinates(grid.zones, [grid.zones[grid.zone_of[bus]] for bus in buses.names], by_bus)
+    return zone_coordinates(
+        topology.zones, [topology.zones[topology.zone_of[bus]] for bus in buses.names], by_bus
+    )
 
 
 def _zone_names(buses: Components, zones: str) -> dict[str, str]:
@@ -88,7 +107,8 @@ def _zone_names(buses: Components, zones: str) -> dict[str, str]:
 
 def _attachments(network: Network, zone_of: dict[str, str]) -> Iterator[tuple[str, Attachment]]:
     """The buses that hold just a Store, with one Link to a zone and at most one from that zone."""
-    links, stores = network["Link"], Counter(network["Store"]["bus"])
+    links = network["Link"]
+    stores = Counter(network["Store"]["bus"])
     others = ("Generator", "Load", "StorageUnit", "Line", "Transformer", "Process")
     taken = {bus for kind in others for buses in network[kind].ports() for bus in buses}
     taken |= {bus for buses in links.ports() for bus in buses[2:]}
@@ -106,65 +126,60 @@ def _attachments(network: Network, zone_of: dict[str, str]) -> Iterator[tuple[st
         if len({zone_of[end] for end in ends}) != 1:
             continue
         if len(both := ins + outs) == 1 and is_two_way[both[0]]:
-            yield bus, Attachment(min(ends), both[0], both[0])
+            yield bus, Attachment(bus=min(ends), charger=both[0], discharger=both[0])
         elif outs:
-            yield bus, Attachment(min(ends), ins[0] if ins else None, outs[0])
+            yield bus, Attachment(bus=min(ends), charger=ins[0] if ins else None, discharger=outs[0])
 
 
-def other_carriers(network: Network, grid: Topology, findings: Findings) -> list[str]:
-    """Note what stands outside the market. Returns those components that would deliver power to it."""
-    buses = network["Bus"]
-    outside = set(buses.names) - grid.zone_of.keys() - grid.attachments.keys()
-    carriers = zip(buses.named(), buses.names, buses["carrier"], strict=True)
+def note_other_carriers(network: Network, topology: Topology, findings: Findings) -> None:
+    """Note the buses outside the market, and all that stands on them."""
+    buses = network["Bus"].where(~topology.uses(network["Bus"]))
+    carriers = zip(buses.named(), buses["carrier"], strict=True)
     findings.omit(
-        Omission.OTHER_CARRIER, [f"{name} of carrier '{c}'" for name, bus, c in carriers if bus in outside]
+        Omission.OTHER_CARRIER, [f"{name} of carrier '{carrier}'" for name, carrier in carriers], "carrier"
     )
     for kind in ("Link", "Store", "StorageUnit", "Generator", "Load", "Line", "Transformer"):
-        left_out = [not outside.isdisjoint(ports[:2]) for ports in network[kind].ports()]
-        findings.omit(Omission.OTHER_CARRIER, network[kind].named(left_out))
-    findings.omit(Omission.OTHER_CARRIER, network["Process"].named())
-    return [
-        name
-        for components in (network["Link"], network["Process"])
-        for name, (origin, *ports) in zip(components.named(), components.ports(), strict=True)
-        if (origin in outside or components.kind == "Process") and any(bus in grid.zone_of for bus in ports)
+        findings.omit(Omission.OTHER_CARRIER, network[kind].named(~topology.uses(network[kind])))
+
+
+def suppliers(network: Network, topology: Topology) -> list[str]:
+    """The links and processes that are left out, and could deliver power to the market."""
+    names = []
+    for components in (network["Link"].where(~topology.uses(network["Link"])), network["Process"]):
+        is_built = (components.capacity() > 0) | components.is_unsized()
+        may_reverse = components.series("p_min_pu").min(axis=0) < 0
+        for n, (name, (origin, *others)) in enumerate(
+            zip(components.named(), components.ports(), strict=True)
+        ):
+            if origin not in topology.zone_of or components.kind == "Process":
+                delivers = any(bus in topology.zone_of for bus in others)
+            else:
+                delivers = may_reverse[n]
+            if delivers and is_built[n]:
+                names.append(name)
+    return names
+
+
+def note_islands(network: Network, topology: Topology, findings: Findings) -> None:
+    """Note the buses that no branch within their zone joins to its largest part. Idle buses do not count."""
+    buses = list(topology.zone_of)
+    number = {bus: index for index, bus in enumerate(buses)}
+    inner_branches = [
+        (number[origin], number[destination])
+        for kind in BRANCH_KINDS
+        for origin, destination in zip(network[kind]["bus0"], network[kind]["bus1"], strict=True)
+        if origin in number and topology.zone_of[origin] == topology.zone_of.get(destination)
     ]
-
-
-def zone_links(network: Network, grid: Topology, findings: Findings) -> tuple[Link, ...]:
-    """One link for each pair of zones, with the capacities of all lines, transformers and links between them."""
-    limits_mw: dict[tuple[int, int], Floats] = {}
-    for kind in ("Line", "Transformer", "Link"):
-        branches = network[kind].where(grid.holds(network[kind]))
-        origin, destination = (
-            np.array([grid.zone_of[bus] for bus in branches[end]]) for end in ("bus0", "bus1")
-        )
-        findings.omit(Omission.INNER_GRID, branches.named(origin == destination))
-        if kind == "Link":
-            forth, back = _link_limits(branches, findings)
-        else:
-            forth = back = np.maximum(branches.limit("s_max_pu"), 0)
-            findings.omit(Omission.POWER_FLOW, branches.named(origin != destination))
-        for n in np.flatnonzero(origin != destination):
-            way = 1 if origin[n] < destination[n] else -1
-            pair = int(min(origin[n], destination[n])), int(max(origin[n], destination[n]))
-            limits_mw[pair] = limits_mw.get(pair, 0) + np.array([forth[:, n], back[:, n]])[::way]
-    return tuple(
-        Link(origin=one, destination=other, capacity_mw=simplest(forth), reverse_capacity_mw=simplest(back))
-        for (one, other), (forth, back) in sorted(limits_mw.items())
-    )
-
-
-def _link_limits(links: Components, findings: Findings) -> tuple[Floats, Floats]:
-    lowest, highest = links.limit("p_min_pu"), links.limit("p_max_pu")
-    findings.omit_attributes(links)
-    findings.omit(Omission.LINK_LOSS, links.named(links.has_set("efficiency")))
-    findings.omit(Omission.LINK_COST, links.named(links.has_set("marginal_cost")))
-    findings.omit(Omission.MINIMUM, links.named(((lowest > 0) | (highest < 0)).any(axis=0)))
-    findings.omit(Omission.FURTHER_PORT, links.named([len(buses) > 2 for buses in links.ports()]))
-    return np.maximum(highest, 0), np.maximum(-lowest, 0)
-
-
-def simplest(values: Floats) -> float | Floats:
-    """One number, if the values are the same in all periods."""
-    return float(values[0]) if (values == values[0]).all() else np.ascontiguousarray(values)
+    in_use = {
+        bus
+        for components in (*network.with_capacity(), network["Load"])
+        for ports in components.ports()
+        for bus in ports
+    }
+    parts: defaultdict[int, defaultdict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for bus, island in zip(buses, islands(len(buses), inner_branches).tolist(), strict=True):
+        if bus in in_use:
+            parts[topology.zone_of[bus]][island].append(f"Bus '{bus}'")
+    for of_zone in parts.values():
+        _, *smaller = sorted(of_zone.values(), key=len, reverse=True)
+        findings.omit(Omission.ISLANDS, [name for part in smaller for name in part])

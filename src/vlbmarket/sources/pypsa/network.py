@@ -1,11 +1,6 @@
-"""Opens a network through PyPSA, and gives its components as plain arrays."""
+"""The components of a PyPSA network, as plain arrays."""
 
-import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +9,8 @@ import pandas as pd
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import InputError
 
-_NOMINAL = {
+# The kinds of components that have a capacity, and its name.
+NOMINAL = {
     "Generator": "p_nom",
     "StorageUnit": "p_nom",
     "Store": "e_nom",
@@ -23,6 +19,8 @@ _NOMINAL = {
     "Line": "s_nom",
     "Transformer": "s_nom",
 }
+# An optimised capacity may miss its bounds by this many MW, and by this share.
+_SOLVER_NOISE = 1e-3
 
 
 class Components:
@@ -33,7 +31,10 @@ class Components:
     ) -> None:
         self.kind: str = source.name
         self.names: list[str] = [str(name) for name in static.index]
-        self._source, self._static, self._snapshots, self._is_solved = source, static, snapshots, is_solved
+        self._source = source
+        self._static = static
+        self._snapshots = snapshots
+        self._is_solved = is_solved
 
     def __len__(self) -> int:
         return len(self.names)
@@ -45,9 +46,8 @@ class Components:
         return attribute in self._static
 
     def where(self, chosen: Any) -> "Components":
-        return Components(
-            self._source, self._static[np.asarray(chosen, bool)], self._snapshots, self._is_solved
-        )
+        static = self._static[np.asarray(chosen, bool)]
+        return Components(self._source, static, snapshots=self._snapshots, is_solved=self._is_solved)
 
     def named(self, chosen: Any = True) -> list[str]:
         """Names for messages, such as `Link 'north-south'`."""
@@ -62,36 +62,56 @@ class Components:
 
     def series(self, attribute: str) -> Floats:
         """An attribute by snapshot and component. It must have a value throughout."""
-        values = self._dense(attribute)
+        values = np.tile(self[attribute].astype(float), (len(self._snapshots), 1))
+        varies, by_snapshot = self._varying(attribute)
+        values[:, varies] = by_snapshot
         for snapshot, n in np.argwhere(np.isnan(values))[:1]:
             raise InputError(
                 f"{self.named()[n]} has no {attribute} at the snapshot {self._snapshots[snapshot]}. Fill it in."
             )
         return values
 
+    def input_attributes(self) -> list[str]:
+        """All that PyPSA lists for this kind, except its results."""
+        listing = self._source.defaults
+        return list(listing.index[~listing["status"].astype(str).str.startswith("Output")])
+
+    def other_columns(self) -> list[str]:
+        """The columns and time series that PyPSA holds but has no use for, such as misspelt ones."""
+        listing = self._source.defaults
+        series = (name for name, frame in self._source.dynamic.items() if not frame.empty)
+        return [
+            *(str(name) for name in self._static if name not in listing.index),
+            *(f"{name} by snapshot" for name in series if not listing["varying"].get(name, False)),
+        ]
+
     def has_set(self, attribute: str) -> Bools:
         """Whether an attribute ever differs from its default."""
-        if attribute not in self._static:
-            return np.zeros(len(self), bool)
-        values = self._dense(attribute)
+        default = self._source.defaults["default"][attribute]
+
+        def differs(values: Any) -> Any:
+            return pd.notna(values) & (values != default)
+
+        is_set = differs(self[attribute]) if attribute in self else np.zeros(len(self), bool)
+        varies, values = self._varying(attribute)
+        is_set[varies] = differs(values).any(axis=0)
+        return np.asarray(is_set)
+
+    def is_piecewise(self, attribute: str) -> Bools:
+        curves = self._source.piecewise.get(attribute)
         return np.asarray(
-            (~np.isnan(values) & (values != float(self._source.defaults.default[attribute]))).any(0)
+            self._static.index.isin([] if curves is None else curves.columns.get_level_values(0))
         )
 
-    def is_piecewise(self) -> Bools:
-        names = {
-            name for curves in self._source.piecewise.values() for name in curves.columns.get_level_values(0)
-        }
-        return np.asarray(self._static.index.isin(names))
-
     def capacity(self) -> Floats:
-        """The optimised capacity where there is one, and else the given one."""
-        nominal = _NOMINAL[self.kind]
-        is_optimised = self[f"{nominal}_extendable"].astype(bool) & ~self.is_unsized()
-        values = np.where(is_optimised, self[f"{nominal}_opt"], self[nominal]).astype(float)
+        """The optimised capacity, or else the only one that its bounds allow, or else the given one."""
+        lowest, _ = self._bounds()
+        values = np.select(
+            [self.is_optimised(), self._is_pinned()], [self._nominal("_opt"), lowest], self._nominal()
+        )
         # A solver may leave an optimised capacity a little below 0.
-        for name in self.named(np.isnan(values) | ((values < 0) & ~is_optimised))[:1]:
-            raise InputError(f"{name} has a {nominal} that is missing or negative. Correct it.")
+        for name in self.named(np.isnan(values) | ((values < 0) & ~self.is_optimised()))[:1]:
+            raise InputError(f"{name} has a {NOMINAL[self.kind]} that is missing or negative. Correct it.")
         return np.asarray(np.maximum(values, 0))
 
     def limit(self, per_unit: str) -> Floats:
@@ -99,27 +119,61 @@ class Components:
         share = self.series(per_unit)
         return np.multiply(share, self.capacity(), out=np.zeros_like(share), where=share != 0)
 
+    def is_optimised(self) -> Bools:
+        """Whether a capacity is extendable and has an optimum.
+
+        PyPSA writes 0 where there is none. So a 0 counts only in a solved network, and where the bounds allow it.
+        """
+        optimum = self._nominal("_opt")
+        may_be_zero = self._is_solved & (self._bounds()[0] <= 0)
+        has_optimum = (optimum > 0) | (may_be_zero & ~np.isnan(optimum))
+        is_overruled = self._is_pinned() & ~self._is_within_bounds()
+        return np.asarray(self._is_extendable() & has_optimum & ~is_overruled)
+
     def is_unsized(self) -> Bools:
-        """Whether a capacity is extendable and has no optimum. One of 0 counts only in a solved network."""
-        nominal = _NOMINAL[self.kind]
-        optimum = self[f"{nominal}_opt"].astype(float)
-        has_optimum = ~np.isnan(optimum) if self._is_solved else optimum > 0
-        return np.asarray(self[f"{nominal}_extendable"].astype(bool) & ~has_optimum)
+        """Whether a capacity is extendable, and nothing says what it comes to."""
+        return self._is_extendable() & ~self.is_optimised() & ~self._is_pinned()
+
+    def has_doubtful_optimum(self) -> Bools:
+        """Whether it looks as if a component had been added or changed since the optimisation."""
+        is_dropped = (self._nominal("_opt") == 0) & (self._nominal() > 0)
+        return np.asarray(self.is_optimised() & (is_dropped | ~self._is_within_bounds()))
 
     def has_other_optimum(self) -> Bools:
         """Whether a fixed capacity differs from the one in the network's last optimisation."""
-        nominal = _NOMINAL[self.kind]
-        optimum = self[f"{nominal}_opt"].astype(float)
-        return np.asarray((optimum > 0) & ~np.isclose(optimum, self.capacity()))
+        optimum = self._nominal("_opt")
+        return np.asarray(~self._is_extendable() & (optimum > 0) & ~np.isclose(optimum, self.capacity()))
 
-    def _dense(self, attribute: str) -> Floats:
-        values = np.tile(self[attribute].astype(float), (len(self._snapshots), 1))
-        if (varying := self._source.dynamic.get(attribute)) is not None:
-            has = self._static.index.isin(varying.columns)
-            values[:, has] = varying.reindex(
-                index=self._snapshots, columns=self._static.index[has]
-            ).to_numpy()
-        return values
+    def _nominal(self, ending: str = "") -> Floats:
+        """An attribute such as `p_nom_opt`, by the ending that follows `p_nom`, `e_nom` or `s_nom`."""
+        return np.asarray(self[NOMINAL[self.kind] + ending], float)
+
+    def _is_extendable(self) -> Bools:
+        return self._nominal("_extendable").astype(bool)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most that an extendable capacity may be."""
+        set_point = self._nominal("_set")
+        is_free = np.isnan(set_point)
+        return np.where(is_free, self._nominal("_min"), set_point), np.where(
+            is_free, self._nominal("_max"), set_point
+        )
+
+    def _is_pinned(self) -> Bools:
+        lowest, highest = self._bounds()
+        return np.asarray(self._is_extendable() & (lowest == highest))
+
+    def _is_within_bounds(self) -> Bools:
+        optimum = self._nominal("_opt")
+        return np.isclose(optimum, optimum.clip(*self._bounds()), rtol=_SOLVER_NOISE, atol=_SOLVER_NOISE)
+
+    def _varying(self, attribute: str) -> tuple[Bools, Floats]:
+        """Which components have a time series of an attribute, and those by snapshot and component."""
+        frame = self._source.dynamic.get(attribute)
+        if frame is None or frame.empty or not self._source.defaults["varying"][attribute]:
+            return np.zeros(len(self), bool), np.empty((len(self._snapshots), 0))
+        varies = self._static.index.isin(frame.columns)
+        return varies, frame.reindex(index=self._snapshots, columns=self._static.index[varies]).to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,75 +182,15 @@ class Network:
 
     weightings: pd.DataFrame  # by snapshot
     components: dict[str, Components]  # by kind
+    investment_periods: int  # how many it has; only one of them is read
 
     def __getitem__(self, kind: str) -> Components:
         return self.components[kind]
 
     def with_capacity(self) -> list[Components]:
-        return [self.components[kind] for kind in _NOMINAL]
+        return [self.components[kind] for kind in NOMINAL]
 
 
-def open_network(path: Path) -> Network:
-    network = _imported(path)
-    if network.has_scenarios:
-        raise InputError("it has several scenarios. Export one of them, from n.get_scenario(name).")
-    if network.has_investment_periods:
-        raise InputError("it has investment periods. Export a network with the snapshots and assets of one.")
-    if network.components["Bus"].static.empty:
-        raise InputError("it holds no buses. Name a file that PyPSA's export_to_netcdf wrote.")
-    # Solving also copies the fixed capacities, which still shows it if the objective was not kept.
-    fixed = (
-        network.components[kind].static.query(f"not {nominal}_extendable")[f"{nominal}_opt"]
-        for kind, nominal in _NOMINAL.items()
-    )
-    is_solved = network.is_solved or any((optimum > 0).any() for optimum in fixed)
-    components = {}
-    for kind in (*_NOMINAL, "Bus", "Load", "GlobalConstraint"):
-        source = network.components[kind]
-        static = (
-            source.static[source.static["active"].astype(bool)]
-            if "active" in source.static
-            else source.static
-        )
-        components[kind] = Components(source, static, network.snapshots, is_solved)
-    return Network(network.snapshot_weightings, components)
-
-
-def _imported(path: Path) -> Any:
-    with _quietly():
-        try:
-            import pypsa
-        except ImportError:
-            raise InputError(
-                "reading it needs PyPSA. Install that with: pip install 'vlbmarket[pypsa]'"
-            ) from None
-        if tuple(map(int, pypsa.__version__.split(".")[:2])) < (1, 4):
-            raise InputError(
-                f"reading it needs PyPSA 1.4 or later, not {pypsa.__version__}. Run: pip install 'vlbmarket[pypsa]'"
-            )
-        with pypsa.option_context("general.allow_network_requests", False):  # it would look for updates
-            network = pypsa.Network()
-            try:
-                (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(path)
-            except Exception as error:  # PyPSA passes on whatever xarray, netCDF4 or pandas raise
-                cause = str(error).strip().partition("\n")[0][:200].rstrip(".")
-                raise InputError(
-                    f"PyPSA cannot read it ({type(error).__name__}: {cause}). "
-                    "Write it again with export_to_netcdf or export_to_csv_folder."
-                ) from None
-    return network
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Without PyPSA's log, which is about its own versions and options, and without its set-up of logging."""
-    logger = logging.getLogger("pypsa")
-    level, placeholder = logger.level, logging.NullHandler()
-    logging.root.addHandler(placeholder)  # with any handler there, its `basicConfig` does nothing
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
-        logging.root.removeHandler(placeholder)
+def simplest(values: Floats) -> float | Floats:
+    """One number, if the values are the same in all periods."""
+    return float(values[0]) if (values == values[0]).all() else np.ascontiguousarray(values)

@@ -6,9 +6,10 @@ from enum import Enum
 from pathlib import Path
 
 from vlbmarket.base.errors import VlbWarning
-from vlbmarket.sources.pypsa.network import Components
 
-_NAMES_IN_NOTE, _NAMES_IN_WARNING = 20, 3
+_NAMES_IN_NOTE = 20
+_NAMES_IN_WARNING = 3
+_POWER_FLOW_KEYS = "set power_flow: true and zones: buses"
 
 
 class Omission(Enum):
@@ -19,12 +20,22 @@ class Omission(Enum):
         "they keep their given capacity, often 0; optimise the network first",
     )
     OTHER_OPTIMUM = "optimised capacities of components that are not extendable", "the given capacity is used"
+    OLD_OPTIMUM = (
+        "what may have changed since the optimisation",
+        "these keep their optimised capacity, though it is 0 or beyond their bounds; optimise again if they are new",
+    )
     OTHER_CARRIER = "other carriers", "these are left out, with the power that they would draw or deliver"
     POWER_FLOW = (
         "power flow",
-        "Kirchhoff's voltage law is ignored, so flows between zones are limited by capacity alone",
+        "Kirchhoff's voltage law is ignored, so flows between zones are limited by capacity alone; "
+        f"{_POWER_FLOW_KEYS}",
     )
     INNER_GRID = "power flow and limits within a zone", "a zone is a copper plate, with no congestion"
+    ISLANDS = (
+        "islands within a zone",
+        "no branch in the zone joins these buses to the rest of it, yet they trade freely; zones: buses parts them",
+    )
+    PHASE_SHIFT = "phase shifts", "they count as 0, so flows around loops, congestion and prices may differ"
     LINK_LOSS = "link losses", "these links are lossless, so trade is too cheap"
     LINK_COST = "link costs", "flows cost nothing, so trade is too cheap"
     FURTHER_PORT = "links with more than two buses", "only bus0 and bus1 count"
@@ -66,37 +77,31 @@ class Omission(Enum):
         "each snapshot counts by its hours",
     )
     GAP = "gaps between snapshots", "storages carry their level across"
-
-
-_ATTRIBUTES = {
-    Omission.COMMITMENT: ("committable",),
-    Omission.RAMP: ("ramp_limit_up", "ramp_limit_down"),
-    Omission.SET_POINT: ("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set", "e_set"),
-    Omission.ENERGY_LIMIT: ("e_sum_min", "e_sum_max"),
-    Omission.MAINTENANCE: ("maintainable",),
-    Omission.CURVE: ("marginal_cost_quadratic",),
-    Omission.DELAY: ("delay",),
-    Omission.STORAGE_COST: ("spill_cost", "marginal_cost_storage"),
-}
+    OTHER_PERIODS = (
+        "levels that pass between investment periods",
+        "these storages start from their initial level, or are cyclic within this period",
+    )
+    UNKNOWN = (
+        "attributes or components that vlbmarket does not know",
+        "they are ignored, so the result may differ from PyPSA's",
+    )
 
 
 class Findings:
     """Omissions, which can change the result, and remarks on how the network was read."""
 
     def __init__(self) -> None:
-        self._names: dict[Omission, list[str]] = {omission: [] for omission in Omission}
+        # The keys of the inner dicts are sets that keep their order.
+        self._names: dict[Omission, dict[str, None]] = {omission: {} for omission in Omission}
+        self._attributes: dict[Omission, dict[str, None]] = {omission: {} for omission in Omission}
         self._remarks: list[str] = []
         self._cautions: list[str] = []
 
-    def omit(self, omission: Omission, names: Sequence[str]) -> None:
-        self._names[omission] = list(dict.fromkeys([*self._names[omission], *names]))
-
-    def omit_attributes(self, components: Components) -> None:
-        """Note the attributes of these components that no market has a place for."""
-        for omission, attributes in _ATTRIBUTES.items():
-            for attribute in attributes:
-                self.omit(omission, components.named(components.has_set(attribute)))
-        self.omit(Omission.CURVE, components.named(components.is_piecewise()))
+    def omit(self, omission: Omission, names: Sequence[str], attribute: str = "") -> None:
+        """Note these components, and the attribute of theirs that is the cause."""
+        self._names[omission] |= dict.fromkeys(names)
+        if names and attribute:
+            self._attributes[omission][attribute] = None
 
     def remark(self, text: str) -> None:
         self._remarks.append(text)
@@ -107,21 +112,31 @@ class Findings:
 
     def notes(self) -> tuple[str, ...]:
         omitted = [
-            f"not represented: {omission.value[0]} ({listed(names, _NAMES_IN_NOTE)}): {omission.value[1]}"
-            for omission, names in self._names.items()
-            if names
+            f"not represented: {self._subject(omission, _NAMES_IN_NOTE)}: {omission.value[1]}"
+            for omission in self._omissions()
         ]
         return (*self._remarks, *omitted, *self._cautions)
 
     def warn(self, path: Path) -> None:
-        omitted = [
-            f"{omission.value[0]} ({listed(names)})" for omission, names in self._names.items() if names
-        ]
-        summary = (
-            f"the market does not represent {'; '.join(omitted)}. `vlbmarket check` lists the consequences"
-        )
-        for text in [summary] * bool(omitted) + self._cautions:
+        texts = list(self._cautions)
+        if omissions := self._omissions():
+            subjects = "; ".join(self._subject(omission, _NAMES_IN_WARNING) for omission in omissions)
+            summary = f"the market does not represent {subjects}. `vlbmarket check` lists the consequences"
+            if Omission.POWER_FLOW in omissions or Omission.INNER_GRID in omissions:
+                summary += f". For power flow, {_POWER_FLOW_KEYS}"
+            texts.insert(0, summary)
+        for text in texts:
             warnings.warn(f"{path}: {text}.", VlbWarning, stacklevel=2)
+
+    def _omissions(self) -> list[Omission]:
+        return [omission for omission, names in self._names.items() if names]
+
+    def _subject(self, omission: Omission, most_names: int) -> str:
+        """As in `ramp limits (Generator 'coal') [ramp_limit_up]`."""
+        subject = f"{omission.value[0]} ({listed(list(self._names[omission]), most_names)})"
+        return (
+            f"{subject} [{', '.join(self._attributes[omission])}]" if self._attributes[omission] else subject
+        )
 
 
 def listed(names: Sequence[str], most: int = _NAMES_IN_WARNING) -> str:

@@ -14,12 +14,14 @@ _SAME = 1e-4
 
 def snapshot_calendar(weightings: pd.DataFrame, clearing_hours: float, findings: Findings) -> Calendar:
     """A period lasts as long as its snapshot's weighting for stores, which sets the storages' physics."""
-    snapshots, hours = weightings.index, weightings["stores"].to_numpy(float)
+    snapshots = weightings.index
+    hours = weightings["stores"].to_numpy(float)
     for n in np.flatnonzero(~(np.isfinite(hours) & (hours > 0)))[:1]:
         raise InputError(f"the snapshot {snapshots[n]} has a weighting of {hours[n]:g}. It must be above 0.")
     _compare_objective(weightings, findings)
 
-    time, start_hours = None, np.cumsum(hours) - hours
+    time = None
+    start_hours = np.cumsum(hours) - hours
     if isinstance(snapshots, pd.DatetimeIndex):
         stamp_hours = np.asarray((snapshots - snapshots[0].normalize()) / pd.Timedelta(hours=1))
         spacing = np.diff(stamp_hours) / hours[:-1]
@@ -29,7 +31,8 @@ def snapshot_calendar(weightings: pd.DataFrame, clearing_hours: float, findings:
             )
         has_gap = spacing > 1 + _SAME
         if (spacing > 1 - _SAME).all() and 2 * has_gap.sum() <= len(has_gap):
-            time, start_hours = snapshots.to_numpy().astype("datetime64[s]"), stamp_hours
+            time = snapshots.to_numpy().astype("datetime64[s]")
+            start_hours = stamp_hours
             findings.omit(Omission.GAP, [f"after {snapshot}" for snapshot in snapshots[:-1][has_gap]])
         else:
             n = int(np.argmax(np.abs(spacing - 1) > _SAME))
@@ -48,7 +51,7 @@ def snapshot_calendar(weightings: pd.DataFrame, clearing_hours: float, findings:
     check_size("market", clearings=len(periods), periods=len(hours))
     if len(periods) == 1:
         findings.remark("all snapshots fall into one clearing; lower market.clearing_hours to have several")
-    return Calendar(periods, hours[first], time)
+    return Calendar(periods=periods, period_hours=hours[first], time=time)
 
 
 def _compare_objective(weightings: pd.DataFrame, findings: Findings) -> None:
