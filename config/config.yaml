@@ -1,4 +1,4 @@
-# The default study: the paper's four examples, four small ones of ours, and four months of a synthetic system.
+# The default study: the paper's four examples, some small ones of ours, and four months of a synthetic system.
 # It needs no download. To make your own, copy a case into a new file and run
 #
 #     snakemake --cores 2 --configfile my.yaml
@@ -127,13 +127,12 @@ cases:
         charge_efficiency: 0.9
         discharge_efficiency: 0.9
         final_mwh: 0
-    targets: {rule: ideal, error: 0.1}  # the ideal levels, with errors of about 10 % of capacity
-    forecast: {basis: past}  # for the look aheads: made from earlier days alone
-    methods: [ideal, myopic, standard, end_value, vlb, discounted_vlb, funded_vlb,
-              look_ahead, funded_look_ahead, water_value, funded_water_value]
+    # A fair race: but for `ideal`, the benchmark, no method knows more than today's orders and the past.
+    targets: {rule: forecast, basis: past}  # targets and the look ahead expect the last week to repeat
+    methods: [ideal, myopic, standard, end_value, vlb, discounted_vlb, look_ahead, funded_learned_value]
     discount: 0.05
     end_value: 40
-    seeds: 3  # three draws of the weather and the errors; all methods get the same ones
+    seeds: 3  # three draws of the weather; all methods get the same ones
 
 figures:  # see docs/figures.md
   detail:  # the small cases get at most the figure that shows their point, and no rows in the summary

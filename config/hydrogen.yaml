@@ -13,7 +13,8 @@ cases:
       soft_funded_vlb: {steer: target, lots: funded, shortfall_price: 1000}
     methods:
       [ideal, myopic, end_value, standard, vlb, discounted_vlb, funded_vlb, soft_standard, soft_vlb,
-       soft_funded_vlb, look_ahead, funded_look_ahead, water_value, funded_water_value]
+       soft_funded_vlb, look_ahead, funded_look_ahead, water_value, funded_water_value,
+       learned_value, funded_learned_value]
     discount: 0.1  # about halves a lot's price within the week of the look ahead
     end_value: {battery storage: 960, hydrogen storage: 410}  # that 1,000 times the discharge efficiency
 

@@ -19,7 +19,8 @@ cases:
       vlb_water_value: {steer: water_value, lots: as_bought}
     methods:
       [ideal, myopic, end_value, standard, vlb, discounted_vlb, funded_vlb,
-       look_ahead, vlb_look_ahead, funded_look_ahead, water_value, vlb_water_value, funded_water_value]
+       look_ahead, vlb_look_ahead, funded_look_ahead, water_value, vlb_water_value, funded_water_value,
+       learned_value, funded_learned_value]
     discount: 0.1  # about halves a lot's price within the week of the look ahead
     end_value: 22.6  # the mean price of the day-ahead files without storage
     sweep:

@@ -83,6 +83,7 @@ def test_a_sound_run_passes_every_check():
         "forecast_support",
         "voltage_law",
         "shadow_prices",
+        *(check for check in CHECKS if check.startswith("owner_")),
     }
     assert all(finding.passed and finding.violation < 1e-9 for finding in findings.values())
 
@@ -229,7 +230,8 @@ def test_a_home_battery_left_idle_in_a_large_market_fails(method, beside):
     setup = setup_of(market_of(orders, [8] * 3), [home, *beside], method, targets, end_values=values)
     assert not failing(clear_market(setup))
     idle = clear_market(replace(setup, storages=(replace(home, charge_mw=0), *beside)))
-    assert "storage_support" in failing(replace(idle, setup=setup))
+    check = "storage_support" if BUILT_IN[method].dispatch == "operator" else "owner_plan"
+    assert check in failing(replace(idle, setup=setup))
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,8 @@ def _needless_cuts(run: Run) -> Floats:
                 run.units.mwh * scarcity[span].size + abs(paid)
             )
     in_pure_numbers = replace(run, units=replace(run.units, price=1.0))
-    return np.maximum(unearned, worst(calendar, _order_gap(in_pure_numbers, scarcity)).max(axis=1))
+    unsupported = worst(calendar, _order_gap(in_pure_numbers, scarcity)).max(axis=1)
+    return np.asarray(np.maximum(unearned, unsupported))
 
 
 def _plans(run: Run) -> Run:
