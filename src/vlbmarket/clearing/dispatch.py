@@ -22,6 +22,7 @@ from vlbmarket.values.market import Market, Storage, per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Operation
+from vlbmarket.values.pools import CannotPool
 from vlbmarket.values.terms import Clearing
 
 # A long LP is first solved in windows that move on by at least this much.
@@ -186,6 +187,8 @@ class Dispatcher:
     def _one_way(self, relaxed: Solution, witness: Bools | None) -> Solution:
         """The optimum with one direction for each storage and period."""
         model, program, ties = relaxed.model, relaxed.program, relaxed.model.ties
+        if ties.has_pools:  # some members may do best to charge while others discharge
+            raise CannotPool
 
         def solved(charges: Bools) -> Solution:
             closed = np.where(charges, ties.discharge, ties.charge)

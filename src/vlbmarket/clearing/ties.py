@@ -12,7 +12,7 @@ import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import SolveError
-from vlbmarket.base.tolerances import NUDGE, TIE_BREAK
+from vlbmarket.base.tolerances import NUDGE, TIE_BREAK, Units
 from vlbmarket.clearing.model import Shape, Statement
 from vlbmarket.lp.compiled import CompiledLP
 from vlbmarket.lp.exclusive import exclude_pairs
@@ -21,6 +21,7 @@ from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, Vertex, minimise_in_turn, optimal_face
 from vlbmarket.lp.weights import distinct_weights
 from vlbmarket.values.market import Storage
+from vlbmarket.values.pools import CannotPool, design_of, member_counts
 
 # With more periods, the weight of one period's level is too small to be tried within the clearing's own solve.
 _MOST_NUDGED_PERIODS = 400
@@ -31,9 +32,10 @@ _SEARCH_EFFORT = 100_000  # see `exclude_pairs`
 def identical_groups(storages: tuple[Storage, ...]) -> list[list[int]]:
     """The indices of storages with the same size, losses and costs, smallest kind first."""
     groups: dict[tuple[float, ...], list[int]] = {}
-    for index, s in enumerate(storages):
-        kind = (s.energy_mwh, s.charge_mw, s.discharge_mw, s.charge_efficiency, s.discharge_efficiency)
-        groups.setdefault((*kind, s.leakage_per_hour, s.charge_cost, s.discharge_cost), []).append(index)
+    for index, storage in enumerate(storages):
+        groups.setdefault((*design_of(storage), storage.charge_cost, storage.discharge_cost), []).append(
+            index
+        )
     return [groups[kind] for kind in sorted(groups)]
 
 
@@ -78,7 +80,10 @@ class TieBreak:
         by_kind, by_storage = np.empty((2, len(shape.storages)))
         for group, weight in zip(groups, distinct_weights(len(groups)), strict=True):
             by_kind[group] = weight
-        by_storage[[index for group in groups for index in group]] = distinct_weights(len(by_storage))
+        order = [index for group in groups for index in group]
+        members = member_counts(shape.storages)[order]
+        by_storage[order] = distinct_weights(members.sum())[members.cumsum() - members]
+        self.has_pools = bool((members > 1).any())
         self._costs = [self._effort(by_kind)]
         if len(groups) < len(shape.storages):
             unevenness = np.zeros(lp.matrix.shape[1])
@@ -126,6 +131,10 @@ class TieBreak:
             x = minimise_in_turn(simplex, face.numbers, costs)
         if "gap_plan" in self._lp.columns or not self.simultaneous(x, units.dust).any():  # a plan goes first
             return x
+        if self.has_pools:
+            if self._members_may_part(face, units):
+                raise CannotPool
+            return x
         pairs = self.charge.ravel(), self.discharge.ravel()
         apart = exclude_pairs(face, [cost * units.price for cost in costs], pairs, units, _SEARCH_EFFORT)
         if apart is None:
@@ -136,3 +145,13 @@ class TieBreak:
             return minimise_in_turn(simplex, face.without(closed).numbers, costs)
         except SolveError:  # feasible only within the looser tolerance of the integer program
             return x
+
+    def _members_may_part(self, face: Program, units: Units) -> bool:
+        """Whether some members of a pool might charge while others discharge, so that none has to do both.
+
+        Where every optimum charges at full power, all members charge, and none may discharge; and the other way
+        round. If that alone leaves no optimum, the members can do no better than their pool.
+        """
+        is_held = (face.numbers.lower[self.charge] > 0) | (face.numbers.lower[self.discharge] > 0)
+        pairs = self.charge[is_held], self.discharge[is_held]
+        return exclude_pairs(face, [np.zeros(len(face.source))], pairs, units, _SEARCH_EFFORT) is not None

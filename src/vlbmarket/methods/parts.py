@@ -13,10 +13,12 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.context import Context, Situation
+from vlbmarket.methods.user_code import UserFunction
 from vlbmarket.targets.outlook import Outlook
 from vlbmarket.values.lots import Repricing
 from vlbmarket.values.market import Storage
 from vlbmarket.values.outcome import Turn
+from vlbmarket.values.pools import CannotPool, Pools
 from vlbmarket.values.terms import Terms
 
 # What a method knows of later clearings, from the least to the most. docs/tables.md explains each.
@@ -68,6 +70,12 @@ class Part:
     def is_seeded(self) -> bool:
         """Whether it draws anything at random."""
         return False
+
+    def for_pools(self, pools: Pools) -> Self:
+        """The part for a run in which identical storages clear as one. Raises `CannotPool` if that is not exact."""
+        if any(isinstance(setting, UserFunction) for setting in vars(self).values()):
+            raise CannotPool  # a user's function sees each storage, and may treat each in its own way
+        return self
 
 
 class Steering(Part, ABC):

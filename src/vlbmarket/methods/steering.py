@@ -4,7 +4,7 @@ The colours are Okabe and Ito's, which readers with any common colour blindness 
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.context import Context
 from vlbmarket.methods.parts import Choices, Guide, Knowledge, Steering
 from vlbmarket.values.market import per_storage
+from vlbmarket.values.pools import Pools
 from vlbmarket.values.terms import Curve, Terms
 
 
@@ -95,6 +96,9 @@ class EndValue(Steering):
     @property
     def knowledge(self) -> Knowledge:
         return "given" if np.ptp(self.values, axis=0).any() else "past"
+
+    def for_pools(self, pools: Pools) -> Self:
+        return replace(self, values=pools.common(self.values))
 
     def guide(self, context: Context) -> Guide:
         sizes = per_storage(context.auction.storages, "energy_mwh")

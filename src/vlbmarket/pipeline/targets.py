@@ -7,12 +7,14 @@ import pyarrow as pa
 from vlbmarket.base.arrays import Floats
 from vlbmarket.pipeline.loaded import forecast_of, market_of, order_book_of, started
 from vlbmarket.pipeline.tasks import Inputs, Product
+from vlbmarket.simulation.pooling import pooled_or_apart
 from vlbmarket.targets.forecast import forecast_targets
 from vlbmarket.targets.ideal import ideal_targets
 from vlbmarket.targets.outlook import Outlook
 from vlbmarket.targets.strategic import strategic_targets
 from vlbmarket.values.market import Storage
 from vlbmarket.values.options import Options
+from vlbmarket.values.pools import Pools
 
 
 def as_stated(inputs: Inputs, levels_mwh: Floats) -> Product:
@@ -28,9 +30,13 @@ def from_forecast(
     inputs: Inputs, storages: tuple[Storage, ...], outlook: Outlook, options: Options
 ) -> Product:
     outlook, storages = replace(outlook, seed=inputs.seed), started(inputs, storages)
-    return as_stated(
-        inputs, forecast_targets(outlook, forecast_of(inputs), storages, options, inputs.progress)
-    )
+
+    def planned_mwh(pools: Pools) -> Floats:
+        return pools.share(
+            forecast_targets(outlook, forecast_of(inputs), pools.storages, options, inputs.progress)
+        )
+
+    return as_stated(inputs, pooled_or_apart(planned_mwh, Pools.of(storages), options))
 
 
 def strategic(inputs: Inputs, storages: tuple[Storage, ...], levels: int, options: Options) -> Product:

@@ -12,14 +12,22 @@ from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.methods.catalogue import Recipe
 from vlbmarket.results.final_levels import missed_final_levels
 from vlbmarket.results.stretches import MARKET_TOTALS
-from vlbmarket.run import Run
+from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.accounts import Accounts
 from vlbmarket.settlement.best_response import best_profits
 from vlbmarket.settlement.cycles import Cycle, turnover
 from vlbmarket.values.market import Orders, retention
+from vlbmarket.values.pools import member_counts
 
 Columns = dict[str, Any]
 
+_COUNTED_BY_STORAGE = (
+    "cycles",
+    "losing_cycles",
+    "unreachable_targets",
+    "missed_final_levels",
+    "forced_purchases",
+)
 _GAINS = {
     "generator_gain": "generator_surplus",
     "load_gain": "load_surplus",
@@ -102,7 +110,7 @@ def summary(
         "storage_costs": storages["costs"],
         "written_off": run.written_off,
         "optimality_gap": [solve.gap for solve in run.solves],
-        "unbroken_ties": [len(solve.clearings) * solve.proof.has_unbroken_ties for solve in run.solves],
+        "unbroken_ties": [len(solve.clearings) * _has_unbroken_ties(solve) for solve in run.solves],
         "missing_ranges": [len(solve.clearings) * solve.proof.lacks_ranges for solve in run.solves],
         "forced_purchases": _forced_purchases(run),
         "above_ideal": 0,
@@ -117,8 +125,15 @@ def summary(
         "today": recipe and recipe.today,
         "knowledge": None,
     }
+    for name in _COUNTED_BY_STORAGE:
+        totals[name] = totals[name] * member_counts(run.setup.storages)
     values = {name: np.sum(total).item() for name, total in totals.items()} | parts
     return {name: [value] for name, value in values.items()}
+
+
+def _has_unbroken_ties(solve: Solve) -> bool:
+    """In the auction, or in the owner's plan."""
+    return solve.proof.has_unbroken_ties or (solve.plan is not None and solve.plan.proof.has_unbroken_ties)
 
 
 def _surplus_bound(run: Run, recipe: Recipe | None) -> float:

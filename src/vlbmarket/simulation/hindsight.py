@@ -18,6 +18,7 @@ from vlbmarket.clearing.dispatch import Dispatcher, Solution
 from vlbmarket.run import Run
 from vlbmarket.values.market import retention
 from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.pools import Pools
 from vlbmarket.values.terms import Clearing, Curve, Terms
 
 _GROWTH = 3  # of the clearings solved, from one try to the next
@@ -40,6 +41,18 @@ class Hindsight(NamedTuple):
             value if solve.proof.charges is None else value * np.nan,
             calendar.totals(ideal.decided_welfare),
             solve.gap * (np.arange(calendar.clearings) == 0),
+        )
+
+    def of_pools(self, pools: Pools) -> "Hindsight":
+        """From that of the members."""
+        return self._replace(
+            level_mwh=pools.total(self.level_mwh), water_value=pools.common(self.water_value)
+        )
+
+    def of_members(self, pools: Pools) -> "Hindsight":
+        """From that of the pools."""
+        return self._replace(
+            level_mwh=pools.share(self.level_mwh), water_value=self.water_value[:, pools.pool]
         )
 
 

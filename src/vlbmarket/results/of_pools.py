@@ -1,0 +1,65 @@
+"""Turn the tables of a run on pools into those of the real storages."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vlbmarket.base.arrays import Floats, Ints, rows_between
+from vlbmarket.values.market import per_storage
+from vlbmarket.values.pools import Pools
+
+# The members share these sums of money, and all MW and MWh. They have each other value in common with their pool.
+_MONEY = {"surplus", "storage_surplus", "cover", "written_off", "lost_opportunity", "open_loss", "costs"}
+
+
+def member_tables(tables: dict[str, pa.Table], pools: Pools) -> dict[str, pa.Table]:
+    """Each row of a pool becomes one row for each of its members."""
+    if not pools.joins_any:
+        return tables
+    shared = {
+        name: _shared(table, pools) for name, table in tables.items() if "storage" in table.column_names
+    }
+    # A share of the joint capacity may be off in its last digit.
+    shared["storages"] = _with(shared["storages"], "energy_mwh", per_storage(pools.members, "energy_mwh"))
+    return tables | shared
+
+
+def _shared(table: pa.Table, pools: Pools) -> pa.Table:
+    pool_names = pa.array([storage.name for storage in pools.storages], pa.string())
+    pool = pc.index_in(table["storage"].cast(pa.string()), pool_names).to_numpy()
+    sizes = pools.sizes[pool]
+    if "other_storage_surplus" in table.column_names:
+        of_fellows = table["storage_surplus"].to_numpy() * (1 - 1 / sizes)
+        table = _with(table, "other_storage_surplus", table["other_storage_surplus"].to_numpy() + of_fellows)
+    for name in table.column_names:
+        if name in _MONEY or name.endswith(("_mw", "_mwh")):
+            table = _with(table, name, table[name].to_numpy() / sizes)
+
+    rows, member = _member_rows(_moments(table), pool, pools)
+    member_names = pa.array([storage.name for storage in pools.members], pa.string())
+    names = pa.DictionaryArray.from_arrays(member.astype(np.int32), member_names)
+    return table.take(rows).set_column(
+        table.column_names.index("storage"), "storage", names.cast(table["storage"].type)
+    )
+
+
+def _moments(table: pa.Table) -> Ints:
+    """For each row, how often the clearing or the period has changed before it."""
+    is_new = np.zeros(len(table), dtype=bool)
+    for name in {"clearing", "period"}.intersection(table.column_names):
+        is_new[1:] |= np.diff(table[name].to_numpy()) != 0
+    return is_new.cumsum()
+
+
+def _member_rows(moment: Ints, pool: Ints, pools: Pools) -> tuple[Ints, Ints]:
+    """The pool's row and the member of each new row. Old and new rows are in order of time, and then of storage."""
+    shape = (moment.max(initial=0) + 1, len(pools.sizes))
+    counts = np.bincount(moment * shape[1] + pool, minlength=shape[0] * shape[1])
+    stops = counts.cumsum().reshape(shape)[:, pools.pool].ravel()
+    counts = counts.reshape(shape)[:, pools.pool].ravel()
+    member = np.tile(np.arange(len(pools.members)), shape[0]).repeat(counts)
+    return rows_between(stops - counts, stops), member
+
+
+def _with(table: pa.Table, name: str, values: Floats) -> pa.Table:
+    return table.set_column(table.column_names.index(name), name, pa.array(values, from_pandas=True))

@@ -1,0 +1,56 @@
+"""Run identical storages as one, wherever that gives the very same result."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from vlbmarket.base.errors import VlbError
+from vlbmarket.methods.parts import Method
+from vlbmarket.run import Setup
+from vlbmarket.values.options import Options
+from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.pools import CannotPool, Pools
+
+Result = TypeVar("Result")
+
+
+def pooled_or_apart(work: Callable[[Pools], Result], pools: Pools, options: Options) -> Result:
+    """Do some work on the pools, or else on each storage by itself.
+
+    `merit_order: full` turns pooling off, like every other short cut. After an error the work is done again
+    without pools, so that the message speaks of a real storage.
+    """
+    if pools.joins_any and options.merit_order == "reduced":
+        with suppress(CannotPool, VlbError):
+            return work(pools)
+    return work(Pools.apart(pools.members))
+
+
+def with_pools(
+    work: Callable[[Setup, OrderBook, Pools], Result], setup: Setup, order_book: OrderBook
+) -> Result:
+    """The same for the work of a run, which gets the setup and the order book of the pools."""
+
+    def on(pools: Pools) -> Result:
+        if not pools.joins_any:
+            return work(setup, order_book, pools)
+        return work(
+            _pooled(setup, pools), replace(order_book, inflow_mw=pools.total(order_book.inflow_mw)), pools
+        )
+
+    return pooled_or_apart(on, Pools.of(setup.storages, setup.targets_mwh), setup.options)
+
+
+def _pooled(setup: Setup, pools: Pools) -> Setup:
+    method = setup.method
+    return replace(
+        setup,
+        storages=pools.storages,
+        method=Method(
+            steering=method.steering.for_pools(pools),
+            lots=method.lots.for_pools(pools),
+            dispatch=method.dispatch.for_pools(pools),
+        ),
+        targets_mwh=None if setup.targets_mwh is None else pools.total(setup.targets_mwh),
+    )

@@ -1,0 +1,117 @@
+"""Identical storages that clear as one give the tables that they give one by one."""
+
+import random
+from unittest.mock import patch
+
+import pytest
+from hourly_markets import STORAGE, frames, given
+from random_markets import NO_SOLVER_RULES, for_random_markets, rich_setup
+from table_checks import assert_same_tables
+
+import vlbmarket
+from vlbmarket.config.messages import validate
+from vlbmarket.config.schema import Settings
+from vlbmarket.methods.catalogue import BUILT_IN
+from vlbmarket.pipeline import runs
+from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.values.pools import Pools
+
+
+def random_case(draw):
+    """A market, and a case in which its first storage comes three times, with the others in between."""
+    rng, setup = random.Random(draw), rich_setup(draw, "ideal")
+    storages = {}
+    for number, storage in enumerate([setup.storages[0], *setup.storages, setup.storages[0]]):
+        keys = vars(storage) | {"zone": setup.market.zones[storage.zone]}
+        unused = {"name", "initial_mwh", "final_mwh", "initial_price"} if storage.cyclic else {"name"}
+        storages[f"storage {number}"] = {key: value for key, value in keys.items() if key not in unused}
+    one_zone = len(setup.market.zones) == 1
+    methods = [name for name in BUILT_IN if name != "ideal" and (one_zone or not BUILT_IN[name].market_power)]
+    return setup.market, {
+        "storage": storages,
+        "methods": ["ideal", *rng.sample(methods, 3)],
+        "targets": rng.choice(
+            [{"rule": "fixed", "share": 0.5}, {"rule": "ideal", "error": 0.3}, {"rule": "forecast"}]
+        ),
+        "forecast": {"lookahead": 3, "error": 0.2},
+        "discount": 0.2,
+        "end_value": 9,
+        "price_rule": rng.choice(NO_SOLVER_RULES),
+        "simultaneous": setup.options.simultaneous,
+    }
+
+
+def tables_by_method(market, settings):
+    pipeline = InMemory(market)
+    keys, _ = pipeline.run(validate(Settings, settings), 1, lambda: pipeline.market)
+    return {
+        method: {name: table.to_pandas() for name, table in pipeline.get(key).items() if name != "hindsight"}
+        for method, key in keys.items()
+    }
+
+
+@pytest.mark.slow
+def test_pools_change_no_table():
+    was_pooled = []
+
+    @for_random_markets(16)
+    def check(draw):
+        market, settings = random_case(draw)
+        with patch.object(runs, "member_tables", wraps=runs.member_tables) as spy:
+            pooled = tables_by_method(market, settings)
+        was_pooled.extend(call.args[1].joins_any for call in spy.call_args_list)
+        with patch.object(Pools, "of", lambda storages, *_: Pools.apart(storages)):
+            apart = tables_by_method(market, settings)
+        for method, tables in apart.items():
+            assert_same_tables(pooled[method], tables)
+
+    check()
+    assert sum(was_pooled) > len(was_pooled) / 3
+
+
+def twins(prices, method, storage=None, **settings):
+    storages = dict.fromkeys("ab", STORAGE | (storage or {}))
+    return vlbmarket.clear(**frames(prices), storage=storages, methods=[method], **settings)
+
+
+def test_twins_follow_their_own_targets():
+    results = twins([10, 30], "standard", targets=given() | {"levels_mwh": {"a": [2, 0], "b": [1, 0]}})
+    assert results.read("accounts", clearing=1).set_index("storage").level_mwh.to_dict() == {"a": 2, "b": 1}
+
+
+def test_a_users_function_sees_each_twin():
+    results = twins([10], "own", define={"own": {"steer": lambda known: 1 + (known.storage.name == "b")}})
+    assert results["accounts"].level_mwh.tolist() == [1, 2]
+
+
+def test_under_forbid_one_twin_may_discharge_while_the_other_charges():
+    """Each hour, one stores 1 MWh from 2 MW while the other delivers 0.5 MW from 1 MWh. That takes 1.5 MW net.
+
+    The market has just that to spare. As one, the twins could take it in only one of the two hours.
+    """
+    storage = STORAGE | {
+        "charge_efficiency": 0.5,
+        "discharge_efficiency": 0.5,
+        "initial_mwh": 1,
+        "final_mwh": 1,
+    }
+    results = vlbmarket.clear(
+        **frames([-10, -10], offered_mw=11.5),
+        storage=dict.fromkeys("ab", storage),
+        methods=["ideal"],
+        simultaneous="forbid",
+    )
+    assert results["summary"].welfare_gain.item() == pytest.approx(2 * 1.5 * 10)
+
+
+def test_a_target_out_of_reach_is_told_of_one_twin():
+    with pytest.raises(
+        vlbmarket.InputError, match=r"'a' cannot reach its target of 2 MWh. .* between 0 and 1 MWh"
+    ):
+        twins(
+            [10],
+            "standard",
+            {"charge_mw": 1},
+            targets={"rule": "fixed", "share": 1},
+            unreachable_target="error",
+        )
