@@ -26,7 +26,9 @@ def random_case(draw):
         unused = {"name", "initial_mwh", "final_mwh", "initial_price"} if storage.cyclic else {"name"}
         storages[f"storage {number}"] = {key: value for key, value in keys.items() if key not in unused}
     one_zone = len(setup.market.zones) == 1
-    methods = [name for name in BUILT_IN if name != "ideal" and (one_zone or not BUILT_IN[name].market_power)]
+    methods = [
+        name for name in BUILT_IN if name != "ideal" and (one_zone or BUILT_IN[name].market_power == 0)
+    ]
     return setup.market, {
         "storage": storages,
         "methods": ["ideal", *rng.sample(methods, 3)],
