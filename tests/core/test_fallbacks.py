@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from hourly_markets import cleared
 from public_data import public_data
-from random_markets import for_random_markets, price_taking_market, rich_setup, setup_of, tables_of
+from random_markets import (
+    PAPER_METHODS,
+    for_random_markets,
+    price_taking_market,
+    rich_setup,
+    setup_of,
+    tables_of,
+)
 from reference import steps
 
 import vlbmarket
@@ -56,7 +63,9 @@ def test_a_fallback_is_optimal_audited_and_counted(kind, name, column, monkeypat
 
     @for_random_markets(12)
     def check(draw):
-        run = clear_market(rich_setup(draw, merit_order="full", simultaneous="allow"))
+        run = clear_market(
+            rich_setup(draw, (*PAPER_METHODS, "look_ahead"), merit_order="full", simultaneous="allow")
+        )
         tables = tables_of(run)
         for step in steps(run):
             assert step.program().pinned_to(run).maximum() == pytest.approx(

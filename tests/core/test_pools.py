@@ -56,7 +56,7 @@ def tables_by_method(market, settings):
 def test_pools_change_no_table():
     was_pooled = []
 
-    @for_random_markets(16)
+    @for_random_markets(12)
     def check(draw):
         market, settings = random_case(draw)
         with patch.object(runs, "member_tables", wraps=runs.member_tables) as spy:

@@ -17,6 +17,7 @@ from vlbmarket.values.market import Storage, per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Outcome
+from vlbmarket.values.pools import member_counts
 from vlbmarket.values.terms import Clearing, Curve, Terms
 
 # Where links bind, the way to full charge is cut into this many steps, and so is the way to full discharge.
@@ -139,12 +140,13 @@ class _Probe:
         self._auction = Auction(auction.market, stand_ins, Options(price_rule="solver"), auction.units)
         self._sign, self._zone = sign, [storage.zone for storage in stand_ins]
         self._in_zone = np.eye(len(auction.market.zones))[self._zone]
+        self._members = member_counts(auction.storages)
         self.price_tie = auction.units.tie
 
     def farthest(self, order_book: OrderBook, room_mw: Floats) -> tuple[Floats, Outcome]:
         """How much of their room the storages can use all at once, and the market as it clears then."""
         all_orders_mw = (order_book.offered_mw + order_book.bid_mw).sum(axis=1, keepdims=True)
-        room_mw = np.minimum(room_mw, all_orders_mw)
+        room_mw = np.minimum(room_mw, all_orders_mw * self._members)
         outcome = self._cleared(order_book, room_mw)
         given_back_mw = outcome.operation.charge_mw + outcome.operation.discharge_mw
         return np.maximum(room_mw - given_back_mw, 0.0), outcome
