@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from vlbmarket.app.session import FORCED_RULES, Session
+from vlbmarket.app.session import FORCED_STAGES, Session
 
 min_version("9.27")
 
@@ -10,12 +10,12 @@ min_version("9.27")
 report: "workflow/report/study.rst"
 
 
-STUDY = Session(workflow, config, rules)
+STUDY = Session(workflow, config, rules, is_main=workflow.snakefile == workflow.main_snakefile)
 WORK = STUDY.store.folder
 
 
 envvars:
-    FORCED_RULES,
+    FORCED_STAGES,
 
 
 rule all:
@@ -45,4 +45,4 @@ if STUDY.is_main:
         STUDY.finish()
 
     onerror:
-        STUDY.fail()
+        STUDY.fail(log)

@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _parser().parse_args(own)
     if options.command == "run":
         sys.exit(0 if launch(options.config, arguments[2:]) else 1)
-    from vlbmarket.app.commands import carry_out  # `run` starts its worker before it loads any of this
+    from vlbmarket.app.commands import carry_out  # `--help` and `run` do without its imports
 
     carry_out(options)
 

@@ -1,81 +1,45 @@
-"""Stored work is keyed on what the code does, and not on how it is worded."""
+"""Each stage is keyed on the code of the layers that it may import, and not on comments or docs."""
+
+import tomllib
 
 import pytest
+from studies import REPOSITORY
 
 from vlbmarket.pipeline import fingerprints
-from vlbmarket.pipeline.syntax import Essence
 
 MODULE = '''
 """Prices."""
-import numpy
-_ADVICE = "mend it"
-HEADER = "Heat Rate Avg"
-
-def _wrong(name) -> InputError:
-    return InputError(f"{name} is wrong")
-
-def price(cost, name):  # per MWh
-    """The price."""
-    column = "unit cost"
-    if cost < 0:
-        raise InputError(f"{name} is negative; {_ADVICE}")
-    if cost == 7:
-        raise table.fault("is seven")
-    if cost == 8:
-        raise TryAgain(cost / 2)
-    if cost > 100:
-        message = f"{name} is high"
-        warnings.warn(message, VlbWarning)
-    with located(f"in {name}"):
-        return table[column] * (cost + 1)
+class Price:
+    def of(self, cost):  # per MWh
+        """The price."""
+        if cost < 0:
+            return relativeError(cost / 2)
+        return cost + 1
 '''
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "counts"),
-    [
-        ("# per MWh", "# in euros", False),
-        ('"""The price."""', "", False),
-        ("(cost + 1)", "(\n cost\n +1)", False),
-        ("is negative", "is below zero", False),
-        ("is high", "is {cost}, which is high", False),
-        ("is wrong", "is not right", False),
-        ("is seven", "is 7", False),
-        ("cost / 2", "cost / 3", True),
-        ("mend it", "put it right", False),
-        ("in {name}", "at {name}", False),
-        ("cost + 1", "cost + 1.0", True),
-        ("cost + 1", "cost - 1", True),
-        ("cost < 0", "cost <= 0", True),
-        ("unit cost", "total cost", True),
-        ("Heat Rate Avg", "Heat Rate Max", True),
-        ("        warnings.warn", "    warnings.warn", True),
-    ],
-)
-def test_only_what_a_module_does_counts(old, new, counts):
-    assert old in MODULE
-    before, after = (Essence(text.encode()).text for text in (MODULE, MODULE.replace(old, new)))
-    assert (before != after) == counts
+STAGES = ["pipeline", "study", "app"]
 
 
 @pytest.fixture
-def key(tmp_path, monkeypatch):
-    """The key of the module `a` in a small package, with some files or versions changed."""
-    cached = (fingerprints._code_fingerprint, fingerprints._read, fingerprints._source)
-    files = {
-        "a": "from vlbmarket.b import x\ndef f():\n    from vlbmarket import c\n",
-        "b": "import cvxpy, json\nx = 1",
-        "c": "import pandas as pd",
-        "unused": "import seaborn",
-    }
+def changed_stages(tmp_path, monkeypatch):
+    """The stages whose keys change in a small package with one file edited, or one library upgraded."""
+    cached = (
+        fingerprints.code_fingerprint,
+        fingerprints.planned_stamp,
+        fingerprints._files,
+        fingerprints._syntax_hash,
+    )
 
-    def changed(**changes):
-        for name, text in files.items():
-            (tmp_path / f"{name}.py").write_text(text + changes.get(name, ""))
-        monkeypatch.setattr(fingerprints, "installed_version", lambda name: changes.get(name, "1"))
+    def keys(file, text, upgraded):
+        (tmp_path / file).parent.mkdir(exist_ok=True)
+        (tmp_path / file).write_text(text)
+        monkeypatch.setattr(fingerprints, "installed_version", lambda name: "2" if name == upgraded else "1")
         for function in cached:
             function.cache_clear()
-        return fingerprints.code_fingerprint("a", libraries=["highspy"])
+        return {stage: fingerprints.code_fingerprint(stage) for stage in STAGES}
+
+    def changed(file="lp/a.py", text=MODULE, upgraded=None):
+        before, after = keys(file, MODULE, None), keys(file, text, upgraded)
+        return [stage for stage in STAGES if before[stage] != after[stage]]
 
     monkeypatch.setattr(fingerprints, "_PACKAGE", tmp_path)
     yield changed
@@ -83,6 +47,44 @@ def key(tmp_path, monkeypatch):
         function.cache_clear()
 
 
-def test_a_key_covers_what_is_imported_and_nothing_else(key):
-    names = ["a", "b", "c", "cvxpy", "scipy", "numpy", "pandas", "highspy", "unused", "seaborn", "ecos"]
-    assert [name for name in names if key(**{name: "\ny = 2"}) != key()] == names[:8]
+@pytest.mark.parametrize(
+    ("old", "new", "stages"),
+    [
+        ("# per MWh", "# in euros\n        # per MWh", []),
+        ('"""The price."""', "", []),
+        ("Prices.", "Costs.", []),
+        ("cost + 1", "(\n cost\n +1)", []),
+        ("cost / 2", "cost / 3", STAGES),
+        ("cost + 1", "cost + 1.0", STAGES),
+        ("cost < 0", "cost <= 0", STAGES),
+    ],
+)
+def test_only_what_a_module_does_counts(changed_stages, old, new, stages):
+    assert changed_stages(text=MODULE.replace(old, new)) == stages
+
+
+@pytest.mark.parametrize(
+    ("file", "stages"),
+    [
+        ("a_new_layer/a.py", STAGES),
+        ("pipeline/runs.py", STAGES),
+        ("study/aggregate.py", ["study", "app"]),
+        ("figures/drawing.py", ["app"]),
+        ("cli.py", []),
+    ],
+)
+def test_an_edit_reaches_its_layer_and_those_above(changed_stages, file, stages):
+    assert changed_stages(file, MODULE + "x = 1") == stages
+
+
+@pytest.mark.parametrize(("library", "stages"), [("scipy", STAGES), ("matplotlib", ["app"]), ("scs", [])])
+def test_a_library_counts_for_the_stages_that_use_it(changed_stages, library, stages):
+    assert changed_stages(upgraded=library) == stages
+
+
+def test_the_layers_are_those_of_the_contract():
+    contract = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["tool"]["importlinter"][
+        "contracts"
+    ][0]
+    lowest_first = [name for layer in reversed(contract["layers"]) for name in layer.split(" | ")]
+    assert tuple(lowest_first[lowest_first.index("pipeline") :]) == fingerprints.TOP_LAYERS

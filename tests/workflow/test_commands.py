@@ -12,6 +12,7 @@ from studies import (
     REPOSITORY,
     small_case,
     snakemake,
+    snapshot,
     tiny_case,
     vlbmarket_command,
     write_study,
@@ -20,7 +21,8 @@ from studies import (
 
 from vlbmarket import open_results
 from vlbmarket.app.commands import config_schema
-from vlbmarket.app.launch import _suit_this_machine, snakemake_arguments
+from vlbmarket.app.display import progress_line
+from vlbmarket.app.launch import snakemake_arguments
 from vlbmarket.cli import main
 from vlbmarket.config.study import load_study
 from vlbmarket.config.yaml_file import read_yaml
@@ -145,15 +147,26 @@ def test_run_keeps_every_form_of_override(tmp_path, options):
 
 
 @pytest.mark.parametrize(
-    ("options", "most_jobs"),
-    [([], None), (["--max-jobs-per-timespan", "3/1m"], 3)],
+    ("passed", "line"),
+    [
+        (0, "[####----------------] 20%, about 40 min left"),
+        (600, "[########------------] 40%, about 30 min left"),
+    ],
 )
-def test_a_local_run_limits_the_rate_of_jobs_only_if_asked_to(tmp_path, options, most_jobs):
-    from snakemake.cli import parse_args
+def test_work_that_is_slower_than_its_estimate_stretches_the_time_left(passed, line):
+    assert progress_line(300, 1200, passed=600 + passed, since_last_job=passed) == line
 
-    parser, parsed = parse_args(snakemake_arguments(tmp_path / "study.yaml", options))
-    _suit_this_machine(parsed, parser)
-    assert getattr(parsed.max_jobs_per_timespan, "max_jobs", None) == most_jobs
+
+@pytest.mark.slow
+def test_a_run_in_another_directory_leaves_this_one_alone(finished):
+    before = snapshot(finished / "out")
+    smaller = "cases={a: {storage: {battery: {energy_mwh: 1}}, targets: {levels_mwh: [1, 0]}}}"
+    printed = vlbmarket_command(
+        finished, "run", "study.yaml", "tables", "--directory", "other", "-C", smaller
+    )
+    assert snapshot(finished / "out") == before
+    assert set(open_results(finished / "other/out")["summary"]["welfare_gain"]) == {26}
+    assert printed.split()[-1] == str(finished / "other/out/tables")
 
 
 @pytest.mark.slow

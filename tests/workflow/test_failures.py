@@ -4,10 +4,13 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from studies import (
     assert_same_tables,
@@ -41,6 +44,33 @@ def test_tables_do_not_depend_on_cores_or_batches(tmp_path, undisturbed):
         list(undisturbed.glob("out/work/jobs/vlb-*"))
     )
     assert_same_tables(tmp_path / "out", undisturbed / "out")
+
+
+def still_running(processes):
+    """After a while. A zombie has ended, and only waits for its new parent to notice."""
+    for _ in range(1000):
+        alive = []
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                alive += [process] * (process.status() != psutil.STATUS_ZOMBIE)
+        if not alive:
+            break
+        time.sleep(0.01)
+    return alive
+
+
+def test_no_job_outlives_a_killed_run(finished):
+    rule = "import time\ndef wait(lots):\n    open('waiting', 'w').close()\n    time.sleep(60)\n"
+    (finished / "rules.py").write_text(rule)
+    case = tiny_case(define={"mine": {"steer": "target", "lots": "rules.py:wait"}}, methods=["mine"])
+    command = [sys.executable, "-m", "vlbmarket", "run", write_study(finished, {"a": case}), "tables"]
+    with subprocess.Popen(command, cwd=finished, stderr=subprocess.DEVNULL) as process:
+        while not (finished / "waiting").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        jobs = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+    assert jobs and not still_running(jobs)
 
 
 def test_the_documented_commands_finish_a_killed_study(tmp_path, undisturbed):

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-from studies import REPOSITORY, snakemake, snakemake_command, snapshot, stored_files, tiny_case, write_study
+from studies import snakemake, snakemake_command, snapshot, stored_files, tiny_case, write_study
 
 import vlbmarket
 from vlbmarket import open_results
@@ -75,19 +75,16 @@ def test_damaged_files_are_named_and_made_again(finished):
     assert open_results(finished / "out")["summary"].equals(summary)
 
 
-def test_a_release_that_only_rewords_keeps_all_work(finished, tmp_path):
+def test_code_that_is_edited_during_a_run_stores_nothing(finished, tmp_path):
     package = shutil.copytree(Path(vlbmarket.__file__).parent, tmp_path / "vlbmarket")
-    reworded = 0
-    for path in package.rglob("*.py"):
-        text, count = re.subn(r'(raise \w+Error\(\s*f?")', r"\1Sorry: ", path.read_text(encoding="utf-8"))
-        path.write_text(f"# A comment.\n{text}", encoding="utf-8")
-        reworded += count
-    assert reworded > 50
-    for name, version in (("scs", "99"), ("ecos", "99")):  # solvers that this study does not use
-        (tmp_path / f"{name}-{version}.dist-info").mkdir()
-        (tmp_path / f"{name}-{version}.dist-info/METADATA").write_text(f"Name: {name}\nVersion: {version}\n")
-    release = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "snakefile": REPOSITORY / "Snakefile"}
-    assert "Nothing to be done" in snakemake(finished, finished / "study.yaml", "tables", "-n", **release)
-
-    (tmp_path / "scs-99.dist-info").rename(tmp_path / "scipy-99.dist-info")
-    assert "clear_vlb" in snakemake(finished, finished / "study.yaml", "tables", "-n", **release)
+    (finished / "rules.py").write_text(
+        f"def edit(lots):\n    open({str(package / 'lots/update.py')!r}, 'a').write('x = 1')\n    return lots.price\n"
+    )
+    case = tiny_case(
+        define={"mine": {"steer": "target", "lots": "rules.py:edit"}}, methods=["mine"], keep_dispatch=True
+    )
+    config, copy = write_study(finished, {"a": case}), os.environ | {"PYTHONPATH": str(tmp_path)}
+    before = stored_files(finished)
+    printed = snakemake(finished, config, "tables", env=copy, succeeds=False)
+    assert "mine: vlbmarket's code or libraries changed while the study was running" in printed
+    assert stored_files(finished) == before

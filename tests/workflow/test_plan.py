@@ -84,6 +84,18 @@ def test_a_changed_targets_file_changes_only_the_targets_and_their_runs(tmp_path
     assert {task.stage for key, task in plans[1].items() if key not in plans[0]} == {"targets", "standard"}
 
 
+def test_a_file_that_moves_from_the_offers_to_the_bids_changes_every_key(tmp_path):
+    write_tiny_tables(tmp_path)
+    (tmp_path / "offers2.csv").write_text("clearing,period,participant,quantity_mw,price\n2,1,x,10,45\n")
+    market = {"source": "tables", "offers": "offers*.csv", "bids": "bid*.csv"}
+    config = write_study(tmp_path, {"a": tiny_case(market=market, methods=["myopic"], targets=None)})
+    before = Workflow.of(config).plan.tasks.keys()
+    (tmp_path / "offers2.csv").rename(tmp_path / "offers3.csv")
+    assert Workflow.of(config).plan.tasks.keys() == before
+    (tmp_path / "offers3.csv").rename(tmp_path / "bid.csv")  # the order of all files stays
+    assert before.isdisjoint(Workflow.of(config).plan.tasks)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*out of reach")
 @pytest.mark.parametrize("targets", [{"rule": "ideal", "error": 0.1}, {"rule": "forecast", "error": 0.1}])

@@ -3,8 +3,8 @@
 
 
 def batch_inputs(wildcards):
-    needs = STUDY.batch(wildcards.batch).needs
-    return needs or [ancient(path) for path in STUDY.given_inputs]
+    needs = STUDY.batch(wildcards.batch).needs or [ancient(path) for path in STUDY.given_inputs]
+    return [*needs, run_if_due(wildcards.batch)]
 
 
 for stage, rule_name in STUDY.rule_of_stage.items():
@@ -23,12 +23,11 @@ for stage, rule_name in STUDY.rule_of_stage.items():
             WORK / "benchmarks" / (stage + "-{batch}.tsv")
         params:
             tasks=lambda wildcards: len(STUDY.batch(wildcards.batch).tasks),
+            job=lambda wildcards: STUDY.batch_job(wildcards.batch),
         threads: 1
         resources:
             **STUDY.resources(),
         message:
             "{rule}: {params.tasks} task(s)"
-        run:
-            STUDY.run_batch(wildcards.batch, log[0], bench_record)
-
-    STUDY.run_in_threads(rule_name)
+        script:
+            "../scripts/job.py"

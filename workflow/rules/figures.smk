@@ -23,7 +23,7 @@ for number, figure_job in enumerate(STUDY.figure_jobs, start=1):
         name:
             f"draw_figures_{number}"
         input:
-            once_planned(lambda: STUDY.table_files),
+            step_inputs(f"figures-{number}", lambda: STUDY.table_files),
         output:
             touch(STUDY.store.marker(f"figures-{number}")),
         log:
@@ -32,13 +32,13 @@ for number, figure_job in enumerate(STUDY.figure_jobs, start=1):
             WORK / "benchmarks" / f"figures-{number}.tsv"
         message:
             f"Drawing the figures of {', '.join(case.folder_name for case in figure_job.cases)}"
+        params:
+            job=step_job(f"figures-{number}"),
         threads: 1
         resources:
             **STUDY.resources(f"figures-{number}"),
-        run:
-            STUDY.run_step(Path(output[0]).stem, log[0], bench_record)
-
-    STUDY.run_in_threads(f"draw_figures_{number}")
+        script:
+            "../scripts/job.py"
 
 
 rule figures:

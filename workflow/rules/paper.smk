@@ -15,21 +15,20 @@ rule:
     name:
         PAPER_RULE
     input:
-        once_planned(lambda: STUDY.table_files if STUDY.paper_files else []),
+        step_inputs("paper", lambda: STUDY.table_files if STUDY.paper_files else []),
     output:
         touch(STUDY.store.marker("paper")),
     log:
         WORK / "logs" / "paper.log",
     benchmark:
         WORK / "benchmarks" / "paper.tsv"
+    params:
+        job=step_job("paper"),
     threads: 1
     resources:
         **STUDY.resources("paper"),
-    run:
-        STUDY.run_step("paper", log[0], bench_record)
-
-
-STUDY.run_in_threads(PAPER_RULE)
+    script:
+        "../scripts/job.py"
 
 
 rule paper:

@@ -5,23 +5,22 @@
 
 rule aggregate:
     input:
-        once_planned(lambda: STUDY.markers),
+        step_inputs("tables", lambda: [batch.marker for batch in STUDY.batches.values()]),
     output:
         touch(STUDY.store.marker("tables")),
     log:
         WORK / "logs" / "tables.log",
     benchmark:
         WORK / "benchmarks" / "tables.tsv"
+    params:
+        job=step_job("tables"),
     threads: 1
     resources:
         **STUDY.resources("tables"),
     message:
         "aggregate: writing the tables"
-    run:
-        STUDY.run_step("tables", log[0], bench_record)
-
-
-STUDY.run_in_threads("aggregate")
+    script:
+        "../scripts/job.py"
 
 
 rule tables:

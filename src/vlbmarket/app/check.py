@@ -15,7 +15,7 @@ from vlbmarket.sources import check_orders, load_market
 from vlbmarket.sources.ranges import range_notes
 from vlbmarket.sources.series.targets import target_notes
 from vlbmarket.study import memory
-from vlbmarket.study.jobs import OutputJob
+from vlbmarket.study.agenda import OutputStep
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.terminal import duration_text
 from vlbmarket.study.workflow import Workflow
@@ -29,7 +29,7 @@ def check(workflow: Workflow) -> Iterator[str]:
     from vlbmarket.figures.layout.style import require_font
 
     plan = workflow.plan
-    steps: list[OutputJob] = [workflow.tables, *figure_jobs(workflow), plan_comparison(workflow)]
+    steps: list[OutputStep] = [workflow.tables, *figure_jobs(workflow), plan_comparison(workflow)]
     with located(str(plan.study.path)):
         require_font(plan.study.config.figures.font)
     cases = list(_cases(plan))  # It reads all orders, and may yet find a fault.
@@ -77,7 +77,7 @@ def _cases(plan: Plan) -> Iterator[str]:
                 check_orders(point.case.market)
 
 
-def _expectation(tasks: Sequence[Task], steps: Sequence[OutputJob]) -> str:
+def _expectation(tasks: Sequence[Task], steps: Sequence[OutputStep]) -> str:
     if not tasks and not steps:
         return "The results are up to date."
     shared, rest = sum(task.seconds for task in tasks), _START_SECONDS + sum(step.seconds for step in steps)

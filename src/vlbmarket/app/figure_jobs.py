@@ -17,7 +17,7 @@ from vlbmarket.config.sweep import value_text
 from vlbmarket.figures.catalogue import CaseOutline, require_known_cases, shown_scenario
 from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
-from vlbmarket.study.worker import JobLog
+from vlbmarket.study.terminal import JobLog
 from vlbmarket.study.workflow import Workflow
 
 _SECONDS_PER_FIGURE = 0.4  # rough; it steers only how cases are batched and what a cluster is asked for
@@ -90,7 +90,7 @@ def figure_jobs(workflow: Workflow) -> list[FigureJob]:
         batches[-1].append(case)
     identity = fingerprint(
         config.model_dump(mode="json"),
-        code_fingerprint("figures.drawing"),
+        code_fingerprint("app"),
     )
     folders = frozenset(case.folder_name for case in cases)
     tables, destination = study.output / "tables", study.output / "figures"

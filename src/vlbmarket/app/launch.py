@@ -1,51 +1,45 @@
 """`vlbmarket run`: start Snakemake on the packaged workflow, behind one progress display."""
 
+import os
+import re
+import runpy
 import sys
-from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from vlbmarket.study import memory, terminal, workers
+from vlbmarket.study import memory
+from vlbmarket.study.terminal import ERASE_LINE
 
 FULL_LOG = "--full-log"
 
 _PACKAGE = Path(__file__).parent.parent
+# With these, the user wants Snakemake's own output. Each stands for all flags that begin with it.
+_OWN_OUTPUT = (FULL_LOG, "--dry", "--verbose", "--quiet", "--logger", "--debug", "--printshellcmds")
+_ELSEWHERE = ("--profile", "--executor", "-e")
 
 
 def launch(config: Path, words: Sequence[str]) -> bool:
-    """Run Snakemake with these further words. Returns whether it succeeded."""
-    if not any(word.startswith(("-n", "--dry", "--report", "--unlock", "--profile")) for word in words):
-        workers.warm_up()
-    import snakemake.cli
-    from snakemake.exceptions import print_exception
-    from snakemake.logging import logger
+    """Do what `python -m snakemake` does, with these further words. Returns whether it succeeded."""
+    from vlbmarket.app.display import RUN
 
-    display = terminal.Display()
+    RUN.is_displayed = not any(
+        word.startswith(_OWN_OUTPUT) or re.match("-[pkFf]*[nqp]", word) for word in words
+    )
+    arguments = snakemake_arguments(config, [word for word in words if word != FULL_LOG])
+    sys.argv = ["snakemake", *(["--logger", "vlbmarket"] if RUN.is_displayed else []), *arguments]
+    succeeded = True
     try:
-        parser, options = snakemake.cli.parse_args(
-            snakemake_arguments(config, [w for w in words if w != FULL_LOG])
-        )
-        if options.executor in (None, "local"):
-            _suit_this_machine(options, parser)
-        if not (FULL_LOG in words or options.dryrun or options.verbose or options.quiet is not None):
-            terminal.current = display
-            # This comes before the Snakefile can put the display in place.
-            logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted shared"))
-        succeeded = bool(snakemake.cli.args_to_api(options, parser))
-    except Exception as error:
-        print_exception(error)
-        succeeded = False
-    finally:
-        display.close()
-    if display.has_started and display.summary:
-        if succeeded:
-            print(display.summary(), flush=True)
-        else:
-            print(
-                f"The study is not complete. The full log is {', '.join(display.full_logs())}",
-                file=sys.stderr,
-            )
+        runpy.run_module("snakemake", run_name="__main__")
+    except SystemExit as end:
+        if end.code not in (None, 0, 1):  # a message, or the status of a wrong config
+            raise
+        succeeded = not end.code
+    was_displayed, RUN.is_displayed = RUN.is_displayed, False
+    if was_displayed and sys.stderr.isatty():
+        print(ERASE_LINE, end="", file=sys.stderr, flush=True)
+    if was_displayed and succeeded and RUN.has_started and RUN.summary:
+        print(RUN.summary(), flush=True)
     return succeeded
 
 
@@ -73,24 +67,11 @@ def snakemake_arguments(config: Path, words: Sequence[str]) -> list[str]:
             rest.append(word)
             in_config = False
 
-    sets_cores = any(
-        word.startswith(("--cores", "-c", "--jobs", "-j", "--profile", "--executor")) for word in rest
-    )
-    defaults = [] if sets_cores else ["--cores", "all"]
+    # The user's own words come later, and so go over these defaults. A profile's would not.
+    defaults = []
+    if "SNAKEMAKE_PROFILE" not in os.environ and not any(word.startswith(_ELSEWHERE) for word in rest):
+        # As many jobs start as fit into memory together, and no solver is run only to choose among them.
+        defaults = ["--resources", f"mem_mb={int(memory.shared_megabytes())}", "--scheduler", "greedy"]
+    if not any(word.startswith(("--cores", "-c", "--jobs", "-j", *_ELSEWHERE)) for word in rest):
+        defaults += ["--cores", "all"]
     return ["--config", *overrides, *defaults, "--snakefile", str(root / "Snakefile"), *rest]
-
-
-def _suit_this_machine(options: Namespace, parser: ArgumentParser) -> None:
-    """Start as many jobs as fit into memory together, without delay, and no solver only to choose among them."""
-    from snakemake.resources import Resources
-    from snakemake.settings.types import MaxJobsPerTimespan
-
-    options.resources = options.resources or Resources.from_mapping(
-        {"mem_mb": int(memory.shared_megabytes())}
-    )
-    if options.scheduler == "ilp":
-        options.scheduler = "greedy"
-    # The usual limit on starting jobs protects a cluster, and its timer outlives the last job by a second.
-    usual = MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan"))
-    if vars(options.max_jobs_per_timespan) == vars(usual):
-        options.max_jobs_per_timespan = None

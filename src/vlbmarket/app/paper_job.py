@@ -8,7 +8,7 @@ from vlbmarket.config.study import Study
 from vlbmarket.paper.cases import MarkedCase, marked_cases
 from vlbmarket.paper.tally import DIFFERS
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
-from vlbmarket.study.worker import JobLog
+from vlbmarket.study.terminal import JobLog
 from vlbmarket.study.workflow import Workflow
 
 _PAGE = "comparison.md"
@@ -29,7 +29,7 @@ def has_comparison(study: Study) -> bool:
 def plan_comparison(workflow: Workflow) -> "PaperComparison":
     """Make every check that needs no results, and write nothing. Raises `InputError`."""
     cases = marked_cases(workflow.plan)
-    code = code_fingerprint("paper.files", "paper.verdicts") if cases else ""
+    code = code_fingerprint("app") if cases else ""
     return PaperComparison(workflow.study.output, cases, code)
 
 

@@ -1,60 +1,56 @@
-"""What the Snakefile knows of a study, and all that vlbmarket asks of Snakemake beyond its rules."""
+"""What the Snakefile knows of a study. This is the only module that reads Snakemake's `workflow` object."""
 
 import logging
 import os
+import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import chdir
 from functools import cached_property
 from math import ceil
 from pathlib import Path
-from threading import Lock
+from statistics import fmean
 from typing import Any
+from uuid import uuid4
 
-from snakemake.benchmark import benchmarked
-from snakemake.exceptions import WorkflowError
-from snakemake.logging import logger
-
+from vlbmarket.app.display import RUN
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.app.paper_job import paper_files, plan_comparison
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.layers import study_of_command, study_of_mapping
 from vlbmarket.methods.catalogue import BUILT_IN
-from vlbmarket.study import terminal
+from vlbmarket.pipeline.costs import JOB_START_SECONDS
+from vlbmarket.pipeline.fingerprints import fingerprint
+from vlbmarket.study.agenda import Agenda, OutputStep, code_stamps, with_needs
 from vlbmarket.study.aggregate import table_files
 from vlbmarket.study.batches import Batch
-from vlbmarket.study.jobs import Job, OutputJob
+from vlbmarket.study.jobs import RUN_PROCESS, Attempt, Job, is_ancestor
+from vlbmarket.study.terminal import say
 from vlbmarket.study.upstream import made_by_rules, named_paths
-from vlbmarket.study.workers import borrowed
 from vlbmarket.study.workflow import Workflow, plain_messages
 
-# Snakemake forces every job that it sends to a cluster, so this tells a job which rules the user has forced.
-FORCED_RULES = "VLBMARKET_FORCED_RULES"
+# Snakemake forces every job that it sends to a cluster, so this tells a job which stages the user has forced.
+FORCED_STAGES = "VLBMARKET_FORCED_STAGES"
 
 _BASE_MEGABYTES = 1000  # Python with CVXPY, pandas and pyarrow, and room to spare
 _STEP_MEGABYTES = {"tables": 3000, "figures": 3000, "paper": 1000}
-_TINY_SECONDS = 2
-# Snakemake samples a job's memory this many times in quick succession, and then once in this many seconds. With its
-# own 30, nearly all of a job is sampled quickly, which takes 3 % of each core.
-_SAMPLE_SECONDS = 5
+_TINY_SECONDS = 3  # if no more work than this is missing, the first job does all of it
 _SAFETY = 10  # estimates of time are rough, and a cluster kills a job that overruns
 
 
 class Session:
-    """One reading of the Snakefile. Nothing here writes a file until a job runs."""
+    """One reading of the Snakefile. Nothing here writes to the study's output."""
 
-    def __init__(self, workflow: Any, config: dict[str, Any], rules: Any) -> None:
-        self._snakemake, self._rules = workflow, rules
-        self.is_main = workflow.modifier.is_main_snakefile() and len(workflow.included_stack) == 1
+    def __init__(self, workflow: Any, config: dict[str, Any], rules: Any, is_main: bool) -> None:
+        self._snakemake, self._rules, self.is_main = workflow, rules, is_main
+        self._working_folder = Path.cwd()
         with plain_messages():
-            if self.is_main:
+            if is_main:
                 settings, default = workflow.config_settings, Path(workflow.basedir, "config", "config.yaml")
                 study = study_of_command(settings.configfiles, settings.config_args or (), default)
             else:
                 study = study_of_mapping(config)
-                inside = str(study.output / "work")
-                if workflow.modifier.path_modifier.replace_prefix(inside) != inside:
-                    raise InputError("the module takes no `prefix`; set `output` in its config instead")
             self.jobs = Workflow(study)
             self.figure_jobs = figure_jobs(self.jobs)
         self.store = self.jobs.store
@@ -62,21 +58,22 @@ class Session:
         methods = dict.fromkeys([*BUILT_IN, *(name for point in study.points for name in point.case.methods)])
         self.rule_of_stage = {"market": "generate_scenarios", "targets": "set_targets"}
         self.rule_of_stage |= {method: f"clear_{method}" for method in methods}
-        self._is_prepared = False
-        os.environ.setdefault(FORCED_RULES, "")
-        logger.addFilter(self._is_news)
-        if self.is_main:
+        os.environ.setdefault(FORCED_STAGES, "")
+        if not is_ancestor(os.environ.get(RUN_PROCESS, "")):
+            os.environ[RUN_PROCESS] = str(os.getpid())
+        logging.getLogger("snakemake.logging").addFilter(self._is_news)
+        if is_main:
             _ = self._steps  # a study that does not fit its data stops here
-            self._hand_over_display()
+            RUN.summary = self.summary
 
     # While Snakemake builds its graph of jobs
 
     @cached_property
     def made_inputs(self) -> list[str]:
         """The study's input files that other rules make."""
-        ours = {proxy.rule for proxy in self._rules._rules.values()}
-        others = [rule for rule in self._snakemake.rules if rule not in ours]
-        return made_by_rules(named_paths(self.jobs.study), others)
+        ours = [(self.jobs.study.output / name).absolute() for name in ("work", *_STEP_MEGABYTES)]
+        made = made_by_rules(named_paths(self.jobs.study), list(self._snakemake.rules))
+        return [name for name in made if not any(map(Path(name).absolute().is_relative_to, ours))]
 
     @cached_property
     def given_inputs(self) -> list[str]:
@@ -84,109 +81,131 @@ class Session:
         paths = (str(path) for path in named_paths(self.jobs.study) if path.is_file())
         return [path for path in paths if not {"{", "}"} & set(path)]
 
+    @cached_property
+    def batches(self) -> dict[str, Batch]:
+        with plain_messages():
+            return self.jobs.batches
+
     def batch(self, name: str) -> Batch:
         """A cluster's job plans the study again, and finds its batch only if nothing has changed since."""
-        if name not in self._batches:
+        if name not in self.batches:
             with plain_messages():
                 raise InputError(
                     "the config, its data or vlbmarket changed while jobs were waiting; run again"
                 )
-        return self._batches[name]
+        return self.batches[name]
 
-    @property
-    def markers(self) -> list[Path]:
-        return [batch.marker for batch in self._batches.values()]
+    @cached_property
+    def start_file(self) -> Path:
+        """A file that every run writes anew. A job that has it as an input runs, unless it is marked `ancient`."""
+        path = Path(".snakemake", "vlbmarket", fingerprint(self.store.folder))
+        if not self._snakemake.dag_settings.target_jobs:  # or else this Snakemake runs one job for another
+            self._require_current_for_report()
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(uuid4().hex)
+            stages = (stage for stage, rule in self.rule_of_stage.items() if self._is_forced(rule))
+            os.environ[FORCED_STAGES] = " ".join(stages)
+        return path
 
-    def prepare_graph(self) -> None:
-        """Have Snakemake run the jobs whose work is not there, whatever their markers say."""
-        if self._is_prepared or not self._snakemake.is_main_process:
-            return
-        self._is_prepared, dag = True, self._snakemake.dag
-        self._require_current_for_report()
-        forced = {rule.name for rule in dag.forcerules}
-        os.environ[FORCED_RULES] = " ".join(sorted(forced))
-        stale = [
+    @cached_property
+    def due(self) -> set[str]:
+        """The names of the steps and batches whose work is not there, whatever their markers say."""
+        due = {
             name
             for name, step in self._steps.items()
-            if not step.is_current() or self._rule(_kind(name)).name in forced
-        ]
-        markers = [self.store.marker(name) for name in stale]
+            if not step.is_current() or self._is_forced(_kind(name))
+        }
         # Figures need no stored work, so asking only for them does not bring back work that was deleted.
-        if "tables" in stale or dag.targetrules & {
-            self._rule(name) for name in ("all", "tables", "aggregate")
-        }:
-            stored = self.store.keys()
-            markers += (b.marker for b in self._batches.values() if any(t.key not in stored for t in b.tasks))
-        dag.forcefiles.update(map(str, markers))
+        targets = self._snakemake.dag_settings.targets
+        wants_work = self._are_among(targets, "all", "tables", "aggregate") if targets else self.is_main
+        if wants_work or "tables" in due:
+            due |= {name for name, batch in self.batches.items() if self._missing_keys & set(batch.keys)}
+        return due
 
-    def resources(self, name: str | None = None) -> dict[str, Callable[..., int]]:
+    def resources(self, step: str | None = None) -> dict[str, Callable[..., int]]:
         """For a step by its name, or else for a batch. Each retry asks for twice as much."""
 
         def megabytes(wildcards: Any, attempt: int) -> int:
             need = (
-                _STEP_MEGABYTES[_kind(name)]
-                if name
+                _STEP_MEGABYTES[_kind(step)]
+                if step
                 else _BASE_MEGABYTES + self.batch(wildcards.batch).megabytes
             )
             return ceil(need * 2.0 ** (attempt - 1))
 
         def minutes(wildcards: Any, attempt: int) -> int:
-            work = self._steps[name] if name else self.batch(wildcards.batch)
+            work = self._steps[step] if step else self.batch(wildcards.batch)
             return ceil((10 + _SAFETY * work.seconds / 60) * 2.0 ** (attempt - 1))
 
         return {"mem_mb": megabytes, "runtime": minutes}
 
-    def run_in_threads(self, *names: str) -> None:
-        """Snakemake starts itself anew for each job of a `run` rule, but not if the rule has a command."""
-        for name in names:
-            self._rule(name).shellcmd = "vlbmarket worker"
+    def batch_job(self, name: str) -> Job:
+        batch, tasks = self.batch(name), self.jobs.plan.tasks
+        later = (other for other in self._tiny_batches if batch.name in other.earlier)
+        ahead = [key for other in later for key in other.keys if key in self._missing_keys]
+        return Agenda(
+            store=self.store,
+            tasks=with_needs([*batch.keys, *ahead], tasks),
+            stamps=code_stamps(),
+            first=self.jobs.tables.withdrawal(),
+            own=batch.keys,
+            again=self._is_done_again(batch),
+            ahead=ahead,
+        ).job()
 
-    # In a job
-
-    def run_batch(self, name: str, log: str, benchmark: Any) -> None:
-        batch = self.batch(name)
-        self.jobs.tables.withdraw_earlier()
-        with self._turn, self._job(log, benchmark) as job:
-            job.run_batch(batch, again=self._is_forced(batch))
-
-    def run_step(self, name: str, log: str, benchmark: Any) -> None:
-        needs = self.jobs.tables.keys if name == "tables" else ()
-        with self._job(log, benchmark) as job:
-            job.run_step(_kind(name), self._steps[name], _STEP_MEGABYTES[_kind(name)] / 3, needs)
+    def step_job(self, name: str) -> Job:
+        kind = _kind(name)
+        reads = self.jobs.tables.keys if kind == "tables" else []
+        return Agenda(
+            store=self.store,
+            tasks=with_needs(reads, self.jobs.plan.tasks),
+            stamps=code_stamps("study" if kind == "tables" else "app"),
+            own=reads,
+            step=(Attempt(key=name, what=kind, megabytes=_STEP_MEGABYTES[kind] / 3), self._steps[name]),
+        ).job()
 
     # Before and after the jobs
 
     def start(self) -> None:
-        stored = self.store.keys()
-        seconds = {str(self.store.marker(name)): step.seconds for name, step in self._steps.items()}
-        for batch in self._batches.values():
-            is_forced = self._is_forced(batch)
-            seconds[str(batch.marker)] = sum(
-                t.seconds for t in batch.tasks if is_forced or t.key not in stored
-            )
-        outputs = (str(job.output[0]) for job in self._snakemake.dag.needrun_jobs() if job.output)
-        expected = {marker: seconds[marker] for marker in outputs if marker in seconds}
-        cores = self._snakemake.resource_settings.cores if self._snakemake.local_exec else None
-        terminal.current.expect(expected, min(cores or len(expected), max(1, len(expected) // 3)))
+        """Tell the display how long the jobs of each rule are expected to take."""
+        seconds = defaultdict(list)
+        for batch in self.batches.values():
+            tasks = [
+                task for task in batch.tasks if task.key in self._missing_keys or self._is_done_again(batch)
+            ]
+            if tasks:
+                seconds[self.rule_of_stage[tasks[0].stage]].append(sum(task.seconds for task in tasks))
+        for name, step in self._steps.items():
+            rule = {"tables": "aggregate", "paper": "compare_with_paper"}.get(name, f"draw_{name}")
+            seconds[rule.replace("-", "_")].append(step.seconds)
+        cores = max(1, min(self._snakemake.cores, len(self.due) // 3)) if RUN.is_displayed else 1
+        RUN.seconds_per_job = {
+            rule: (JOB_START_SECONDS + fmean(each)) / cores for rule, each in seconds.items()
+        }
 
     def finish(self) -> None:
-        if not isinstance(terminal.current, terminal.Display):  # which has the last word instead
+        if not RUN.is_displayed:  # or else `vlbmarket run` has the last word
             print(self.summary(), flush=True)
 
-    def fail(self) -> None:
+    def fail(self, logs: list[str]) -> None:
         if not self.jobs.tables.is_current():
-            terminal.current.say(self.summary())
+            say(self.summary())
+        if RUN.is_displayed:
+            say(f"The study is not complete. The full log is {', '.join(logs)}")
 
     def summary(self) -> str:
         from vlbmarket.app.digest import digest
 
-        current = self._up_to_date()
+        output = self.jobs.study.output
+        if Path.cwd() != self._working_folder:  # Snakemake has come back from `--directory`
+            output = self._working_folder / output
+        with chdir(self._working_folder):
+            current = self._up_to_date()
+            has_tables = any(map(Path.exists, self.table_files))
         if current["tables"]:
-            return digest(self.jobs.study.output, current, self.jobs.study.config.figures)
-        if any(map(Path.exists, self.table_files)):
-            return (
-                f"The tables in {self.jobs.tables.folder.path} are out of date: they are from an earlier run."
-            )
+            return digest(output, current, self.jobs.study.config.figures)
+        if has_tables:
+            return f"The tables in {output / 'tables'} are out of date: they are from an earlier run."
         return "The study has no tables yet."
 
     def _up_to_date(self) -> dict[str, bool]:
@@ -198,66 +217,54 @@ class Session:
 
     def _require_current_for_report(self) -> None:
         """Snakemake would report whatever files it finds, even those of an earlier config."""
-        flags = {argument.partition("=")[0] for argument in sys.argv}
-        if "--report" in flags and "--report-after-run" not in flags and not all(self._up_to_date().values()):
+        flags = {word.partition("=")[0] for word in sys.argv}
+        reports = any(re.fullmatch("--report(er?)?", flag) for flag in flags)
+        runs_first = any(flag.startswith("--report-a") for flag in flags)  # --report-after-run
+        if reports and not runs_first and not all(self._up_to_date().values()):
             sys.exit("error: the results are missing or out of date; run the study without --report first")
 
     @cached_property
-    def _turn(self) -> AbstractContextManager[Any]:
-        """The batches of a tiny study take turns, as they are done before a second worker would be ready."""
-        is_tiny = sum(batch.seconds for batch in self._batches.values()) < _TINY_SECONDS
-        return Lock() if is_tiny else nullcontext()
-
-    @cached_property
-    def _batches(self) -> dict[str, Batch]:
-        with plain_messages():
-            return self.jobs.batches
-
-    @cached_property
-    def _steps(self) -> dict[str, OutputJob]:
+    def _steps(self) -> dict[str, OutputStep]:
         """By the names of their markers."""
         with plain_messages():
             paper = plan_comparison(self.jobs)
             figures = {f"figures-{number}": job for number, job in enumerate(self.figure_jobs, start=1)}
             return {"tables": self.jobs.tables, **figures, "paper": paper}
 
-    def _rule(self, name: str) -> Any:
-        """One of ours, which a parent workflow may know by another name."""
-        return getattr(self._rules, name).rule
+    @cached_property
+    def _missing_keys(self) -> set[str]:
+        return self.jobs.plan.tasks.keys() - self.store.keys()
 
-    def _is_forced(self, batch: Batch) -> bool:
+    @cached_property
+    def _tiny_batches(self) -> list[Batch]:
+        """Those with missing tasks, if these take less time than a few processes need to start."""
+        seconds = sum(self.jobs.plan.tasks[key].seconds for key in self._missing_keys)
+        settings = self._snakemake.dag_settings
+        is_partial = settings.until or settings.omit_from or settings.target_jobs or settings.batch
+        if is_partial or seconds > min(_TINY_SECONDS, self.jobs.study.config.job_seconds):
+            return []
+        return [batch for batch in self.batches.values() if self._missing_keys & set(batch.keys)]
+
+    def _is_forced(self, rule: str) -> bool:
+        settings = self._snakemake.dag_settings
+        forced = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
+        return bool(settings.forceall) or self._are_among(forced, rule)
+
+    def _are_among(self, names: set[str], *rules: str) -> bool:
+        """Whether any of these rules of ours is named. A parent workflow may have renamed them, or left them out."""
+        return any(
+            getattr(self._rules, rule).rule.name in names for rule in rules if hasattr(self._rules, rule)
+        )
+
+    def _is_done_again(self, batch: Batch) -> bool:
         """Whether the user has forced its rule, or one that leads up to it."""
-        forced = os.environ[FORCED_RULES].split()
-        return any(self._rule(self.rule_of_stage[stage]).name in forced for stage in batch.stages)
-
-    @contextmanager
-    def _job(self, log: str, benchmark: Any) -> Iterator[Job]:
-        with borrowed() as worker:
-            job, before = Job(worker, Path(log), self.store, self.jobs.plan.tasks), worker.cpu_seconds()
-            with benchmarked(worker.pid, benchmark, _SAMPLE_SECONDS), job.unless_stopped():
-                yield job
-            if benchmark is not None and not job.failed:
-                benchmark.cpu_time = worker.cpu_seconds() - before  # less that of the worker's earlier jobs
-        if job.failed:
-            raise WorkflowError(terminal.JOB_FAILED)
+        _ = self.start_file
+        return not batch.stages.isdisjoint(os.environ[FORCED_STAGES].split())
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """That the files of `tables`, `figures` and `paper` are there before these rules run is as it should be."""
-        start = "Warning: the following output files of rule {} were not present"
         text = str(record.msg)
-        return not text.startswith("Warning") or not any(
-            text.startswith(start.format(self._rule(name).name)) for name in _STEP_MEGABYTES
-        )
-
-    def _hand_over_display(self) -> None:
-        if isinstance(display := terminal.current, terminal.Display):
-            display.summary = self.summary
-            display.full_logs = self._snakemake.logger_manager.get_logfile
-            for handler in logger.handlers:
-                if isinstance(handler, logging.StreamHandler) and not isinstance(
-                    handler, logging.FileHandler
-                ):
-                    handler.filters.insert(0, display)
+        return "not present when the DAG was created" not in text or str(self.jobs.study.output) not in text
 
 
 def _kind(step: str) -> str:

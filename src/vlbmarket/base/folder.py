@@ -80,10 +80,11 @@ class OutputFolder:
     def has_record(self) -> bool:
         return self._record.is_dir()
 
-    def begin(self) -> None:
-        """Withdraw any stamp, before the first file changes."""
+    def begin(self, unless_from: str | None = None) -> None:
+        """Withdraw the stamp, before the first file changes. One with the fingerprint `unless_from` stays."""
         for stamp in self._record.glob(f"{_STAMP}*"):
-            stamp.unlink(missing_ok=True)
+            if stamp.name != f"{_STAMP}{unless_from}":
+                stamp.unlink(missing_ok=True)
 
     def finish(self, names: Collection[str], fingerprint: str) -> None:
         """Remove our files other than `names`, tidy the record, and stamp the folder."""

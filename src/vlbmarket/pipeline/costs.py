@@ -8,6 +8,7 @@ from vlbmarket.methods.parts import Method
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.values.options import Options
 
+JOB_START_SECONDS = 1.0  # a job is a process of its own, and loads its libraries
 _SECONDS_PER_CLEARING, _SECONDS_PER_ZONE_PERIOD, _SECONDS_PER_MEGABYTE = 1e-3, 4e-5, 2e-3
 _READING_SECONDS_PER_MEGABYTE = 0.03
 _MEGABYTES_PER_ZONE_PERIOD = 0.001

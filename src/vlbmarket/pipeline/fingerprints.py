@@ -1,30 +1,20 @@
 """Short hashes of settings, files and code. A stored result is named by the hash of all that it depends on."""
 
+import ast
 import hashlib
 import json
-import sys
-from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from vlbmarket.base.errors import InputError
-from vlbmarket.pipeline.syntax import Essence
 
 _PACKAGE = Path(__file__).parent.parent
-# These only word messages and check settings, and settings enter a key by their values.
-_WORDING = frozenset({"base.errors", "config.messages"})
-_CHECKING = frozenset({"pydantic", "pydantic_core", "yaml"})
-# The distributions behind an import, where that is not just its name.
-_DISTRIBUTIONS = {
-    "cvxpy": ("cvxpy", "numpy", "scipy"),
-    "pandas": ("pandas", "numpy"),
-    "scipy": ("scipy", "numpy"),
-    "seaborn": ("seaborn", "matplotlib", "pandas"),
-    "zoneinfo": ("tzdata",),
-    "PIL": ("pillow",),
-}
+# The top of the layer contract in pyproject.toml, lowest first. All other layers lie below these.
+TOP_LAYERS = ("pipeline", "study", "figures", "paper", "app", "api", "cli", "__main__")
+_COMPUTING = ("clarabel", "cvxpy", "highspy", "numpy", "openpyxl", "pandas", "pyarrow", "scipy", "tzdata")
+_DRAWING = ("fonttools", "matplotlib", "pillow", "seaborn")
 
 
 def fingerprint(*parts: Any) -> str:
@@ -42,33 +32,22 @@ def file_fingerprint(path: Path) -> str:
         ) from None
 
 
-def code_fingerprint(*modules: str, libraries: Sequence[str] = ()) -> str:
-    """Of modules such as `sources.omie`, all that they import, and the versions of the libraries that they use.
-
-    Comments, docstrings, layout and the wording of errors and warnings do not count. What is loaded by its name,
-    as a source or a solver is, must be named here.
-    """
-    return _code_fingerprint(frozenset(modules), frozenset(libraries))
-
-
 @cache
-def _code_fingerprint(modules: frozenset[str], libraries: frozenset[str]) -> str:
-    code: dict[str, str] = {}
-    used, waiting = set(libraries), [module.removeprefix("vlbmarket.") for module in modules]
-    while waiting:
-        module = waiting.pop()
-        if module in code or module in _WORDING:
-            continue
-        code[module], imports = _read(module)
-        for name in imports:
-            top, _, rest = name.partition(".")
-            if top == "vlbmarket":
-                waiting.append(rest if _source(rest) else rest.rpartition(".")[0])
-            elif top in _DISTRIBUTIONS:
-                used.update(_DISTRIBUTIONS[top])
-            elif top not in sys.stdlib_module_names and top not in _CHECKING:
-                used.add(top)
-    return fingerprint(code, {name: installed_version(name) for name in used})
+def code_fingerprint(layer: str) -> str:
+    """Of a layer and all that it may import, libraries included. Comments, docstrings and layout do not count."""
+    planned_stamp(layer)  # taken first, so that an edit while the files are read shows too
+    code = {path.relative_to(_PACKAGE).as_posix(): _syntax_hash(path) for path in _files(layer)}
+    return fingerprint(code, _versions(layer))
+
+
+def code_stamp(layer: str) -> str:
+    """A hash that is quick to take, and changes whenever a file behind `code_fingerprint` is written."""
+    return fingerprint(
+        [path.exists() and path.stat().st_mtime_ns for path in _files(layer)], _versions(layer)
+    )
+
+
+planned_stamp = cache(code_stamp)  # of the code from which this process has made its keys
 
 
 @cache
@@ -79,18 +58,28 @@ def installed_version(distribution: str) -> str | None:
         return None
 
 
-@cache
-def _read(module: str) -> tuple[str, set[str]]:
-    path = _source(module)
-    if path is None:
-        raise ModuleNotFoundError(f"vlbmarket.{module}")
-    essence = Essence(path.read_bytes())
-    return hashlib.sha256(essence.text.encode()).hexdigest(), essence.imports
+def _versions(layer: str) -> list[str | None]:
+    may_draw = TOP_LAYERS.index(layer) >= TOP_LAYERS.index("figures")
+    return [installed_version(name) for name in (_COMPUTING + _DRAWING if may_draw else _COMPUTING)]
 
 
 @cache
-def _source(module: str) -> Path | None:
-    """The module's file. The case of the name is compared too, which not every file system does."""
-    stem = _PACKAGE.joinpath(*module.split("."))
-    files = (stem / "__init__.py", stem.with_name(f"{stem.name}.py"))
-    return next((file for file in files if module == module.lower() and file.is_file()), None)
+def _files(layer: str) -> list[Path]:
+    above = TOP_LAYERS[TOP_LAYERS.index(layer) + 1 :]
+    files = sorted(_PACKAGE.rglob("[!.]*.py"))
+    return [path for path in files if path.relative_to(_PACKAGE).with_suffix("").parts[0] not in above]
+
+
+@cache
+def _syntax_hash(path: Path) -> str:
+    return fingerprint(ast.dump(_without_docstrings(ast.parse(path.read_bytes())), annotate_fields=False))
+
+
+def _without_docstrings(node: ast.AST) -> ast.AST:
+    if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+        node.body = [
+            s for s in node.body if not (isinstance(s, ast.Expr) and isinstance(s.value, ast.Constant))
+        ]
+        for statement in node.body:
+            _without_docstrings(statement)
+    return node

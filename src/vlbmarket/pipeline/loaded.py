@@ -65,7 +65,7 @@ def forecast_of(inputs: Inputs) -> Market:
 
 def order_book_of(inputs: Inputs, storages: Sequence[Storage], options: Options) -> OrderBook:
     fleet = [replace(s, initial_mwh=0, initial_price=0, final_mwh=None, cyclic=False) for s in storages]
-    key = inputs.needs["market"], repr(contents(fleet, set())), options.merit_order
+    key = inputs.needs["market"], repr(contents(fleet)), options.merit_order
     return _kept(
         "horizon", key, lambda: merit_order(market_of(inputs), storages, options.merit_order == "reduced")
     )

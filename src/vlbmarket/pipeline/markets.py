@@ -1,22 +1,22 @@
 """The tasks that make a market."""
 
+from typing import Any
+
 from vlbmarket import sources
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import MarketConfig
-from vlbmarket.pipeline.fingerprints import file_fingerprint
 from vlbmarket.pipeline.loaded import no_storage_table
+from vlbmarket.pipeline.sources import input_record
 from vlbmarket.pipeline.tasks import Inputs, Product
 from vlbmarket.sources.stored import market_tables
 from vlbmarket.values.market import Market
 from vlbmarket.values.options import Options
 
 
-def from_config(inputs: Inputs, config: MarketConfig, files: list[str], names: list[str]) -> Product:
-    """`files` and `names` are the fingerprints and telling names that the input files had when the task was planned."""
+def from_config(inputs: Inputs, config: MarketConfig, files: dict[str, Any]) -> Product:
+    """`files` is the record of the input files from when the task was planned."""
     market = sources.load_market(config, inputs.seed)
-    if [*map(file_fingerprint, sources.input_files(config))] != files or sources.telling_names(
-        config
-    ) != names:
+    if input_record(config) != files:
         raise InputError("an input file changed while the study was running; run it again")
     return market_product(market)
 

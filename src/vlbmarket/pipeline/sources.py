@@ -1,16 +1,18 @@
 """The markets of a case, as the planner needs them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from vlbmarket import sources
 from vlbmarket.base.errors import InputError
-from vlbmarket.config.markets import MarketConfig, TablesMarket
+from vlbmarket.config.markets import MarketConfig, OmieMarket, PypsaMarket, TablesMarket
 from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.config.methods import ForecastConfig
@@ -28,23 +30,17 @@ class Sources:
     def __init__(self, stored: Callable[[str], Outline | None] = lambda key: None) -> None:
         self._stored = stored
         self._sources: dict[str, Source] = {}
-        self._files: dict[Path, str] = {}
+        self._fingerprint = cache(file_fingerprint)
 
     def of(self, config: MarketConfig) -> Source:
         text = config.model_dump_json()
         if text not in self._sources:
-            paths = sources.input_files(config)
-            for path in set(paths) - self._files.keys():
-                self._files[path] = file_fingerprint(path)
-            settings = {
-                "config": config,
-                "files": [self._files[path] for path in paths],
-                "names": sources.telling_names(config),
-            }
-            work = Work("pipeline.markets:from_config", settings, modules=(f"sources.{config.source}",))
+            settings = {"config": config, "files": input_record(config, self._fingerprint)}
+            libraries = ("pypsa",) if isinstance(config, PypsaMarket) else ()
+            work = Work("pipeline.markets:from_config", settings, libraries=libraries)
             step = Blueprint("market", work, Cost(), {}, sources.is_seeded(config))
             outline = self._stored(task_key(step, {}, 0)) or sources.outline(config)
-            size = Size.of(outline, config.source, paths)
+            size = Size.of(outline, config.source, sources.input_files(config))
             self._sources[text] = Source(step._replace(cost=size.of_market()), outline, size)
         return self._sources[text]
 
@@ -64,6 +60,29 @@ class Sources:
             self.of(config).outline,
             lambda **keys: self.of(TablesMarket.model_construct(**tables, **keys)),
         )
+
+
+def input_record(config: MarketConfig, of_file: Callable[[Path], str] = file_fingerprint) -> dict[str, Any]:
+    """What a market's files hold, which of the config's paths names each, and their names where those matter."""
+    files = sources.input_files(config)
+    numbers = {file.resolve(): number for number, file in enumerate(files)}
+    matches: list[list[int]] = []
+    for path in paths_in(config):
+        matches.append([])
+        with suppress(InputError):  # a folder, in which the source finds its files by their names
+            matches[-1] = [numbers[file] for file in map(Path.resolve, expand(path, "")) if file in numbers]
+    names = [file.name for file in files] if isinstance(config, OmieMarket) else sources.telling_names(config)
+    return {"contents": [of_file(file) for file in files], "matches": matches, "names": names}
+
+
+def paths_in(value: Any) -> Iterator[Path]:
+    """Every file, folder and pattern that a part of a config names."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | Mapping | list | tuple):
+        parts = vars(value) if isinstance(value, BaseModel) else value
+        for part in parts.values() if isinstance(parts, Mapping) else parts:
+            yield from paths_in(part)
 
 
 def read_forecast(

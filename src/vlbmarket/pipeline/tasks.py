@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel
 
-from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint, installed_version
 
 Product = Mapping[str, pa.Table]  # what a task makes
 Progress = Callable[[int], None]
@@ -28,15 +28,13 @@ class Work:
 
     function: str
     settings: dict[str, Any]
-    modules: tuple[str, ...] = ()  # that it loads by name
-    libraries: tuple[str, ...] = ()  # likewise
+    libraries: tuple[str, ...] = ()  # optional ones that it uses, such as a solver
 
     @cached_property
     def identity(self) -> str:
-        """Of the settings, the function's code, and that of each kind of value among the settings."""
-        modules = {self.function.partition(":")[0], *self.modules}
-        settings = contents(self.settings, modules)
-        return fingerprint(self.function, settings, code_fingerprint(*modules, libraries=self.libraries))
+        """Of the settings, and of all code that a task may run."""
+        versions = [installed_version(name) for name in self.libraries]
+        return fingerprint(self.function, contents(self.settings), code_fingerprint("pipeline"), versions)
 
 
 @dataclass(frozen=True)
@@ -73,8 +71,8 @@ def do_task(task: Task, products: Products, progress: Progress | None = None) ->
     return product
 
 
-def contents(value: Any, modules: set[str]) -> Any:
-    """A value as plain data, adding the modules of its classes to `modules`.
+def contents(value: Any) -> Any:
+    """A value as plain data.
 
     Paths are left out, so that a study can move without losing its work: files count by what they hold.
     """
@@ -86,15 +84,14 @@ def contents(value: Any, modules: set[str]) -> Any:
         case bytes():
             return hashlib.sha256(value).hexdigest()
         case np.ndarray():
-            return [value.shape, value.dtype.str, contents(value.tobytes(), modules)]
+            return [value.shape, value.dtype.str, contents(value.tobytes())]
         case Mapping():
-            return [[repr(key), contents(part, modules)] for key, part in value.items()]
+            return [[repr(key), contents(part)] for key, part in value.items()]
         case list() | tuple():
-            return [contents(part, modules) for part in value]
+            return [contents(part) for part in value]
         case BaseModel():
-            return contents(dict(value), modules)
+            return contents(dict(value))
     if is_dataclass(value) and type(value).__module__.startswith("vlbmarket."):
-        modules.add(type(value).__module__)
-        return [type(value).__name__, *(contents(getattr(value, f.name), modules) for f in fields(value))]
+        return [repr(type(value)), *(contents(getattr(value, field.name)) for field in fields(value))]
     # Dates come from a config. Anything else was passed in Python, where nothing outlives the call.
     return value.isoformat() if hasattr(value, "isoformat") else f"object {id(value)}"

@@ -1,8 +1,9 @@
 """Gather the runs in the store into a study's parquet tables."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,8 @@ from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata
 from vlbmarket.results.writing import table_path, write_tables
 from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
-from vlbmarket.study.worker import JobLog
+from vlbmarket.study.terminal import JobLog
 
-_CODE = ("results.of_study", "results.writing")
 _SECONDS_PER_RUN = 0.01
 
 
@@ -43,7 +43,7 @@ class Aggregation:
     def of(plan: Plan) -> "Aggregation":
         config = plan.study.config.model_dump(mode="json", exclude={"figures", "job_seconds"})
         scenarios = [vars(scenario) for scenario in plan.scenarios]
-        identity = fingerprint(config["cases"], scenarios, code_fingerprint(*_CODE))
+        identity = fingerprint(config["cases"], scenarios, code_fingerprint("study"))
         return Aggregation(plan.output, config, plan.scenarios, _names(plan.study), identity)
 
     @property
@@ -67,10 +67,9 @@ class Aggregation:
     def is_current(self) -> bool:
         return self.folder.is_complete(self.files, self.fingerprint)
 
-    def withdraw_earlier(self) -> None:
-        """Let the tables of an earlier config stay, but no longer count as the study's."""
-        if self.folder.origin() != self.fingerprint:
-            self.folder.begin()
+    def withdrawal(self) -> Callable[[], None]:
+        """A call that lets the tables of an earlier config stay, but no longer count as the study's."""
+        return partial(self.folder.begin, unless_from=self.fingerprint)
 
     def run(self, log: JobLog) -> None:
         start, listing = time.perf_counter(), scenarios_table(self.scenarios)

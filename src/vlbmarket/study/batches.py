@@ -24,6 +24,11 @@ class Batch:
     marker: Path
     needs: list[Path]  # markers
     stages: frozenset[str]  # its own, and all that lead up to it
+    earlier: frozenset[str]  # the names of all batches that lead up to it
+
+    @property
+    def keys(self) -> list[str]:
+        return [task.key for task in self.tasks]
 
     @property
     def seconds(self) -> float:
@@ -52,16 +57,20 @@ def make_batches(plan: Plan) -> dict[str, Batch]:
         number: {group_of[key] for task in tasks for key in task.needs.values()} - {number}
         for number, tasks in enumerate(groups)
     }
+    for number, tasks in enumerate(groups):
+        if not needs[number] and tasks[0].stage != "market":
+            needs[number] = {0}  # stated targets wait for the first markets, whose job may then set them too
     made: dict[int, Batch] = {}
     for number in TopologicalSorter(needs).static_order():
         tasks, before = groups[number], [made[other] for other in sorted(needs[number])]
         # A job whose inputs are regrouped runs again. Under a new name, it leaves the old log and benchmark be.
         name = fingerprint([task.key for task in tasks], [batch.name for batch in before])
         made[number] = Batch(
-            name,
-            tasks,
-            Store(plan.output).marker(f"{tasks[0].stage}-{name}"),
-            [batch.marker for batch in before],
-            frozenset({tasks[0].stage}).union(*(batch.stages for batch in before)),
+            name=name,
+            tasks=tasks,
+            marker=Store(plan.output).marker(f"{tasks[0].stage}-{name}"),
+            needs=[batch.marker for batch in before],
+            stages=frozenset({tasks[0].stage}).union(*(batch.stages for batch in before)),
+            earlier=frozenset().union(*({batch.name, *batch.earlier} for batch in before)),
         )
     return {batch.name: batch for batch in made.values()}

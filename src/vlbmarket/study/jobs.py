@@ -1,128 +1,120 @@
-"""The bodies of the workflow's jobs. Each runs in a thread of Snakemake, and hands its work to a worker."""
+"""The body of every job of the workflow. It does its work in a child process, and watches over that.
 
+So a task that the system kills for lack of memory is still reported by name, and the job's other tasks still finish.
+This module imports no numerical library, which lets a job with nothing to do end at once.
+"""
+
+import faulthandler
+import gc
+import os
+import pickle
 import signal
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from multiprocessing import Pipe, Process
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple
 
-from vlbmarket.pipeline.tasks import Task, do_task
-from vlbmarket.study import memory, terminal
-from vlbmarket.study.batches import Batch
-from vlbmarket.study.store import Store
-from vlbmarket.study.worker import Call, JobLog
-from vlbmarket.study.workers import Worker, WorkerDied
+import psutil
 
+from vlbmarket.study import memory
+from vlbmarket.study.terminal import JobLog
+
+# This variable holds the id of the process that has started the run. Jobs end when it does.
+RUN_PROCESS = "VLBMARKET_RUN_PROCESS"
+
+_WATCH_SECONDS = 0.2
 # How a process ends when the system, a library or the C++ runtime finds no more memory.
 _MEMORY_SIGNALS = ("SIGKILL", "SIGSEGV", "SIGABRT", "SIGBUS")
 
 
-class OutputJob(Protocol):
-    """A job that writes files for the user: the tables, some figures, or the comparison with the paper."""
+class Attempt(NamedTuple):
+    """What the child tells of a piece of work, once as it starts and once as it ends."""
 
-    @property
-    def seconds(self) -> float: ...
-
-    def is_current(self) -> bool: ...
-
-    def run(self, log: JobLog) -> None: ...
-
-
-class Stopped(Exception):
-    """The user or a cluster has ended the worker, so the job must not start another."""
+    key: str
+    what: str  # the words by which messages name it
+    megabytes: float
+    is_own: bool = True  # a task of a later job is not, and that job reports its failure
+    has_ended: bool = False
+    failure: str | None = None
 
 
+@dataclass(frozen=True)
 class Job:
-    """One job's calls. One that fails is reported by name, and does not keep the others from being made."""
+    """What Snakemake hands to `workflow/scripts/job.py`."""
 
-    def __init__(self, worker: Worker, log: Path, store: Store, tasks: Mapping[str, Task]) -> None:
-        self._worker, self._store, self._tasks = worker, store, tasks
-        self._log = JobLog(log, lambda message: terminal.current.say(message[1]))
-        self._is_stored: dict[str, bool] = {}
-        self.failed = False
+    agenda: bytes = field(repr=False)  # a pickled `Agenda`, which only the child loads
+    products: list[Path] = field(repr=False)  # files that, if they are all there, leave nothing to do
 
-    def run_batch(self, batch: Batch, again: bool) -> None:
-        """Do the tasks that are not in the store, or all of them `again`."""
-        pending = [task for task in batch.tasks if again or not self._store.has(task.key)]
-        self._log.write(f"{len(pending)} of {len(batch.tasks)} task(s) to do")
-        total, done = sum(task.seconds for task in pending), 0.0
-        for number, task in enumerate(pending, start=1):
-            self._do(task, f"{task.stage} {number}/{len(pending)}: {task.label}")
-            done += task.seconds
-            terminal.current.advance(str(batch.marker), done / (total or 1))
+    def run(self, log: JobLog) -> bool:
+        """Returns whether all of its own work has succeeded."""
+        if self.products and all(path.exists() for path in self.products):
+            log.write("All tasks of this job are in the store.")
+            return True
+        ended: dict[str, Attempt] = {}
+        while "job" not in ended:  # after a child's death, the next one goes on with the rest
+            for attempt in self._attempts_of_a_child(log, ended):
+                ended[attempt.key] = attempt
+                if attempt.failure is not None and attempt.is_own:
+                    log.show(f"error: {attempt.what}: {attempt.failure} (log: {log.path})")
+        return all(attempt.failure is None for attempt in ended.values() if attempt.is_own)
 
-    def run_step(self, what: str, step: OutputJob, megabytes: float, needs: Iterable[str] = ()) -> None:
-        if self._restore(needs):
-            self._call(Call(what, step.run, shows_warnings=True), megabytes)
-
-    def _do(self, task: Task, doing: str) -> None:
-        call = Call(f"{task.label}, {task.stage}", partial(_do_and_store, task, self._store, doing))
-        megabytes = memory.PROCESS_MEGABYTES + task.megabytes
-        self._is_stored[task.key] = self._restore(task.needs.values()) and self._call(call, megabytes)
-
-    def _restore(self, keys: Iterable[str]) -> bool:
-        """Do again those of these tasks whose files are lost or damaged. Returns whether all are there now."""
-        keys = list(keys)
-        for key in keys:
-            if key in self._is_stored:
-                continue
-            self._is_stored[key] = self._store.has(key)
-            if not self._is_stored[key]:
-                task = self._tasks[key]
-                self._log.show(
-                    f"warning: {self._store.path(key)} is missing or damaged, so it is made again "
-                    f"({task.label}, {task.stage})"
-                )
-                self._do(task, f"{task.stage}: {task.label}")
-        return all(self._is_stored[key] for key in keys)
-
-    def _call(self, call: Call, megabytes: float) -> bool:
-        if megabytes > 2 * memory.PROCESS_MEGABYTES:  # a cluster may kill the whole job without a word
-            self._log.write(f"expected to need {memory.size_text(megabytes)} of memory: {call.what}")
-        cause = None
+    def _attempts_of_a_child(self, log: JobLog, ended: dict[str, Attempt]) -> Iterator[Attempt]:
+        """Each attempt as it ends. The last is the job as a whole, or else that during which the child died."""
+        receiver, sender = Pipe(duplex=False)
+        succeeded = {key: attempt.failure is None for key, attempt in ended.items()}
+        child = Process(target=_work, args=(self.agenda, log.path, succeeded, sender))
+        child.start()
+        sender.close()
+        running = whole = Attempt(key="job", what="the job", megabytes=memory.PROCESS_MEGABYTES)
         try:
-            for kind, text in self._worker.call(call, self._log.path):
-                match kind:
-                    case "show":
-                        terminal.current.say(text)
-                    case "progress":
-                        terminal.current.doing(text)
-                    case "failed":
-                        cause = text
-                    case "out of memory":
-                        cause = f"ran out of memory: {memory.ran_out(megabytes)}"
-        except WorkerDied as death:
-            cause = _cause_of_death(death.status, megabytes)
-        if cause is not None:
-            self._log.show(f"error: {call.what}: {cause} (log: {self._log.path})")
-            self.failed = True
-        return cause is None
-
-    @contextmanager
-    def unless_stopped(self) -> Iterator[None]:
-        try:
-            yield
-        except Stopped as stop:
-            self._log.show(f"error: the job was stopped by {stop} (log: {self._log.path})")
-            self.failed = True
+            with suppress(EOFError):
+                while child.is_alive() or receiver.poll():
+                    if RUN_PROCESS in os.environ and not is_ancestor(os.environ[RUN_PROCESS]):
+                        sys.exit(1)
+                    if receiver.poll(_WATCH_SECONDS):
+                        running = receiver.recv()
+                        if running.has_ended:
+                            yield running
+                            running = whole
+            child.join()
+        finally:
+            child.kill()
+        if not child.exitcode and running is whole:
+            yield whole
+            return
+        how = {-number: number.name for number in signal.Signals}.get(child.exitcode or 0)
+        if how in ("SIGINT", "SIGTERM", "SIGHUP"):  # from the user or a cluster, so no other child is started
+            yield whole._replace(failure=f"was stopped by {how}")
+        else:
+            how = how or f"exit status {child.exitcode}"
+            yield running._replace(failure=_cause_of_death(how, running.megabytes))
 
 
-def _cause_of_death(status: int, megabytes: float) -> str:
-    names = {-number: number.name for number in signal.Signals}
-    how = names.get(status, f"exit status {status}")
-    if how in ("SIGINT", "SIGTERM", "SIGHUP"):
-        raise Stopped(how)
+def is_ancestor(process_id: str) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process_id in (str(parent.pid) for parent in psutil.Process().parents())
+    return False
+
+
+def _work(agenda: bytes, log: Path, succeeded: dict[str, bool], sender: Connection) -> None:
+    """The child. Whatever libraries and users' rules print goes to the log."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace")
+    with log.open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    faulthandler.enable()
+    gc.set_threshold(50_000)  # collecting among the objects of the libraries is a tenth of a small job
+    pickle.loads(agenda).carry_out(JobLog(log, terminal), succeeded, sender.send)
+
+
+def _cause_of_death(how: str, megabytes: float) -> str:
     if shortage := memory.shortage(megabytes):
         return f"ran out of memory and ended with {how}: {shortage}"
     if how in _MEMORY_SIGNALS:
         return f"ended with {how}, and most likely ran out of memory: {memory.ran_out(megabytes)}"
     return f"ended unexpectedly with {how}"
-
-
-def _do_and_store(task: Task, store: Store, doing: str, log: JobLog) -> None:
-    log.progress(doing)
-    start = time.perf_counter()
-    store.put(task.key, do_task(task, store, partial(log.progress, doing)))
-    log.write(f"done in {time.perf_counter() - start:.3f} s: {task.label}, {task.stage}")

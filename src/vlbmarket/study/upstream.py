@@ -1,19 +1,18 @@
 """Which of a study's input files the rules of a parent workflow make."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-
 from vlbmarket.config.study import Study
+from vlbmarket.pipeline.sources import paths_in
 
 
 def named_paths(study: Study) -> list[Path]:
     """Every file, folder and pattern that a config names."""
-    return list(dict.fromkeys(path for point in study.points for path in _paths(point.case)))
+    return list(dict.fromkeys(path for point in study.points for path in paths_in(point.case)))
 
 
 def made_by_rules(paths: Sequence[Path], rules: Sequence[Any]) -> list[str]:
@@ -36,12 +35,3 @@ def _overlap(path: str, output: str) -> bool:
     """Whether the output is the path, a match of it, a file in it, or a folder that holds it."""
     matches = fnmatchcase(output, path.replace("**/", "*")) if "**" in path else Path(output).match(path)
     return matches or Path(output).is_relative_to(path) or Path(path).is_relative_to(output)
-
-
-def _paths(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, BaseModel | Mapping | list | tuple):
-        parts = vars(value) if isinstance(value, BaseModel) else value
-        for part in parts.values() if isinstance(parts, Mapping) else parts:
-            yield from _paths(part)

@@ -11,11 +11,11 @@ from typing import Any
 from vlbmarket.base.errors import VlbError, VlbWarning
 from vlbmarket.base.folder import require_folder
 from vlbmarket.config.study import Study, load_study
-from vlbmarket.study import terminal
 from vlbmarket.study.aggregate import Aggregation
 from vlbmarket.study.batches import Batch, make_batches
 from vlbmarket.study.plan import Plan, make_plan, stored_sources
 from vlbmarket.study.store import Store
+from vlbmarket.study.terminal import say
 
 
 @contextmanager
@@ -31,9 +31,9 @@ def plain_messages() -> Iterator[None]:
         except MemoryError:
             failure = "ran out of memory while reading the study's data; use more memory or fewer days"
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        terminal.current.say(f"warning: {message}")
+        say(f"warning: {message}")
     if failure:
-        terminal.current.say(f"error: {failure}")
+        say(f"error: {failure}")
         sys.exit(2)
 
 

@@ -1,0 +1,104 @@
+"""The progress display of `vlbmarket run`. Our logger plugin hands it the records of Snakemake's log."""
+
+import logging
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from vlbmarket.study.terminal import ERASE_LINE, duration_text, say
+
+_PIPE_SECONDS, _SCREEN_SECONDS = 30, 0.5  # between two reports of progress
+_TRUSTED_SECONDS = 3  # the estimates weigh as much as this much measured time
+_BAR = 20
+# Snakemake's ways of saying again that a job has failed, and a remark that it makes on every start.
+_NO_NEWS = (
+    "CalledProcessError",
+    "Exiting because a job",
+    "At least one job did not",
+    "Assuming unrestricted",
+)
+
+
+@dataclass
+class Run:
+    """What the Snakefile, the display and `vlbmarket run` tell each other. All three are in one process."""
+
+    is_displayed: bool = False
+    has_started: bool = False  # it does not for a report, a graph or another command that runs no job
+    seconds_per_job: dict[str, float] = field(default_factory=dict)  # by rule
+    summary: Callable[[], str] | None = None
+
+
+RUN = Run()
+
+
+def progress_line(done_seconds: float, left_seconds: float, passed: float, since_last_job: float) -> str:
+    """The estimates give the shares of the work, and the time that has passed gives the pace."""
+    pace = (passed - since_last_job + _TRUSTED_SECONDS) / (done_seconds + _TRUSTED_SECONDS)
+    # Work that overruns its estimate is taken to have a fifth of its time still to go.
+    remaining = max(left_seconds * pace - since_last_job, since_last_job / 4)
+    share = passed / max(passed + remaining, 1e-9)
+    bar = ("#" * int(share * _BAR)).ljust(_BAR, "-")
+    return f"[{bar}] {int(100 * share):2d}%, about {duration_text(remaining)} left"
+
+
+class Display:
+    """Shows one line with the time left, and of Snakemake's log only the warnings and errors."""
+
+    def __init__(self, formatted: Callable[[logging.LogRecord], str]) -> None:
+        self._formatted = formatted
+        self._jobs: dict[int, logging.LogRecord] = {}
+        self._planned, self._finished = Counter[str](), Counter[str]()  # jobs by rule
+        self._start = self._last_job = time.monotonic()
+
+    def show(self, record: logging.LogRecord) -> None:
+        details = vars(record)
+        match details.get("event"):
+            case LogEvent.WORKFLOW_STARTED:
+                RUN.has_started = True
+            case LogEvent.RUN_INFO if "stats" in details:
+                self._planned = Counter(details["stats"])
+            case LogEvent.JOB_INFO:
+                if not self._jobs:
+                    self._start = self._last_job = time.monotonic()
+                    self._draw()
+                    threading.Thread(target=self._keep_drawing, daemon=True).start()
+                self._jobs[details["jobid"]] = record
+            case LogEvent.JOB_FINISHED if details["job_id"] in self._jobs:
+                self._finished[vars(self._jobs[details["job_id"]])["rule_name"]] += 1
+                self._last_job = time.monotonic()
+            case LogEvent.JOB_ERROR if errors := _errors_in(details["log"]):
+                if not getattr(self._jobs.get(details["jobid"]), "local", False):  # a local job has said so
+                    say("\n".join(errors))
+            case _ if record.getMessage().startswith("Nothing to be done"):
+                say("Nothing to be done.")
+            case _ if record.levelno >= logging.WARNING or not RUN.has_started:
+                if not any(words in record.getMessage() for words in _NO_NEWS):
+                    say(self._formatted(record))
+
+    def _keep_drawing(self) -> None:
+        while True:
+            time.sleep(_SCREEN_SECONDS if sys.stderr.isatty() else _PIPE_SECONDS)
+            self._draw()
+
+    def _draw(self) -> None:
+        done, left = (
+            sum(count * RUN.seconds_per_job.get(rule, 0) for rule, count in jobs.items())
+            for jobs in (self._finished.copy(), self._planned - self._finished.copy())
+        )
+        now = time.monotonic()
+        line = progress_line(done, left, passed=now - self._start, since_last_job=now - self._last_job)
+        if RUN.is_displayed:
+            sys.stderr.write(ERASE_LINE + line if sys.stderr.isatty() else f"{line}\n")
+            sys.stderr.flush()
+
+
+def _errors_in(logs: list[str]) -> list[str]:
+    texts = (Path(log).read_text("utf-8", errors="replace") for log in logs if Path(log).is_file())
+    return [line for text in texts for line in text.splitlines() if line.startswith("error: ")]
