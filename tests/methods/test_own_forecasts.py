@@ -84,8 +84,39 @@ def from_day(day):
 
 def test_so_is_one_of_other_days():
     settings = {"timezone": "UTC", "storage": {"store": STORAGE}, "methods": ["look_ahead"]}
-    with pytest.raises(InputError, match=r"forecast: a period starts at 2025-01-02.* starts at 2025-01-01"):
+    with pytest.raises(InputError, match=r"forecast: has no period of 1 h that starts at 2025-01-01 00:00"):
         vlbmarket.clear(**from_day("2025-01-01"), forecast=from_day("2025-01-02"), **settings)
+
+
+@pytest.mark.parametrize("day_starts", ["00:00", "06:00"])
+def test_a_forecast_may_cover_more_days(day_starts):
+    def dated(prices, first):
+        time = pd.date_range(f"{first} {day_starts}", periods=len(prices), freq="D")
+        return {
+            side: f.drop(columns=["clearing", "period"]).assign(time=time)
+            for side, f in frames(prices).items()
+        }
+
+    results = vlbmarket.clear(
+        **dated(TRUE, "2025-01-03"),
+        forecast={**dated([99, 1, *EXPECTED, 99], "2025-01-01"), "lookahead": 2},
+        timezone="UTC",
+        day_starts=day_starts,
+        storage={"store": STORAGE},
+        methods=["look_ahead"],
+    )
+    assert results["accounts"].level_mwh.tolist() == MISLED
+
+
+def test_a_longer_forecast_is_read_with_the_settings_of_each_side(tmp_path):
+    case = case_of(tmp_path, expected=[*EXPECTED, 99])
+    for name in ("true_offers.csv", "expected_offers.csv"):
+        offers = pd.read_csv(tmp_path / name).assign(run="final")
+        pd.concat([offers, offers.assign(run="draft", price=0)]).to_csv(tmp_path / name, index=False)
+    case["market"]["offers"] = {"files": "true_offers.csv", "where": {"run": "final"}}
+    assert table_of(tmp_path, case, "accounts").level_mwh.tolist() == MISLED
+    case["forecast"]["offers"] = {"files": "expected_offers.csv", "where": {"run": "draft"}}
+    assert table_of(tmp_path, case, "accounts").level_mwh.tolist() == [0, 0, 0]
 
 
 def test_a_forecast_may_number_the_periods_of_a_market_that_has_times():

@@ -18,11 +18,8 @@ def test_times_beside_numbers_need_a_choice(tmp_path):
         assert load_tables(tmp_path, table, table, **key).calendar.hours.tolist() == [0.25] * 4
 
 
-def test_a_column_that_looks_like_zones_is_pointed_out(tmp_path):
-    with pytest.warns(VlbWarning, match="'Bidding zone' is ignored"):
-        load_tables(tmp_path, f"{HEADER},Bidding zone\n1,1,plant,1,5,north\n", BIDS)
-
-
 def test_a_comma_that_may_have_shifted_cells_is_pointed_out(tmp_path):
     with pytest.warns(VlbWarning, match="rows of 5 and of 6 cells"):
-        load_tables(tmp_path, f"{HEADER},note\n1,1,g,1,250,40\n1,1,h,3,20\n", BIDS)
+        load_tables(
+            tmp_path, f"{HEADER},note\n1,1,g,1,250,40\n1,1,h,3,20\n", BIDS, columns={"ignore": "note"}
+        )

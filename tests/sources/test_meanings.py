@@ -65,39 +65,18 @@ def test_usual_headings_and_units_are_converted(tmp_path, columns, row):
     assert offers_of(tmp_path, table(columns, row), period_hours=0.25) == DAM
 
 
-@pytest.mark.parametrize(
-    ("extra", "value"),
-    [
-        ("Cost (€)", "568"),
-        ("Volume (MWh)", "2"),
-        ("price_2", "80"),
-        ("Market price", "64"),
-        ("Unit", "dam 2"),
-        ("id", "17"),
-        ("Region", "hills"),
-        ("Hour", "7"),
-        ("Delivered", "2031-01-01 07:00"),
-        ("Side", "V"),
-        ("Type", "V"),
-        ("Einheit", "GJ"),
-        ("x", "kW"),
-        ("Status", "cancelled"),
-        ("Min volume", "4"),
-    ],
-)
-def test_a_column_that_may_matter_is_named_until_it_is_ignored(tmp_path, extra, value):
+@pytest.mark.parametrize(("extra", "value"), [("Einheit", "t"), ("x", "kW"), ("y", "GJ")])
+def test_an_unused_column_of_units_is_named_though_it_does_not_vary(tmp_path, extra, value):
     offers = table(f"participant,quantity_mw,Price (EUR/MWh),{extra}", f"dam,8,71,{value}")
-    with pytest.warns(VlbWarning) as caught:
+    with pytest.warns(VlbWarning, match=f"'{extra}': '{value}'"):
         assert offers_of(tmp_path, offers) == DAM
-    assert [f"the column '{extra}' is ignored" in str(warning.message) for warning in caught] == [True]
     assert offers_of(tmp_path, offers, columns={"ignore": extra}) == DAM
 
 
 def test_row_numbers_give_way_to_names_but_the_authors_ids_do_not(tmp_path):
-    with pytest.warns(VlbWarning, match="'id' is ignored"):
+    with pytest.warns(VlbWarning, match="'id': '1', '2'"):
         assert offers_of(tmp_path, table("id,unit,max,cost", "1,dam,8,71", "2,dam,1,72"))[0] == DAM[0]
-    with pytest.warns(VlbWarning, match="'name' is ignored"):
-        assert offers_of(tmp_path, table("ID,name,max,cost", "dam,The dam,8,71")) == DAM
+    assert offers_of(tmp_path, table("ID,name,max,cost", "dam,The dam,8,71")) == DAM
 
 
 def test_regions_are_zones_once_they_are_linked(tmp_path):
@@ -247,11 +226,17 @@ def test_a_type_of_load_among_offers_is_kept_with_a_warning(tmp_path):
         ),
         (table("Price,Cumulative volume (MW)", "7,0.6", "5,0.1", "6,0.1", "6,0.3"), {}),
         (table("Price,Volume", "7,0.6", "5,0.1", "6,0.3"), {"cumulative": True}),
-        (table("plant,price,cum_mw", "a,5,0.1", "b,6,0.3", "c,7,0.6"), {}),
+        (table("plant,price,cum_mw", "a,5,0.1", "b,6,0.3", "c,7,0.6"), {"cumulative": "by_side"}),
     ],
 )
 def test_steps_and_cumulative_curves(tmp_path, offers, keys):
     assert [row[2:] for row in offers_of(tmp_path, offers, **keys)] == [(0.1, 5), (0.2, 6), (0.3, 7)]
+
+
+def test_a_merit_order_under_a_cumulative_heading_is_pooled_aloud(tmp_path):
+    with pytest.warns(VlbWarning, match="taken to be those of a whole side"):
+        offers = offers_of(tmp_path, table("plant,price,cum_mw", "a,5,1", "b,6,3"))
+    assert offers == [(0, "a", 1, 5), (0, "b", 2, 6)]
 
 
 def test_a_curve_for_each_side_beside_one_price(tmp_path):
@@ -277,6 +262,8 @@ def test_running_totals_under_a_plain_heading_are_questioned(tmp_path):
         ("time", ["2031-01-09 00:00-01:00", "2031-01-09 01:00-02:00"], 60),
         ("time", ["2031-01-09 00:00-00:30"], 30),
         ("time", ["2031-01-08 18:00-05:00", "2031-01-08 19:00-05:00"], 60),
+        ("time", ["09JAN2031:00:00:00", "09Jan31:00:30"], 30),
+        ("", ["2031-01-09 00:00", "2031-01-09 01:00"], 60),
         ("Time (UTC)", ["2031-01-08 23:00", "2031-01-09 00:00"], 60),
         ("time,timezone", ["2031-01-08 23:00,UTC", "2031-01-09 01:00,CET"], 60),
         ("MTU (CET/CEST)", ["09.01.2031 00:00 - 09.01.2031 00:15"], 15),
@@ -333,7 +320,7 @@ def test_times_without_one_meaning(tmp_path, columns, times, message):
 
 def test_whole_days_beside_an_unknown_column_are_questioned(tmp_path):
     text = timed("time,Schicht", [f"2031-01-0{day},{shift}" for day in (1, 2) for shift in (1, 2)])
-    with pytest.warns(VlbWarning, match="'Schicht' is ignored, though it could be the period"):
+    with pytest.warns(VlbWarning, match="'Schicht': '1', '2'"):
         load_tables(tmp_path, text, text, timezone="UTC")
 
 

@@ -8,12 +8,15 @@ from studies import small_case
 from vlbmarket import InputError, VlbWarning
 from vlbmarket.config.markets import SyntheticMarket
 from vlbmarket.config.messages import validate
-from vlbmarket.config.schema import Settings
+from vlbmarket.config.schema import Case, Settings
 from vlbmarket.sources import Outline, input_files, load_market
 from vlbmarket.sources.common.outline import described
+from vlbmarket.sources.series.notes import file_notes
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.sources.stored import market_tables, stored_market, stored_outline
 from vlbmarket.values.market import Calendar, Storage
+
+pytestmark = pytest.mark.filterwarnings("error::vlbmarket.base.errors.VlbWarning")
 
 BATTERY = small_case()["storage"]["battery"]
 # The hour from 02:00 occurs twice in these four.
@@ -25,13 +28,13 @@ def settings(storage, folder):
     return validate(Settings, {"storage": storage, "methods": ["ideal"]}, folder=folder)
 
 
-def inflow(folder, given, **keys):
+def inflow(folder, given, calendar=CALENDAR, **keys):
     if isinstance(given, str) and "\n" in given:
         (folder / "river.csv").write_text(given)
         given = {"file": "river.csv", **keys} if keys else "river.csv"
     checked = settings({"dam": BATTERY | {"inflow_mw": given}}, folder)
     checked.model_dump_json(warnings="error")
-    return place_storages(checked, Outline(CALENDAR, ("system",)))[0].inflow_mw.tolist()
+    return place_storages(checked, Outline(calendar, ("system",)))[0].inflow_mw.tolist()
 
 
 def timed(*clocks):
@@ -47,6 +50,16 @@ def timed(*clocks):
         "storage,river\ndam,1\nweir,9\ndam,2\ndam,3\ndam,4\n",
         timed("01:00", "02:00", "02:00", "03:00", "04:00", "00:00"),
         timed("01:00+02:00", "00:00Z", "01:00Z", "02:00Z"),
+        pd.Series([1, 2, 3, 4], HOURS).iloc[::-1].to_csv(),
+        pd.Series([1, 2, 3, 4], HOURS.tz_localize(None), name="river").iloc[::-1].to_csv(),
+        pd.Series([1, 2, 3, 4], HOURS.tz_convert(None).rename("Time (UTC)")).iloc[::-1].to_csv(),
+        pd.Series([1, 2, 3, 4], (HOURS + pd.Timedelta(hours=1)).rename("Interval end")).to_csv(),
+        pd.Series([1, 2, 3, 4], HOURS.rename("gauged")).iloc[::-1].to_csv(),
+        "date,hour,inflow\n" + "".join(f"27.10.2024,{hour + 1},{hour}\n" for hour in range(25)),
+        "clearing,hour,Inflow (kW)\n1,0,1000\n1,1,2000\n1,2,3000\n2,0,4000\n",
+        "inflow\nGW\n0.001\n0.002\n0.003\n0.004\n",
+        "inflow,unit\n1000,kW\n2,MW\n3,MWh\n96,MWh/day\n",
+        pd.Series([1000, 2000, 3000, 4000], HOURS, name="inflow_kw"),
         [1, 2, 3, 4],
         np.arange(1, 5),
         pd.Series([1, 2, 3, 4]),
@@ -59,12 +72,66 @@ def test_every_form_gives_one_value_for_each_period(tmp_path, given):
     assert inflow(tmp_path, given) == [1, 2, 3, 4]
 
 
+def two_days(start, hours):
+    """From the day on which the clocks go back, in periods of this length."""
+    first = pd.Timestamp(start, tz="Europe/Berlin")
+    edges = [first + pd.DateOffset(days=n) for n in range(3)]
+    times = pd.date_range(edges[0], edges[-1], freq=pd.Timedelta(hours=hours), inclusive="left")
+    periods = np.diff(times.searchsorted(edges))
+    return Calendar(periods, np.full(2, hours), times.tz_convert(None).to_numpy("M8[s]"), "Europe/Berlin")
+
+
+@pytest.mark.parametrize("start", ["2024-10-27 00:00", "2024-10-26 06:00"])
+@pytest.mark.parametrize(
+    ("heading", "values", "keys"),
+    [
+        ("inflow_mw", [2, 3], {}),
+        ("Inflow (MWh)", [50, 72], {}),
+        ("Inflow (GWh/day)", [0.048, 0.072], {}),
+        ("inflow", [50_000, 72_000], {"units": {"quantity": "kWh"}}),
+    ],
+)
+def test_daily_values_hold_for_a_trading_day_of_any_length(tmp_path, start, heading, values, keys):
+    days = pd.date_range(start[:10], periods=3)
+    daily = pd.Series([*values, 9], days, name=heading)
+    forms = [daily.to_csv(), daily.tz_localize("Europe/Berlin").to_csv(), daily.rename_axis("Day").to_csv()]
+    for given in [*forms, *[daily, daily.to_period("D"), daily.set_axis(days.date)] * (not keys)]:
+        assert inflow(tmp_path, given, two_days(start, 0.5), **keys) == [2] * 50 + [3] * 48
+
+
+def test_energy_is_spread_over_its_period_or_clearing(tmp_path):
+    calendar = Calendar(np.array([2, 1]), np.full(2, 0.25))
+    assert inflow(tmp_path, "inflow_mwh\n1\n2\n3\n", calendar) == [4, 8, 12]
+    assert inflow(tmp_path, "clearing,inflow_mwh\n1,1\n2,1\n", calendar) == [2, 2, 4]
+    assert inflow(tmp_path, "inflow\n1\n2\n3\n", calendar) == [1, 2, 3]
+
+
+def test_check_tells_how_every_file_is_read(tmp_path):
+    (tmp_path / "river.csv").write_text("clearing,Inflow (kW)\n1,500\n2,2000\n")
+    (tmp_path / "ntc.csv").write_text("clearing,capacity_mw\n1,10\n2,20\n")
+    (tmp_path / "levels.csv").write_text("clearing,level_mwh\n1,0\n2,0\n")
+    keys = {
+        "market": {
+            "source": "synthetic",
+            "zones": 2,
+            "links": [{"between": [1, 2], "capacity_mw": "ntc.csv"}],
+        },
+        "storage": {"dam": BATTERY | {"inflow_mw": "river.csv"}},
+        "targets": {"rule": "given", "file": "levels.csv"},
+        "methods": ["ideal"],
+    }
+    notes = "\n".join(file_notes(validate(Case, keys, folder=tmp_path), Outline(CALENDAR, ("1", "2"))))
+    assert all(
+        part in notes for part in ("river.csv", "as inflow in kW", "0.5 to 2 MW", "ntc.csv", "levels.csv")
+    )
+
+
 def test_a_value_for_each_clearing_from_a_named_column(tmp_path):
     assert inflow(tmp_path, "clearing,dry,wet\n1,1,5\n2,2,7\n", column="wet") == [5, 5, 5, 7]
 
 
 def test_rows_in_order_beside_an_unknown_column_are_questioned(tmp_path):
-    with pytest.warns(VlbWarning, match="If 'Stunde' says when"):
+    with pytest.warns(VlbWarning, match="'Stunde': '4', '3'"):
         inflow(tmp_path, "Stunde,inflow_mw\n4,4\n3,3\n2,2\n1,1\n")
 
 
@@ -78,7 +145,13 @@ def test_rows_in_order_beside_an_unknown_column_are_questioned(tmp_path):
         ("period,inflow_mw\n1,1\n", "no column 'clearing'"),
         ("inflow_mw\n1\n2\n", "has 2 values, but the market has 4 periods"),
         ("clearing,inflow_mw\n1,-1\n2,1\n", "row 2, column 'inflow_mw': -1 is negative"),
-        ("clearing,inflow_mwh\n1,1\n2,1\n", "is in mwh. Give the mean power in MW"),
+        ("clearing,Inflow (m3/s)\n1,1\n2,1\n", "is in m3/s, which cannot be converted"),
+        ("clearing,inflow_gwh_per_month\n1,1\n2,1\n", "cannot be converted"),
+        ("clearing,inflow,unit\n1,1,m3/s\n2,1,m3/s\n", "'m3/s' is not a unit"),
+        (pd.Series(1, HOURS, name="Flow [%]"), "cannot be converted"),
+        (pd.Series(1, HOURS - pd.Timedelta(days=120)).to_csv(), "no value for clearing 1, period 1"),
+        (pd.Series(1, (HOURS - pd.Timedelta(days=9)).astype(str)), "no value for clearing 1, period 1"),
+        ("date,inflow_mw\n2024-10-26,1\n", "no value for 2024-10-27"),
         ("clearing,dry,wet\n1,1,5\n2,2,7\n", "Set storage.dam.inflow_mw.column"),
         ("storage,inflow_mw\ndamm,1\n", "no row for storage 'dam'"),
         ([1, 2], "storage.dam.inflow_mw: has 2 values, but the market has 4 periods"),

@@ -1,5 +1,7 @@
 """Given targets from a file."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,10 @@ def read(tmp_path, text, calendar=MADRID, storages=("dam",), **keys):
         ("date,level_mwh\n03/04/2025,1.25\n04/04/2025,0\n", {"date_order": "day_first"}),
         ("time,level_mwh\n2025-04-02T22:00Z,1.25\n2025-04-03T22:00Z,0\n", {}),
         ("Delivery day,SoC (kWh)\n2025-04-03,1250\n2025-04-04,0\n", {}),
+        ("year,month,day,level_mwh\n2025,4,3,1.25\n2025,4,4,0\n", {}),
+        (",level_mwh\n03APR2025,1.25\n04APR2025,0\nSource: the plan\n", {}),
+        ("date,HE,level_mwh\n2025-04-03,23,7\n2025-04-03,24,1.25\n2025-04-04,24,0\n", {}),
+        ("time,timezone,level_mwh\n2025-04-03 22:00,UTC,1.25\n2025-04-04 22:00,UTC,0\n", {}),
         ("clearing,level,unit\n1,0.00125,GWh\n2,0,MWh\n", {}),
         ("clearing,level\n,kWh\n1,1250\n2,0\n", {}),
         (
@@ -56,6 +62,20 @@ def test_midnights_that_may_start_or_end_a_day_are_questioned(tmp_path, days, wo
     text = "time,level_mwh\n" + "".join(f"2025-04-0{day} 00:00,{day}\n" for day in days)
     with pytest.warns(VlbWarning, match=f"the day that it {word}.*time_ending"):
         assert read(tmp_path, text) == levels
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,level_mwh\n2025-04-03,1\n2025-04-04,2\n",
+        "date,level_mwh\n2025-04-03 00:00,1\n2025-04-04 00:00,2\n",
+        "time,level_mwh\n2025-04-04 06:00,1\n2025-04-05 06:00,2\n",
+        "time,level_mwh\n2025-04-04 05:00,1\n2025-04-05 05:00,2\n",
+    ],
+)
+def test_targets_follow_trading_days_that_start_later(tmp_path, text):
+    calendar = replace(MADRID, time=HOURS + np.timedelta64(6, "h"))
+    assert read(tmp_path, text, calendar) == [[1], [2]]
 
 
 def test_columns_follow_the_given_storages(tmp_path):

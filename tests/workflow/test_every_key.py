@@ -11,6 +11,7 @@ from in_process import plan_of, products_of
 from pydantic import BaseModel
 
 from vlbmarket import sources
+from vlbmarket.config.markets.tables import SideTables
 from vlbmarket.config.methods import FunctionName
 from vlbmarket.config.schema import Case, StudyConfig
 from vlbmarket.config.study import merged
@@ -64,12 +65,21 @@ ORDER_FORMAT = FILE_FORMAT | {
     "units.price": "ct/kWh",
     "sides.offer": "offer",
     "sides.bid": "bid",
+    "where": {"zone": ["n", "s"]},
     "cumulative": False,
+    "curves": "steps",
+    "day_starts": "06:00",
     "period_hours": 1,
     "timezone": "Asia/Tokyo",
     "repeated_hour": "in_order",
 }
-SERIES = FILE_FORMAT | {"file": "other_power.csv", "column": "high"}
+SLOPED = {"cumulative": "by_participant", "curves": "sloped"}
+SERIES = FILE_FORMAT | {
+    "file": "other_power.csv",
+    "column": "high",
+    "columns": {"quantity": "high"},
+    "units.quantity": "kW",
+}
 POWER = {"file": "power.csv", "column": "low"}
 SOFT = {"shortfall_price": 5}
 OUTLOOK = {"lookahead": 2, "error": 0.3, "basis": "past"}
@@ -98,7 +108,12 @@ SETTINGS = [
     ("define.mine", {"steer": "look_ahead", "lots": "discounted"}, {"lookahead": 2, "discount": 0.5}),
     ("define.mine", {"steer": "water_value"}, {"history": 1}),
     ("forecast", {}, OUTLOOK),
-    ("forecast", {"orders": "orders.csv"}, ORDER_FORMAT | {"timezone": None, "orders": "other_orders.csv"}),
+    (
+        "forecast",
+        {"orders": "orders.csv"},
+        ORDER_FORMAT | {"timezone": None, "day_starts": None, "orders": "other_orders.csv"},
+    ),
+    ("forecast", SLOPED | {"orders": "orders.csv"}, {"price_error": 1}),
     (
         "forecast",
         {"offers": "offers.csv", "bids": "bids.csv"},
@@ -106,12 +121,16 @@ SETTINGS = [
     ),
 ]
 # These change no run: they repeat or label runs, or say of a file what is taken for granted.
-HARMLESS = {"seeds", "paper_example", "period_hours", "timezone", *FILE_FORMAT}
+HARMLESS = {"seeds", "paper_example", "period_hours", "timezone", "day_starts", *FILE_FORMAT}
 
 SIZES = ("peak_load_mw", "thermal_mw", "wind_mw", "solar_mw", "wind_persistence_days", "value_of_lost_load")
 MARKETS = [
     (TABLES, ORDER_FORMAT | {"offers": "other_offers.csv", "bids": "other_bids.csv"}),
-    ({"source": "tables", "orders": "orders.csv"}, {"orders": "other_orders.csv"}),
+    ({"source": "tables", "orders": "orders.csv"}, {"orders": "other_orders.csv", "price_error": 1}),
+    (
+        TABLES | {"offers": {"files": "offers.csv"}},
+        {f"offers.{key}": value for key, value in (ORDER_FORMAT | {"files": "other_offers.csv"}).items()},
+    ),
     (
         {"source": "synthetic"},
         dict.fromkeys(SIZES, 7) | {"days": 2, "period_hours": 0.5, "flexible_share": 0.5, "zones": 2},
@@ -159,7 +178,7 @@ def market_pairs():
     for market, changes in MARKETS:
         for key, value in changes.items():
             yield key, market, merged(market, nested(key, value))
-    for market in (TABLES, MARKETS[2][0], MARKETS[3][0]):
+    for market in (TABLES, MARKETS[3][0], MARKETS[4][0]):
         for link, changes in LINKS:
             for key, value in changes.items():
                 yield (
@@ -170,7 +189,9 @@ def market_pairs():
 
 def sections_in(annotation):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation] * (annotation is not FunctionName)  # that one is written as text
+        return [annotation] * (
+            annotation not in (FunctionName, SideTables)
+        )  # text, and the market's keys again
     return [section for part in get_args(annotation) for section in sections_in(part)]
 
 

@@ -13,26 +13,26 @@ import pyarrow as pa
 
 from vlbmarket.api.market_keys import MarketKeys
 from vlbmarket.api.results import Results
-from vlbmarket.base.errors import InputError, VlbWarning
-from vlbmarket.config.markets import TablesMarket
-from vlbmarket.config.markets.series import SeriesFrame
+from vlbmarket.base.errors import VlbWarning
+from vlbmarket.config.markets.tables import OrderTables
 from vlbmarket.config.messages import validate
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Repeats, Settings
 from vlbmarket.pipeline.in_memory import InMemory
 from vlbmarket.pipeline.planner import Source
-from vlbmarket.pipeline.sources import Sources, read_forecast
+from vlbmarket.pipeline.sources import read_forecast
 from vlbmarket.results.cautions import cautions, shedding_cautions
 from vlbmarket.results.columns import METADATA_KEY, schema, table_names
 from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
-from vlbmarket.sources.tables.frames import READING_KEYS, market_from_frames
+from vlbmarket.sources.tables import market_from_tables
+from vlbmarket.sources.tables.frames import READING_KEYS, Side, market_from_frames, order_tables
 
 
 def clear(
-    offers: pd.DataFrame | None = None,
-    bids: pd.DataFrame | None = None,
+    offers: Side = None,
+    bids: Side = None,
     *,
-    orders: pd.DataFrame | None = None,
+    orders: Side = None,
     period_hours: float | None = None,
     timezone: str | None = None,
     links: Sequence[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[str] = (),
@@ -45,7 +45,8 @@ def clear(
 
     The frames have the columns of the `tables` source. `settings` are the keys of a case: `storage`, `targets`,
     `methods`, `discount` and so on; and those that say how to read the frames, such as `columns`, `units` and
-    `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`. `coordinates` gives zones
+    `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`. A side with keys
+    of its own is a mapping, as in `offers={"files": frame, "cumulative": True}`. `coordinates` gives zones
     their x and y for figures. With a `value_of_lost_load`, bids at that price count as shed if they go unserved.
 
     >>> import pandas as pd, vlbmarket
@@ -67,8 +68,9 @@ def clear(
     )
     reading |= {"period_hours": period_hours, "timezone": timezone}
     market = given.added_to(market_from_frames(offers, bids, orders=orders, links=given.links, **reading))
+    of_market = order_tables(offers, bids, orders=orders, **reading)
     pipeline = InMemory(market)
-    keys = pipeline.run(checked, seed, partial(_expected, pipeline, checked.forecast, reading))
+    keys = pipeline.run(checked, seed, partial(_expected, pipeline, checked.forecast, of_market))
     scenarios = [Scenario("base", {}, seed, market.calendar.timezone, *keys)]
     pieces = defaultdict(list)
     for name, piece in study_rows(scenarios, pipeline.get):
@@ -88,19 +90,12 @@ def clear(
     return Results(tables, json.loads(study_metadata(config)[METADATA_KEY]))
 
 
-def _expected(pipeline: InMemory, forecast: ForecastConfig, reading: dict[str, Any]) -> Source:
+def _expected(pipeline: InMemory, forecast: ForecastConfig, of_market: OrderTables) -> Source:
     """The market of the user's forecast tables, or else the market itself."""
-    tables = forecast.tables()
-    if not tables:
+    if not forecast.tables():
         return pipeline.market
-    frames = {key: table.data for key, table in tables.items() if isinstance(table, SeriesFrame)}
-    if 0 < len(frames) < len(tables):
-        raise InputError("forecast: give both tables as DataFrames, or both as files")
 
-    def of_frames(**keys: Any) -> Source:
-        return pipeline.source(market_from_frames(**frames, **keys))
+    def read(keys: dict[str, Any]) -> Source:
+        return pipeline.source(market_from_tables(OrderTables.model_construct(**keys), links=(), section=""))
 
-    def of_files(**keys: Any) -> Source:
-        return Sources().of(validate(TablesMarket, {"source": "tables", **tables, **keys}))
-
-    return read_forecast(forecast, reading, pipeline.market.outline, of_frames if frames else of_files)
+    return read_forecast(forecast, of_market, pipeline.market.outline, read)

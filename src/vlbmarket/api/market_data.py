@@ -17,7 +17,13 @@ from vlbmarket.config.markets import MarketConfig
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Repeats
 from vlbmarket.config.storage import StorageChanges
-from vlbmarket.sources.common.days import HOUR_SECONDS, daily_calendar
+from vlbmarket.sources.common.days import (
+    HOUR_SECONDS,
+    daily_calendar,
+    day_starts_of,
+    start_instants,
+    trading_day_start,
+)
 from vlbmarket.sources.common.outline import Outline, outline_of
 from vlbmarket.sources.storages import given_keys, own_storage
 from vlbmarket.values.market import SINGLE_ZONE, Calendar, Link, Market, Storage
@@ -39,11 +45,14 @@ class MarketData:
     notes: tuple[str, ...]
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # x and y, by zone
     value_of_lost_load: float | None = None
+    day_starts: str | None = None
     _outline: Outline | None = field(default=None, repr=False)
 
     def arguments(self, **settings: Any) -> dict[str, Any]:
         """All arguments for `clear`. In `settings`, `storage` changes or adds to the source's storages."""
         given = {key: getattr(self, key) for key in _PASSED_ON}
+        if self.day_starts:
+            given["day_starts"] = self.day_starts
         changes = settings.get("storage") or {}
         storage = {name: self._changed(name, changes.get(name, {})) for name in {**self.storage, **changes}}
         forecast, targets = (settings.get(key) or {} for key in ("forecast", "targets"))
@@ -105,6 +114,7 @@ def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **
         notes=layout.notes,
         coordinates=_known_coordinates(loaded),
         value_of_lost_load=loaded.value_of_lost_load,
+        day_starts=day_starts_of(loaded.calendar) if timezone else None,
         _outline=layout,
     )
 
@@ -116,7 +126,7 @@ def _clock(calendar: Calendar) -> tuple[float | None, str | None]:
         timezone = calendar.timezone or "UTC"
         step = round(period_hours * HOUR_SECONDS) if period_hours else None
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            days = daily_calendar(calendar.time.astype("datetime64[s]").astype(np.int64), timezone, step, str)
+            days = daily_calendar(start_instants(calendar), timezone, step, str, trading_day_start(calendar))
             if np.array_equal(days.periods, calendar.periods) and np.allclose(days.hours, calendar.hours):
                 return period_hours, timezone
     if period_hours is None:

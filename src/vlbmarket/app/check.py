@@ -8,12 +8,11 @@ from collections.abc import Iterator, Sequence
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.app.paper_job import plan_comparison
 from vlbmarket.base.errors import VlbWarning, located
-from vlbmarket.config.targets import GivenTargets
 from vlbmarket.pipeline.tasks import Task
 from vlbmarket.results.cautions import shedding_sentence
 from vlbmarket.sources import check_orders, load_market
 from vlbmarket.sources.ranges import range_notes
-from vlbmarket.sources.series.targets import target_notes
+from vlbmarket.sources.series.notes import file_notes
 from vlbmarket.study import memory
 from vlbmarket.study.agenda import OutputStep
 from vlbmarket.study.plan import Plan
@@ -65,9 +64,7 @@ def _cases(plan: Plan) -> Iterator[str]:
         )
         storages = dict.fromkeys([*(storage.name for storage in outline.storages), *case.storage])
         yield f"  storage: {', '.join(storages)}\n  methods: {', '.join(case.methods)}"
-        notes = [*outline.notes, *ranges[key]]
-        if isinstance(case.targets, GivenTargets) and case.targets.file:
-            notes += target_notes(case.targets, outline.calendar, len(storages))
+        notes = [*outline.notes, *ranges[key], *file_notes(case, outline)]
         yield from (f"  {note}" for note in notes)
     read = {case.market.model_dump_json() for case in plan.study.config.cases.values()}
     for point in plan.study.points:  # A sweep may reach further files.

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -12,14 +11,12 @@ from pydantic import (
     PlainValidator,
     ValidationInfo,
     WithJsonSchema,
-    WrapValidator,
     model_validator,
 )
 
 from vlbmarket.base.errors import suggest
 from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share, TextFrom
-from vlbmarket.config.markets.series import Frame, SeriesFrame
-from vlbmarket.config.markets.tables import Files, OrderFormat, check_table_keys
+from vlbmarket.config.markets.tables import OrderFormat, OrderTables
 from vlbmarket.config.targets import Lookahead
 from vlbmarket.methods.catalogue import BUILT_IN, DISPATCH_RULES, LOT_RULES, STEERING_RULES, Recipe
 from vlbmarket.methods.parts import Part
@@ -175,14 +172,7 @@ class Definition(Section):
         )
 
 
-def _table(value: Any, validate: Callable[[Any], Any]) -> Any:
-    return SeriesFrame(value) if hasattr(value, "iloc") else validate(value)
-
-
-ForecastTable = Annotated[Files | Frame | None, WrapValidator(_table)]
-
-
-class ForecastConfig(OrderFormat):
+class ForecastConfig(OrderTables):
     """What a look ahead expects. Own tables are read like the market's, unless keys here say otherwise."""
 
     lookahead: Lookahead = 7
@@ -191,31 +181,20 @@ class ForecastConfig(OrderFormat):
     """Standard deviation of the error in demand one clearing ahead, as a share of demand."""
     basis: Literal["source", "past"] = "source"
     """What the error is added to: your tables or the source's forecast (else its bids), or past bids."""
-    offers: ForecastTable = None
-    """Your own forecast of the offers, for every period of the market."""
-    bids: ForecastTable = None
-    """Your own forecast of the bids."""
-    orders: ForecastTable = None
-    """Your own forecast of both sides, in place of `offers` and `bids`."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if self.tables():
-            check_table_keys([*self.tables()])
+            self.require_both_sides()
             if self.basis == "past":
                 raise ValueError(
                     "with basis: past, your forecast tables would not be read; remove one or the other"
                 )
-        elif unread := [key for key, value in self.reading().items() if value != getattr(OrderFormat(), key)]:
+        elif unread := self.stated():
             raise ValueError(
                 f"'{min(unread)}' says how to read forecast tables; add offers and bids, or remove it"
             )
         return self
-
-    def tables(self) -> dict[str, Path | tuple[Path, ...] | SeriesFrame]:
-        return {
-            key: table for key in ("offers", "bids", "orders") if (table := getattr(self, key)) is not None
-        }
 
     def reading(self) -> dict[str, Any]:
         """The keys given here that say how to read the tables."""

@@ -19,17 +19,21 @@ _CENTS = r"(?:cts?|cents?|eurocents?|eurct|ceur|pence|ore|øre|rp|¢|[cp](?= (?:
 _MONEY = rf"(?:{_CENTS} {_CURRENCY}|{_CURRENCY} {_CENTS}|{_CENTS}|{_CURRENCY})"
 _ENERGY = r"(?:(?P<prefix>[kmgt]?)w(?:h| h))"
 _PRICE = re.compile(rf"(?:(?P<money>{_MONEY}) (?:per )?|per )(?:{_ENERGY}|(?P<hourly>[kmg])w per h)")
-_AMOUNT = re.compile(r"(?P<prefix>[kmgt]?)w(?P<energy> ?h)?(?: per (?P<per>h|hour|period|interval))?")
+_AMOUNT = re.compile(
+    r"(?P<prefix>[kmgt]?)w(?P<energy> ?h)?(?: per (?P<per>h|hour|d|day|week|period|interval))?"
+)
+_HOURS_IN = {"h": 1, "hour": 1, "d": 24, "day": 24, "week": 168}
 _WORD = re.compile(r"[^\W\d_]+|\d+|[€£¥₹$¢%/]")
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A value in this unit, times ten to the `exponent`, is in MW, MWh or money per MWh."""
+    """A value in this unit, times ten to the `exponent` and divided by `hours`, is in MW, MWh or money per MWh."""
 
     kind: str  # "power", "energy", "price", or "money" if it does not say per what
     exponent: int = 0
     currency: str | None = None
+    hours: int = 1  # 24 for an energy per day, which is a power
 
 
 def words_of(text: str) -> list[str]:
@@ -44,8 +48,9 @@ def parse_unit(text: str) -> Unit | None:
     """The unit, if that is all that the text holds."""
     plain = " ".join(words_of(text)).removeprefix("in ")
     if match := _AMOUNT.fullmatch(plain):
-        is_energy = match["energy"] and match["per"] not in ("h", "hour")
-        return Unit("energy" if is_energy else "power", _POWERS_OF_TEN[match["prefix"]])
+        hours = _HOURS_IN.get(match["per"])
+        kind = "energy" if match["energy"] and not hours else "power"
+        return Unit(kind, _POWERS_OF_TEN[match["prefix"]], hours=hours if match["energy"] and hours else 1)
     if match := _PRICE.fullmatch(plain):
         money = _money(match["money"] or "")
         per = _POWERS_OF_TEN[match["hourly"] or match["prefix"]]

@@ -9,6 +9,7 @@ import pyarrow as pa
 from vlbmarket.pipeline.tasks import Inputs, contents
 from vlbmarket.results.stretches import MARKET_TOTALS
 from vlbmarket.simulation.baseline import clear_without_storage
+from vlbmarket.sources.forecasts import fitted_forecast
 from vlbmarket.sources.stored import stored_market
 from vlbmarket.speedups.merit_order import merit_order
 from vlbmarket.values.market import Market, Storage, with_cyclic_levels
@@ -58,9 +59,7 @@ def forecast_of(inputs: Inputs) -> Market:
     market, keys = market_of(inputs), (inputs.needs["market"], inputs.needs["forecast"])
     if keys[0] == keys[1]:
         return market
-    return _kept(
-        "forecast", keys, lambda: replace(stored_market(inputs.product("forecast")), links=market.links)
-    )
+    return _kept("forecast", keys, lambda: fitted_forecast(stored_market(inputs.product("forecast")), market))
 
 
 def order_book_of(inputs: Inputs, storages: Sequence[Storage], options: Options) -> OrderBook:

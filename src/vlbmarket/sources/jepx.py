@@ -130,11 +130,11 @@ def _open(path: Path) -> Table:
         with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
             header, rows = file.readline(1000).rstrip(), file.read(_PUBLISHED_BYTES)
         if header in _PUBLISHED_HEADERS and len(rows) < _PUBLISHED_BYTES:
-            return Table(_PublishedGrid(str(path), rows), _COLUMNS, _FORM)
+            return Table(_PublishedSheet(str(path), rows), _COLUMNS, _FORM)
     return open_table(path, _COLUMNS, _FORM)
 
 
-class _PublishedGrid(Sheet):
+class _PublishedSheet(Sheet):
     first_row = 2
 
     def __init__(self, place: str, rows: bytes) -> None:
@@ -147,7 +147,9 @@ class _PublishedGrid(Sheet):
             pyarrow.csv.ConvertOptions(column_types=types, null_values=[""]),
         )
 
-    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
+    def batches(
+        self, positions: Sequence[int], numeric: Collection[int], glanced: Sequence[int]
+    ) -> Iterator[list[pa.Array]]:
         yield [self._table.column(position).combine_chunks() for position in positions]
 
     def may_hold_text(self, position: int) -> bool:

@@ -1,6 +1,7 @@
-"""The keys that say what the columns of a user's table mean: `columns`, `units` and `sides`."""
+"""The keys that say what the columns of a user's table mean: `columns`, `units`, `sides` and `where`."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
@@ -10,13 +11,17 @@ from vlbmarket.config.base import Section
 from vlbmarket.config.markets.formats import FileFormat
 from vlbmarket.config.units import EXAMPLES, unit_of
 
-ORDER_ROLES = (
+TIMING_ROLES = (
     *("clearing", "period", "time", "time_ending", "date", "year", "month", "day"),
     *("hour", "hour_beginning", "hour_ending", "quarter", "minute", "timezone"),
-    *("participant", "side", "zone", "quantity", "price", "quantity_unit", "price_unit"),
+)
+ORDER_ROLES = (
+    *TIMING_ROLES,
+    *("participant", "side", "zone", "quantity", "price", "quantity_unit", "price_unit", "available"),
     *("offer_quantity", "offer_price", "bid_quantity", "bid_price"),
 )
-TARGET_ROLES = ("clearing", "date", "time", "time_ending", "storage", "level", "level_unit")
+TARGET_ROLES = (*TIMING_ROLES, "storage", "level", "level_unit")
+SERIES_ROLES = (*TIMING_ROLES, "storage", "quantity", "quantity_unit")
 
 
 def _words(value: Any) -> Any:
@@ -30,6 +35,26 @@ Words = Annotated[
     tuple[str, ...],
     BeforeValidator(_words),
     WithJsonSchema({"type": [*_WORD, "array", "null"], "items": {"type": _WORD}}),
+]
+
+
+def _condition(given: Any) -> Any:
+    """Values as text, alone or under `not`. Null stands for an empty cell."""
+    if isinstance(given, dict):
+        if [*given] != ["not"] or isinstance(given["not"], dict):
+            raise ValueError("must list the values to keep, or those to leave out as in {not: [CLOSED]}")
+        return {"not": _condition(given["not"])}
+    values = given.tolist() if hasattr(given, "tolist") else given
+    values = [*values] if isinstance(values, list | tuple | set | range) else [values]
+    if not values or not all(isinstance(value, str | int | float | date | None) for value in values):
+        raise ValueError("must be a value or a list of at least one, such as [DAM]")
+    return ["" if v is None else v.isoformat() if isinstance(v, date) else str(v) for v in values]
+
+
+Condition = Annotated[
+    tuple[str, ...] | dict[str, tuple[str, ...]],
+    BeforeValidator(_condition),
+    WithJsonSchema({"type": [*_WORD, "array", "object", "null"]}),
 ]
 
 
@@ -66,6 +91,14 @@ TargetColumns = Annotated[
     dict[str, Words],
     _known_roles(TARGET_ROLES, dict.fromkeys(("level_mwh", "target_mwh", "target", "quantity"), "level")),
 ]
+SeriesColumns = Annotated[dict[str, Words], _known_roles(SERIES_ROLES, {})]
+
+
+class SeriesUnits(Section):
+    """The unit of a series."""
+
+    quantity: Annotated[str, _known_unit("quantity")] | None = None
+    """A power such as `kW`, or an energy per row such as `MWh`."""
 
 
 class OrderUnits(Section):
@@ -78,7 +111,7 @@ class OrderUnits(Section):
 
 
 class Sides(Section):
-    """The words in a side column."""
+    """The words in a side column. Without that column, `negative` or `positive` is the sign of the quantity."""
 
     offer: Words = ()
     """Those that mark an offer to sell."""
@@ -90,6 +123,14 @@ class Sides(Section):
         if both := {word.casefold() for word in self.offer} & {word.casefold() for word in self.bid}:
             raise ValueError(f"'{min(both)}' is listed for both sides; remove one")
         return self
+
+    @property
+    def offer_sign(self) -> int | None:
+        """The sign of an offer's quantity, if only signs are listed."""
+        signs = {"positive": 1, "negative": -1}
+        listed = {signs.get(word.casefold(), 0) for word in self.offer}
+        listed |= {-signs.get(word.casefold(), 0) for word in self.bid}
+        return listed.pop() or None if len(listed) == 1 else None
 
 
 class TargetUnits(Section):

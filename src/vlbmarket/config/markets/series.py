@@ -8,15 +8,23 @@ from pydantic_core import core_schema
 
 from vlbmarket.config.base import NUMERIC, InputPath, Name, NonNegative
 from vlbmarket.config.markets.formats import FileFormat
+from vlbmarket.config.markets.meanings import SeriesColumns, SeriesUnits
 
 
 class SeriesFile(FileFormat):
-    """A table with a power in MW for each period."""
+    """A table with a value for each period, clearing or day."""
 
     file: InputPath
     """The table."""
     column: Name | None = None
     """The column that holds the values, if the table has several."""
+    columns: SeriesColumns = Field(default_factory=dict)
+    """By role, the heading of its column, or null for none. `ignore` lists headings."""
+    units: SeriesUnits = SeriesUnits()
+    """The unit of the values, where the table does not state it. By default it is MW."""
+
+    def __hash__(self) -> int:
+        return hash((self.file, self.column))  # `columns` has no hash
 
 
 class SeriesFrame:

@@ -1,4 +1,8 @@
-"""Cuts times into local days, which are the clearings. An *instant* is a count of seconds since 1970 UTC."""
+"""Cuts times into local days, which are the clearings.
+
+An *instant* is a count of seconds since 1970 UTC. A trading day starts `after_midnight`, and has the date on which
+it starts.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -13,10 +17,20 @@ from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.values.market import Calendar
 
 HOUR_SECONDS = 3600
+AT_MIDNIGHT = timedelta()
 
 
-def day_start(day: date, timezone: str) -> int:
-    return int(datetime.combine(day, time(), ZoneInfo(timezone)).timestamp())
+def day_start(day: date, timezone: str, after_midnight: timedelta = AT_MIDNIGHT) -> int:
+    return int((datetime.combine(day, time(), ZoneInfo(timezone)) + after_midnight).timestamp())
+
+
+def trading_day(instant: int, timezone: str, after_midnight: timedelta = AT_MIDNIGHT) -> date:
+    day = local_time(instant, timezone).date()
+    return day - timedelta(days=int(instant < day_start(day, timezone, after_midnight)))
+
+
+def time_of_day(moment: datetime) -> timedelta:
+    return timedelta(hours=moment.hour, minutes=moment.minute, seconds=moment.second)
 
 
 def local_time(instant: int, timezone: str) -> datetime:
@@ -28,12 +42,37 @@ def time_name(instant: int, timezone: str) -> str:
     return moment.isoformat(" ", "seconds" if moment.second else "minutes")
 
 
+def start_instants(calendar: Calendar) -> Ints:
+    """When each period starts; empty if the calendar has no times."""
+    times = np.array([], "datetime64[s]") if calendar.time is None else calendar.time
+    return times.astype("datetime64[s]").astype(np.int64)
+
+
+def trading_day_start(calendar: Calendar) -> timedelta:
+    """How long after midnight the clearings of a calendar start, if they are days. Otherwise, zero."""
+    if calendar.time is None or not 23 <= (calendar.periods * calendar.period_hours).max() <= 25:
+        return AT_MIDNIGHT
+    zone, starts = calendar.timezone or "UTC", start_instants(calendar)
+    firsts = (
+        starts[calendar.edges[1:-1]] if calendar.clearings > 1 else starts[:1]
+    )  # The first may be partial.
+    start = min(time_of_day(local_time(first, zone)) for first in firsts)
+    are_days = all(day_start(trading_day(first, zone, start), zone, start) == first for first in firsts)
+    return start if are_days else AT_MIDNIGHT
+
+
+def day_starts_of(calendar: Calendar) -> str | None:
+    """The value of the key `day_starts` that goes with a calendar."""
+    minutes = trading_day_start(calendar) // timedelta(minutes=1)
+    return f"{minutes // 60:02}:{minutes % 60:02}" if minutes else None
+
+
 def clearing_days(calendar: Calendar) -> list[date]:
-    """The local day of each clearing; none if the calendar has no times."""
+    """The trading day of each clearing; none if the calendar has no times."""
     if calendar.time is None:
         return []
-    starts = calendar.time[calendar.edges[:-1]].astype("datetime64[s]").astype(np.int64)
-    return [local_time(start, calendar.timezone or "UTC").date() for start in starts]
+    after_midnight, firsts = trading_day_start(calendar), start_instants(calendar)[calendar.edges[:-1]]
+    return [trading_day(first, calendar.timezone or "UTC", after_midnight) for first in firsts]
 
 
 def daily_calendar(
@@ -41,30 +80,31 @@ def daily_calendar(
     timezone: str,
     period_seconds: int | Mapping[date, int] | None,
     where: Callable[[int], str],
+    after_midnight: timedelta = AT_MIDNIGHT,
 ) -> Calendar:
     """The calendar whose periods start at these sorted, distinct instants, which must leave no gap.
 
     The period length is inferred for each day unless it is given. `where` says where an instant is written.
     """
-    first, last = (local_time(instant, timezone).date() for instant in instants[[0, -1]])
+    first, last = (trading_day(instant, timezone, after_midnight) for instant in instants[[0, -1]])
     check_size(where(instants[-1]), clearings=(last - first).days + 1, periods=len(instants))
     days = [first + timedelta(days=n) for n in range((last - first).days + 2)]
-    midnights = np.array([day_start(day, timezone) for day in days])
-    starts = np.split(instants, np.searchsorted(instants, midnights[1:-1]))
+    day_edges = np.array([day_start(day, timezone, after_midnight) for day in days])
+    starts = np.split(instants, np.searchsorted(instants, day_edges[1:-1]))
     if period_seconds is None:
-        steps = _inferred_steps(starts, midnights)
+        steps = _inferred_steps(starts, day_edges)
     elif isinstance(period_seconds, int):
         steps = [period_seconds] * len(starts)
     else:
         steps = [period_seconds.get(day, HOUR_SECONDS) for day in days[:-1]]
 
-    for own, step, midnight, end in zip(starts, steps, midnights, midnights[1:], strict=False):
-        if len(stray := own[(own - midnight) % step != 0]):
+    for own, step, begin, end in zip(starts, steps, day_edges, day_edges[1:], strict=False):
+        if len(stray := own[(own - begin) % step != 0]):
             raise InputError(
                 f"{where(stray[0])}: {time_name(stray[0], timezone)} is not the start of one of that day's "
-                f"periods, which last {step / 60:g} minutes from midnight."
+                f"periods, which last {step / 60:g} minutes from {local_time(begin, timezone):%H:%M}."
             )
-        expected = np.arange(max(midnight, instants[0]), min(end, instants[-1] + 1), step)
+        expected = np.arange(max(begin, instants[0]), min(end, instants[-1] + 1), step)
         if len(missing := np.setdiff1d(expected, own, assume_unique=True)):
             after = instants[np.searchsorted(instants, missing[0])]
             raise InputError(
@@ -76,32 +116,40 @@ def daily_calendar(
                 f"{where(own[-1])}: a period of {step / 60:g} minutes from {time_name(own[-1], timezone)} "
                 "would end in the next day."
             )
-    if len(starts) > 1 and (instants[0] > midnights[0] or instants[-1] + steps[-1] < midnights[-1]):
+    if len(starts) > 1 and (instants[0] > day_edges[0] or instants[-1] + steps[-1] < day_edges[-1]):
         warnings.warn(
             f"The market runs from {time_name(instants[0], timezone)} to "
             f"{time_name(instants[-1] + steps[-1], timezone)}, so its first or last clearing is only part of "
             "a day. Check the time zone, and that each time marks the start of its period; "
-            "if it marks the end, give its column the role time_ending.",
+            "if it marks the end, give its column the role time_ending. If trading days start at another "
+            "hour, set day_starts.",
             VlbWarning,
             stacklevel=2,
         )
     periods = np.array([len(own) for own in starts])
-    return Calendar(periods, np.array(steps) / HOUR_SECONDS, instants.astype("datetime64[s]"), timezone)
+    return Calendar(
+        periods=periods,
+        period_hours=np.array(steps) / HOUR_SECONDS,
+        time=instants.astype("datetime64[s]"),
+        timezone=timezone,
+    )
 
 
-def period_starts(ends: Ints, timezone: str, period_seconds: int | None) -> Ints:
+def period_starts(ends: Ints, timezone: str, period_seconds: int | None, after_midnight: timedelta) -> Ints:
     """The starts of the periods that end at these instants. Unless given, their length is inferred by day."""
     if period_seconds is not None:
         return ends - period_seconds
     distinct = np.unique(ends)
-    first, last = (local_time(end - 1, timezone).date() for end in distinct[[0, -1]])
+    first, last = (trading_day(end - 1, timezone, after_midnight) for end in distinct[[0, -1]])
     check_size("market", clearings=(last - first).days + 1)
-    midnights = np.array([day_start(first + timedelta(n), timezone) for n in range((last - first).days + 2)])
-    day = np.searchsorted(midnights, ends) - 1
-    if len(distinct) > 1 and np.isin(distinct, midnights).all():
-        return np.asarray(midnights[day])
-    by_day = np.split(distinct, np.searchsorted(distinct, midnights[1:-1], side="right"))
-    return np.asarray(ends - np.array(_inferred_steps(by_day, midnights))[day])
+    day_edges = np.array(
+        [day_start(first + timedelta(n), timezone, after_midnight) for n in range((last - first).days + 2)]
+    )
+    day = np.searchsorted(day_edges, ends) - 1
+    if len(distinct) > 1 and np.isin(distinct, day_edges).all():
+        return np.asarray(day_edges[day])
+    by_day = np.split(distinct, np.searchsorted(distinct, day_edges[1:-1], side="right"))
+    return np.asarray(ends - np.array(_inferred_steps(by_day, day_edges))[day])
 
 
 def calendar_note(calendar: Calendar) -> str:
@@ -113,18 +161,16 @@ def calendar_note(calendar: Calendar) -> str:
     if calendar.time is None:
         return f"{note}, numbered within {calendar.clearings:,} clearing(s)"
     zone = calendar.timezone or "UTC"
-    first, last = (
-        time_name(start, zone) for start in calendar.time[[0, -1]].astype("datetime64[s]").astype(np.int64)
-    )
+    first, last = (time_name(start, zone) for start in start_instants(calendar)[[0, -1]])
     return f"{note}; the first starts at {first} and the last at {last}, in {zone}"
 
 
-def _inferred_steps(starts: list[Ints], midnights: Ints) -> list[int]:
+def _inferred_steps(starts: list[Ints], day_edges: Ints) -> list[int]:
     """Each day's commonest spacing. Only those up to an hour may differ, or they would hide gaps."""
     spacings = [_commonest(np.diff(own)) if len(own) > 1 else None for own in starts]
     known = [spacing for spacing in spacings if spacing]
-    if not known and len(starts) > 1 and starts[0][0] == midnights[0]:
-        return [int(length) for length in np.diff(midnights)]
+    if not known and len(starts) > 1 and starts[0][0] == day_edges[0]:
+        return [int(length) for length in np.diff(day_edges)]
     longest = max(HOUR_SECONDS, min(known, default=0))
     steps = [known[0] if known else longest]
     for spacing in spacings:

@@ -34,7 +34,7 @@ def input_files(config: MarketConfig) -> list[Path]:
     """The files on which a market and its source's own forecast depend, in a stable order."""
     match config:
         case TablesMarket():
-            return [file for key, paths in config.tables().items() for file in expand(paths, f"market.{key}")]
+            return [file for key, paths in config.paths().items() for file in expand(paths, f"market.{key}")]
         case RtsGmlcMarket():
             return list(rts_gmlc_files(config).values())
         case OmieMarket():

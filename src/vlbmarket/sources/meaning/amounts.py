@@ -1,7 +1,7 @@
 """The unit of a column of quantities, prices or levels, and its values in ours."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from vlbmarket.sources.reader.sheet import warn
 
 _OWN_UNITS = {"quantity": "MW", "price": "per MWh", "level": "MWh"}
 _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
+# Units that take more than a factor to convert, or a length of time that varies.
+FOREIGN_UNIT = re.compile(
+    r"(?<![a-z])([hm]?m\^?[3³](/?s)?|cfs|cumecs|p\.?u|percent|pct|[gt]j|mmbtu)(?![a-z])|%"
+    r"|(/|per)[ _]?(month|year|yr|a)\b",
+    re.IGNORECASE,
+)
 # Converted values are rounded to this many digits, so that 7.1 ct/kWh ties with 71 per MWh.
 _DIGITS = 14
 
@@ -54,7 +60,7 @@ def find_amount(
         for text in stated:
             if _differ(unit_of(text, role), unit_of(given, role)):
                 warn(f"{where} says {_spelt(text)}, but is read in {given}, as {form.key('units')} says.")
-        return Amount(role, position, given)
+        return Amount(role, position, unit=given)
     if None in units:
         cause = (
             f"{where}: '{stated[units.index(None)]}' is no unit that can be converted, like {EXAMPLES[role]}."
@@ -66,13 +72,35 @@ def find_amount(
     # A currency alone says less than a whole unit.
     unit = next((t for t, u in zip(stated, units, strict=True) if u and u.kind != "money"), None)
     if unit is None and by_row is None:
-        title = " ".join(cell for row in header.table.grid.above for cell in row)
+        title = " ".join(cell for row in header.table.sheet.above for cell in row)
         if mention := _OTHER_UNIT.search(title):
             advice = setting(form, "units", {role: "<unit>"})
             warn(f"{where} states no unit, and the text above it speaks of {mention[0]}. Set {advice}.")
         unit = heading.implied_unit if role == "quantity" else None
     unit = unit or next(iter(stated), None)
-    return Amount(role, position, unit, by_row, overrules=bool(header.mapped(f"{role}_unit")))
+    return Amount(
+        role, position, unit=unit, unit_column=by_row, overrules=bool(header.mapped(f"{role}_unit"))
+    )
+
+
+def find_power(header: Header, position: int, given: str | None, unit_column: int | None) -> Amount:
+    """As `find_amount`, for a column of power or energy whose heading need not name a quantity."""
+    heading = header.headings[position]
+    if not given and (unit := FOREIGN_UNIT.search(f"{heading.text} {header.below(position) or ''}")):
+        header.gaps.add(
+            f"{header.table.place}: the column '{heading.text}' is in {unit[0]}, which cannot be converted. "
+            f"Give its values in {EXAMPLES['quantity']}."
+        )
+    return find_amount(header, position, "quantity", given, unit_column)
+
+
+def holds_units(header: Header, position: int) -> bool:
+    """Whether the cells of a column name units, even ones that we cannot convert."""
+    values = header.values(position)
+    is_foreign = header.content(position) == "text" and all(map(FOREIGN_UNIT.match, values))
+    return bool(values) and (
+        is_foreign or header.content(position) == "unit" or header.headings[position].role == "measure"
+    )
 
 
 def converted(table: Table, amount: Amount, hours: Floats | float = 1.0) -> tuple[Floats, set[str]]:
@@ -85,12 +113,12 @@ def converted(table: Table, amount: Amount, hours: Floats | float = 1.0) -> tupl
             f"{table.place}, column '{table.heading(amount.name)}' does not say whether it is power or energy, "
             f"which differ where a period is not an hour. Set {advice}."
         )
-    exponents = np.array([unit.exponent if unit else 0 for unit in units])
+    factors = np.array([10.0**unit.exponent / unit.hours if unit else 1 for unit in units])
     is_energy = np.array(
         [role == "quantity" and unit is not None and unit.kind == "energy" for unit in units]
     )
-    if exponents.any() or (is_energy.any() and np.any(hours != 1)):
-        values = rounded(values * 10.0 ** exponents[codes] / np.where(is_energy[codes], hours, 1))
+    if (factors != 1).any() or (is_energy.any() and np.any(hours != 1)):
+        values = rounded(values * factors[codes] / np.where(is_energy[codes], hours, 1))
         if (beyond := np.abs(values) > MAX_MAGNITUDE).any():
             cause = f"converted, it is {values[beyond][0]:g}, beyond the limit of ±{MAX_MAGNITUDE:g}."
             raise table.error(int(beyond.argmax()), amount.name, f"{cause} Check the unit.")
@@ -126,7 +154,7 @@ def _row_units(table: Table, amount: Amount, is_hourly: bool) -> tuple[list[Unit
         if cause:
             raise table.error(labels.first_row(code), amount.unit_column, cause)
         if unit and own and unit.kind == "money":
-            unit = Unit(own.kind, own.exponent, unit.currency)
+            unit = replace(own, currency=unit.currency)
         units.append(unit or own)
     return units, labels.codes
 
@@ -135,7 +163,9 @@ def _differ(one: Unit | None, other: Unit | None, is_hourly: bool = False) -> bo
     """Whether they give other numbers. In periods of an hour, MW and MWh do not."""
     if one is None or other is None or "money" in (one.kind, other.kind):
         return False
-    return one.exponent != other.exponent or (one.kind != other.kind and not is_hourly)
+    return (one.exponent, one.hours) != (other.exponent, other.hours) or (
+        one.kind != other.kind and not is_hourly
+    )
 
 
 def _spelt(unit: str) -> str:

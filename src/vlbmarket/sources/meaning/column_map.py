@@ -3,14 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from vlbmarket.config.markets.tables import OrderFormat
+from vlbmarket.config.markets.tables import DEFAULT_PRICE_ERROR, OrderFormat
 from vlbmarket.config.units import parse_unit
-from vlbmarket.sources.meaning.amounts import Amount, find_amount
+from vlbmarket.sources.meaning.amounts import FOREIGN_UNIT, Amount, find_amount, find_power
 from vlbmarket.sources.meaning.roles import Gaps, Header, search_columns, setting
-from vlbmarket.sources.meaning.sides import SIDES, find_side_column
-from vlbmarket.sources.meaning.timing import TIMING_ROLES, Timing
+from vlbmarket.sources.meaning.sides import SIDES, find_side_column, offer_sign
+from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Kind, Table
 from vlbmarket.sources.reader.sheet import header_key, warn
 
@@ -26,17 +26,8 @@ _NAMES = {
     "price": ("price", "cost", "utility"),
 }
 _OWN_PRICE = {"offer": "cost", "bid": "utility"}
+_IF_NEGATIVE = "Leave out such rows with `where`, or say under `sides` that the sign is the side."
 _UNIT_HEADING = re.compile("unit|uom|measure|einheit|currency")
-# What an unused column could be, by its heading or by its cells.
-_LOOKS = {
-    **{
-        role: role
-        for role in (*TIMING_ROLES, "participant", "side", "zone", "quantity", "price", "condition")
-    },
-    **dict.fromkeys(("cost", "utility"), "price"),
-    **dict.fromkeys(("measure", "unit"), "quantity_unit"),
-    **dict.fromkeys(("date cells", "clock cells"), "time"),
-}
 
 
 def order_columns(settings: OrderFormat) -> list[Column]:
@@ -52,6 +43,7 @@ class StepColumns:
     price: Amount
     side: str | None  # if the columns are for one side only
     is_cumulative: bool
+    sign: int | None  # that of this side's quantities, if signs tell the sides
 
 
 class ColumnMap:
@@ -64,11 +56,13 @@ class ColumnMap:
         self, table: Table, side: str | None, is_twin: bool, settings: OrderFormat, gaps: Gaps
     ) -> None:
         self.side, self.is_twin, self.settings = side, is_twin, settings
-        self.header = Header(table, settings.columns, gaps)
+        self.header = Header(table, settings.columns, gaps, settings.where)
         self.timing = Timing(self.header)
         self.columns: dict[str, Column] = {}
         self.steps: list[StepColumns] = []
+        self.available: Amount | None = None
         self.side_is_binding = True
+        self.offer_sign = offer_sign(self.header, settings.sides)
 
     def complete(self, timed: bool, has_links: bool) -> None:
         """Settle all columns, and note what is missing in the gaps."""
@@ -79,31 +73,63 @@ class ColumnMap:
         # Without links, a column of regions need not mean separate markets.
         zones = [n for n in header.free("zone") if has_links or header_key(header.headings[n].text) == "zone"]
         self._take("zone", header.choose("zone", zones, ["zone"]))
-        pairs = {self.side: self._pairs(self.side, report=False)} if self.side else self._pairs_of_each_side()
-        side, self.side_is_binding = find_side_column(
-            header, self.settings.sides, is_needed=not pairs, is_welcome=self.is_twin or not self.side
-        )
-        self._take("side", side)
-        if not self.side and side is not None:
-            pairs = {}
-        if not pairs or not all(pairs.values()):
-            pairs = {self.side: self._pairs(self.side, report=True)}
+        pairs = self._pairs_by_side()
         steps = [(side, *pair) for side, own in pairs.items() for pair in own]
-        for side_name, quantity, price in steps:
-            self._add_step(side_name, quantity, price, units, may_be_empty=len(steps) > 1)
+        may_be_empty = len({step[1:] for step in steps}) > 1
+        for side, quantity, price in steps:
+            self._add_step(side, quantity, price, units, may_be_empty)
+        if self.steps and (position := header.choose("available", [])) is not None:
+            self._add_limit(position)
 
-    def warn(self, is_daily: bool) -> None:
-        """Name the unused columns that may matter. Where a day is one period, any column might divide it."""
-        looks = dict(_LOOKS)
-        if is_daily:
-            looks |= {"number cells": "period", "text cells": "period"}
-        elif "participant" not in self.columns:
-            looks["text cells"] = "participant"
-        self.header.warn_of_leftovers(looks)
+    def read(self, tables: Sequence[Table]) -> Table:
+        return self.header.read(tables, list(self.columns.values()), timing=list(self.timing.slots))
+
+    @property
+    def is_cumulative(self) -> bool:
+        return any(step.is_cumulative for step in self.steps)
+
+    @property
+    def price_error(self) -> float | None:
+        """How far in price a step may lie from a sloped curve. None if the curves are steps."""
+        is_sloped = self.is_cumulative and self.settings.curves == "sloped"
+        return self.settings.price_error or DEFAULT_PRICE_ERROR if is_sloped else None
 
     def notes(self) -> list[str]:
-        unnamed = "  no column names the participants, so they are 'supply' and 'demand'"
-        return self.header.notes() + [unnamed] * ("participant" not in self.columns)
+        notes = self.header.notes()
+        if "participant" not in self.columns:
+            notes.append("  no column names the participants, so they are 'supply' and 'demand'")
+        if self.price_error:
+            notes.append(
+                f"  the sloped curves become steps that differ by at most {self.price_error:g} in price"
+            )
+        return notes
+
+    def _pairs_by_side(self) -> dict[str | None, list[tuple[int, int]]]:
+        """The quantity and price of each step. They stand under None if a side column tells their side."""
+        if self.offer_sign:
+            pairs = self._pairs(self.side, report=True)
+            return {side: pairs for side in SIDES if self.side in (None, side)}
+        by_side = (
+            {self.side: self._pairs(self.side, report=False)} if self.side else self._pairs_of_each_side()
+        )
+        side_column, self.side_is_binding = find_side_column(
+            self.header, self.settings.sides, is_needed=not by_side, is_welcome=self.is_twin or not self.side
+        )
+        self._take("side", side_column)
+        if (not self.side and side_column is not None) or not by_side or not all(by_side.values()):
+            return {self.side: self._pairs(self.side, report=True)}
+        return by_side
+
+    def _add_limit(self, position: int) -> None:
+        """The column `available` has the unit of the quantities, unless it states its own."""
+        header = self.header
+        stated = header.below(position) or header.headings[position].unit or ""
+        self.available = replace(self.steps[0].quantity, position=position)
+        if parse_unit(stated) or FOREIGN_UNIT.search(header.headings[position].text):
+            self.available = find_power(header, position, given=None, unit_column=None)
+        name = self.available.name
+        self.columns[name] = Column(name, Kind.AMOUNT, may_be_empty=True, position=position)
+        header.used[position] = f"available {self.available.describe()}"
 
     def _take(self, name: str, position: int | None, kind: Kind = Kind.LABEL) -> None:
         if position is not None:
@@ -237,17 +263,22 @@ class ColumnMap:
     ) -> None:
         header, given = self.header, self.settings.cumulative
         is_cumulative = header.headings[quantity].is_cumulative if given is None else bool(given)
-        amounts = []
-        for role, position, kind in (("quantity", quantity, Kind.AMOUNT), ("price", price, Kind.NUMBER)):
+        amounts = {}
+        for role, position in (("quantity", quantity), ("price", price)):
+            kind = Kind.AMOUNT if role == "quantity" and not self.offer_sign else Kind.NUMBER
             amount = find_amount(header, position, role, getattr(self.settings.units, role), units[role])
             self.columns[amount.name] = Column(
-                amount.name, kind, may_be_empty=may_be_empty, position=position
+                amount.name, kind, may_be_empty=may_be_empty, if_negative=_IF_NEGATIVE, position=position
             )
-            is_own = not self.side and side and position not in header.used
-            words = ["cumulative"] * (is_cumulative and role == "quantity") + [f"{side}"] * bool(is_own)
-            header.used[position] = " ".join([*words, role, amount.describe()])
-            amounts.append(amount)
-        self.steps.append(StepColumns(amounts[0], amounts[1], side, is_cumulative))
+            words = [role, amount.describe()]
+            if self.offer_sign and role == "quantity":
+                words.append(f"({'negative' if self.offer_sign < 0 else 'positive'} for offers)")
+            elif not self.side and side and position not in header.used:
+                words.insert(0, side)
+            header.used[position] = " ".join(["cumulative"] * (is_cumulative and role == "quantity") + words)
+            amounts[role] = amount
+        sign = self.offer_sign and self.offer_sign * (1 if side == "offer" else -1)
+        self.steps.append(StepColumns(**amounts, side=side, is_cumulative=is_cumulative, sign=sign))
         self._warn_of_doubtful_headings([quantity, price])
 
     def _warn_of_doubtful_headings(self, positions: Sequence[int]) -> None:

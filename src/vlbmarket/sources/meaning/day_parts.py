@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from vlbmarket.base.arrays import Ints
 from vlbmarket.base.errors import InputError
-from vlbmarket.sources.common.days import HOUR_SECONDS
+from vlbmarket.sources.common.days import HOUR_SECONDS, time_of_day
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.meaning.stamps import DAY, Stamps, check_one_midnight, dated_stamps
 from vlbmarket.sources.meaning.timing import PARTS, Timing
@@ -28,7 +29,10 @@ _USUAL_SECONDS = (3600, 1800, 1200, 900, 600, 300)
 _PARTS_OF_HOUR = tuple(HOUR_SECONDS // seconds for seconds in _USUAL_SECONDS[1:])
 
 
-def find_stamps(table: Table, timing: Timing, timezone: str, period_hours: float | None) -> Stamps:
+def find_stamps(
+    table: Table, timing: Timing, timezone: str, period_hours: float | None, after_midnight: timedelta
+) -> Stamps:
+    """When each row holds. Naive times are on the clock of `timezone`, whose days start `after_midnight`."""
     stamps = dated_stamps(table, timing)
     stamps.unused = parts = [slot for slot in PARTS if slot in timing.slots]
     zone = ZoneInfo(timezone)
@@ -40,11 +44,14 @@ def find_stamps(table: Table, timing: Timing, timezone: str, period_hours: float
         parts.remove(within)
         timing.show(next(iter(timing.slots)), "year" if "year" in timing.slots else "date")
         if within.startswith("clock"):
-            _add_clock_times(table, timing, stamps, within)
+            _add_clock_times(table, timing, stamps, within, after_midnight)
         elif within == "hour" and not _QUARTER.fullmatch(table.labels[within].texts[0]):
-            _add_hours(table, timing, stamps, zone)
+            _add_hours(table, timing, stamps, zone, after_midnight)
         else:
+            stamps.spans = [Span(span.start + after_midnight) for span in stamps.spans]
             _add_periods(table, stamps, zone, period_hours)
+    elif not any(span.has_clock for span in stamps.spans):
+        stamps.spans = [replace(span, start=span.start + after_midnight) for span in stamps.spans]
     for part in [slot for slot in parts if slot in ("quarter", "minute", "period")]:
         if (
             not stamps.are_ends
@@ -111,7 +118,9 @@ def _within_day(table: Table, stamps: Stamps, period_hours: float | None) -> str
     return None if is_daily and period_hours in (None, 24) else slots[0]
 
 
-def _add_clock_times(table: Table, timing: Timing, stamps: Stamps, slot: str) -> None:
+def _add_clock_times(
+    table: Table, timing: Timing, stamps: Stamps, slot: str, after_midnight: timedelta
+) -> None:
     def parsed(name: str) -> list[Span]:
         labels, spans = table.labels[name], parse_clock_times(table.labels[name].texts)
         if None in spans:
@@ -134,7 +143,11 @@ def _add_clock_times(table: Table, timing: Timing, stamps: Stamps, slot: str) ->
         for code, clock in enumerate(clocks):
             check_one_midnight(table, slot, labels.first_row, code, clock.is_24 and bool(is_zero.any()))
         stamps.are_ends = slot == "clock_ending" or any(clock.is_24 for clock in clocks)
-    if stamps.are_ends:  # 00:00 ends its own date, unless it stands alone under the date after the last
+    if after_midnight:
+        last_early = after_midnight - timedelta(seconds=not stamps.are_ends)
+        is_early = [not clock.is_24 and time_of_day(clock.start) <= last_early for clock in clocks]
+        _move_past_midnight(table, timing, stamps, np.array(is_early))
+    elif stamps.are_ends:  # 00:00 ends its own date, unless it stands alone under the date after the last
         day = np.array([span.start.toordinal() for span in stamps.spans])[stamps.codes]
         if not is_zero[labels.codes[day == day.max()]].all():
             is_late = is_zero & is_zero[labels.codes[day == day.min()]].any()
@@ -149,9 +162,13 @@ def _add_clock_times(table: Table, timing: Timing, stamps: Stamps, slot: str) ->
         stamps.combine(table.labels["clock_ending"].codes, parsed("clock_ending"), until)
 
 
-def _add_hours(table: Table, timing: Timing, stamps: Stamps, zone: ZoneInfo) -> None:
+def _add_hours(
+    table: Table, timing: Timing, stamps: Stamps, zone: ZoneInfo, after_midnight: timedelta
+) -> None:
     """Where the clocks change, hours may follow the clock, or count on from midnight to 23 or 25."""
     numbers, twins = hour_numbers(table, timing)
+    if after_midnight:
+        _move_past_midnight(table, timing, stamps, numbers < after_midnight / _HOUR)
     used = _numbers_by_day(stamps, table.labels["hour"].codes, numbers)
 
     def start(day: Span, hour: tuple[int, str]) -> Span:
@@ -179,8 +196,38 @@ def _add_hours(table: Table, timing: Timing, stamps: Stamps, zone: ZoneInfo) -> 
     stamps.combine(table.labels["hour"].codes, list(zip(numbers.tolist(), twins, strict=True)), start)
 
 
+def _move_past_midnight(table: Table, timing: Timing, stamps: Stamps, is_early: NDArray[np.bool_]) -> None:
+    """Under the date of a trading day, a time before that day's start lies on the next date.
+
+    `is_early` marks those among the texts of `stamps.column`. The dates are the calendar's if the first has no
+    such time, as there would be a gap otherwise.
+    """
+    codes, dates = table.labels[stamps.column].codes, next(iter(timing.slots))
+    day = np.array([span.start.toordinal() for span in stamps.spans])[stamps.codes]
+    if not is_early[codes[day == day.min()]].any() or (
+        timing.is_mapped(dates) and timing.role(dates) == "time"
+    ):
+        return
+    if stamps.column == "hour" and timing.role("hour") == "hour":
+        heading = table.heading("hour")
+        counted, on_clock = (setting(table.form, "columns", {r: heading}) for r in ("period", "hour_ending"))
+        raise InputError(
+            f"{table.place}, column '{heading}': the hours may count from the start of the trading day, or follow "
+            f"the clock. Set {counted} for the first, and {on_clock} (or hour_beginning) for the second. "
+            "If the dates are those of the calendar, give their column the role time."
+        )
+    if not timing.is_mapped(dates) and dates != "year":
+        trading, plain = (setting(table.form, "columns", {r: table.heading(dates)}) for r in ("date", "time"))
+        warn(
+            f"{table.place}: '{table.heading(dates)}' is read as the trading day, so its early hours lie on the "
+            f"next date. Set {trading} to confirm that, or {plain} if it is the date on the calendar."
+        )
+    timing.show(dates, "trading day")
+    stamps.combine(codes, is_early.tolist(), lambda span, early: Span(span.start + DAY * early))
+
+
 def _add_periods(table: Table, stamps: Stamps, zone: ZoneInfo, period_hours: float | None) -> None:
-    """Periods count on from midnight whatever the clock shows."""
+    """Periods count on from the start of the day, whatever the clock shows."""
     slot = stamps.column
     labels, step = table.labels[slot], None if period_hours is None else round(period_hours * HOUR_SECONDS)
     if all(quarters := [_QUARTER.fullmatch(text) for text in labels.texts]):
@@ -200,7 +247,7 @@ def _add_periods(table: Table, stamps: Stamps, zone: ZoneInfo, period_hours: flo
         )
 
     def start(day: Span, number: int) -> Span:
-        midnight, length = _day(day.start, zone)
+        begin, length = _day(day.start, zone)
         near = (
             day.start
             if day.start in usual
@@ -212,7 +259,7 @@ def _add_periods(table: Table, stamps: Stamps, zone: ZoneInfo, period_hours: flo
             cause = f"{day.start:%Y-%m-%d} has only {length // period} periods of {minutes:g} minutes."
             row = _first_row(stamps, day, numbers[labels.codes] == number)
             raise table.error(row, slot, f"{cause} Check {table.form.key('period_hours')} and the time zone.")
-        return Span(midnight + number * period, midnight + (number + 1) * period)
+        return Span(begin + number * period, begin + (number + 1) * period)
 
     stamps.combine(labels.codes, numbers.tolist(), start)
 
@@ -259,12 +306,12 @@ def _first_row(stamps: Stamps, day: Span, among: NDArray[np.bool_]) -> int:
     return int(np.argmax(np.array([span == day for span in stamps.spans])[stamps.codes] & among))
 
 
-def _day(midnight: datetime, zone: ZoneInfo) -> tuple[datetime, timedelta]:
-    """Its start in UTC, and its length. A midnight with the market's own offset starts a day of the market."""
-    if midnight.tzinfo is None or midnight.astimezone(zone).time() == time():
-        midnight = midnight.replace(tzinfo=zone)
-    start = midnight.astimezone(UTC)
-    return start, (midnight + DAY).astimezone(UTC) - start
+def _day(begin: datetime, zone: ZoneInfo) -> tuple[datetime, timedelta]:
+    """The start of a day in UTC, and its length. A time with the market's own offset starts a day of the market."""
+    if begin.tzinfo is None or begin.astimezone(zone).time() == begin.time():
+        begin = begin.replace(tzinfo=zone)
+    start = begin.astimezone(UTC)
+    return start, (begin + DAY).astimezone(UTC) - start
 
 
 def _is_skipped(moment: datetime, zone: ZoneInfo) -> bool:

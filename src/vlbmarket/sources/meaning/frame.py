@@ -7,20 +7,25 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from vlbmarket.base.errors import InputError
 from vlbmarket.sources.meaning.headings import read_heading
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.sheet import SAMPLE_ROWS, Sheet
+from vlbmarket.sources.reader.times import is_dated
 
 
 class FrameSheet(Sheet):
     def __init__(self, place: str, frame: pd.DataFrame) -> None:
-        if not isinstance(frame, pd.DataFrame):
-            raise InputError(f"{place} must be a pandas DataFrame, not a {type(frame).__name__}.")
         is_placed = any(
             read_heading(str(name)).role in ("time", "date", "clearing") for name in frame.columns
         )
-        if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None and not is_placed:
+        if isinstance(frame.index, pd.PeriodIndex):
+            frame = frame.set_axis(frame.index.to_timestamp())
+        has_times = any(is_dated(cell_text(label)) for label in frame.index[:1])
+        if (
+            (has_times or isinstance(frame.index, pd.DatetimeIndex))
+            and frame.index.name is None
+            and not is_placed
+        ):
             frame = frame.rename_axis("time")
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
         self.place = place
@@ -32,8 +37,12 @@ class FrameSheet(Sheet):
             list(map(cell_text, row)) for row in first.where(first.notna(), None).to_numpy().tolist()
         ]
 
-    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
-        yield [_array(self._frame.iloc[:, position], position in numeric) for position in positions]
+    def batches(
+        self, positions: Sequence[int], numeric: Collection[int], glanced: Sequence[int]
+    ) -> Iterator[list[pa.Array]]:
+        yield [
+            _array(self._frame.iloc[:, position], position in numeric) for position in (*positions, *glanced)
+        ]
 
     def row_name(self, index: int) -> str:
         return f"index {self._index[index]}"
@@ -42,7 +51,7 @@ class FrameSheet(Sheet):
 def _array(column: "pd.Series[Any]", numeric: bool) -> pa.Array:
     # Arrow would force mixed objects into the type of the first, and lose a time's offset on the way.
     if column.dtype != object:
-        with suppress(pa.ArrowException):
+        with suppress(pa.ArrowException, TypeError):
             cells = pa.array(column, from_pandas=True)
             return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
     return text_array(column.astype(object).where(column.notna(), None).tolist(), numeric)

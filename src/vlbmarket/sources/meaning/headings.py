@@ -80,22 +80,16 @@ _ROLES = {
 _PATTERNS = [(role, rank, re.compile(p)) for role, names in _ROLES.items() for rank, p in enumerate(names)]
 _ROLE_OF_UNIT = {"power": "quantity", "energy": "quantity", "price": "price"}
 _IMPLIED_UNITS = {"MW": "power|capacity|p?max|leistung|potencia|puissance", "MWh": "energy|energie|energia"}
-# Columns of these kinds may select rows or bind them together, which a table of plain orders cannot express.
-_CONDITION = re.compile(
-    r"status|accepted|rejected|matched|cleared|casada|cancell?ed|active|enabled|scenario|version|revision|"
-    r"product|duration|resolution|min|minimum|pmin|divisible|indivisible|linked|exclusive|dst"
-)
 
 
 @dataclass(frozen=True)
 class Heading:
-    """One cell of a header. `role` is what it plainly names, and `hint` a role that only some of it names."""
+    """One cell of a header. `role` is what it plainly names, if anything."""
 
     text: str
     name: str  # without spaces, unit and clock
     role: str | None
     rank: int
-    hint: str | None
     unit: str | None  # as written; perhaps no unit that we know
     clock: str | None
     side: str | None
@@ -141,7 +135,15 @@ def read_heading(text: str) -> Heading:
     elif clock is None:
         clock = next(filter(_CLOCK_LIKE.fullmatch, remarks), None)
     return Heading(
-        text.strip(), name, role, rank, role or _hint(words, unit), unit, clock, side, step, is_cumulative
+        text=text.strip(),
+        name=name,
+        role=role,
+        rank=rank,
+        unit=unit,
+        clock=clock,
+        side=side,
+        step=step,
+        is_cumulative=is_cumulative,
     )
 
 
@@ -191,11 +193,3 @@ def _is_qualifier(word: str) -> bool:
 
 def _role(name: str) -> tuple[str | None, int]:
     return next(((role, rank) for role, rank, pattern in _PATTERNS if pattern.fullmatch(name)), (None, 0))
-
-
-def _hint(words: list[str], unit: str | None) -> str | None:
-    if any(map(_CONDITION.fullmatch, words)):
-        return "condition"
-    roles = [_role(word)[0] for word in reversed(words) if len(word) > 3 and word not in ("name", "data")]
-    measured = parse_unit(unit or "")
-    return next(filter(None, roles), _ROLE_OF_UNIT.get(measured.kind) if measured else None)

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 from vlbmarket.base.arrays import Bools, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets.tables import OrderFormat
-from vlbmarket.sources.common.days import HOUR_SECONDS, daily_calendar, local_time, period_starts, time_name
+from vlbmarket.sources.common.days import (
+    HOUR_SECONDS,
+    daily_calendar,
+    local_time,
+    period_starts,
+    time_name,
+    trading_day,
+)
 from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.meaning.day_parts import find_stamps, hour_numbers
 from vlbmarket.sources.meaning.roles import setting
@@ -44,24 +51,25 @@ def numbered_periods(
         np.maximum.at(lengths, table.ordinals["clearing"], table.ordinals["period"])
     lengths = np.maximum(lengths[1:], 1).astype(int)
     check_size(tables[0].place, periods=int(lengths.sum()))
-    calendar = Calendar(lengths, np.full(len(lengths), float(period_hours)))
+    calendar = Calendar(periods=lengths, period_hours=np.full(len(lengths), float(period_hours)))
     before = np.concatenate([[0], calendar.edges[:-1] - 1]).astype(np.int32)
     periods = [before[table.ordinals.pop("clearing")] + table.ordinals.pop("period") for table in tables]
     return calendar, periods
 
 
 def timed_periods(
-    tables: Sequence[Table], timings: Sequence[Timing], timezone: str, settings: OrderFormat
+    tables: Sequence[Table], timings: Sequence[Timing], formats: Sequence[OrderFormat], timezone: str
 ) -> tuple[Calendar, list[Periods]]:
-    """From dates and times."""
-    given = None if settings.period_hours is None else max(1, round(settings.period_hours * HOUR_SECONDS))
-    stamps = [
-        find_stamps(*pair, timezone, settings.period_hours) for pair in zip(tables, timings, strict=True)
-    ]
-    starts = []
-    for table, own in zip(tables, stamps, strict=True):
-        moments = _instants(table, own, timezone, settings.repeated_hour == "in_order")
-        starts.append(period_starts(moments, timezone, given) if own.are_ends else moments)
+    """From dates and times. The clearings are the days of `timezone`, though a table may have another clock."""
+    period_hours, after_midnight = formats[0].period_hours, formats[0].after_midnight
+    given = None if period_hours is None else max(1, round(period_hours * HOUR_SECONDS))
+    stamps, starts = [], []
+    for table, timing, settings in zip(tables, timings, formats, strict=True):
+        clock = settings.timezone or timezone
+        own = find_stamps(table, timing, clock, period_hours, after_midnight)
+        moments = _instants(table, own, clock, in_order=settings.repeated_hour == "in_order")
+        stamps.append(own)
+        starts.append(period_starts(moments, timezone, given, after_midnight) if own.are_ends else moments)
     instants = np.unique(np.concatenate(starts))
     periods = [
         np.searchsorted(instants, s).astype(np.int32)[own.codes]
@@ -73,7 +81,8 @@ def timed_periods(
         n = next(n for n, rows in enumerate(periods) if period in rows)
         return tables[n].where(int(np.argmax(periods[n] == period)), stamps[n].column)
 
-    calendar = daily_calendar(instants, timezone, given or _stated_lengths(stamps, starts, timezone), where)
+    lengths = given or _stated_lengths(stamps, starts, timezone, after_midnight)
+    calendar = daily_calendar(instants, timezone, lengths, where, after_midnight)
     for table, own, distinct, rows in zip(tables, stamps, starts, periods, strict=True):
         _check_lengths(table, own, distinct, calendar.hours[np.searchsorted(instants, distinct)], timezone)
         for column in own.unused:
@@ -94,9 +103,9 @@ def check_complete(
     if present.all():
         return
     if not present.any():
-        raise InputError(
-            f"{own[0][0].place}, column '{own[0][0].heading('side')}' marks no row as one of the {side}s."
-        )
+        table = own[0][0]
+        marker = f"column '{table.heading('side')}'" if "side" in table.labels else "the quantity's sign"
+        raise InputError(f"{table.place}, {marker} marks no row as one of the {side}s.")
 
     def name(period: int) -> str:
         if calendar.time is not None:
@@ -124,7 +133,7 @@ def _highest(table: Table, name: str) -> int:
     return highest
 
 
-def _seconds(span: Span) -> int | None:
+def interval_seconds(span: Span) -> int | None:
     """How long an interval is on the clock. One that ends at 00:59 or 00:59:59 runs to 01:00."""
     if span.end is None:
         return None
@@ -140,23 +149,23 @@ def _seconds(span: Span) -> int | None:
 
 
 def _stated_lengths(
-    stamps: Sequence[Stamps], starts: Sequence[Ints], timezone: str
+    stamps: Sequence[Stamps], starts: Sequence[Ints], timezone: str, after_midnight: timedelta
 ) -> dict[date, int] | None:
     """The commonest length of each day's intervals, if all times are intervals within a day."""
     lengths: dict[date, Counter[int]] = defaultdict(Counter)
     for own, instants in zip(stamps, starts, strict=True):
         for span, instant in zip(own.spans, instants.tolist(), strict=False):
-            if (seconds := _seconds(span)) is None or seconds > 12 * HOUR_SECONDS:
+            if (seconds := interval_seconds(span)) is None or seconds > 12 * HOUR_SECONDS:
                 return None
             if seconds > 0:
-                lengths[local_time(instant, timezone).date()][seconds] += 1
+                lengths[trading_day(instant, timezone, after_midnight)][seconds] += 1
     return {day: min(counts, key=lambda s: (-counts[s], s)) for day, counts in lengths.items()} or None
 
 
 def _check_lengths(table: Table, stamps: Stamps, starts: Ints, hours: np.ndarray, timezone: str) -> None:
     """An interval must be one period. Where the clocks change, it may look an hour longer or shorter."""
     for code, span in enumerate(stamps.spans):
-        seconds, period = _seconds(span), round(hours[code] * HOUR_SECONDS)
+        seconds, period = interval_seconds(span), round(hours[code] * HOUR_SECONDS)
         if seconds is None or seconds == period:
             continue
         before, after = (local_time(starts[code] + shift, timezone) for shift in (0, period + HOUR_SECONDS))
@@ -181,8 +190,8 @@ def _check_undivided(table: Table, column: str, periods: Periods, count: int) ->
         raise table.error(int(differs.argmax()), column, cause)
 
 
-def _instants(table: Table, stamps: Stamps, timezone: str, in_order: bool) -> Ints:
-    """The instant of each stamp. Rows in the second run of a repeated hour get codes beyond the stamps'."""
+def both_instants(stamps: Stamps, timezone: str) -> tuple[Ints, Ints]:
+    """The first and the second instant at which the clock shows each stamp. They differ where the clocks change."""
     zone = ZoneInfo(timezone)
 
     def readings(shift: int) -> Ints:
@@ -192,13 +201,18 @@ def _instants(table: Table, stamps: Stamps, timezone: str, in_order: bool) -> In
         ]
         return np.array(both).astype(np.int64) - shift
 
+    early, late = readings(0)
+    return _of_ends(stamps, early, late, readings(-1)) if stamps.are_ends else (early, late)
+
+
+def _instants(table: Table, stamps: Stamps, timezone: str, in_order: bool) -> Ints:
+    """The instant of each stamp. Rows in the second run of a repeated hour get codes beyond the stamps'."""
+
     def error(code: int, cause: str) -> InputError:
         text = f"{stamps.spans[code].start:%Y-%m-%d %H:%M}"
         return table.error(stamps.first_row(code), stamps.column, f"'{text}' {cause}")
 
-    early, late = readings(0)
-    if stamps.are_ends:
-        early, late = _of_ends(stamps, early, late, readings(-1))
+    early, late = both_instants(stamps, timezone)
     if len(skipped := np.flatnonzero(early > late)):
         raise error(
             skipped[0],

@@ -1,24 +1,27 @@
-"""Gives each role its column, and speaks up about the columns that are left over."""
+"""Gives each role its column, and collects what is missing for one error."""
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any
 
 from vlbmarket.base.errors import InputError, suggest
-from vlbmarket.config.units import parse_unit, unit_of
+from vlbmarket.config.units import parse_unit
 from vlbmarket.sources.meaning.headings import Heading, read_heading, side_of_word
 from vlbmarket.sources.reader import Column, Form, Kind, Table
-from vlbmarket.sources.reader.sheet import SAMPLE_ROWS, header_key, warn
+from vlbmarket.sources.reader.screen import RowFilter, Screen
+from vlbmarket.sources.reader.sheet import SAMPLE_ROWS, header_key
 from vlbmarket.sources.reader.times import is_dated
 
 Columns = Mapping[str, tuple[str, ...]]
+Where = Mapping[str, tuple[str, ...] | dict[str, tuple[str, ...]]]
 
 UNKNOWN = "<heading>"
 _MOST_LINES = 12
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d.*")
+_UNNAMED = re.compile(r"unnamed:? \d+|__index_level_\d__", re.IGNORECASE)  # as we and pandas call it
 _NUMBER = re.compile(r"\W*\d[\d\s.,'’eE+-]*\W*")
 
 
@@ -62,7 +65,7 @@ class Gaps:
         if self.keys and self.form.section:
             lines.append(f"Put this under `{self.form.section}`, check it, and fill in any <...>:")
             lines += [f"  {key}: {_yaml(value)}" for key, value in self.keys.items()]
-        elif self.keys:
+        elif self.keys and self.form.section == "":  # With None, there is no place for settings.
             lines.append("Pass this, check it, and fill in any <...>:")
             lines.append("  " + ", ".join(f"{key}={value!r}" for key, value in self.keys.items()))
         raise InputError("\n".join(lines))
@@ -85,27 +88,37 @@ def _yaml(value: Any) -> str:
 class Header:
     """The columns of one table. Each goes to at most one role: that in `columns`, or else its heading's."""
 
-    def __init__(self, table: Table, columns: Columns, gaps: Gaps) -> None:
-        sample = table.grid.sample
+    def __init__(self, table: Table, columns: Columns, gaps: Gaps, where: Where | None = None) -> None:
+        sample = table.sheet.sample
         if len(sample) < SAMPLE_ROWS and not any(cell.strip() for row in sample for cell in row):
             raise InputError(f"{table.place} has a header but no rows, other than empty or commented ones.")
         self.table, self.columns, self.gaps = table, columns, gaps
-        self.headings = {n: read_heading(text) for n, text in enumerate(table.header) if text.strip()}
+        self.units_row = self._units_row()
+        self._rows = self._rows_of_data()
+        self.headings = {
+            n: read_heading(text.strip() or f"unnamed {n + 1}")
+            for n, text in enumerate(table.header)
+            if text.strip() or self.values(n)
+        }
         self.used: dict[int, str] = {}  # by position: the role, as `check` shows it
-        self._mapped = {role: self.find(texts) for role, texts in columns.items()}
+        self._mapped = {role: self.find(texts, role != "ignore") for role, texts in columns.items()}
         self._lacks: list[str] = []
         self._hints: list[str] = []
         self._contents: dict[int, str | None] = {}
-        self.units_row = self._units_row()
+        self.screen = Screen(timing=(), filters=self._filters(where or {}), watched=())
+        for each in self.screen.filters:
+            self._rows = [row for row in self._rows if each.keeps(row[each.position])] or self._rows
 
     def values(self, position: int) -> list[str]:
         """The first cells of a column, without the empty ones."""
-        rows = [row for n, row in enumerate(self.table.grid.sample) if n != self.units_row]
-        return [cell for row in rows if position < len(row) and (cell := row[position].strip())]
+        return [cell for row in self._rows if (cell := row[position].strip())]
+
+    def is_unnamed(self, position: int) -> bool:
+        return bool(_UNNAMED.fullmatch(self.headings[position].text))
 
     def below(self, position: int) -> str | None:
         """What the row of units says of a column."""
-        row = [] if self.units_row is None else self.table.grid.sample[self.units_row]
+        row = [] if self.units_row is None else self.table.sheet.sample[self.units_row]
         return row[position].strip(" ()[]-") or None if position < len(row) else None
 
     def content(self, position: int) -> str | None:
@@ -133,12 +146,18 @@ class Header:
         below = [self.below(n) for n in self.headings]
         return (*self.table.header, self.units_row, *below)
 
-    def prepare(self, table: Table, columns: Sequence[Column]) -> None:
-        """Get a table with this signature ready to read these columns."""
-        for column in columns:
-            table.add(column)
-        if self.units_row is not None:
-            table.skip(self.units_row)
+    def read(self, tables: Sequence[Table], columns: Sequence[Column], timing: Sequence[str]) -> Table:
+        """Read tables with this signature as one. `timing` names the columns that say when a row holds."""
+        filtered = [each.position for each in self.screen.filters]
+        self.screen.timing = timing
+        self.screen.watched = [n for n in self.free() if n not in filtered and not self._is_waived(n)]
+        for table in tables:
+            for column in columns:
+                table.add(column)
+            if self.units_row is not None:
+                table.skip(self.units_row)
+            table.read([column.name for column in columns], self.screen)
+        return Table.joined(tables)
 
     def settle(self, positions: Sequence[int]) -> None:
         """Leave out columns without a word, because the config has chosen others."""
@@ -198,48 +217,31 @@ class Header:
             sentences = [f"{self.table.place} has {', '.join(self._lacks)}.", f"Its header is: {header}."]
             self.gaps.add(" ".join([*sentences, *self._hints]))
 
-    def warn_of_leftovers(self, looks: Mapping[str, str]) -> None:
-        """Name each unused column that may matter. `looks` gives the role for each hint or content that does."""
-        for position in self.free():
-            heading, content = self.headings[position], self.content(position)
-            hint = content if content in ("unit", "side") else heading.hint
-            role = looks.get(hint or "") or looks.get(f"{content} cells")
-            if role and not (self.is_settled(role) and heading.step is None):
-                self.warn_of(position, role)
-        for role, positions in self._mapped.items():
-            for position in positions:
-                if role != "ignore" and position not in self.used and not role.startswith(("offer_", "bid_")):
-                    text, key = self.headings[position].text, self.table.form.key(f"columns.{role}")
-                    warn(
-                        f"{self.table.place}: '{text}' is not read, though {key} names it; other columns go first."
-                    )
-
-    def warn_of(self, position: int, role: str) -> None:
-        form, text = self.table.form, self.headings[position].text
-        cause = f"{self.table.place}: the column '{text}' is ignored"
-        confirm = f"If it does not matter, set {setting(form, 'columns', {'ignore': [text]})}."
-        if role == "condition":
-            warn(f"{cause}, so every row counts as a plain order in one period. {confirm}")
-        else:
-            use = setting(form, "columns", {role: text})
-            warn(f"{cause}, though it could be the {role.replace('_', ' ')}. To use it, set {use}. {confirm}")
-
     def notes(self) -> list[str]:
         """Each column's role, and what is left out."""
         roles = ", ".join(f"'{self.headings[n].text}' as {role}" for n, role in sorted(self.used.items()))
-        left_out = [f"'{heading.text}'" for n, heading in self.headings.items() if n not in self.used]
+        filters = {each.position: f"'{each.heading}'" for each in self.screen.filters}
+        left_out = [f"'{h.text}'" for n, h in self.headings.items() if n not in (*self.used, *filters)]
         left_out = [f"the column{'s' * (len(left_out) > 1)} {', '.join(left_out)}"] if left_out else []
-        if above := sum(any(map(str.strip, row)) for row in self.table.grid.above):
+        if above := sum(any(map(str.strip, row)) for row in self.table.sheet.above):
             left_out.append(f"{above} row(s) above the header")
-        left_out += ["the row of units"] * (self.units_row is not None) + [*self.table.grid.left_out]
+        if self.screen.footer_rows:
+            left_out.append(f"a footer of {self.screen.footer_rows:,} row(s)")
+        if filters:
+            left_out.append(f"{self.screen.filtered_rows:,} row(s) by their {' or '.join(filters.values())}")
+        left_out += ["the row of units"] * (self.units_row is not None) + [*self.table.sheet.left_out]
         return [f"  read {roles}"] + [f"  left out {'; '.join(left_out)}"] * bool(left_out)
 
-    def find(self, texts: Sequence[str]) -> list[int]:
-        """The columns with these headings: as written, or else up to spelling, or else without their unit."""
+    def find(self, texts: Sequence[str], patterns: bool = True) -> list[int]:
+        """The columns with these headings: as written, or else up to spelling, or else without their unit.
+
+        A * in a text stands for any letters, if `patterns` allows that.
+        """
         spellings: list[Callable[[Heading, str], bool]] = [
             lambda heading, text: heading.text == text.strip(),
-            lambda heading, text: header_key(heading.text) == header_key(text) != "",
-            lambda heading, text: heading.name == header_key(text) != "",
+            lambda heading, text: patterns and _fits(heading.text, text),
+            lambda heading, text: "*" not in text and header_key(heading.text) == header_key(text) != "",
+            lambda heading, text: "*" not in text and heading.name == header_key(text) != "",
         ]
         found: list[int] = []
         for text in texts:
@@ -247,9 +249,38 @@ class Header:
             found += [n for n in next(filter(None, matches), []) if n not in found]
         return found
 
+    def _filters(self, where: Where) -> list[RowFilter]:
+        filters = []
+        for text, given in where.items():
+            values = given["not"] if isinstance(given, dict) else given
+            filters += [
+                RowFilter(heading=text, position=n, values=values, keeps_them=not isinstance(given, dict))
+                for n in self.find([text], patterns=False)
+            ]
+        return filters
+
+    def _is_waived(self, position: int) -> bool:
+        """Whether a pattern under `ignore` names the column, or it is just the index of a saved DataFrame."""
+        if any(_fits(self.headings[position].text, text) for text in self.columns.get("ignore", ())):
+            return True
+        values = self.values(position)
+        is_index = self.is_unnamed(position) and all(map(str.isdecimal, values))
+        return is_index and [*map(int, values)] == sorted({*map(int, values)})
+
+    def _rows_of_data(self) -> list[list[str]]:
+        """The sample's rows at the header's width, without the row of units and what may be a footer."""
+
+        def filled(row: Sequence[str]) -> int:
+            return sum(bool(cell.strip()) for cell in row)
+
+        rows = [row for n, row in enumerate(self.table.sheet.sample) if n != self.units_row and filled(row)]
+        while len(rows) > 1 and filled(rows[-1]) <= min(3, filled(rows[0]) / 2):
+            rows.pop()
+        return [[*row, *[""] * (len(self.table.header) - len(row))] for row in rows]
+
     def _units_row(self) -> int | None:
         """The first row, if it has no figure but a unit."""
-        for index, row in enumerate(self.table.grid.sample):
+        for index, row in enumerate(self.table.sheet.sample):
             if cells := [cell for cell in map(str.strip, row) if cell]:
                 has_figure = any(_NUMBER.fullmatch(cell) or is_dated(cell) for cell in cells)
                 return index if not has_figure and any(map(parse_unit, cells)) else None
@@ -261,28 +292,40 @@ class Header:
             if role == "time" and self.content(n) == "date":
                 return 1
             if role == "side" and len(words := set(self.values(n))) <= 2 and self.content(n) == "text":
-                return max(map(len, words)) == 1 or heading.hint == role
-            is_measured = role == "quantity" and heading.hint != "price" and unit_of(heading.unit or "", role)
-            return (
-                0.9
-                if heading.hint == role or is_measured
-                else SequenceMatcher(None, role, heading.name).ratio()
-            )
+                return max(map(len, words)) == 1
+            if role in ("quantity", "price") and (unit := parse_unit(heading.unit or "")):
+                return (role == "price") == (unit.kind in ("price", "money"))
+            return 0.9 if role in heading.name else SequenceMatcher(None, role, heading.name).ratio()
 
         close = [n for n in self.free() if closeness(n) >= 0.75]
         return self.headings[close[0]].text if len(close) == 1 else None
 
 
-def check_mapping(headers: Sequence[Header], gaps: Gaps) -> None:
-    """Each heading in `columns` must be in some table, and have one role."""
+def _fits(heading: str, pattern: str) -> bool:
+    parts = (".*" if part == "*" else re.escape(part) for part in re.split(r"(\*)", pattern.strip()))
+    return "*" in pattern and bool(re.fullmatch("".join(parts), heading, re.IGNORECASE))
+
+
+def check_mapping(
+    headers: Sequence[Header], form: Form, columns: Columns, where: Collection[str] = ()
+) -> None:
+    """Each heading under `columns` and `where` must be in one of the tables, and have only one role."""
+    gaps = headers[0].gaps
     texts = {heading.text for header in headers for heading in header.headings.values()}
+
+    def require(key: str, text: str, patterns: bool) -> None:
+        if not any(header.find([text], patterns) for header in headers):
+            place = headers[0].table.place
+            gaps.add(f"{form.key(key)}: {place} has no column '{text}'. {suggest(text, texts)}")
+
+    for text in where:
+        require("where", text, patterns=False)
     roles: dict[str, str] = {}
-    for role, given in headers[0].columns.items():
-        key = gaps.form.key(f"columns.{role}")
+    for role, given in columns.items():
         for text in given:
-            if role != "ignore" and not any(header.find([text]) for header in headers):
-                gaps.add(f"{key}: {headers[0].table.place} has no column '{text}'. {suggest(text, texts)}")
-            if roles.setdefault(text, role) != role and not (
-                role.endswith("price") and "price" in roles[text]
-            ):
-                gaps.add(f"{key}: '{text}' is already given as {roles[text]}. A column has one role.")
+            if role != "ignore":
+                require(f"columns.{role}", text, patterns=True)
+            earlier = roles.setdefault(text, role)
+            if earlier != role and not ("price" in role and "price" in earlier):
+                key = form.key(f"columns.{role}")
+                gaps.add(f"{key}: '{text}' is already given as {earlier}. A column has one role.")

@@ -39,13 +39,13 @@ def find_side_column(
     candidates = named or [n for n in telling if n in typed] or telling or typed * is_needed
     position = header.choose("side", candidates if is_welcome else candidates[:1], ["side"])
     if position is None and is_needed:
-        header.lack("side", ["side"], "One table of both sides needs it, or a quantity for each side.")
+        signed = setting(header.table.form, "sides", {"offer": "negative"})
+        advice = (
+            f"One table of both sides needs it, or a quantity for each side, or signed ones as in {signed}."
+        )
+        header.lack("side", ["side"], advice)
         header.gaps.add("", sides={side: [*getattr(sides, side)] or ["<word>"] for side in SIDES})
-    elif position is None:
-        for n in typed:
-            if not header.is_settled("side") and all(len(value) == 1 for value in header.values(n)):
-                header.warn_of(n, "side")
-    elif words := unknown(position):
+    elif position is not None and (words := unknown(position)):
         header.gaps.add(
             f"{header.table.place}, column '{header.headings[position].text}': the words "
             f"{some([repr(word) for word in words], 6)} are not known. "
@@ -53,6 +53,14 @@ def find_side_column(
             sides={side: [*getattr(sides, side), "<word>"] for side in SIDES},
         )
     return position, is_welcome or bool(named) or header.is_settled("side")
+
+
+def offer_sign(header: Header, sides: Sides) -> int | None:
+    """The sign of an offer's quantity, if signs tell the sides. In a side column, `negative` is just a word."""
+    cells = (value.casefold() for n in header.free() for value in header.values(n))
+    if sides.offer_sign is None or header.mapped("side") or {"negative", "positive"}.intersection(cells):
+        return None
+    return sides.offer_sign
 
 
 def bid_rows(table: Table, sides: Sides) -> Bools:

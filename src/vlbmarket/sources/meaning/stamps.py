@@ -60,7 +60,7 @@ def _dated(table: Table, timing: Timing) -> Stamps:
             if not (1900 <= day[0] < 2200):
                 raise table.error(int(row), "year", "the year must be in 1900..2199.")
             try:
-                spans.append(Span(datetime(*day)))
+                spans.append(Span(datetime(year=day[0], month=day[1], day=day[2]), has_clock=False))
             except ValueError as error:
                 raise table.error(int(row), "day", f"this is not a date: {error}.") from None
         return Stamps(spans, codes.ravel().astype(np.int32), "day")

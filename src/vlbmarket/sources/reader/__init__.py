@@ -1,6 +1,6 @@
 """One reader for tables as people save them: CSV, TSV, xlsx and parquet, packed or not.
 
-A file becomes a `Grid` of raw cells, and a `Table` turns the wanted columns of a grid into arrays.
+A file becomes a `Sheet` of raw cells, and a `Table` turns the wanted columns of a sheet into arrays.
 """
 
 import re
@@ -12,7 +12,7 @@ from vlbmarket.sources.reader.labels import Labels, merge_labels
 from vlbmarket.sources.reader.packed import ZIP_START, File, files_in, seekable
 from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key, warn
 from vlbmarket.sources.reader.table import Table
-from vlbmarket.sources.reader.text import TextGrid
+from vlbmarket.sources.reader.text import TextSheet
 
 __all__ = ["Column", "Form", "Kind", "Labels", "Table", "merge_labels", "open_table", "open_tables"]
 
@@ -45,27 +45,27 @@ def open_tables(path: Path, columns: Sequence[Column], form: Form, sheet: str = 
 
 def open_file(file: File, columns: Sequence[Column], form: Form, sheet: str = "") -> Table:
     try:
-        return Table(_open_grid(file, columns, form, sheet), columns, form)
+        return Table(_open_sheet(file, columns, form, sheet), columns, form)
     except OSError as error:
         raise InputError(f"{file.place} cannot be read: {error.strerror or error}.") from None
 
 
-def _open_grid(file: File, columns: Sequence[Column], form: Form, sheet: str) -> Sheet:
+def _open_sheet(file: File, columns: Sequence[Column], form: Form, sheet: str) -> Sheet:
     """The content decides the format, because suffixes are often wrong."""
     with file.open() as stream:
         start = stream.read(8)
     if start.startswith(b"PAR1"):
-        from vlbmarket.sources.reader.parquet import ParquetGrid
+        from vlbmarket.sources.reader.parquet import ParquetSheet
 
-        return ParquetGrid(file.place, seekable(file))
+        return ParquetSheet(file.place, seekable(file))
     if start.startswith(ZIP_START):
-        from vlbmarket.sources.reader.workbook import SheetGrid
+        from vlbmarket.sources.reader.workbook import WorkbookSheet
 
-        return SheetGrid(file.place, seekable(file), columns, sheet)
+        return WorkbookSheet(file.place, seekable(file), columns, sheet)
     if start.startswith(_OLD_OFFICE):
         raise InputError(
             f"{file.place} is an xls workbook or has a password. Save it as a plain xlsx or CSV file."
         )
     if start.startswith(_COMPRESSED):
         raise InputError(f"{file.place} is compressed. Unpack it first.")
-    return TextGrid(file.place, file.open, columns, form)
+    return TextSheet(file.place, file.open, columns, form)

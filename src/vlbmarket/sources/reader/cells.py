@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from vlbmarket.base.arrays import Bools
+from vlbmarket.sources.reader.numbers import is_number_type
 
 
 def cell_text(value: object) -> str:
@@ -24,6 +29,27 @@ def cell_text(value: object) -> str:
 def text_array(values: Sequence[object], numeric: bool) -> pa.Array:
     """Cells of any types as one array of text."""
     return pa.array(map(_markless if numeric else cell_text, values), pa.string())
+
+
+def plain_cells(cells: pa.Array, numeric: bool = False) -> pa.Array:
+    """The cells as trimmed text, unless they are numbers or times."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if is_number_type(cells.type) or (pa.types.is_timestamp(cells.type) and not numeric):
+        return cells
+    if pa.types.is_duration(cells.type):
+        return text_array(cells.to_pylist(), numeric)
+    try:
+        text = cells.cast(pa.string())
+    except pa.ArrowException:
+        text = text_array(cells.to_pylist(), numeric)
+    return pc.utf8_trim_whitespace(text.fill_null(""))
+
+
+def is_empty(cells: pa.Array) -> Bools:
+    """Which of some plain cells hold nothing."""
+    empty = pc.equal(cells, "") if pa.types.is_string(cells.type) else cells.is_null(nan_is_null=True)
+    return np.asarray(empty.to_numpy(zero_copy_only=False))
 
 
 def _markless(value: object) -> str:

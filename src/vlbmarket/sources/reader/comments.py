@@ -13,7 +13,7 @@ class Comments:
 
     def __init__(self, sample: Sequence[Sequence[str]]) -> None:
         self._starts_with_figures = any(row and row[0].strip()[:1].isdigit() for row in sample)
-        self.rows: set[int] = set()  # those that the grid has left out
+        self.rows: set[int] = set()  # those that the sheet has left out
         self._reported = False
 
     def __contains__(self, row: Sequence[str]) -> bool:

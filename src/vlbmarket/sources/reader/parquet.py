@@ -14,7 +14,7 @@ from vlbmarket.sources.reader.packed import Opener
 from vlbmarket.sources.reader.sheet import BATCH_ROWS, SAMPLE_ROWS, Sheet
 
 
-class ParquetGrid(Sheet):
+class ParquetSheet(Sheet):
     """A parquet file. Its rows count from 1."""
 
     def __init__(self, place: str, opener: Opener) -> None:
@@ -30,8 +30,10 @@ class ParquetGrid(Sheet):
             columns = [column.to_pylist() for column in first.columns] if first else []
         self.sample = [[cell_text(value) for value in row] for row in zip(*columns, strict=True)]
 
-    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
-        names = [self.header[position] for position in positions]
+    def batches(
+        self, positions: Sequence[int], numeric: Collection[int], glanced: Sequence[int]
+    ) -> Iterator[list[pa.Array]]:
+        names = [self.header[position] for position in (*positions, *glanced)]
         with self._open() as file:
             for batch in file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
                 yield [batch.column(name) for name in names]

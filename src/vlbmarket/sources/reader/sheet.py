@@ -46,6 +46,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = True
     may_be_empty: bool = False  # an empty number is then NaN
+    if_negative: str = ""  # more advice for a negative amount
     position: int | None = None  # where it stands, if that is known already
     resembles: Callable[[str], bool] | None = None  # other headings by which the header row can be found
     may_be_infinite: bool = False  # `inf` then stands for no limit
@@ -90,8 +91,13 @@ class Sheet(ABC):
     left_out: Sequence[str] = ()  # what else the file holds that was not read
 
     @abstractmethod
-    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
-        """The columns at `positions`, some rows at a time. Those at `numeric` will be read as numbers."""
+    def batches(
+        self, positions: Sequence[int], numeric: Collection[int], glanced: Sequence[int]
+    ) -> Iterator[list[pa.Array]]:
+        """The columns at `positions` and then those at `glanced`, some rows at a time.
+
+        Those at `numeric` will be read as numbers. Those at `glanced` are only looked at, and may hold anything.
+        """
 
     def may_hold_text(self, position: int) -> bool:
         return True

@@ -1,4 +1,4 @@
-"""Turns the wanted columns of a grid into checked arrays, a batch at a time."""
+"""Turns the wanted columns of a sheet into checked arrays, a batch at a time."""
 
 from array import array
 from bisect import bisect_right
@@ -11,40 +11,40 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.sources.common.sizes import check_size
-from vlbmarket.sources.reader.cells import cell_text, text_array
+from vlbmarket.sources.reader.cells import cell_text, is_empty, plain_cells
 from vlbmarket.sources.reader.encoding import ENCODING_SETTING
 from vlbmarket.sources.reader.labels import Labels, merge_labels, plain_label
 from vlbmarket.sources.reader.numbers import (
     OTHER_MARK,
-    is_number_type,
     parse_numbers,
     readings,
     typed_numbers,
 )
+from vlbmarket.sources.reader.screen import Screen
 from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key, warn
 
 _MAX_LABEL_LETTERS = 200
 
 
 class Table:
-    """A grid with its columns found. `read` fills `numbers`, `ordinals` and `labels`, by column name.
+    """A sheet with its columns found. `read` fills `numbers`, `ordinals` and `labels`, by column name.
 
-    Rows count from 0 here and leave out the empty ones; messages number them as the user sees them.
+    Rows count from 0 here and skip those that are left out; messages number them as the user sees them.
     """
 
-    def __init__(self, grid: Sheet, columns: Sequence[Column], form: Form) -> None:
-        self.place, self.header, self.form = grid.place, grid.header, form
+    def __init__(self, sheet: Sheet, columns: Sequence[Column], form: Form) -> None:
+        self.place, self.header, self.form = sheet.place, sheet.header, form
         self.numbers: dict[str, Floats] = {}
         self.ordinals: dict[str, NDArray[np.int32]] = {}
         self.labels: dict[str, Labels] = {}
-        self.grid = grid
-        self._keys = [header_key(cell) for cell in grid.header]
+        self.sheet = sheet
+        self._keys = [header_key(cell) for cell in sheet.header]
         self._columns = {column.name: column for column in columns}
-        self._rows_before_empty = array("i")  # for each empty row, how many others come before it
+        self._rows_before_gap = array("i")  # for each row that is left out, how many others come before it
         self._skipped: int | None = None
         self._parts: list[tuple[int, Table]] = []  # if it is joined from several: each with its first row
         self.rows = 0
@@ -57,13 +57,14 @@ class Table:
 
     def heading(self, name: str) -> str:
         """The column's name as the file spells it."""
-        return self.header[self._position(name)].strip()
+        position = self._position(name)
+        return self.header[position].strip() or f"unnamed {position + 1}"
 
     def add(self, column: Column) -> None:
         self._columns[column.name] = column
 
     def skip(self, index: int) -> None:
-        """Leave out a row of the grid's sample, such as a row of units."""
+        """Leave out a row of the sheet's sample, such as a row of units."""
         self._skipped = index
 
     def require(self, *names: str, advice: str = "") -> None:
@@ -107,7 +108,7 @@ class Table:
         return [(part, slice(start, start + part.rows)) for start, part in self._parts or [(0, self)]]
 
     def row_name(self, row: int) -> str:
-        return self.grid.row_name(row + bisect_right(self._rows_before_empty, row))
+        return self.sheet.row_name(row + bisect_right(self._rows_before_gap, row))
 
     def where(self, row: int, name: str) -> str:
         part, rows = next((pair for pair in self.parts() if row < pair[1].stop), self.parts()[-1])
@@ -116,16 +117,16 @@ class Table:
     def error(self, row: int, name: str, cause: str) -> InputError:
         return InputError(f"{self.where(row, name)}: {cause}")
 
-    def read(self, names: Sequence[str]) -> None:
-        """Read these columns. A row in which all of them are empty is left out."""
-        mark, mark_advice = self._decimal_mark(names)
+    def read(self, names: Sequence[str], screen: Screen | None = None) -> None:
+        """Read these columns. Rows in which all of them are empty are left out, as are those that `screen` drops."""
+        mark, mark_advice = self._decimal_mark(names, screen)
         kinds = {name: self._columns[name].kind for name in names}
         # These grow in place, where a list of batches would be held twice while it is joined.
         buffers = {name: bytearray() for name in names}
         codes: dict[str, dict[str, int]] = {name: {} for name in names if not kinds[name].is_numeric}
         timezones = {}
         rows = 0
-        for batch in self._filled_batches(names):
+        for batch in self._kept_batches(names, screen):
             for name, cells in zip(names, batch, strict=True):
                 if name in codes:
                     buffers[name] += self._label_codes(name, cells, rows, codes[name]).tobytes()
@@ -136,13 +137,13 @@ class Table:
                         np.int32 if kinds[name] is Kind.ORDINAL else float
                     ).tobytes()
             rows += len(batch[0])
-        if not rows:
+        if not rows and not (screen and screen.filtered_rows):
             raise InputError(f"{self.place} has a header but no rows.")
         self.rows = rows
         for name, buffer in buffers.items():
             if name in codes:
                 self.labels[name] = Labels(
-                    list(codes[name]), np.frombuffer(buffer, np.int32), timezones[name]
+                    list(codes[name]), np.frombuffer(buffer, np.int32), timezones.get(name)
                 )
             elif kinds[name] is Kind.ORDINAL:
                 self.ordinals[name] = np.frombuffer(buffer, np.int32)
@@ -159,32 +160,50 @@ class Table:
             )
         return first
 
-    def _batches(self, names: Sequence[str]) -> Iterator[list[pa.Array]]:
-        """Raw batches in which every array is trimmed text, numbers or times."""
+    def _batches(
+        self, names: Sequence[str], screen: Screen | None
+    ) -> Iterator[tuple[list[pa.Array], dict[int, pa.Array]]]:
+        """For each batch, the plain cells of these columns, and by position the raw cells that a screen needs."""
         positions = [self._position(name) for name in names]
         numeric = {self._position(name) for name in names if self._columns[name].kind.is_numeric}
+        glanced = [position for position in screen.positions() if position not in positions] if screen else []
         rows = 0
-        for batch in self.grid.batches(positions, numeric):
+        for batch in self.sheet.batches(positions, numeric, glanced):
             first, rows = rows, rows + len(batch[0])
             check_size(self.place, rows=rows)
             if self._skipped is not None and first <= self._skipped < rows:
                 kept = np.arange(rows - first)
                 batch = [cells.take(pa.array(kept, mask=kept == self._skipped - first)) for cells in batch]
-            yield [
-                _plain(cells, position in numeric) for cells, position in zip(batch, positions, strict=True)
-            ]
+            plain = [plain_cells(cells, n in numeric) for n, cells in zip(positions, batch, strict=False)]
+            yield plain, dict(zip([*positions, *glanced], batch, strict=True))
 
-    def _filled_batches(self, names: Sequence[str]) -> Iterator[list[pa.Array]]:
-        rows = 0
-        for batch in self._batches(names):
-            empty = np.logical_and.reduce([_is_empty(cells) for cells in batch])
-            if empty.any():
-                self._rows_before_empty.extend((rows + np.cumsum(~empty)[empty]).tolist())
-                batch = [cells.filter(~empty) for cells in batch]
+    def _kept_batches(self, names: Sequence[str], screen: Screen | None) -> Iterator[list[pa.Array]]:
+        rows = seen = 0
+        footer_start = None  # It is a footer only if no data follow in a later batch.
+        for batch, by_position in self._batches(names, screen):
+            kept = ~np.logical_and.reduce([is_empty(cells) for cells in batch])
+            if screen:
+                first_cells = plain_cells(by_position[0])
+                columns = {self._columns[name]: cells for name, cells in zip(names, batch, strict=True)}
+                footer = screen.footer(columns, first_cells, kept | ~is_empty(first_cells), is_first=not seen)
+                start = next((seen + row for row in footer if kept[row]), None)
+                kept[footer] = False
+                if footer_start is not None and kept.any():
+                    raise InputError(
+                        f"{self.place}, {self.sheet.row_name(footer_start)}: values are missing. "
+                        "Complete the row, or delete it."
+                    )
+                footer_start = start if footer_start is None else footer_start
+                screen.footer_rows += len(footer)
+                kept = screen.kept_rows(by_position, kept)
+            seen += len(kept)
+            if not kept.all():
+                self._rows_before_gap.extend((rows + np.cumsum(kept)[~kept]).tolist())
+                batch = [cells.filter(kept) for cells in batch]
             rows += len(batch[0])
             yield batch
 
-    def _decimal_mark(self, names: Sequence[str]) -> tuple[str, str]:
+    def _decimal_mark(self, names: Sequence[str], screen: Screen | None) -> tuple[str, str]:
         """The mark of the first number that reads in one way only, and a sentence on how it was chosen."""
         if given := self.form.settings.decimal:
             origin = (
@@ -192,22 +211,21 @@ class Table:
             )
             return given, f"{origin} '{given}'."
         numeric = [name for name in names if self._columns[name].kind.is_numeric]
-        if not any(self.grid.may_hold_text(self._position(name)) for name in numeric):
+        if not any(self.sheet.may_hold_text(self._position(name)) for name in numeric):
             return ".", ""
         doubt, index = None, 0
-        for batch in self._batches(names):
+        for batch, _ in self._batches(names, screen):
             for name, cells in zip(names, batch, strict=True):
                 seen = readings(cells) if name in numeric and pa.types.is_string(cells.type) else None
                 if seen is None:
                     continue
                 if (decisive := seen.only["."] | seen.only[","]).any():
                     row = int(decisive.argmax())
-                    example = f"'{cells[row]}' in {self.grid.row_name(index + row)}"
-                    return "." if seen.only["."][
-                        row
-                    ] else ",", f"{example} has the other. Use one throughout."
+                    example = f"'{cells[row]}' in {self.sheet.row_name(index + row)}"
+                    mark = "." if seen.only["."][row] else ","
+                    return mark, f"{example} has the other. Use one throughout."
                 either = seen.either
-                if self.grid.is_comma_separated:  # In plain CSV, 1.250 is what it seems.
+                if self.sheet.is_comma_separated:  # In plain CSV, 1.250 is what it seems.
                     either = either & pc.match_substring(cells, ",").to_numpy(zero_copy_only=False)
                 if doubt is None and either.any():
                     row = int(either.argmax())
@@ -236,7 +254,7 @@ class Table:
         if self._columns[name].may_be_infinite:
             valid |= values == np.inf
         if self._columns[name].may_be_empty:
-            valid |= _is_empty(cells)
+            valid |= is_empty(cells)
         if valid.all():
             return values + 0.0  # turns -0.0 into 0.0
         row = int(valid.argmin())
@@ -254,7 +272,7 @@ class Table:
         elif abs(value) > MAX_MAGNITUDE:
             cause = f"{value:g} is beyond the limit of ±{MAX_MAGNITUDE:g}."
         elif kind is Kind.AMOUNT:
-            cause = f"{value:g} is negative. It must be 0 or more."
+            cause = f"{value:g} is negative. It must be 0 or more. {self._columns[name].if_negative}".strip()
         else:
             cause = f"{value:g} is not allowed. Count in whole numbers from 1."
         raise self.error(first_row + row, name, cause)
@@ -280,28 +298,9 @@ class Table:
 
     def _warn_of_assumed_encoding(self) -> None:
         texts = (text for labels in self.labels.values() for text in labels.texts)
-        if self.grid.assumed_encoding and (example := next((t for t in texts if not t.isascii()), None)):
+        if self.sheet.assumed_encoding and (example := next((t for t in texts if not t.isascii()), None)):
             advice = self.form.advice(ENCODING_SETTING, "Save it as UTF-8.")
             warn(
-                f"{self.place} does not say its encoding, so it was read as {self.grid.assumed_encoding}. "
+                f"{self.place} does not say its encoding, so it was read as {self.sheet.assumed_encoding}. "
                 f"Check that '{example}' is spelt right. {advice}"
             )
-
-
-def _plain(cells: pa.Array, numeric: bool) -> pa.Array:
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    if is_number_type(cells.type) or (pa.types.is_timestamp(cells.type) and not numeric):
-        return cells
-    if pa.types.is_duration(cells.type):
-        return text_array(cells.to_pylist(), numeric)
-    try:
-        text = cells.cast(pa.string())
-    except pa.ArrowException:
-        text = text_array(cells.to_pylist(), numeric)
-    return pc.utf8_trim_whitespace(text.fill_null(""))
-
-
-def _is_empty(cells: pa.Array) -> Bools:
-    empty = pc.equal(cells, "") if pa.types.is_string(cells.type) else cells.is_null(nan_is_null=True)
-    return np.asarray(empty.to_numpy(zero_copy_only=False))

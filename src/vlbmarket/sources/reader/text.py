@@ -30,7 +30,7 @@ _CHUNK_LETTERS = 2**21
 _COMMENT_LINE = re.compile(r"^ *#", re.MULTILINE)
 
 
-class TextGrid(Sheet):
+class TextSheet(Sheet):
     """A text file, whose delimiter is the one that reveals the header."""
 
     def __init__(self, place: str, opener: Opener, columns: Sequence[Column], form: Form) -> None:
@@ -42,7 +42,12 @@ class TextGrid(Sheet):
             lines = file.read(_CHUNK_LETTERS).split("\n", 10 * HEADER_SEARCH_ROWS)[: 10 * HEADER_SEARCH_ROWS]
         heads = {delimiter: _head(lines, delimiter) for delimiter in _DELIMITERS}
         found = {delimiter: find_header(head, columns) for delimiter, head in heads.items()}
-        self._delimiter = max(found, key=lambda delimiter: found[delimiter][0])
+
+        def merit(delimiter: str) -> tuple[int, bool, int]:
+            (known_columns, words), row = found[delimiter]
+            return known_columns, any(len(cells) > 1 for cells in heads[delimiter][row : row + 1]), words
+
+        self._delimiter = max(found, key=merit)
         self.is_comma_separated = self._delimiter == ","
         head, above = heads[self._delimiter], found[self._delimiter][1]
         self.header = head[above] if head else []
@@ -52,13 +57,19 @@ class TextGrid(Sheet):
         self.sample = [[] if row in self._comments else row for row in head[above + 1 :]]
         self._usual_width = next((len(row) for row in self.sample if _has_content(row)), len(self.header))
 
-    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
+    def batches(
+        self, positions: Sequence[int], numeric: Collection[int], glanced: Sequence[int]
+    ) -> Iterator[list[pa.Array]]:
+        wanted = [*positions, *glanced]
         done = 0
         with self._open() as file:
             list(islice(_records(file, self._delimiter), self.first_row - 1))
             while chunk := file.read(_CHUNK_LETTERS) + file.readline():
                 chunk = chunk if chunk.endswith("\n") else chunk + "\n"
-                batch = self._split_regular(chunk, positions) or self._split_any(chunk, file, positions, done)
+                batch = self._split_regular(chunk, wanted)
+                if batch is None:
+                    rows = self._split_any(chunk, file, positions, done)
+                    batch = [pa.array([row[position] for row in rows], pa.string()) for position in wanted]
                 done += len(batch[0])
                 yield batch
         self.left_out = self._comments.report(self.place)
@@ -93,8 +104,8 @@ class TextGrid(Sheet):
             [column.combine_chunks() for column in table.columns] if len(table) == chunk.count("\n") else None
         )
 
-    def _split_any(self, chunk: str, rest: IO[str], positions: Sequence[int], done: int) -> list[pa.Array]:
-        """The columns of any chunk. A quoted cell that is open at its end goes on in `rest`."""
+    def _split_any(self, chunk: str, rest: IO[str], positions: Sequence[int], done: int) -> list[list[str]]:
+        """The rows of any chunk. A quoted cell that is open at its end goes on in `rest`."""
         lines = io.StringIO(chunk)
         records = _records(chain(lines, iter(rest.readline, "")), self._delimiter)
         rows: list[list[str]] = []
@@ -108,7 +119,7 @@ class TextGrid(Sheet):
             except csv.Error as error:
                 raise InputError(f"{self.place}, {self.row_name(done + len(rows))}: {error}.") from None
             rows.append(row + [""] * (len(self.header) - len(row)))
-        return [pa.array([row[position] for row in rows], pa.string()) for position in positions]
+        return rows
 
     def _check_shape(self, row: list[str], positions: Sequence[int]) -> None:
         width = len(self.header)

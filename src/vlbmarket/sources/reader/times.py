@@ -22,7 +22,7 @@ _TIME = r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)
 _ZONE = (
     rf"\s*\(?(?P<clock>(?:z|utc|gmt)?[+-]\d\d(?::?\d\d)?|z|utc|gmt|{'|'.join([*_SEASONS, *_OFFSETS])})?\)?"
 )
-_CLOCK = rf"(?:(?:t|,?\s+){_TIME}{_ZONE})?"
+_CLOCK = rf"(?:(?:t|:|,?\s+){_TIME}{_ZONE})?"
 _CLOCK_ALONE = re.compile(_TIME + _ZONE, re.IGNORECASE)
 _DASH = re.compile(r"\s+(?:-|to)\s+|\s*[-–—/]\s*")
 _FORMS = [
@@ -31,7 +31,7 @@ _FORMS = [
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
         r"(?P<first>\d\d?)(?P<separator>[-/.])(?P<next>\d\d?)(?P=separator)(?P<year>\d{4}|\d\d)",
-        r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3,9})[- ](?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)[-/ ]?(?P<month>[a-z]{3,9})[-/ ]?(?P<year>\d{4}|\d\d)",
         r"(?P<month>[a-z]{3,9}) (?P<day>\d\d?),? (?P<year>\d{4})",
     )
 ]
@@ -75,6 +75,8 @@ def clock_of(name: str, others: Collection[str] = ()) -> tzinfo | None:
 def is_dated(text: str) -> bool:
     """Whether a text has the form of a date, perhaps with a time or an interval."""
     fields = _dated(text) or next(iter(_interval(text[:100])), {})
+    if fields.get("month", "1").isalpha() and fields["month"].lower() not in _MONTH_NUMBERS:
+        return False  # It is a name, such as 2GEN01.
     return bool(fields) and (len(fields["year"]) == 2 or int(fields["year"]) in _YEARS)
 
 

@@ -45,7 +45,7 @@ _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s(?=[^>]*hidden=["'](?:1|true))([^
 _NUMBER = re.compile(rb"""\b(r|min|max)=["'](\d+)""")
 
 
-class SheetGrid(Sheet):
+class WorkbookSheet(Sheet):
     """The one sheet of a workbook that has the columns."""
 
     def __init__(self, place: str, opener: Opener, columns: Sequence[Column], preferred: str) -> None:
@@ -69,12 +69,15 @@ class SheetGrid(Sheet):
         ]
         self._columns: dict[int, list[object]] = {}
 
-    def batches(self, positions: Sequence[int], numeric: Collection[int]) -> Iterator[list[pa.Array]]:
-        if not self._columns.keys() >= set(positions):
-            self._columns = self._read(positions)
+    def batches(
+        self, positions: Sequence[int], numeric: Collection[int], glanced: Sequence[int]
+    ) -> Iterator[list[pa.Array]]:
+        wanted = [*positions, *glanced]
+        if not self._columns.keys() >= set(wanted):
+            self._columns = self._read(positions, glanced)
             self.left_out = [*self.left_out, *self._comments.report(self.place)]
-            self._warn_of_hidden_cells()
-        yield [text_array(self._columns[position], position in numeric) for position in positions]
+            self._warn_of_hidden_cells(positions)
+        yield [text_array(self._columns[position], position in numeric) for position in wanted]
 
     def _choose(
         self, heads: dict[str, list[list[str]]], hidden: set[str], columns: Sequence[Column], preferred: str
@@ -107,7 +110,7 @@ class SheetGrid(Sheet):
                 )
         return chosen
 
-    def _warn_of_hidden_cells(self) -> None:
+    def _warn_of_hidden_cells(self, positions: Sequence[int]) -> None:
         rows, headings = [], []
         # A streamed sheet does not tell which of its rows are hidden, but its XML does.
         with self._open(values=True) as book, book[self._title]._get_source() as source:
@@ -118,9 +121,9 @@ class SheetGrid(Sheet):
                 else:
                     span = range(numbers.get(b"min", 1) - 1, numbers.get(b"max", 0))
                     headings += [
-                        repr(text) for n, text in enumerate(self.header) if n in span and n in self._columns
+                        repr(text) for n, text in enumerate(self.header) if n in span and n in positions
                     ]
-        cells = list(self._columns.values())
+        cells = [self._columns[position] for position in positions]
         rows = [
             row
             for row in rows
@@ -135,11 +138,12 @@ class SheetGrid(Sheet):
         if headings:
             warn(f"{self.place}: hidden columns are read ({some(headings)}). Show them if they are meant.")
 
-    def _read(self, positions: Sequence[int]) -> dict[int, list[object]]:
+    def _read(self, positions: Sequence[int], glanced: Sequence[int]) -> dict[int, list[object]]:
         """A formula without a saved value looks empty, so formulas are found first and their values after."""
-        columns, formulas = self._scan(positions, values=False)
+        columns, formulas = self._scan(positions, glanced, values=False)
         if formulas:
-            columns, _ = self._scan(positions, values=True)
+            columns, _ = self._scan(positions, glanced, values=True)
+        formulas = [(index, position) for index, position in formulas if position in positions]
         for index, position in formulas:
             if columns[position][index] is None:
                 raise self._error(index, position, f"the formula has no saved value. {_RECALCULATE}")
@@ -148,14 +152,14 @@ class SheetGrid(Sheet):
         return columns
 
     def _scan(
-        self, positions: Sequence[int], values: bool
+        self, positions: Sequence[int], glanced: Sequence[int], values: bool
     ) -> tuple[dict[int, list[object]], list[tuple[int, int]]]:
-        columns: dict[int, list[object]] = {position: [] for position in positions}
+        columns: dict[int, list[object]] = {position: [] for position in (*positions, *glanced)}
         formulas = []
         with self._open(values) as book:
             sheet = book[self._title]
             sheet.reset_dimensions()
-            for index, row in enumerate(sheet.iter_rows(min_row=self.first_row, max_col=max(positions) + 1)):
+            for index, row in enumerate(sheet.iter_rows(min_row=self.first_row, max_col=max(columns) + 1)):
                 if index > _SHEET_ROWS:
                     raise InputError(
                         f"{self.place} has more than the {_SHEET_ROWS:,} rows that a sheet can hold."
@@ -167,7 +171,7 @@ class SheetGrid(Sheet):
                     continue
                 for position, column in columns.items():
                     cell = row[position]
-                    if cell.data_type == "e":
+                    if cell.data_type == "e" and position in positions:
                         raise self._error(index, position, f"the cell holds the error '{cell.value}'.")
                     if cell.data_type == "f":
                         formulas.append((index, position))

@@ -14,10 +14,9 @@ from vlbmarket.values.market import Calendar
 def by_period(given: PowerSeries, calendar: Calendar, key: str, storage: str | None = None) -> float | Floats:
     """One number, or one for each period. `key` is the setting's dotted key, and `storage` its owner."""
     if isinstance(given, SeriesFile):
-        status = existing(given.file, key).stat()
-        return _from_table(given, calendar, key, storage, (status.st_mtime_ns, status.st_size))
+        return _from_file(given, calendar, key, storage)[0]
     if isinstance(given, SeriesFrame):
-        return _from_table.__wrapped__(given, calendar, key, storage, None)
+        return _from_table.__wrapped__(given, calendar, key, storage, None)[0]
     if not isinstance(given, tuple):
         return given
     if len(given) != len(calendar.hours):
@@ -28,12 +27,24 @@ def by_period(given: PowerSeries, calendar: Calendar, key: str, storage: str | N
     return np.array(given, dtype=float)
 
 
+def series_notes(given: object, calendar: Calendar, key: str, storage: str | None = None) -> list[str]:
+    """Lines that tell how a series is read, if it is a file."""
+    return _from_file(given, calendar, key, storage)[1] if isinstance(given, SeriesFile) else []
+
+
+def _from_file(
+    given: SeriesFile, calendar: Calendar, key: str, storage: str | None
+) -> tuple[Floats, list[str]]:
+    status = existing(given.file, key).stat()
+    return _from_table(given, calendar, key, storage, (status.st_mtime_ns, status.st_size))
+
+
 @lru_cache(maxsize=256)  # the points of a sweep share their files
 def _from_table(
     given: SeriesFile | SeriesFrame, calendar: Calendar, key: str, storage: str | None, version: object
-) -> Floats:
+) -> tuple[Floats, list[str]]:
     from vlbmarket.sources.series.table import read_series  # brings in pandas, which most jobs do without
 
-    values = read_series(given, calendar, key, storage)
+    values, notes = read_series(given, calendar, key, storage)
     values.flags.writeable = False
-    return values
+    return values, notes

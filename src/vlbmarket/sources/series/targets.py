@@ -1,22 +1,24 @@
 """Given targets from a table."""
 
 from collections.abc import Sequence
-from datetime import date, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, timedelta
 
 import numpy as np
 
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.targets import GivenTargets
-from vlbmarket.sources.common.days import clearing_days
+from vlbmarket.sources.common.days import clearing_days, time_of_day, trading_day_start
 from vlbmarket.sources.common.inputs import existing
 from vlbmarket.sources.meaning.amounts import Amount, converted, find_amount
+from vlbmarket.sources.meaning.omissions import warn_of_left_out_columns
 from vlbmarket.sources.meaning.roles import Gaps, Header, check_mapping, search_columns, setting
+from vlbmarket.sources.meaning.stamps import DAY
+from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
 from vlbmarket.sources.reader.labels import plain_label
 from vlbmarket.sources.reader.sheet import header_key, warn
-from vlbmarket.sources.reader.times import clock_of, parse_spans
+from vlbmarket.sources.series.placing import OUTSIDE, on_market_clock, stamps_on
 from vlbmarket.values.market import Calendar
 
 _NAMES = {
@@ -27,101 +29,94 @@ _NAMES = {
     "storage": ("storage",),
     "level": ("level_mwh", "target_mwh"),
 }
-_DATED = ("date", "time", "time_ending")
-# What an unused column could be, by its heading or by its cells.
-_LOOKS = {
-    **dict.fromkeys(("level", "quantity"), "level"),
-    **dict.fromkeys(("measure", "unit"), "level_unit"),
-    **dict.fromkeys(("storage", "participant"), "storage"),
-    **dict.fromkeys(("hour", "hour_ending", "period"), "time"),
-}
-_OUTSIDE = -1
-_DAY = timedelta(days=1)
 
 
 def read_targets(config: GivenTargets, calendar: Calendar, storages: Sequence[str]) -> Floats:
     """The levels in `config.file`, by clearing and storage. Each must be given exactly once."""
     days = clearing_days(calendar)
-    header, when, level = _read(config, bool(days), len(storages))
-    table = header.table
-
-    clearing = (
-        _numbered(table, calendar) if when == "clearing" else _dated(header, when, days, calendar.timezone)
-    )
+    timing, level = _read(config, bool(days), len(storages))
+    table, when = timing.header.table, next(iter(timing.slots))
+    clearing = _numbered(table, calendar) if when == "clearing" else _dated(timing, calendar)
     storage = _storages(table, storages) if "storage" in table.labels else np.zeros_like(clearing)
 
     def name(k: int, s: int) -> str:
         return f"'{storages[s]}' in clearing {k + 1}" + (f" ({days[k]})" if days else "")
 
-    source_row = np.full((calendar.clearings, len(storages)), _OUTSIDE)
-    for row in np.flatnonzero(clearing != _OUTSIDE):
+    source_row = np.full((calendar.clearings, len(storages)), OUTSIDE)
+    for row in np.flatnonzero(clearing != OUTSIDE):
         cell = clearing[row], storage[row]
-        if source_row[cell] != _OUTSIDE:
+        if source_row[cell] != OUTSIDE:
             cause = f"the target of {name(*cell)} is already given in {table.row_name(source_row[cell])}."
             raise table.error(int(row), when, cause)
         source_row[cell] = row
-    if len(missing := np.argwhere(source_row == _OUTSIDE)):
+    if len(missing := np.argwhere(source_row == OUTSIDE)):
         raise InputError(f"{table.place} has no target for {name(*missing[0])}. Add a row for it.")
     return np.asarray(converted(table, level)[0][source_row])
 
 
 def target_notes(config: GivenTargets, calendar: Calendar, storages: int) -> list[str]:
     """Lines that tell how `config.file` is read."""
-    header, _, level = _read(config, calendar.time is not None, storages)
-    header.used[level.position] = f"level {level.describe()}"
+    header = _read(config, calendar.time is not None, storages)[0].header
     return [f"targets: {header.table.place}, {header.table.rows:,} rows", *header.notes()]
 
 
-def _read(config: GivenTargets, has_times: bool, storages: int) -> tuple[Header, str, Amount]:
-    """Find and read the columns. Returns the role of the one that tells the clearing, and the levels."""
+def _read(config: GivenTargets, has_times: bool, storages: int) -> tuple[Timing, Amount]:
+    """Find and read the columns. Returns those that tell the clearing, and that of the levels."""
     if config.file is None:
         raise InputError("targets.file: no file is given.")
     path = existing(config.file, "targets.file")
     table = open_table(path, search_columns(_NAMES, config.columns), Form(config, "targets"), "targets")
-    gaps = Gaps(table.form)
-    header = Header(table, config.columns, gaps)
-    check_mapping([header], gaps)
-    found: dict[str, int] = {}
-
-    def take(role: str, candidates: list[int], exact: Sequence[str] = ()) -> bool:
-        if (
-            position := header.choose(role, candidates, [header_key(name) for name in exact or [role]])
-        ) is not None:
-            found[role], header.used[position] = position, role
-        return role in found
-
-    roles = ("clearing", *_DATED) if has_times else ("clearing",)
-    when = next((r for r in sorted(roles, key=lambda r: not header.mapped(r)) if take(r, header.free(r))), "")
-    if not when:
-        advice = "A date column may replace it" + ("." if has_times else " only if the market has times.")
-        header.lack("time" if has_times else "clearing", ["clearing"], advice)
-    take("level_unit", [n for n in header.free("measure", "participant") if header.content(n) == "unit"])
-    if not take("storage", header.free("storage")) and storages > 1:
+    header = Header(table, config.columns, Gaps(table.form))
+    check_mapping([header], table.form, config.columns)
+    timing = Timing(header)
+    columns = _timing_columns(timing, has_times)
+    units = [n for n in header.free("measure", "participant") if header.content(n) == "unit"]
+    unit_column = header.choose("level_unit", units)
+    storage = header.choose("storage", header.free("storage"), ["storage"])
+    for role, position in (("level_unit", unit_column), ("storage", storage)):
+        if position is not None:
+            header.used[position] = role.replace("_", " ")
+            columns.append(Column(role, Kind.LABEL, position=position))
+    if storage is None and storages > 1:
         header.lack("storage", ["storage"], "With several storages, each row must name its own.")
-    keys = {header_key(header.headings[n].text) for n in header.free("level")}
-    if keys >= {"levelmwh", "targetmwh"} and not header.is_settled("level"):
-        gaps.add(
-            f"{table.place} has both level_mwh and target_mwh.",
+    level = _level(header, config.units.level, unit_column)
+    header.report_lacks()
+    header.gaps.check()
+    assert level is not None
+    columns.append(Column(level.name, Kind.AMOUNT, position=level.position))
+    header.read([table], columns, timing=list(timing.slots))
+    warn_of_left_out_columns([(header, table)], table.form)
+    return timing, level
+
+
+def _timing_columns(timing: Timing, has_times: bool) -> list[Column]:
+    """The clearing's number goes before its day, unless the config names a column of days or times."""
+    is_timed = has_times and timing.can_be_timed()
+    if timing.has("clearing") and not (is_timed and timing.is_timed_on_purpose()):
+        return timing.take_numbers("clearing")
+    if is_timed:
+        timing.prefer_dates()
+        return timing.take(timed=True)
+    advice = "A date column may replace it" + ("." if has_times else " only if the market has times.")
+    timing.header.lack("time" if has_times else "clearing", ["clearing"], advice)
+    return []
+
+
+def _level(header: Header, unit: str | None, unit_column: int | None) -> Amount | None:
+    exact = [header_key(name) for name in _NAMES["level"]]
+    named = header.free("level")
+    if {header_key(header.headings[n].text) for n in named} >= set(exact) and not header.is_settled("level"):
+        header.gaps.add(
+            f"{header.table.place} has both level_mwh and target_mwh.",
             columns={"level": "<level_mwh or target_mwh>"},
         )
     energies = [n for n in header.free("quantity") if header.headings[n].name in ("", "energy")]
-    level = None
-    if take("level", header.free("level") or energies, _NAMES["level"]):
-        level = find_amount(header, found.pop("level"), "level", config.units.level, found.get("level_unit"))
-    else:
+    if (position := header.choose("level", named or energies, exact)) is None:
         header.lack("level", _NAMES["level"])
-    header.report_lacks()
-    gaps.check()
-    assert level is not None
-    columns = [
-        Column(role, Kind.ORDINAL if role == "clearing" else Kind.LABEL, position=n)
-        for role, n in found.items()
-    ]
-    columns.append(Column(level.name, Kind.AMOUNT, position=level.position))
-    header.prepare(table, columns)
-    table.read([column.name for column in columns])
-    header.warn_of_leftovers(_LOOKS)
-    return header, when, level
+        return None
+    level = find_amount(header, position, "level", unit, unit_column)
+    header.used[position] = f"level {level.describe()}"
+    return level
 
 
 def _numbered(table: Table, calendar: Calendar) -> Ints:
@@ -133,30 +128,33 @@ def _numbered(table: Table, calendar: Calendar) -> Ints:
     return clearing - 1
 
 
-def _dated(header: Header, role: str, days: Sequence[date], timezone: str | None) -> Ints:
-    """The clearing of each row's local day. Days outside the market are left out."""
-    table, zone = header.table, ZoneInfo(timezone) if timezone else None
-    spans = parse_spans(table, role)
-    heading = next(header.headings[n] for n, used in header.used.items() if used == role)
-    clock = clock_of(heading.clock or "")
-    times = [span.start.replace(tzinfo=span.start.tzinfo or clock) for span in spans]
-    local = [moment.astimezone(zone) if moment.tzinfo and zone else moment for moment in times]
-    midnights = {
-        moment.date()
-        for moment, span in zip(local, spans, strict=True)
-        if moment.time() == time() and span.has_clock and not span.end
-    }
-    are_ends = role == "time_ending"
-    if role == "time" and not header.mapped(role) and midnights >= {day + _DAY for day in days}:
-        are_ends = _mark_ends(table, midnights, days) if not any(span.is_24 for span in spans) else True
+def _dated(timing: Timing, calendar: Calendar) -> Ints:
+    """The clearing of each row's trading day. Days outside the market are left out."""
+    table, days = timing.header.table, clearing_days(calendar)
+    stamps = stamps_on(calendar, table, timing)
+    is_day = stamps.column == "date" and all(span.has_clock for span in stamps.spans)
+    # On this clock, every trading day runs from midnight to midnight.
+    shift = timedelta() if is_day else trading_day_start(calendar)
+    moments = [on_market_clock(span.start, calendar) - shift for span in stamps.spans]
+    are_ends = stamps.are_ends
+    if stamps.column == "hour" and timing.role("hour") == "hour_ending":
+        moments, are_ends = [moment + timedelta(hours=1) for moment in moments], True
+    is_edge = [
+        not time_of_day(moment) and span.has_clock and not span.end
+        for moment, span in zip(moments, stamps.spans, strict=True)
+    ]
+    edges = {moment.date() for moment, at_edge in zip(moments, is_edge, strict=True) if at_edge}
+    if stamps.column == "time" and not (are_ends or timing.is_mapped("time")):
+        are_ends = edges >= {day + DAY for day in days} and _mark_ends(table, edges, days)
     clearing = {day: number for number, day in enumerate(days)}
-    numbers = []
-    for moment, span in zip(local, spans, strict=True):
-        ends_day = span.is_24 or (are_ends and span.has_clock and moment.time() == time())
-        # Among the ends of shorter periods, only the one at midnight ends a clearing.
-        is_within = are_ends and midnights and moment.time() != time()
-        numbers.append(_OUTSIDE if is_within else clearing.get(moment.date() - _DAY * ends_day, _OUTSIDE))
-    return np.array(numbers)[table.labels[role].codes]
+    numbers = [
+        # Among the ends of shorter periods, only the last of a day ends a clearing.
+        OUTSIDE
+        if are_ends and edges and not at_edge
+        else clearing.get(moment.date() - DAY * (are_ends and at_edge), OUTSIDE)
+        for moment, at_edge in zip(moments, is_edge, strict=True)
+    ]
+    return np.array(numbers)[stamps.codes]
 
 
 def _mark_ends(table: Table, midnights: set[date], days: Sequence[date]) -> bool:

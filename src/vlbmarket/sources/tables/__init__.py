@@ -1,11 +1,9 @@
 """Offers and bids from the user's own tables."""
 
-import filecmp
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC
-from pathlib import Path
 
 import numpy as np
 
@@ -13,24 +11,24 @@ from vlbmarket.base.arrays import Bools, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import TablesMarket, known_timezone
 from vlbmarket.config.markets.links import GivenLinks
-from vlbmarket.config.markets.tables import OrderFormat
+from vlbmarket.config.markets.tables import OrderTables
 from vlbmarket.sources.common.days import calendar_note
-from vlbmarket.sources.common.inputs import expand
 from vlbmarket.sources.common.outline import Outline, described, outline_of
 from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.links import resolve_links
-from vlbmarket.sources.meaning.column_map import ColumnMap, order_columns
-from vlbmarket.sources.meaning.groups import Given, plan_groups
+from vlbmarket.sources.meaning.column_map import ColumnMap
+from vlbmarket.sources.meaning.groups import group_tables
+from vlbmarket.sources.meaning.omissions import check_filters, warn_of_left_out_columns
 from vlbmarket.sources.meaning.periods import Periods, check_complete, numbered_periods, timed_periods
 from vlbmarket.sources.meaning.sides import SIDES, bid_rows, check_one_side
 from vlbmarket.sources.meaning.steps import joined, read_orders
-from vlbmarket.sources.reader import Form, Table, open_tables
+from vlbmarket.sources.reader import Form, Table
 from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.reader.times import clock_of
 from vlbmarket.sources.tables import doubts
+from vlbmarket.sources.tables.opening import open_order_tables
 from vlbmarket.values.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
 
-SIDE_OF_KEY = {"offers": "offer", "bids": "bid", "orders": None}
 _UNNAMED = ("supply", "demand")  # the participants of a table that names none
 
 
@@ -39,101 +37,87 @@ def outline(config: TablesMarket) -> Outline:
 
 
 def load(config: TablesMarket, seed: int) -> Market:
-    form, columns = Form(config, "market"), order_columns(config)
-    files = {key: expand(paths, f"market.{key}") for key, paths in config.tables().items()}
-    opened = {
-        key: [(path, table) for path in paths for table in open_tables(path, columns, form, key)]
-        for key, paths in files.items()
-    }
-    twins = {
-        table
-        for path, offers in opened.get("offers", ())
-        for other, bids in opened.get("bids", ())
-        if _same_part(path, offers, other, bids) and filecmp.cmp(path, other, shallow=False)
-        for table in (offers, bids)
-    }
-    given = [Given(t, SIDE_OF_KEY[key], t in twins) for key, tables in opened.items() for _, t in tables]
-    return market_from_tables(given, config, config.links)
+    return market_from_tables(config, config.links, section="market")
 
 
-def _same_part(path: Path, table: Table, other_path: Path, other: Table) -> bool:
-    """Whether two tables are the same sheet or member of their files."""
-    is_alike = table.grid.sample[:3] == other.grid.sample[:3]
-    return is_alike and table.place.removeprefix(str(path)) == other.place.removeprefix(str(other_path))
+def market_from_tables(config: OrderTables, links: GivenLinks, section: str) -> Market:
+    """The market of files or frames. Messages name its keys as part of `section`, which is empty in Python.
 
-
-def market_from_tables(given: Sequence[Given], settings: OrderFormat, links: GivenLinks) -> Market:
-    """The market of opened tables. Their columns are handed over one by one, to keep memory low."""
-    groups, timed = plan_groups(given, settings, bool(links))
-    plans, form = list(groups), given[0].table.form
-    tables = [_read(plan, own) for plan, own in groups.items()]
+    The columns of the tables are handed over one by one, to keep memory low.
+    """
+    form = Form(config, section)
+    groups, timed = group_tables(open_order_tables(config, form), config, form, has_links=bool(links))
+    maps = list(groups)
+    tables = [column_map.read(own) for column_map, own in groups.items()]
     check_size(form.key("offers and bids"), rows=sum(table.rows for table in tables))
-    timings = [plan.timing for plan in plans]
-    if timed:
-        timezone = settings.timezone or _own_timezone(plans, tables)
-        calendar, periods = timed_periods(tables, timings, timezone, settings)
-    else:
-        calendar, periods = numbered_periods(tables, timings, settings.period_hours or 1)
-    is_bid = [_side_column(plan, table) for plan, table in zip(plans, tables, strict=True)]
-    for side in SIDES:
-        rows = [_rows_of_side(side, *each) for each in zip(plans, is_bid, strict=True)]
-        check_complete(calendar, side, list(zip(tables, timings, periods, rows, strict=True)))
-    market = _market(plans, tables, calendar, periods, is_bid, links)
+    read = [(column_map.header, table) for column_map, table in zip(maps, tables, strict=True)]
+    warn_of_left_out_columns(read, form)  # before any error that such a column may explain
+    check_filters(read)
 
-    for plan in plans:
-        plan.warn(is_daily=timed and settings.period_hours is None and calendar.periods.max() == 1)
-    doubts.warn_of_period_length(calendar, settings, form)
+    timings, formats = [each.timing for each in maps], [each.settings for each in maps]
+    if timed:
+        timezone = config.timezone or _own_timezone(maps, tables, form)
+        calendar, periods = timed_periods(tables, timings, formats, timezone)
+    else:
+        calendar, periods = numbered_periods(tables, timings, formats[0].period_hours or 1)
+    is_bid = [_side_column(column_map, table) for column_map, table in zip(maps, tables, strict=True)]
+    for side in SIDES:
+        rows = [_rows_of_side(side, maps[n], tables[n], is_bid[n]) for n in range(len(maps))]
+        check_complete(calendar, side, list(zip(tables, timings, periods, rows, strict=True)))
+    market = _market(maps, tables, calendar, periods, is_bid, links)
+
+    doubts.warn_of_period_length(calendar, formats[0], form)
     doubts.warn_of_twin_zones(market.zones)
     doubts.warn_of_coarse_participants(market)
-    if settings.cumulative is None and not any(step.is_cumulative for plan in plans for step in plan.steps):
-        doubts.warn_of_running_totals(market, form, all("participant" in plan.columns for plan in plans))
     notes = []
-    for plan, table in zip(plans, tables, strict=True):
-        notes += [f"{plan.side or 'order'}s: {table.place}, {table.rows:,} rows", *plan.notes()]
+    for column_map, table in zip(maps, tables, strict=True):
+        notes += [f"{column_map.side or 'order'}s: {table.place}, {table.rows:,} rows", *column_map.notes()]
     return described(market, [*notes, calendar_note(calendar)])
 
 
-def _read(plan: ColumnMap, tables: Sequence[Table]) -> Table:
-    for table in tables:
-        plan.header.prepare(table, list(plan.columns.values()))
-        table.read(list(plan.columns))
-    return Table.joined(tables)
-
-
-def _own_timezone(plans: Sequence[ColumnMap], tables: Sequence[Table]) -> str:
-    """The time zone that the types or the headings of all time columns name."""
+def _own_timezone(maps: Sequence[ColumnMap], tables: Sequence[Table], form: Form) -> str:
+    """The time zone that all tables name: in their settings, or in the type or heading of their times."""
     names = set()
-    for plan, table in zip(plans, tables, strict=True):
-        clock = clock_of(plan.timing.clock_name(*plan.timing.slots) or "")
-        typed = (labels.timezone for labels in table.labels.values())
-        names.add("UTC" if clock is UTC else getattr(clock, "key", None) or next(filter(None, typed), None))
+    for column_map, table in zip(maps, tables, strict=True):
+        clock = clock_of(column_map.timing.clock_name(*column_map.timing.slots) or "")
+        typed = next((labels.timezone for labels in table.labels.values() if labels.timezone), None)
+        in_table = "UTC" if clock is UTC else getattr(clock, "key", None) or typed
+        names.add(column_map.settings.timezone or in_table)
     if len(names) == 1 and (name := names.pop()):
         with suppress(ValueError):
             return known_timezone(name)
     raise InputError(
-        f"{tables[0].place} has dates or times, which need a time zone. Set {tables[0].form.key('timezone')} to the "
+        f"{tables[0].place} has dates or times, which need a time zone. Set {form.key('timezone')} to the "
         "zone whose days are the clearings, such as Europe/Madrid, or to UTC if the clock never changes."
     )
 
 
-def _side_column(plan: ColumnMap, table: Table) -> Bools | None:
+def _side_column(column_map: ColumnMap, table: Table) -> Bools | None:
     """Whether each row is a bid, if a column decides that."""
-    if "side" not in plan.columns:
+    if "side" not in column_map.columns:
         return None
-    if plan.side and not plan.is_twin:
-        check_one_side(table, plan.settings.sides, plan.side, plan.side_is_binding)
+    if column_map.side and not column_map.is_twin:
+        check_one_side(table, column_map.settings.sides, column_map.side, column_map.side_is_binding)
         return None
-    return bid_rows(table, plan.settings.sides)
+    return bid_rows(table, column_map.settings.sides)
 
 
-def _rows_of_side(side: str, plan: ColumnMap, is_bid: Bools | None) -> Bools | slice | None:
-    if plan.side not in (None, side):
+def _rows_of_side(
+    side: str, column_map: ColumnMap, table: Table, is_bid: Bools | None
+) -> Bools | slice | None:
+    """The rows that count for a side. A signed quantity of 0 counts for both."""
+    if column_map.side not in (None, side):
         return None
+    if column_map.offer_sign:
+        signed = [
+            table.numbers[s.quantity.name] * s.sign for s in column_map.steps if s.side == side and s.sign
+        ]
+        return np.asarray(np.logical_or.reduce([quantity >= 0 for quantity in signed]))
     return slice(None) if is_bid is None else is_bid == (side == "bid")
 
 
 def _market(
-    plans: Sequence[ColumnMap],
+    maps: Sequence[ColumnMap],
     tables: Sequence[Table],
     calendar: Calendar,
     periods: list[Periods],
@@ -145,15 +129,17 @@ def _market(
     ]
     check_size("market", periods=len(calendar.hours), zones=len(zones))
     names = {name for t in tables if "participant" in t.labels for name in t.labels["participant"].texts}
-    for plan in plans:
-        if "participant" not in plan.columns:
-            names |= {name for name, side in zip(_UNNAMED, SIDES, strict=True) if plan.side in (None, side)}
+    for column_map in maps:
+        if "participant" not in column_map.columns:
+            names |= {
+                name for name, side in zip(_UNNAMED, SIDES, strict=True) if column_map.side in (None, side)
+            }
     participants = sorted(names)
     parts: list[Orders] = []
     currencies: dict[str, str] = {}
     claims: dict[str | None, list[tuple[str, Ints]]] = defaultdict(list)
-    sides = [plan.side for plan, table in zip(plans, tables, strict=True) for _ in table.parts()]
-    for plan, table, bids in zip(plans, tables, is_bid, strict=True):
+    sides = [column_map.side for column_map, table in zip(maps, tables, strict=True) for _ in table.parts()]
+    for column_map, table, bids in zip(maps, tables, is_bid, strict=True):
         zone_period = periods.pop(0)
         hours = (
             float(calendar.hours[0]) if np.ptp(calendar.period_hours) == 0 else calendar.hours[zone_period]
@@ -161,13 +147,15 @@ def _market(
         zone_period *= len(zones)
         zone_period += _numbered(table, "zone", zones)
         participant = _numbered(table, "participant", participants)
-        if sides.count(plan.side) > 1 and not (plan.side is None and bids is None):
+        if sides.count(column_map.side) > 1 and not (column_map.side is None and bids is None):
             owner = (zone_period.astype(np.int64) * len(participants) + participant) * 2 + (
                 0 if bids is None else bids
             )
-            claims[plan.side] += [(part.place, np.unique(owner[rows])) for part, rows in table.parts()]
-        orders, named = read_orders(table, plan, zone_period, participant, bids, hours)
-        if "participant" not in plan.columns:
+            claims[column_map.side] += [(part.place, np.unique(owner[rows])) for part, rows in table.parts()]
+        orders, named = read_orders(
+            table, column_map, zone_period=zone_period, participant=participant, is_bid=bids, hours=hours
+        )
+        if "participant" not in column_map.columns:
             numbers = [participants.index(name) if name in names else 0 for name in _UNNAMED]
             orders.participant[:] = np.where(orders.is_bid, numbers[1], numbers[0])
         parts.append(orders)

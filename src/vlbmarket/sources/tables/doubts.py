@@ -6,8 +6,6 @@ import numpy as np
 
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.sources.common.days import HOUR_SECONDS
-from vlbmarket.sources.meaning.roles import setting
-from vlbmarket.sources.meaning.steps import along_curves
 from vlbmarket.sources.reader import Form
 from vlbmarket.sources.reader.sheet import header_key, some, warn
 from vlbmarket.values.market import Block, Calendar, Market
@@ -15,9 +13,6 @@ from vlbmarket.values.market import Block, Calendar, Market
 # By the number of periods in a day, the length that they have.
 _DAILY_PERIODS = {hours * parts: parts for parts in (2, 4, 6, 12) for hours in (23, 24, 25)}
 _MINUTES = (5, 10, 15, 20, 30, 45, 60)
-# Running totals never fall. By chance, this many rises in one period with no fall anywhere are rare.
-_TELLING_RISES = 3
-_TRIED_ORDERS = 20_000
 
 
 def warn_of_period_length(calendar: Calendar, settings: OrderFormat, form: Form) -> None:
@@ -53,19 +48,6 @@ def warn_of_twin_zones(zones: Sequence[str]) -> None:
     for zone in zones:
         if (twin := seen.setdefault(header_key(zone), zone)) != zone:
             warn(f"The zones '{twin}' and '{zone}' are spelt almost alike, but are cleared as two zones.")
-
-
-def warn_of_running_totals(market: Market, form: Form, has_participants: bool) -> None:
-    """Exchanges publish cumulative curves under plain headings, such as `Volume`."""
-    orders = market.orders[:_TRIED_ORDERS]
-    order, rise_mw, is_first = along_curves(orders, by_participant=True)
-    rises = orders[order[(rise_mw > 0) & ~is_first]]
-    most = np.bincount(rises.zone_period).max(initial=0)
-    if (rise_mw >= 0).all() and most >= _TELLING_RISES + has_participants:
-        warn(
-            "Along every curve the quantities only grow, as running totals do, but each is read as an order of "
-            f"its own. Set {setting(form, 'cumulative', True)} if they are totals, and false if they are not."
-        )
 
 
 def warn_of_coarse_participants(market: Market) -> None:

@@ -1,5 +1,7 @@
-"""Offers and bids from DataFrames."""
+"""Offers and bids that are passed in Python: DataFrames, or the files of `source: tables`."""
 
+from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -7,40 +9,51 @@ import pandas as pd
 
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets.links import GivenLinks
-from vlbmarket.config.markets.tables import OrderFormat, check_table_keys
+from vlbmarket.config.markets.tables import OrderFormat, OrderTables
 from vlbmarket.config.messages import validate
-from vlbmarket.sources.meaning.frame import FrameSheet
-from vlbmarket.sources.meaning.groups import Given
-from vlbmarket.sources.reader import Form, Table
-from vlbmarket.sources.tables import SIDE_OF_KEY, market_from_tables
+from vlbmarket.sources.tables import market_from_tables
 from vlbmarket.values.market import Market
 
 READING_KEYS = tuple(OrderFormat.model_fields)
 
+Side = pd.DataFrame | Mapping[str, Any] | str | PathLike[str] | None
+
+
+def order_tables(
+    offers: Side = None, bids: Side = None, *, orders: Side = None, **reading: Any
+) -> OrderTables:
+    """The checked arguments of `market_from_frames`."""
+    tables = {"offers": offers, "bids": bids, "orders": orders}
+    for key, table in tables.items():
+        data = table.get("files", table) if isinstance(table, Mapping) else table
+        paths = data if isinstance(data, list | tuple) else [data]
+        if not isinstance(data, pd.DataFrame | None) and not all(
+            isinstance(p, str | PathLike) for p in paths
+        ):
+            raise InputError(
+                f"{key} must be a pandas DataFrame or a path, alone or under 'files' beside its settings, "
+                f"not a {type(data).__name__}."
+            )
+    if reading.get("timezone") is not None:
+        reading["timezone"] = str(reading["timezone"])  # It may be a ZoneInfo.
+    config = validate(
+        OrderTables, {key: value for key, value in (tables | reading).items() if value is not None}
+    )
+    try:
+        config.require_both_sides()
+    except ValueError as error:
+        raise InputError(str(error).replace("the key", "the table")) from None
+    return config
+
 
 def market_from_frames(
-    offers: pd.DataFrame | None = None,
-    bids: pd.DataFrame | None = None,
-    *,
-    orders: pd.DataFrame | None = None,
-    links: GivenLinks = (),
-    **reading: Any,
+    offers: Side = None, bids: Side = None, *, orders: Side = None, links: GivenLinks = (), **reading: Any
 ) -> Market:
     """The market of frames with the columns of `source: tables`. Named index levels count as columns.
 
     `reading` holds any of `READING_KEYS`, such as `timezone` and `columns`. None stands for the default.
     """
-    if reading.get("timezone") is not None:
-        reading["timezone"] = str(reading["timezone"])  # It may be a ZoneInfo.
-    settings = validate(OrderFormat, {key: value for key, value in reading.items() if value is not None})
-    named = zip(SIDE_OF_KEY, (offers, bids, orders), strict=True)
-    grids = {key: FrameSheet(key, frame) for key, frame in named if frame is not None}
-    try:
-        check_table_keys([*grids])
-    except ValueError as error:
-        raise InputError(str(error).replace("the key", "the table")) from None
-    given = [Given(Table(grid, (), Form(settings, "")), SIDE_OF_KEY[key]) for key, grid in grids.items()]
-    market = market_from_tables(given, settings, links)
+    market = market_from_tables(order_tables(offers, bids, orders=orders, **reading), links, section="")
     if offers is not None and offers is bids and _is_mirrored(market):
         raise InputError(
             "offers and bids are the same table, so each row would be both. Pass two frames, or pass one with "

@@ -1,0 +1,90 @@
+"""The user's forecast tables: how they are read, and which of their periods are the market's."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vlbmarket.base.errors import InputError
+from vlbmarket.config.markets.tables import OrderTables, SideTables
+from vlbmarket.config.methods import ForecastConfig
+from vlbmarket.sources.common.days import day_starts_of, start_instants, time_name
+from vlbmarket.sources.common.outline import Outline
+from vlbmarket.values.market import Calendar, Market
+
+_ADVICE = "forecast tables need rows for every zone and period of the market"
+
+
+def forecast_tables(
+    forecast: ForecastConfig, market: object, calendar: Calendar, timed: bool
+) -> dict[str, Any]:
+    """The keys of `OrderTables` that read a forecast like the market, unless the forecast says otherwise.
+
+    `market` is the market's config. Unless `timed`, its time zone and the start of its day are not handed on.
+    """
+    of_market = market if isinstance(market, OrderTables) else OrderTables()
+    lengths = set(calendar.period_hours.tolist())
+    clock = {
+        "period_hours": lengths.pop() if len(lengths) == 1 else None,
+        "timezone": calendar.timezone,
+        "day_starts": day_starts_of(calendar) if calendar.timezone else None,
+    }
+    own = forecast.reading() if timed else {"timezone": None, "day_starts": None} | forecast.reading()
+    keys = clock | of_market.stated() | own
+    for key, files in forecast.tables().items():
+        inherited = {name: value for name, value in of_market.own_settings(key).items() if name not in own}
+        settings = inherited | forecast.own_settings(key)
+        keys[key] = SideTables.model_construct(files=files, **settings) if settings else files
+    return keys
+
+
+def check_forecast(forecast: Outline, market: Outline) -> None:
+    if forecast.zones != market.zones:
+        raise InputError(
+            f"forecast: has the zones {', '.join(forecast.zones)}, and the market {', '.join(market.zones)}; "
+            f"{_ADVICE}, and for no other zone"
+        )
+    _first_period(forecast.calendar, market.calendar)
+
+
+def fitted_forecast(forecast: Market, market: Market) -> Market:
+    """The forecast's orders for the periods of the market, on the market's own links."""
+    first = _first_period(forecast.calendar, market.calendar) * len(market.zones)
+    orders = forecast.orders[slice(*forecast.zone_period_edges[[first, first + market.zone_periods]])]
+    if first:
+        orders = replace(orders, zone_period=orders.zone_period - first)
+    return replace(forecast, calendar=market.calendar, links=market.links, orders=orders)
+
+
+def _first_period(forecast: Calendar, market: Calendar) -> int:
+    """Which of the forecast's periods is the market's first. Times decide if both have them, and else numbers."""
+    if forecast.time is not None and market.time is not None:
+        return _first_timed_period(forecast, market)
+    if forecast.clearings < market.clearings or (
+        forecast.clearings > market.clearings and forecast.time is not None
+    ):
+        raise InputError(
+            f"forecast: has {forecast.clearings} clearing(s), and the market {market.clearings}; {_ADVICE}. "
+            "They may have more only if both have times, or if the forecast numbers its clearings like the market"
+        )
+    periods, hours = forecast.periods[: market.clearings], forecast.period_hours[: market.clearings]
+    for k in np.flatnonzero((periods != market.periods) | ~np.isclose(hours, market.period_hours))[:1]:
+        raise InputError(
+            f"forecast: clearing {k + 1} has {periods[k]} period(s) of {hours[k]:g} h, and the "
+            f"market's has {market.periods[k]} of {market.period_hours[k]:g} h; {_ADVICE}"
+        )
+    return 0
+
+
+def _first_timed_period(forecast: Calendar, market: Calendar) -> int:
+    theirs, ours = start_instants(forecast), start_instants(market)
+    first = int(np.searchsorted(theirs, ours[0]))
+    same = np.minimum(first + np.arange(len(ours)), len(theirs) - 1)
+    for period in np.flatnonzero((theirs[same] != ours) | ~np.isclose(forecast.hours[same], market.hours))[
+        :1
+    ]:
+        raise InputError(
+            f"forecast: has no period of {market.hours[period]:g} h that starts at "
+            f"{time_name(ours[period], market.timezone or 'UTC')}; {_ADVICE}"
+        )
+    return first

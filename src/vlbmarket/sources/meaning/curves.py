@@ -1,0 +1,161 @@
+"""Turns the points of cumulative curves into orders. Between two points, a curve is a step or a straight line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlbmarket.base import limits
+from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.meaning.amounts import rounded
+from vlbmarket.sources.meaning.column_map import ColumnMap
+from vlbmarket.sources.meaning.roles import setting
+from vlbmarket.sources.reader import Table
+from vlbmarket.sources.reader.sheet import warn
+from vlbmarket.values.market import Orders
+
+# Running totals never fall. By chance, this many rises in one period with hardly a fall anywhere are rare.
+_TELLING_RISES = 3
+_RISES_PER_STRAY_FALL = 50
+_PER_SIDE = "One side can have a setting of its own, as in bids: {files: ..., cumulative: false}."
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Orders whose quantities are running totals, with the cell in which each of those stands."""
+
+    orders: Orders
+    row: Ints
+    step: Ints
+    columns: Sequence[str]  # by step
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Running totals in merit order, one curve after the other."""
+
+    point: Ints  # the index of each among the orders
+    rise_mw: Floats  # since the point before it on its curve
+    is_first: Bools
+
+
+def along_curves(orders: Orders, by_participant: bool) -> Curves:
+    """One curve for each side of a zone-period, or for each participant on that side."""
+    keys = [*[orders.participant] * by_participant, orders.is_bid, orders.zone_period]
+    merit = np.where(orders.is_bid, -orders.price, orders.price)
+    point = np.lexsort((orders.quantity_mw, merit, *keys))
+    is_first = np.ones(len(point), bool)
+    is_first[1:] = np.logical_or.reduce([key[point][1:] != key[point][:-1] for key in keys])
+    total_mw = orders.quantity_mw[point]
+    rise_mw = np.where(is_first, total_mw, total_mw - np.roll(total_mw, 1))
+    return Curves(point=point, rise_mw=rise_mw, is_first=is_first)
+
+
+def curve_orders(points: Points, table: Table, column_map: ColumnMap, limit_mw: Floats | None) -> Orders:
+    """An order for each rise of the running totals, up to the limit of its row."""
+    if column_map.offer_sign:
+        points = _without_stray_zeros(points, by_participant=column_map.settings.cumulative != "by_side")
+    curves = _whose_curves(points.orders, table, column_map)
+    if (falls := curves.rise_mw < 0).any():
+        raise _fall(points, int(curves.point[falls.argmax()]), table)
+    orders = points.orders[curves.point]
+    whole_mw = rise_mw = rounded(curves.rise_mw, orders.quantity_mw)
+    if limit_mw is not None:
+        excess_mw = np.maximum(orders.quantity_mw - limit_mw[points.row[curves.point]], 0)
+        rise_mw = rounded(whole_mw - excess_mw, orders.quantity_mw)
+    rises = rise_mw > 0
+    rising = replace(orders, quantity_mw=rise_mw)[rises]
+    if column_map.price_error is None:
+        return rising
+    start_price = np.where(curves.is_first, orders.price, np.roll(orders.price, 1))[rises]
+    price_rise = (rising.price - start_price) * rising.quantity_mw / whole_mw[rises]
+    return _staircase(rising, start_price, price_rise, column_map.price_error, table)
+
+
+def warn_of_running_totals(orders: Orders, table: Table, has_participants: bool) -> None:
+    """Exchanges publish cumulative curves under plain headings, such as `Volume`. Each side is judged alone."""
+    curves = along_curves(orders, by_participant=True)
+    is_bid = orders.is_bid[curves.point]
+    rises = {}
+    for side, rows in (("offers", ~is_bid), ("bids", is_bid)):
+        rising = curves.point[rows & (curves.rise_mw > 0) & ~curves.is_first]
+        if len(rising) > _RISES_PER_STRAY_FALL * (curves.rise_mw[rows] < 0).sum():
+            rises[side] = orders.zone_period[rising]
+    if rises and np.bincount(np.concatenate([*rises.values()])).max() >= _TELLING_RISES + has_participants:
+        warn(
+            f"{table.place}: along the curves of the {' and '.join(rises)} the quantities grow, as running totals "
+            f"do, but each is read as an order of its own. Set {setting(table.form, 'cumulative', True)} if they "
+            f"are totals, and false if they are not. {_PER_SIDE}"
+        )
+
+
+def _staircase(lines: Orders, start_price: Floats, price_rise: Floats, error: float, table: Table) -> Orders:
+    """Cut each line into equal steps, priced at their middles, so that none is further than `error` from it."""
+    wanted = np.maximum(np.ceil(np.abs(price_rise) / (2 * error)), 1)
+    if wanted.sum() > limits.MAX_ROWS:
+        raise InputError(
+            f"{table.place}: its sloped curves would become {wanted.sum():,.0f} steps, more than the limit of "
+            f"{limits.MAX_ROWS:,}. Raise {table.form.key('price_error')}, which is {error:g}."
+        )
+    counts = wanted.astype(np.int64)
+    line = np.repeat(np.arange(len(lines)), counts)
+    middle = (np.arange(len(line)) - (np.cumsum(counts) - counts)[line] + 0.5) / counts[line]
+    return replace(
+        lines[line],
+        quantity_mw=(lines.quantity_mw / counts)[line],
+        price=start_price[line] + price_rise[line] * middle,
+    )
+
+
+def _whose_curves(orders: Orders, table: Table, column_map: ColumnMap) -> Curves:
+    """The totals are each participant's own or those of a whole side. Where both fit, the user must say which."""
+    given, form = column_map.settings.cumulative, table.form
+    own = along_curves(orders, by_participant=given != "by_side")
+    is_wide = len(column_map.steps) > len({step.side for step in column_map.steps})
+    if given in ("by_side", "by_participant") or is_wide:
+        return own
+    if "participant" not in column_map.columns:
+        price = orders.price[own.point]
+        is_flat = (own.is_first | (price == np.roll(price, 1))).all()
+        if given and is_flat and (~own.is_first & (np.roll(orders.quantity_mw[own.point], 1) > 0)).any():
+            raise InputError(
+                f"{table.place}: the rows of each period have one price, so they may be separate orders rather "
+                f"than running totals. Set {setting(form, 'cumulative', 'by_side')} if they are totals. {_PER_SIDE}"
+            )
+        return own
+    pooled = along_curves(orders, by_participant=False)
+    if (pooled.rise_mw < 0).any() or pooled.is_first.sum() == own.is_first.sum():
+        return own
+    choices = " or ".join(setting(form, "cumulative", key) for key in ("by_participant", "by_side"))
+    if given is None and own.is_first.all():  # Otherwise nothing would add up, though the heading says so.
+        warn(
+            f"{table.place}: each participant has one row, so the running totals are taken to be those of a "
+            f"whole side. Set {choices} to say whose they are."
+        )
+        return pooled
+    raise InputError(
+        f"{table.place}: the running totals may be each participant's own, or those of all offers and "
+        f"of all bids. Set {choices}."
+    )
+
+
+def _without_stray_zeros(points: Points, by_participant: bool) -> Points:
+    """A quantity of 0 has no sign, so it stands on both sides. It can only start a curve."""
+    curves = along_curves(points.orders, by_participant)
+    is_zero = points.orders.quantity_mw[curves.point] == 0
+    index = np.arange(len(is_zero))
+    last_first, last_rise = (
+        np.maximum.accumulate(np.where(at, index, -1)) for at in (curves.is_first, ~is_zero)
+    )
+    kept = curves.point[~is_zero | (last_rise < last_first)]
+    return replace(points, orders=points.orders[kept], row=points.row[kept], step=points.step[kept])
+
+
+def _fall(points: Points, n: int, table: Table) -> InputError:
+    side, way = ("bids", "fall") if points.orders.is_bid[n] else ("offers", "rise")
+    cause = (
+        f"the quantity is less than at the price before, but a cumulative curve of {side} grows as prices {way}. "
+        f"If quantities are not running totals, set {setting(table.form, 'cumulative', False)}. {_PER_SIDE}"
+    )
+    return table.error(int(points.row[n]), points.columns[points.step[n]], cause)

@@ -1,0 +1,177 @@
+"""Finds the row of a series that holds in each period of a market."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.errors import InputError
+from vlbmarket.sources.common.days import (
+    HOUR_SECONDS,
+    day_start,
+    start_instants,
+    time_name,
+    time_of_day,
+    trading_day,
+    trading_day_start,
+)
+from vlbmarket.sources.meaning.day_parts import find_stamps, hour_numbers
+from vlbmarket.sources.meaning.periods import both_instants, interval_seconds
+from vlbmarket.sources.meaning.stamps import DAY, Stamps
+from vlbmarket.sources.meaning.timing import PARTS, Timing
+from vlbmarket.sources.reader import Table
+from vlbmarket.values.market import Calendar
+
+OUTSIDE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """For each period of a market, its row in a table, and for how many hours that row holds."""
+
+    row: Ints
+    hours: Floats
+    meaning: str  # as `check` says it
+
+
+def place_rows(table: Table, timing: Timing, rows: Ints, calendar: Calendar) -> Placement:
+    """Exactly one of `rows` must hold in each period."""
+    if not timing.slots:
+        if len(rows) != len(calendar.hours):
+            raise InputError(
+                f"{table.place} has {len(rows)} values, but the market has {len(calendar.hours)} periods. "
+                "Give one for each, or add a time column, or the columns clearing and period."
+            )
+        return Placement(row=rows, hours=calendar.hours, meaning="taken as the market's periods in order")
+    if [*timing.slots] == ["clearing"]:
+        clearing = table.ordinals["clearing"][rows] - 1
+        row = _source_rows(
+            table, "clearing", rows, clearing, calendar.clearings, lambda k: f"clearing {k + 1}"
+        )
+        hours = calendar.totals(calendar.hours)
+        return Placement(
+            row=row[calendar.clearing], hours=hours[calendar.clearing], meaning="one for each clearing"
+        )
+    if next(iter(timing.slots)) in ("clearing", "period"):
+        column, period = [*timing.slots][-1], _numbered(table, timing, rows, calendar)
+    else:
+        stamps = stamps_on(calendar, table, timing)
+        if days := _whole_days(stamps, calendar):
+            return _daily(table, stamps, days, rows, calendar)
+        column, period = stamps.column, _timed(table, stamps, rows, calendar)
+    row = _source_rows(table, column, rows, period, len(calendar.hours), lambda t: _name(calendar, t))
+    return Placement(row=row, hours=calendar.hours, meaning="one for each period")
+
+
+def stamps_on(calendar: Calendar, table: Table, timing: Timing) -> Stamps:
+    """The times of a table that goes with a market. Those without an offset are on the market's clock."""
+    lengths = set(calendar.period_hours.tolist())
+    period_hours = lengths.pop() if len(lengths) == 1 else None
+    return find_stamps(table, timing, calendar.timezone or "UTC", period_hours, trading_day_start(calendar))
+
+
+def on_market_clock(moment: datetime, calendar: Calendar) -> datetime:
+    return moment.astimezone(ZoneInfo(calendar.timezone)) if moment.tzinfo and calendar.timezone else moment
+
+
+def _numbered(table: Table, timing: Timing, rows: Ints, calendar: Calendar) -> Ints:
+    column = [*timing.slots][-1]
+    if column == "hour":
+        period = hour_numbers(table, timing)[0][table.labels["hour"].codes[rows]]
+    else:
+        period = table.ordinals["period"][rows] - 1
+    clearing = table.ordinals["clearing"][rows] - 1 if "clearing" in timing.slots else np.zeros_like(period)
+    inside = clearing < calendar.clearings
+    clearing = clearing * inside
+    for n in np.flatnonzero(inside & (period >= calendar.periods[clearing]))[:1]:
+        cause = f"clearing {clearing[n] + 1} has only {calendar.periods[clearing[n]]} periods."
+        raise table.error(int(rows[n]), column, cause)
+    return np.where(inside, calendar.edges[clearing] + period, OUTSIDE)
+
+
+def _whole_days(stamps: Stamps, calendar: Calendar) -> list[date]:
+    """The day of each stamp, if all of them stand for whole days of the market. Otherwise, none."""
+    lengths = [
+        seconds / HOUR_SECONDS for span in stamps.spans if (seconds := interval_seconds(span)) is not None
+    ]
+    is_divided = stamps.column in PARTS
+    if is_divided or calendar.period_hours.max() > 25 or not all(23 <= hours <= 25 for hours in lengths):
+        return []
+    moments = [on_market_clock(span.start, calendar) for span in stamps.spans]
+    times = {time_of_day(moment) for moment in moments}
+    if times not in ({timedelta()}, {trading_day_start(calendar)}):
+        return []
+    return [moment.date() - DAY * stamps.are_ends for moment in moments]
+
+
+def _daily(table: Table, stamps: Stamps, days: list[date], rows: Ints, calendar: Calendar) -> Placement:
+    zone, after_midnight = calendar.timezone or "UTC", trading_day_start(calendar)
+    starts = start_instants(calendar)
+    first, last = (trading_day(instant, zone, after_midnight) for instant in starts[[0, -1]])
+    edges = np.array(
+        [day_start(first + n * DAY, zone, after_midnight) for n in range((last - first).days + 2)]
+    )
+    day_of_period = np.searchsorted(edges, starts, side="right") - 1
+    day_of_row = np.array([(day - first).days for day in days])[stamps.codes[rows]]
+    row = _source_rows(
+        table, stamps.column, rows, day_of_row, len(edges) - 1, lambda n: f"{first + int(n) * DAY}"
+    )
+    hours = np.diff(edges) / HOUR_SECONDS
+    return Placement(row=row[day_of_period], hours=hours[day_of_period], meaning="one for each day")
+
+
+def _timed(table: Table, stamps: Stamps, rows: Ints, calendar: Calendar) -> Ints:
+    """The period of each row. In an hour that occurs twice, the order of the rows decides."""
+    zone, codes = calendar.timezone or "UTC", stamps.codes[rows]
+    if not calendar.timezone and stamps.column.startswith(("time", "date")):
+        for code in [code for code, span in enumerate(stamps.spans) if span.start.tzinfo][:1]:
+            cause = "this time names its clock or UTC offset, but the market's times do not. Remove that."
+            raise table.error(stamps.first_row(code), stamps.column, cause)
+    early, late = (instants[codes] for instants in both_instants(stamps, zone))
+    runs_backwards = np.sign(np.diff(early)).sum() < 0
+    in_time = np.arange(len(rows))[:: -1 if runs_backwards else 1]
+    is_first = np.zeros(len(rows), bool)
+    is_first[in_time[np.unique(early[in_time], return_index=True)[1]]] = True
+    instants = np.where(is_first, early, np.maximum(early, late))
+
+    starts = start_instants(calendar)
+    ends = starts + np.rint(calendar.hours * HOUR_SECONDS).astype(np.int64)
+    period = np.searchsorted(starts, instants - stamps.are_ends, side="right") - 1
+    inside = (period >= 0) & (instants - stamps.are_ends < ends[-1])
+    for n in np.flatnonzero(inside & ((ends if stamps.are_ends else starts)[period] != instants))[:1]:
+        cause = (
+            f"this is not the {'end' if stamps.are_ends else 'start'} of one of the market's periods, which last "
+            f"{calendar.hours[period[n]] * 60:g} minutes. Give one value for each period, or one for each day."
+        )
+        raise table.error(int(rows[n]), stamps.column, cause)
+    return np.where(inside, period, OUTSIDE)
+
+
+def _source_rows(
+    table: Table, column: str, rows: Ints, slot: Ints, count: int, name: Callable[[int], str]
+) -> Ints:
+    """The row for each of `count` periods, days or clearings, given the one that each row is for."""
+    inside = (slot >= 0) & (slot < count)
+    rows, slot = rows[inside], slot[inside]
+    source = np.full(count, OUTSIDE)
+    filled, first = np.unique(slot, return_index=True)
+    source[filled] = rows[first]
+    for n in np.flatnonzero(source[slot] != rows)[:1]:
+        cause = f"{name(slot[n])} is already given in {table.row_name(source[slot[n]])}. Keep one row for it."
+        raise table.error(int(rows[n]), column, cause)
+    if len(missing := np.flatnonzero(source == OUTSIDE)):
+        others = f", nor for {len(missing) - 1} more" if len(missing) > 1 else ""
+        raise InputError(f"{table.place} has no value for {name(missing[0])}{others}. Add a row for each.")
+    return source
+
+
+def _name(calendar: Calendar, period: int) -> str:
+    clearing = calendar.clearing[period]
+    name = f"clearing {clearing + 1}, period {period - calendar.edges[clearing] + 1}"
+    if calendar.time is None:
+        return name
+    when = time_name(start_instants(calendar)[period], calendar.timezone or "UTC")
+    return f"{name} ({when if calendar.timezone else when.removesuffix('+00:00')})"
