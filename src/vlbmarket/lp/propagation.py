@@ -2,12 +2,15 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.lp.program import Numbers
 
 # A chain settles in three sweeps. Round a loop with losses a bound only creeps towards its limit.
 _MOST_SWEEPS = 24
+# From this many rows on, it pays to find the variables that cannot move before any step is taken.
+_LARGE_FROM_ROWS = 700
 
 
 class Propagation:
@@ -18,9 +21,12 @@ class Propagation:
     """
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        size, rows = matrix.shape[1], np.flatnonzero(np.diff(matrix.indptr) == 2)
+        size = matrix.shape[1]
+        self._rows = rows = np.flatnonzero(np.diff(matrix.indptr) == 2)
         pair = matrix.indptr[rows, None] + np.array([0, 1, 0, 1])
-        variable, weight = matrix.indices[pair], matrix.data[pair] * np.array([1, 1, -1, -1])
+        variable = matrix.indices[pair]
+        weight = matrix.data[pair] * np.array([1, 1, -1, -1])
+        self._ends = variable[:, :2]
         other = [1, 0, 3, 2]
         self._to = (variable + size * (weight < 0)).ravel()
         self._origin = (variable + size * (weight > 0))[:, other].ravel()
@@ -34,7 +40,10 @@ class Propagation:
         `inside` is a feasible point. No bound moves past it, so rounding cannot make two of them cross. None
         moves by less than `least_step`, or rounding would keep it going round an equality.
         """
-        bounds, limits = np.concatenate([numbers.upper, -numbers.lower]), np.concatenate([inside, -inside])
+        bounds = np.concatenate([numbers.upper, -numbers.lower])
+        limits = np.concatenate([inside, -inside])
+        if len(self._rows) >= _LARGE_FROM_ROWS:
+            bounds = np.where(np.tile(self._pinned(numbers), 2), limits, bounds)
         is_open = bounds > limits
         offset = np.concatenate([numbers.row_upper, -numbers.row_lower])[self._side]
         offset *= self._scale
@@ -44,7 +53,7 @@ class Propagation:
         live = ((offset < np.inf) & can_move[self._to] & is_open[self._origin]).nonzero()[0]
         parts = self._to[live], self._origin[live], self._factor[live], offset[live]
         steps = list(zip(*(part.tolist() for part in parts), strict=True))
-        bound, limit, has_moved = bounds.tolist(), limits.tolist(), True
+        bound, limit = bounds.tolist(), limits.tolist()
         for _ in range(_MOST_SWEEPS):
             has_moved = False
             for to, origin, factor, shift in steps:
@@ -56,3 +65,11 @@ class Propagation:
             steps.reverse()
         upper, negated = np.array(bound).reshape(2, -1)
         return -negated, upper, not has_moved
+
+    def _pinned(self, numbers: Numbers) -> Bools:
+        """The variables that a chain of equalities ties to one whose bounds are equal."""
+        size = len(numbers.lower)
+        one, other = self._ends[numbers.row_lower[self._rows] == numbers.row_upper[self._rows]].T
+        graph = sparse.csr_array((np.ones(len(one)), (one, other)), shape=(size, size))
+        count, chain = connected_components(graph, directed=False)
+        return np.bincount(chain[numbers.lower == numbers.upper], minlength=count)[chain] > 0

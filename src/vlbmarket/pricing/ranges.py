@@ -34,6 +34,9 @@ class PriceSet:
         self._duals, self._is_lattice, self._tie = duals, "drawn" not in rows, duals.units.tie
         face, self._inside = duals.at(program, vertex)
         self._exact_face = face
+        self._corners: tuple[Floats, Floats] | None = (
+            None  # the least and greatest duals, if no solver was needed
+        )
         self.low, self.high = face.lower[duals.watched], face.upper[duals.watched]
         self._open = (self.high > self.low).nonzero()[0]  # no partly accepted order sets these prices
         if not len(self._open):
@@ -46,6 +49,7 @@ class PriceSet:
             self.low, self.high = lower[duals.watched], upper[duals.watched]
             # An endless bound may hide one that only a loop with losses gives.
             is_exact = has_settled and bool(np.isfinite((upper - lower)[rows["balance"]]).all())
+            self._corners = (lower, upper) if is_exact and self._is_lattice else None
         if not self._is_lattice:
             self.low, self.high = self._attained(self.low, -1), self._attained(self.high, 1)
         elif not is_exact:
@@ -80,7 +84,16 @@ class PriceSet:
         """The duals of other rows that go with the price, the lows and the highs; None for endless ones."""
         if not len(self._open):
             return [self._inside[rows]] * len(prices)
-        return [self.completed(vector)[rows] if np.isfinite(vector).all() else None for vector in prices]
+        return [self._continuation(vector, rows) if np.isfinite(vector).all() else None for vector in prices]
+
+    def _continuation(self, price: Floats, rows: Ints) -> Floats:
+        """The lows go with the least duals, the highs with the greatest, and the midpoints with their mean."""
+        if self._corners:
+            lower, upper = self._corners
+            for share in (0.0, 0.5, 1.0):
+                if np.array_equal(price, (1 - share) * self.low + share * self.high):
+                    return (1 - share) * lower[rows] + share * upper[rows]
+        return self.completed(price)[rows]
 
     def choose(self, rule: PriceRule, cuts: Cuts, dual: Floats | None) -> Prices:
         """Apply a price rule. `cuts` gives the floor and cap of unbounded sides, and `dual` is another solver's."""
