@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_markets import for_random_markets, price_taking_market, rich_run, setup_of, tables_of
+from random_markets import for_random_markets, price_taking_market, rich_setup, setup_of, tables_of
 from reference import ClearingProgram, Stake, steps
 
 from vlbmarket.clearing import directions
@@ -11,12 +11,15 @@ from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Storage
 
 
-def test_every_clearing_is_an_optimum_of_the_integer_program():
+@pytest.mark.parametrize("few_switches", [0, directions._FEW_SWITCHES])
+def test_every_clearing_is_an_optimum_of_the_integer_program(few_switches, monkeypatch):
+    """Without any few, each search is stated as a large one."""
+    monkeypatch.setattr(directions, "_FEW_SWITCHES", few_switches)
     needed_integers = []
 
     @for_random_markets(40)
     def check(draw):
-        run = rich_run(draw, simultaneous="forbid")
+        run = clear_market(rich_setup(draw, simultaneous="forbid"))
         assert tables_of(run)["summary"][["simultaneous_periods", "optimality_gap"]].sum(axis=None) == 0
         assert not np.minimum(run.charge_mw, run.discharge_mw).any()
         for step in steps(run):

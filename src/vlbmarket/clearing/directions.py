@@ -3,17 +3,23 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
-from vlbmarket.lp.exclusive import Exclusive, exclude_pairs
+from vlbmarket.lp.exclusive import Exclusive, Pairs, exclude_pairs
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Vertex
 
-# An LP of more periods than the first number is searched in stretches of the second, with the rest held still.
-_MOST_PERIODS, _STRETCH = 400, 48
-_EFFORT, _STRETCH_EFFORT = 2_000_000, 50_000  # see `exclude_pairs`
+# An LP of more periods than this is searched one stretch at a time, with the rest held still.
+_MOST_PERIODS = 400
+_STRETCH = 48
+# See `exclude_pairs`.
+_EFFORT = 2_000_000
+_STRETCH_EFFORT = 50_000
+_LEAST_EFFORT = 15_000
+_FEW_SWITCHES = 32  # a switch is the choice of direction of one storage in one period
 
 
 class Directions(NamedTuple):
@@ -25,38 +31,91 @@ class Directions(NamedTuple):
 
 def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats, units: Units) -> Directions:
     """`vertex` and `x` are optima of the program, in which some storage charges and discharges at once."""
-    shape, ties = model.shape, model.ties
+    shape, ties, numbers = model.shape, model.ties, program.numbers
     price = vertex.dual[model.rows["balance"]][: shape.today, [storage.zone for storage in shape.storages]]
     is_simultaneous = ties.simultaneous(x, units.dust)
     suspect = is_simultaneous | (price <= 0)
-    relaxed_cost = float(program.numbers.cost @ x)
+    relaxed_cost = float(numbers.cost @ x)
     least_cost: float | None = relaxed_cost
     if shape.today <= _MOST_PERIODS:
         if found := _search(model, program, suspect, np.ones_like(suspect), units, _EFFORT):
-            x, cost = found.x, float(program.numbers.cost @ found.x)
-            least_cost = max(cost - found.gap, relaxed_cost) if found.gap else None
+            x = found.x
+            least_cost = max(float(numbers.cost @ x) - found.gap, relaxed_cost) if found.gap else None
     else:
         period = model.period[program.source]
         for first in np.unique(np.flatnonzero(is_simultaneous.any(axis=1)) // _STRETCH * _STRETCH).tolist():
             inside = (period >= first) & (period < first + _STRETCH)
-            lower, upper = (np.where(inside, bound, x) for bound in program.numbers[1:3])
-            part = program._replace(numbers=program.numbers._replace(lower=lower, upper=upper))
+            held = numbers._replace(
+                lower=np.where(inside, numbers.lower, x), upper=np.where(inside, numbers.upper, x)
+            )
             within = inside[ties.charge]
-            if found := _search(model, part, suspect & within, within, units, _STRETCH_EFFORT):
+            if found := _search(
+                model, program._replace(numbers=held), suspect & within, within, units, _STRETCH_EFFORT
+            ):
                 x = found.x
     stored = x[ties.charge] * shape.grid("charge_efficiency")[: shape.today]
     drawn = x[ties.discharge] / shape.grid("discharge_efficiency")[: shape.today]
-    return Directions(stored >= drawn - units.dust, least_cost)
+    return Directions(charges=stored >= drawn - units.dust, least_cost=least_cost)
 
 
 def _search(
     model: Model, program: Program, suspect: Bools, everywhere: Bools, units: Units, effort: int
 ) -> Exclusive | None:
-    """Integers go first where charging and discharging at once may pay, and everywhere if that was not enough."""
+    """Switches go first where charging and discharging at once may pay, and everywhere if that was not enough."""
     ties, found = model.ties, None
     for where in (suspect, everywhere):
-        pairs = ties.charge[where], ties.discharge[where]
-        found = exclude_pairs(program, [program.numbers.cost], pairs, units, effort)
+        if where.sum() <= _FEW_SWITCHES:
+            pairs = Pairs(first=ties.charge[where], second=ties.discharge[where])
+            found = exclude_pairs(program, [program.numbers.cost], pairs, units, effort)
+        else:
+            found = _large_search(model, program, where, units, effort)
         if found is None or not (ties.simultaneous(found.x, units.dust) & everywhere & ~where).any():
             break
     return found
+
+
+def _large_search(
+    model: Model, program: Program, where: Bools, units: Units, effort: int
+) -> Exclusive | None:
+    """With many switches, further nodes seldom narrow the gap. So take fewer, and start from a tighter bound."""
+    storage, period = np.nonzero(where.T)
+    # The periods of an unbroken run often have one price. What matters most is in how many of them a storage charges.
+    starts_run = (np.diff(period, prepend=-1) != 1) | (np.diff(storage, prepend=-1) != 0)
+    pairs = Pairs(
+        first=model.ties.charge[period, storage],
+        second=model.ties.discharge[period, storage],
+        group=starts_run.cumsum(),
+    )
+    effort = max(int(effort * (_FEW_SWITCHES / len(period)) ** 3), _LEAST_EFFORT)
+    tight = _with_room_for_one_direction(model, program, period, storage)
+    return exclude_pairs(tight, [program.numbers.cost], pairs, units, effort)
+
+
+def _with_room_for_one_direction(model: Model, program: Program, period: Ints, storage: Ints) -> Program:
+    """Add two limits that hold whichever way a storage runs, and that the LP breaks when it runs both ways.
+
+    What is charged is still in store after the period, and what is discharged was in store before it:
+
+        level - Δt ηC charge ≥ 0        level + Δt discharge / ηD - Δt inflow ≤ capacity
+    """
+    shape, ties, numbers = model.shape, model.ties, program.numbers
+    at, hours = (period, storage), np.array(shape.hours)[period]
+
+    def terms(columns: Ints, weights: Floats) -> sparse.csr_array:
+        place = np.arange(len(period)), columns[at]
+        return sparse.csr_array((weights, place), shape=(len(period), program.matrix.shape[1]))
+
+    level = terms(ties.level, np.ones(len(period)))
+    without_charge = level - terms(ties.charge, hours * shape.grid("charge_efficiency")[at])
+    with_discharge = level + terms(ties.discharge, hours / shape.grid("discharge_efficiency")[at])
+    if shape.has_inflow:
+        with_discharge -= terms(ties.inflow, hours)
+    endless = np.full(len(period), np.inf)
+    return Program(
+        matrix=sparse.csc_array(sparse.vstack([program.matrix, without_charge, with_discharge])),
+        numbers=numbers._replace(
+            row_lower=np.concatenate([numbers.row_lower, np.zeros(len(period)), -endless]),
+            row_upper=np.concatenate([numbers.row_upper, endless, shape.grid("energy_mwh")[at]]),
+        ),
+        source=program.source,
+    )

@@ -15,7 +15,7 @@ from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import NUDGE, TIE_BREAK, Units
 from vlbmarket.clearing.model import Shape, Statement
 from vlbmarket.lp.compiled import CompiledLP
-from vlbmarket.lp.exclusive import exclude_pairs
+from vlbmarket.lp.exclusive import Pairs, exclude_pairs
 from vlbmarket.lp.parts import minimise_by_parts
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, Vertex, minimise_in_turn, optimal_face
@@ -135,7 +135,7 @@ class TieBreak:
             if self._members_may_part(face, units):
                 raise CannotPool
             return x
-        pairs = self.charge.ravel(), self.discharge.ravel()
+        pairs = Pairs(first=self.charge.ravel(), second=self.discharge.ravel())
         apart = exclude_pairs(face, [cost * units.price for cost in costs], pairs, units, _SEARCH_EFFORT)
         if apart is None:
             return x
@@ -153,5 +153,5 @@ class TieBreak:
         round. If that alone leaves no optimum, the members can do no better than their pool.
         """
         is_held = (face.numbers.lower[self.charge] > 0) | (face.numbers.lower[self.discharge] > 0)
-        pairs = self.charge[is_held], self.discharge[is_held]
+        pairs = Pairs(first=self.charge[is_held], second=self.discharge[is_held])
         return exclude_pairs(face, [np.zeros(len(face.source))], pairs, units, _SEARCH_EFFORT) is not None

@@ -13,23 +13,42 @@ from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.simplex import in_units
 
-# HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": DUST, "mip_feasibility_tolerance": DUST}
-# These take most of a long search's time, and the limit on nodes does not count them.
-_OPTIONS |= {"mip_pscost_minreliable": 1} | dict.fromkeys(
-    (
-        "mip_allow_cut_separation_at_nodes",
-        "mip_allow_restart",
-        "mip_heuristic_run_rins",
-        "mip_heuristic_run_root_reduced_cost",
-        "mip_heuristic_run_feasibility_jump",
-    ),
-    False,
-)
+_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": DUST,
+    # HiGHS's own tolerance equals the room left on each earlier cost, and it then rejects its own answer.
+    "mip_feasibility_tolerance": DUST,
+    # These take most of a long search's time, and the limit on nodes does not count them.
+    "mip_pscost_minreliable": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+_WITH_COUNTS = {
+    "presolve": "off",  # it would take the counts out again
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    # Most of the time goes into the cuts of the first node. It is halved if idle ones are dropped soon.
+    "mip_pool_soft_limit": 1,
+    "mip_pool_age_limit": 2,
+    "mip_lp_age_limit": 2,
+}
 # Beyond this many free columns even the first node can take minutes, and no search is begun.
 MOST_COLUMNS = 50_000
 _MOST_NODES = 20_000
 _ANSWERS = (Status.kOptimal, Status.kSolutionLimit)
+
+
+class Pairs(NamedTuple):
+    """Columns of which the first or the second must be zero. Each lies between zero and a finite bound."""
+
+    first: Ints
+    second: Ints
+    # For each pair, the number of a group of pairs that can stand in for each other. The search can then decide
+    # how many of a group use their first column, without trying out which ones.
+    group: Ints | None = None
 
 
 class Exclusive(NamedTuple):
@@ -40,60 +59,85 @@ class Exclusive(NamedTuple):
 
 
 def exclude_pairs(
-    program: Program, costs: Sequence[Floats], pairs: tuple[Ints, Ints], units: Units, effort: int
+    program: Program, costs: Sequence[Floats], pairs: Pairs, units: Units, effort: int
 ) -> Exclusive | None:
     """Minimise the costs in turn. None if there is no such point, or none was found within the limit.
 
-    The paired variables lie between zero and a finite bound. The search may visit as many nodes as there are
-    free columns in `effort`, so the limit is the same on every machine.
+    The limit is on nodes, so it is the same on every machine: `effort` divided by the number of free columns.
     """
     numbers = in_units(program.numbers, units)
-    first, second = pairs
     free = np.flatnonzero(numbers.upper > numbers.lower)
-    if np.any((numbers.lower[first] > 0) & (numbers.lower[second] > 0)) or len(free) > MOST_COLUMNS:
+    if (
+        np.any((numbers.lower[pairs.first] > 0) & (numbers.lower[pairs.second] > 0))
+        or len(free) > MOST_COLUMNS
+    ):
         return None
-    contested = (numbers.upper[first] > 0) & (numbers.upper[second] > 0)
-    free = np.union1d(free, np.concatenate([first[contested], second[contested]]))
-    highs = new_highs(_OPTIONS | {"mip_max_nodes": min(1 + effort // max(len(free), 1), _MOST_NODES)})
-    _state(highs, program._replace(numbers=numbers), free, first[contested], second[contested])
+    is_contested = (numbers.upper[pairs.first] > 0) & (numbers.upper[pairs.second] > 0)
+    contested = Pairs(
+        first=pairs.first[is_contested],
+        second=pairs.second[is_contested],
+        group=None if pairs.group is None else pairs.group[is_contested],
+    )
+    free = np.union1d(free, np.concatenate([contested.first, contested.second]))
+    highs = new_highs(
+        _OPTIONS
+        | ({} if pairs.group is None else _WITH_COUNTS)
+        | {"mip_max_nodes": min(1 + effort // max(len(free), 1), _MOST_NODES)}
+    )
+    _state(highs, program._replace(numbers=numbers), free, contested)
 
-    found, columns = None, np.arange(len(free), dtype=np.int32)
+    found = None
+    columns = np.arange(len(free), dtype=np.int32)
     for cost in costs:
         weights = cost[free] / units.price
         accepted(highs.changeColsCost(len(free), columns, weights), "the costs")
-        status, info = run(highs), highs.getInfo()
+        status = run(highs)
+        info = highs.getInfo()
         if status not in _ANSWERS or info.primal_solution_status != highspy.kSolutionStatusFeasible:
             break
         x = numbers.lower.copy()
         x[free] = as_array(highs.getSolution().col_value)[: len(free)]
         least = float(weights @ x[free])
         gap = 0.0 if status == Status.kOptimal else max(least - info.mip_dual_bound, 0.0) * units.money
-        found = Exclusive(x * units.mwh, found.gap if found else gap)
+        found = Exclusive(x=x * units.mwh, gap=found.gap if found else gap)
         accepted(highs.addRow(-np.inf, least + AUDIT, len(free), columns, weights), "a limit on the cost")
     return found
 
 
-def _state(highs: highspy.Highs, program: Program, free: Ints, first: Ints, second: Ints) -> None:
-    """The program over its free columns, with a switch for each pair: 1 frees the first, and 0 the second."""
-    numbers, pairs = program.numbers, len(first)
+def _state(highs: highspy.Highs, program: Program, free: Ints, pairs: Pairs) -> None:
+    """The program over its free columns, with a switch for each pair and a count of the switches of each group.
+
+    A switch of 1 frees the first column of its pair, and one of 0 the second.
+    """
+    numbers, switches = program.numbers, len(pairs.first)
     fixed = numbers.lower.copy()
     fixed[free] = 0.0
     matrix = sparse.csr_array(program.matrix[:, program.source[free]])
     rows = np.flatnonzero(np.diff(matrix.indptr))
     used = (program.matrix @ program.totals(fixed))[rows]
     pick = sparse.eye_array(len(free), format="csr")
+    first_upper, second_upper = numbers.upper[pairs.first], numbers.upper[pairs.second]
+    in_group = sparse.csr_array(
+        (0, switches) if pairs.group is None else np.unique(pairs.group)[:, None] == pairs.group
+    )
+    counts = in_group.shape[0]
     blocks: list[list[Any]] = [
-        [matrix[rows], None],
-        [pick[np.searchsorted(free, first)], sparse.diags_array(-numbers.upper[first])],
-        [pick[np.searchsorted(free, second)], sparse.diags_array(numbers.upper[second])],
+        [matrix[rows], None, None],
+        [pick[np.searchsorted(free, pairs.first)], sparse.diags_array(-first_upper), None],
+        [pick[np.searchsorted(free, pairs.second)], sparse.diags_array(second_upper), None],
+        [None, in_group.astype(float), -sparse.eye_array(counts)],
     ]
     whole = sparse.csc_array(sparse.block_array(blocks))
     stated = Numbers(
-        np.zeros(len(free) + pairs),
-        np.append(numbers.lower[free], np.zeros(pairs)),
-        np.append(numbers.upper[free], np.ones(pairs)),
-        np.concatenate([numbers.row_lower[rows] - used, np.full(2 * pairs, -np.inf)]),
-        np.concatenate([numbers.row_upper[rows] - used, np.zeros(pairs), numbers.upper[second]]),
+        cost=np.zeros(whole.shape[1]),
+        lower=np.append(numbers.lower[free], np.zeros(switches + counts)),
+        upper=np.concatenate([numbers.upper[free], np.ones(switches), in_group.sum(axis=1)]),
+        row_lower=np.concatenate(
+            [numbers.row_lower[rows] - used, np.full(2 * switches, -np.inf), np.zeros(counts)]
+        ),
+        row_upper=np.concatenate(
+            [numbers.row_upper[rows] - used, np.zeros(switches), second_upper, np.zeros(counts)]
+        ),
     )
-    is_switch = np.arange(len(free) + pairs) >= len(free)
-    pass_model(highs, (whole.indptr, whole.indices, whole.data), stated, is_switch)
+    is_integer = np.arange(whole.shape[1]) >= len(free)
+    pass_model(highs, (whole.indptr, whole.indices, whole.data), stated, is_integer)
