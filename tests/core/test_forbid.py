@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_markets import for_random_markets, price_taking_market, rich_setup, setup_of, tables_of
+from random_markets import for_random_markets, price_taking_market, rich_run, setup_of, tables_of
 from reference import ClearingProgram, Stake, steps
 
 from vlbmarket.clearing import directions
@@ -11,15 +11,12 @@ from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Storage
 
 
-@pytest.mark.parametrize("few_switches", [0, directions._FEW_SWITCHES])
-def test_every_clearing_is_an_optimum_of_the_integer_program(few_switches, monkeypatch):
-    """Without any few, each search is stated as a large one."""
-    monkeypatch.setattr(directions, "_FEW_SWITCHES", few_switches)
+def test_every_clearing_is_an_optimum_of_the_integer_program():
     needed_integers = []
 
     @for_random_markets(40)
     def check(draw):
-        run = clear_market(rich_setup(draw, simultaneous="forbid"))
+        run = rich_run(draw, simultaneous="forbid")
         assert tables_of(run)["summary"][["simultaneous_periods", "optimality_gap"]].sum(axis=None) == 0
         assert not np.minimum(run.charge_mw, run.discharge_mw).any()
         for step in steps(run):
@@ -30,6 +27,22 @@ def test_every_clearing_is_an_optimum_of_the_integer_program(few_switches, monke
 
     check()
     assert sum(needed_integers) >= 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_tighter_statement_of_a_large_search_cuts_off_no_optimum(seed, monkeypatch):
+    monkeypatch.setattr(directions, "_FEW_SWITCHES", 1)
+    rng = np.random.default_rng(seed)
+    market = price_taking_market([rng.choice([-40, -40, -5, 20], 6).tolist()], period_hours=0.5)
+    physics = {"leakage_per_hour": 0.05, "inflow_mw": rng.choice([0, 1.0], 6)} if seed % 2 else {}
+    storages = [
+        Storage("a", 1.2, 2, 3, 0.8, 0.7, initial_mwh=1.2, **physics),
+        Storage("b", 2, 3, 1, 0.9, 0.6),
+    ]
+    run = clear_market(setup_of(market, storages, "myopic", simultaneous="forbid"))
+    (step,) = steps(run)
+    assert step.solve.proof.charges is not None and step.solve.gap == 0
+    assert settle(run).welfare.sum() == pytest.approx(step.dispatching().maximum(), abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))
