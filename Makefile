@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 CORES ?= all
 
-.PHONY: study findings test test-quick lint test-wheel test-slurm stress benchmark schema
+.PHONY: study findings test test-quick lint docs test-wheel test-slurm stress benchmark schema
 
 study: .venv/installed
 	.venv/bin/vlbmarket run config/config.yaml --cores $(CORES)
@@ -23,6 +23,9 @@ lint: .venv/installed
 	.venv/bin/ruff format --check .
 	.venv/bin/lint-imports
 	.venv/bin/mypy
+
+docs: .venv/installed
+	.venv/bin/mkdocs build
 
 test-wheel: .venv/installed
 	tests/install/try_wheel.sh
