@@ -216,7 +216,10 @@ def uneven(network):
         (lambda n: n.add("Load", "x", bus="b"), "Load 'x' is at the bus 'b', which does not exist"),
         (lambda n: n.add("Load", "x", bus="a", p_set=[1, np.nan, 1, 1]), "'x' has no p_set at .* 12:00"),
         (lambda n: n.add("Bus", "b"), "no country for Bus 'b'"),
-        (lambda n: n.add("StorageUnit", "x", bus="a", p_nom=1, efficiency_store=1.2), "'x': charge_effic"),
+        (
+            lambda n: n.add("StorageUnit", "x", bus="a", p_nom=1, efficiency_store=1.2),
+            "'x': charge_effic.*from efficiency_store",
+        ),
     ],
 )
 def test_a_network_that_would_be_meaningless_is_refused(tmp_path, change, message):

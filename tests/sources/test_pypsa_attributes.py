@@ -1,11 +1,11 @@
 """Whichever attribute of a PyPSA network changes, we meet PyPSA's optimum or name that attribute.
 
-The attributes come from PyPSA's own list. A few are tried by default, and all with VLBMARKET_EXAMPLES=100.
+The attributes come from PyPSA's own list. PyPSA takes seconds to state even a small problem, so one network holds
+many unconnected copies of a triangle, each with one change. VLBMARKET_EXAMPLES=10 tries all attributes.
 """
 
 import random
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -16,6 +16,7 @@ from vlbmarket.sources.pypsa import opening
 
 pytestmark = needs_pypsa
 
+COPIES = 30
 # The component of each kind that is changed.
 CHANGED = {
     "Bus": ["b"],
@@ -29,52 +30,72 @@ CHANGED = {
     "Store": ["cavern"],
     "ShuntImpedance": ["shunt"],
 }
+NUMBERS = {"phase_shift_min": -5, "p_nom_set": 3, "e_nom_set": 30}
+BUSES = {"bus": "c", "bus0": "c", "bus1": "b"}
 TEXTS = {
-    "bus": "c",
-    "bus0": "c",
-    "bus1": "b",
     "carrier": "DC",
     "control": "PV",
     "model": "pi",
     "Line type": "243-AL1/39-ST1A 110.0",
     "Transformer type": "160 MVA 380/110 kV",
 }
+# What PyPSA refuses to do without.
+COMPANIONS = {"overnight_cost": {"discount_rate": 0.05, "lifetime": 20}}
+COMPANIONS |= {f"{size}_nom_set": {f"{size}_nom_extendable": True} for size in "pes"}
 # Where a message has other words for the cause than the attribute's name.
 CAUSES = {
-    "phase_shift_max": "phase shifts",
+    "Transformer phase_shift_max": "phase shifts",
+    "Transformer phase_shift_min": "phase shifts",
     "Link bus0": "other carriers",
-    "Link bus1": "other carriers",
+    "Link bus1": "link losses",
     "Store bus": "other carriers",
     "Store active": "other carriers",
     "Link active": "other carriers",
 }
 
 
-@pytest.fixture(scope="module")
-def unchanged():
-    """A congested loop with a link beside it, in which every component is in use."""
+def triangles(copies):
+    """Congested loops with a link beside them, in which every component is in use. Names end on the copy's number."""
     network = empty_network(snapshots=4, hours=12)
+
+    def add(kind, names, **keys):
+        for key, values in keys.items():
+            if key.startswith("bus"):
+                keys[key] = [f"{bus} {copy}" for copy in copies for bus in values]
+            elif isinstance(values, list):
+                keys[key] = values * len(copies)
+            elif isinstance(values, np.ndarray):
+                keys[key] = np.tile(values, len(copies))
+        network.add(kind, [f"{name} {copy}" for copy in copies for name in names], **keys)
+
     buses = ["a", "b", "c"]
-    network.add("Carrier", "gas")
-    network.add("Bus", buses, v_nom=110)
-    network.add("Bus", "cavern", carrier="H2")
-    network.add("Load", buses, bus=buses, p_set=[10, 50, 30])
-    network.add("Generator", "coal", bus="a", p_nom=90, marginal_cost=20, carrier="gas")
-    network.add("Generator", "wind", bus="a", p_nom=120, p_max_pu=[1, 0.1, 0.9, 0])
-    for number, bus in enumerate(buses):
-        network.add("Generator", bus, bus=bus, p_nom=200, marginal_cost=np.array([40, 190, 50, 210]) + number)
-    network.add("Line", ["ab", "bc"], bus0=["a", "b"], bus1=["b", "c"], x=[20, 30], s_nom=30, length=40)
-    network.add("Transformer", "ca", bus0="c", bus1="a", x=0.1, s_nom=40)
-    network.add("Link", "cable", bus0="a", bus1="b", p_nom=5)
-    network.add("ShuntImpedance", "shunt", bus="a")
-    unit = {"p_nom": 8, "max_hours": 10, "efficiency_store": 0.9, "state_of_charge_initial": 20}
-    network.add("StorageUnit", "dam", bus="b", **unit)
-    network.add("Store", "cavern", bus="cavern", e_nom=50, e_initial=20)
-    network.add("Link", ["in", "out"], bus0=["a", "cavern"], bus1=["cavern", "a"], p_nom=4, efficiency=0.8)
+    add("Carrier", ["gas"])
+    add("Bus", [*buses, "cavern"], v_nom=110, carrier=["AC", "AC", "AC", "H2"])
+    add("Load", buses, bus=buses, p_set=[10, 50, 30])
+    add("Generator", ["coal"], bus=["a"], p_nom=90, marginal_cost=20)
+    network.generators["carrier"] = network.carriers.index
+    add("Generator", ["wind"], bus=["a"], p_nom=120, p_max_pu=np.array([[1], [0.1], [0.9], [0]]))
+    add("Generator", buses, bus=buses, p_nom=200, marginal_cost=np.add.outer([40, 190, 50, 210], [0.0, 1, 2]))
+    add("Line", ["ab", "bc"], bus0=["a", "b"], bus1=["b", "c"], x=[20, 30], s_nom=30, length=40)
+    add("Transformer", ["ca"], bus0=["c"], bus1=["a"], x=0.1, s_nom=40)
+    add("Link", ["cable"], bus0=["a"], bus1=["b"], p_nom=5)
+    add("ShuntImpedance", ["shunt"], bus=["a"])
+    add(
+        "StorageUnit",
+        ["dam"],
+        bus=["b"],
+        p_nom=8,
+        max_hours=10,
+        efficiency_store=0.9,
+        state_of_charge_initial=20,
+    )
+    add("Store", ["cavern"], bus=["cavern"], e_nom=50, e_initial=20)
+    add("Link", ["in", "out"], bus0=["a", "cavern"], bus1=["cavern", "a"], p_nom=4, efficiency=0.8)
     return network
 
 
-def all_attributes(components):
+def all_attributes():
+    components = empty_network().components
     found = [
         (kind, name, attribute)
         for kind, names in CHANGED.items()
@@ -86,12 +107,16 @@ def all_attributes(components):
     return found
 
 
-def change(network, kind, name, attribute):
+def change(network, copy, kind, name, attribute):
     """Give an attribute another value that makes sense for it, by snapshot for every other one that may vary."""
     rng = random.Random(f"{kind} {name} {attribute}")
-    components = network.components[kind]
+    components, name = network.components[kind], f"{name} {copy}"
     listed, old = components.defaults.loc[attribute], components.static.loc[name, attribute]
-    if listed["typ"] is bool:
+    if attribute in NUMBERS:
+        new = NUMBERS[attribute]
+    elif attribute in BUSES:
+        new = f"{BUSES[attribute]} {copy}"
+    elif listed["typ"] is bool:
         new = not old
     elif listed["typ"] is str:
         new = TEXTS.get(f"{kind} {attribute}", TEXTS.get(attribute, "other"))
@@ -103,32 +128,35 @@ def change(network, kind, name, attribute):
         components.dynamic[attribute][name] = [new * rng.uniform(0.5, 1) for _ in network.snapshots]
     else:
         components.static.loc[name, attribute] = new
+    for companion, value in COMPANIONS.get(attribute, {}).items():
+        components.static.loc[name, companion] = value
 
 
 @pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
-@pytest.mark.parametrize("number", range(examples(4)))
-def test_a_changed_attribute_gives_the_optimum_of_pypsa_or_is_named(tmp_path, unchanged, number):
-    attributes = all_attributes(unchanged.components)
-    if number >= len(attributes):
+@pytest.mark.parametrize("first", range(0, examples(1) * COPIES, COPIES))
+def test_a_changed_attribute_gives_the_optimum_of_pypsa_or_is_named(tmp_path, first):
+    changes = dict(enumerate(all_attributes()[first : first + COPIES]))
+    if not changes:
         pytest.skip("all attributes have been tried")
-    kind, name, attribute = attributes[number]
-    print(kind, name, attribute)
-    network = unchanged.copy()
-    change(network, kind, name, attribute)
-    cause = CAUSES.get(f"{kind} {attribute}", CAUSES.get(attribute, attribute))
-    try:
-        with warnings.catch_warnings(record=True, action="always", category=VlbWarning) as caught:
+    while True:  # Take out the copies of which something is said, until nothing is.
+        network = triangles(changes)
+        for copy, (kind, name, attribute) in changes.items():
+            change(network, copy, kind, name, attribute)
+        try:
             market = loaded(network, tmp_path, zones="buses", power_flow=True)
-        said = [str(warning.message) for warning in caught if warning.category is VlbWarning]
-    except InputError as error:
-        said = [str(error)]
-    text = " ".join(message.partition("net.nc: ")[2] for message in said)
-    assert "does not know" not in text
-    if text:
-        assert re.search(rf"\b{cause}\b", text)
-        assert f"'{name}'" in text
-    else:
-        assert ideal_costs(market)[0] == pytest.approx(optimum(network), rel=1e-7)
+            messages = market.notes
+        except InputError as error:
+            messages = [str(error).partition("net.nc: ")[2]]
+        if not messages:
+            break
+        said = {copy: " ".join(text for text in messages if f" {copy}'" in text) for copy in changes}
+        assert any(said.values()), messages
+        for copy in filter(said.get, said):
+            kind, _, attribute = changes.pop(copy)
+            cause = CAUSES.get(f"{kind} {attribute}", attribute)
+            assert re.search(rf"\b{cause}\b", said[copy]), (kind, attribute, said[copy])
+            assert "does not know" not in said[copy]
+    assert ideal_costs(market)[0] == pytest.approx(optimum(network), rel=1e-9), changes
 
 
 def test_an_attribute_of_a_later_pypsa_is_named_once_it_is_set(tmp_path, monkeypatch):

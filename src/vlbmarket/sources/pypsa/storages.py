@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.errors import located
+from vlbmarket.base.errors import InputError, located
 from vlbmarket.sources.common.outline import StandingOrder
 from vlbmarket.sources.pypsa.grid import Attachment, Topology
 from vlbmarket.sources.pypsa.network import Components, Network, simplest
@@ -17,6 +17,14 @@ from vlbmarket.values.market import Storage
 
 # What a solver leaves of a storage that it does not build.
 _UNBUILT_MWH = 1e-4
+# For errors: what our keys are called in PyPSA.
+_ORIGINS = {
+    "energy_mwh": "p_nom and max_hours, or e_nom, e_min_pu and e_max_pu",
+    "initial_mwh": "state_of_charge_initial or e_initial",
+    "charge_efficiency": "efficiency_store or a Link's efficiency",
+    "discharge_efficiency": "efficiency_dispatch or a Link's efficiency",
+    "leakage_per_hour": "standing_loss",
+}
 
 
 class _Way(NamedTuple):
@@ -184,7 +192,15 @@ def _checked(storage: Storage, label: str, reader: _Reader) -> Storage:
         storage = replace(storage, charge_cost=0.0, discharge_cost=max(per_mwh, 0.0))
     if np.isclose(storage.initial_mwh, storage.energy_mwh, rtol=1e-9, atol=0):
         storage = replace(storage, initial_mwh=storage.energy_mwh)
-    own_config(storage, {}, reader.hours)
+    try:
+        own_config(storage, {}, reader.hours)
+    except InputError as error:
+        origins = [
+            f"{key} comes from {origin}"
+            for key, origin in _ORIGINS.items()
+            if key in str(error).replace(":", " ").split()
+        ]
+        raise InputError(f"{error} ({'; '.join(origins)})" if origins else str(error)) from None
     if not storage.cyclic and overflow_mwh(storage, reader.hours):
         reader.findings.remark(
             f"{label} starts full, so the first snapshot's standing loss, which PyPSA spares it, flows back in; "
