@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from studies import snakemake, write_study
 
+from vlbmarket import open_results
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.source import Tables
@@ -48,6 +49,15 @@ def _zonal_market(folder):
     return {"source": "tables", "offers": "offers.csv", "bids": "bids.csv", "timezone": "Europe/Madrid"}
 
 
+def _three_sites(folder):
+    """Two hours. All plants ask 10 in the first. In the second, the links from the cheap hills are full."""
+    rows = pd.DataFrame({"zone": ["hills", "coast", "city"] * 2, "clearing": [1, 1, 1, 2, 2, 2], "period": 1})
+    rows.assign(quantity_mw=50, price=[10, 10, 10, 10, 30, 60]).to_csv(folder / "plants.csv", index=False)
+    rows.assign(quantity_mw=10, price=100).to_csv(folder / "towns.csv", index=False)
+    links = [{"between": ["hills", zone], "capacity_mw": 3} for zone in ("coast", "city")]
+    return {"source": "tables", "offers": "plants.csv", "bids": "towns.csv", "links": links}
+
+
 @pytest.fixture(scope="session")
 def study(tmp_path_factory, example):
     """The folder of a study whose tables are made."""
@@ -70,6 +80,12 @@ def study(tmp_path_factory, example):
             "seeds": 3,
             "sweep": {"price_rule": ["lowest", "highest"], "targets.error": [0.3, 0, 0.1]},
         },
+        "sited": {
+            "market": _three_sites(folder),
+            "storage": {"battery": _storage(2, 2, zone="city", charge_efficiency=1, discharge_efficiency=1)},
+            "methods": ["ideal"],
+            "sweep": {"storage.battery.zone": ["hills", "city", "coast"]},
+        },
         "zonal": {
             "market": _zonal_market(folder),
             "storage": {
@@ -86,7 +102,7 @@ def study(tmp_path_factory, example):
 
 @pytest.fixture(scope="session")
 def source(study):
-    return Tables(study / "out")
+    return Tables(open_results(study / "out"))
 
 
 @pytest.fixture
@@ -97,8 +113,10 @@ def draw(source):
         config = FiguresConfig(**settings)
         (outline,) = (outline for outline in source.outlines(config) if outline.name == case)
         item = next(item for item in outline.figures if item.kind == kind and storage in (None, item.storage))
+        results = CaseResults(source, outline, config)
+        results.check_choices()
         with journal_style(config):
-            canvas, data = draw_figure(CaseResults(source, outline, config), item, config)
+            canvas, data = draw_figure(results, item, config)
         return canvas.figure, data
 
     return drawn

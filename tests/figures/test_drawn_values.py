@@ -47,21 +47,63 @@ def test_welfare_shows_shares_gains_and_energy_left_at_one_sweep_point(draw, sou
     assert tuple(data.iloc[2][["welfare_gain_low", "welfare_gain_high"]]) == pytest.approx(expected)
 
 
-def test_sweep_holds_the_other_key_sorts_numbers_and_hides_no_method(draw, source):
+def test_sweep_joins_numbers_at_their_true_places_and_sets_names_side_by_side(draw, source):
     figure, _ = draw("swept", "sweep")
     runs = swept_runs(source, price_rule="highest", method="vlb").groupby("targets.error")
     for ax, metric in zip(figure.axes[2:], MAIN, strict=False):
         assert [label.get_text() for label in ax.get_xticklabels()] == ["0", "0.1", "0.3"]
         assert part(ax, "vlb").get_ydata() == pytest.approx(runs[metric].mean().to_numpy())
-        places = np.array([part(ax, method).get_xdata() for method in ORDER])
-        assert (places.round() == [0, 1, 2]).all() and np.diff(places, axis=0).min() > 0.1
-    assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["lowest", "highest"]
+        assert [part(ax, method).get_xdata().tolist() for method in ORDER] == [[0, 0.1, 0.3]] * 3
+    names = figure.axes[0]
+    assert [label.get_text() for label in names.get_xticklabels()] == ["lowest", "highest"]
+    places = np.array([part(names, method).get_xdata() for method in ORDER])
+    assert (places.round() == [0, 1]).all() and np.diff(places, axis=0).min() > 0.1
+    assert {part(names, method).get_linestyle() for method in ORDER} == {"None"}
+
+
+def test_the_parts_of_the_gain_add_up_along_a_sweep(draw, source):
+    figure, _ = draw("swept", "who_gains")
+    storages, generators, loads, lost = (part(ax, "vlb").get_ydata() for ax in figure.axes)
+    shares = swept_runs(source, price_rule="highest", method="vlb").groupby("targets.error")[MAIN[0]].mean()
+    assert storages + generators + loads == pytest.approx(shares.to_numpy())
+    assert lost == pytest.approx(1 - shares.to_numpy()) and lost.max() > 0.01
+
+
+def test_siting_ranks_the_sites_and_shows_the_surplus_of_the_storage_that_moves(draw, source):
+    figure, _ = draw("sited", "siting")
+    gains, surpluses = figure.axes
+    assert [label.get_text() for label in gains.get_yticklabels()] == ["city", "coast", "hills"]
+    # In the city, 2 MWh bought at 10 replace 2 at 60. On the coast they save 20 each, and in the hills nothing.
+    assert part(gains, "ideal").get_xdata() == pytest.approx([100, 40, 0])
+    assert part(surpluses, "ideal").get_xdata() == pytest.approx([100, 40, 0])
+
+
+def test_the_grid_shows_mean_prices_and_how_often_a_link_binds(draw):
+    figure, data = draw("sited", "grid", detail={"sited": {"scenario": "storage.battery.zone=hills,seed=1"}})
+    ax = figure.axes[0]
+    zones = data.dropna(subset="zone").set_index("zone")
+    assert zones["mean_price"].to_dict() == pytest.approx({"city": 35, "coast": 20, "hills": 10})
+    assert part(ax, "zones").get_array().tolist() == zones["mean_price"].tolist()
+    assert part(ax, "storages").get_offsets().tolist() == [zones.loc["hills", ["x", "y"]].tolist()]
+    links = data.dropna(subset="from_zone")
+    assert links["congested_share"].tolist() == [0.5, 0.5] and len(part(ax, "congested").get_segments()) == 2
+
+
+def test_the_fleet_shows_each_storage_as_full_as_it_is(draw, source):
+    figure, _ = draw("zonal", "fleet")
+    sizes, levels, surpluses = figure.axes[:3]
+    assert [label.get_text() for label in sizes.get_yticklabels()] == ["_$a^{$", "=b"]
+    small = source.results.read("storage", case="zonal", storage="=b")["level_mwh"]
+    assert np.asarray(part(levels, "levels").get_array()[1]) == pytest.approx(100 * small.to_numpy() / 9)
+    earned = source.results.read("storages", case="zonal").set_index("storage")["surplus"]
+    by_row = dict(zip(*part(surpluses, "vlb").get_data()[::-1], strict=True))
+    assert by_row == pytest.approx({0: earned["_$a^{$"] / 30, 1: earned["=b"] / 9})
 
 
 def test_heat_map_cells_are_means_of_their_points(draw, source):
     figure, _ = draw("swept", "heat_map")
     means = swept_runs(source, method="vlb").pivot_table(MAIN[0], "price_rule", "targets.error")
-    ax = next(ax for ax in figure.axes if ax.get_title("left") == "VLB")
+    ax = next(ax for ax in figure.axes if ax.get_title("left").startswith("VLB"))
     assert np.asarray(ax.collections[0].get_array()) == pytest.approx(
         means.loc[["lowest", "highest"]].to_numpy()
     )
@@ -80,7 +122,7 @@ def test_differences_subtract_the_baseline_from_earlier_and_later_methods(draw, 
 
 def test_tradeoff_and_spread_count_the_losing_cycles(draw, source):
     figure, _ = draw("example", "tradeoff")
-    standard, vlb = (part(figure.axes[0], method).get_xydata()[0].tolist() for method in ORDER[1:])
+    standard, vlb = (part(figure.axes[1], method).get_xydata()[0].tolist() for method in ORDER[1:])
     assert standard + vlb == pytest.approx([1, 1, 0, 1])  # both reach the ideal welfare
     _, data = draw("long", "spread")
     cycles = source.results.read("cycles", case="long", method="standard").query("closed")
@@ -181,6 +223,7 @@ def test_labels_and_currency_stay_text(draw):
         ({"detail": {"exmple": {}}}, "Did you mean 'example'"),
         ({"detail": {"example": {"scenario": "seed=9"}}}, "no scenario 'seed=9'; write one like 'seed=1'"),
         ({"detail": {"example": {"clearing": 3}}}, "only 2 clearings"),
+        ({"detail": {"example": {"storages": ["battery", "batery"]}}}, "no storage 'batery'. Did you mean"),
     ],
 )
 def test_wrong_settings_are_named(draw, settings, message):
@@ -191,7 +234,8 @@ def test_wrong_settings_are_named(draw, settings, message):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", [kind for kind in FIGURES if kind != "water_values"])
 def test_nothing_is_cut_off_in_one_column(draw, kind):
-    case = "zonal" if kind in ("prices", "levels") else "swept"
+    others = {"prices": "zonal", "levels": "zonal", "fleet": "zonal", "siting": "sited", "grid": "sited"}
+    case = others.get(kind, "swept")
     figure, _ = draw(case, kind, width="one_column", labels={"vlb": "Virtual linking bids, as in the paper"})
     figure.draw_without_rendering()
     for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis) if axis.label.get_text()):

@@ -13,7 +13,10 @@ OWN = Recipe("target", "rules.py:halve")
 
 def test_hue_shows_the_steering_and_the_marker_the_lots():
     found = looks(BUILT_IN)
-    for one, other in combinations(list(BUILT_IN)[2:], 2):
+    operators = [name for name, recipe in BUILT_IN.items() if recipe.dispatch == "operator"]
+    owners = BUILT_IN.keys() - operators
+    assert {found[name].marker for name in owners}.isdisjoint(found[name].marker for name in operators)
+    for one, other in combinations(operators[2:], 2):
         hues = [rgb_to_hsv(to_rgb(found[name].colour))[0] for name in (one, other)]
         assert (np.ptp(hues) < 0.01) == (BUILT_IN[one].steer == BUILT_IN[other].steer)
         assert (found[one].marker == found[other].marker) == (BUILT_IN[one].lots == BUILT_IN[other].lots)

@@ -13,7 +13,8 @@ import vlbmarket
 from vlbmarket.app.digest import digest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures import draw_study
-from vlbmarket.figures.headline import TRUE_FORECASTS, headline
+from vlbmarket.figures.data.source import Tables
+from vlbmarket.figures.headline import headline
 
 FORMAT_1 = Path(__file__).parent.parent / "results" / "format_1"
 BATTERY = {
@@ -54,26 +55,76 @@ def test_results_in_memory_give_a_figure_and_change_no_setting(results):
     assert figure._repr_png_().startswith(b"\x89PNG") and dict(matplotlib.rcParams) == before
 
 
+def drawn(ax, name):
+    (found,) = (artist for artist in ax.get_children() if artist.get_gid() == name)
+    return found
+
+
 def test_a_method_that_closes_no_cycle_never_shows_as_free_of_loss(results):
-    assert {"16 (1/1)", "none closed", "40 (at 20)"} <= set(texts(results.figure("guarantees")))
+    assert {"16", "1 of 1", "none closed", "40 (at 20)"} <= set(texts(results.figure("guarantees")))
     assert "VLB: none closed" in texts(results.figure("cycles"))
-    ax = results.figure("tradeoff").axes[0]
-    places = {line.get_gid(): line.get_xdata()[0] for line in ax.lines}
-    assert [line.get_ydata()[0] for line in ax.lines] == [6, -16, -40]  # gains, as `vlb` has no share
-    ticks = {label.get_text(): label.get_position()[0] for label in ax.get_xticklabels()}
-    assert places == {"ideal": ticks["0"], "standard": ticks["1"], "vlb": ticks["none\nclosed"]}
+    figure = results.figure("tradeoff")
+    points = [line.get_xydata()[0] for line in figure.axes[1].lines]  # gains, as `vlb` has no share
+    np.testing.assert_equal(points, [[0, 6], [1, -16], [np.nan, -40]])
+    assert "closed no cycle in some run of VLB" in figure.get_suptitle().replace("\n", " ")
 
 
 def test_the_summary_leads_with_the_share_and_names_what_an_open_stretch_needs(results):
     """The ideal gains 6 by buying at 12 for 15. To end full, it pays 24 at best, and so has no share to give."""
     summary = headline(results, "base", FiguresConfig())
-    assert summary.header == ["method", "share", "gain", "losing", "pay/cycle", "pay/clearing", "open loss"]
-    assert summary.rows == [
-        ["ideal", "100.0%", "6", "0 of 1", "0", "24", "0"],
-        ["standard", "-266.7%", "-16", "1 of 1", "16", "40", "0"],
-        ["vlb", "-", "-40", "none closed", "-", "40", "40"],
-    ]
+    assert dict(zip(summary.header, zip(*summary.rows, strict=True), strict=True)) == {
+        "method": ("ideal", "standard", "vlb"),
+        "share of ideal": ("100.0%", "-266.7%", "-"),
+        "welfare gain": ("6", "-16", "-40"),
+        "storage surplus": ("6", "-16", "-40"),
+        "MWh left": ("0", "0", "2"),
+        "losing cycles": ("0 of 1", "1 of 1", "none closed"),
+        "payments by cycle": ("0", "16", "-"),
+        "payments by clearing": ("24", "40", "40"),
+        "open loss": ("0", "0", "40"),
+    }
     assert summary.notes == ["vlb breaks even only if the energy left fetches up to 20 EUR/MWh"]
+
+
+def test_methods_are_grouped_by_what_they_know():
+    results = cleared([10, 30, 12], [2, 0, 0], methods=["myopic", "standard", "ideal", "monopoly"])
+    groups = headline(results, "base", FiguresConfig()).groups
+    assert {heading: [row[0] for row in rows] for heading, rows in groups.items()} == {
+        "Knowing the whole future": ["ideal", "monopoly"],
+        "Following given numbers": ["standard"],
+        "Knowing nothing of the future": ["myopic"],
+    }
+    figure = results.figure("welfare")
+    ax = figure.axes[0]
+    headings = [text for text in figure.texts if text.get_gid() == "heading"]
+    from_the_top = sorted([*headings, *ax.get_yticklabels()], key=lambda text: text.get_position()[1])
+    expected = [name for heading, rows in groups.items() for name in (f"{heading}:", *(r[0] for r in rows))]
+    assert [text.get_text().lower() for text in from_the_top] == [name.lower() for name in expected]
+    places = {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()}
+    bars = {round(bar.vertices[:2, 1].mean(), 6): bar.vertices[2, 0] for bar in drawn(ax, "mean").get_paths()}
+    assert (bars[round(places["Myopic"], 6)], bars[round(places["Monopoly"], 6)]) == pytest.approx((0, 1))
+    legend = [text.get_text() for text in results.figure("tradeoff").legends[0].get_texts()]
+    assert [text.lower() for text in legend if text] == [name.lower() for name in expected]
+
+
+def test_who_gains_in_the_monopolists_example():
+    """The ideal gains 155: the storage 20, the generators -15 and the loads 150. A monopolist keeps 150."""
+    offers = pd.DataFrame(
+        {"clearing": [1, 1, 2, 2], "period": 1, "quantity_mw": [13, 5, 7, 5], "price": [10, 25, 30, 60]}
+    )
+    bids = pd.DataFrame({"clearing": [1, 2], "period": 1, "quantity_mw": 10, "price": 100})
+    battery = BATTERY | {"energy_mwh": 4, "charge_mw": 4, "discharge_mw": 4}
+    results = vlbmarket.clear(offers, bids, storage={"battery": battery}, methods=["ideal", "monopoly"])
+    panels = results.figure("who_gains").axes
+    shares = [[bar.vertices[2, 0] for bar in drawn(ax, "mean").get_paths()] for ax in panels]
+    assert pytest.approx(np.array([[20, -15, 150, 0], [150, 0, 0, 5]]), abs=1e-6) == 155 * np.array(shares).T
+
+
+def test_a_few_cycles_are_drawn_one_by_one():
+    results = cleared([10, 30] * 9 + [10, 45], [2, 2] * 8 + [2, 0] * 2, methods=["ideal", "standard"])
+    (ax,) = results.figure("spread").axes
+    assert len(drawn(ax, "boxes").get_paths()) == 1  # the ten cycles of `ideal`
+    assert drawn(ax, "cycles").get_offsets()[:, 0].tolist() == [40, 70]
 
 
 @pytest.mark.slow
@@ -89,6 +140,7 @@ def test_a_users_method_is_in_every_figure_and_drawing_never_calls_it():
     count = len(calls)
     for name in (
         "welfare",
+        "who_gains",
         "guarantees",
         "tradeoff",
         "spread",
@@ -113,18 +165,43 @@ def test_water_values_are_drawn_as_the_table_has_them():
     assert over_time.lines[0].get_ydata().tolist() == results["accounts"]["level_mwh"].tolist()
 
 
-def test_methods_on_one_spot_are_moved_apart_and_zeros_get_no_panel():
-    figure = cleared([10, 30], [2, 0]).figure("tradeoff")
-    (ax,) = figure.axes  # all three buy 2 MWh at 10 in one clearing
-    places = [line.get_xydata()[0] for line in ax.lines]
-    assert places[0].tolist() == [20, 1] and all(
-        np.diff(ax.transData.transform(places)[:, 0]) < -6 * figure.dpi / 72
-    )
-    (leads,) = (lines for lines in ax.collections if lines.get_gid() == "moved")
-    assert [lead[1].tolist() for lead in leads.get_segments()] == [[20, 1]] * 2
-    assert "Losing cycles" not in texts(figure) and "no closed cycle loses" in figure.get_suptitle().replace(
-        "\n", " "
-    )
+def test_learnt_weights_are_stacked_once_for_methods_that_share_them():
+    results = cleared([10, 30, 12, 40, 25] * 2, [0] * 10, methods=["learned_value", "funded_learned_value"])
+    *_, names, stacked, _ = results.figure("water_values").axes
+    assert names.get_title("left").replace("\n", " ") == "Weights of Learned value, Funded learned value"
+    last = results.read("weights", method="learned_value", clearing=10)["weight"]
+    corners = [layer.get_paths()[0].vertices for layer in stacked.collections[: len(last)]]
+    tops = [xy[xy[:, 0] == 10.5, 1].max() for xy in corners]
+    assert tops == pytest.approx(last.cumsum().tolist()) and last.nunique() > 1
+
+
+def test_methods_on_one_spot_stay_there_and_zeros_get_no_panel():
+    results = cleared([10, 30], [2, 0], methods=["standard", "vlb", "funded_vlb"])  # all buy 2 MWh at 10
+    figure = results.figure("tradeoff")
+    assert [[line.get_xydata()[0].tolist() for line in ax.lines] for ax in figure.axes] == [
+        [[40, 1]] * 3,
+        [[20, 1]] * 3,
+    ]
+    assert (np.diff([line.get_markersize() for line in figure.axes[0].lines]) < -1).all()
+    assert "no closed cycle loses" in figure.get_suptitle().replace("\n", " ")
+    assert [ax.get_xlabel() for ax in results.figure("guarantees").axes] == ["Payments by clearing (EUR)"]
+    assert len(results.figure("welfare").axes) == 2
+    assert "MWh left" not in headline(results, "base", FiguresConfig()).header
+
+
+def test_only_the_largest_storages_get_files_and_any_can_be_drawn():
+    storages = {f"unit_{size}": BATTERY | {"energy_mwh": size, "charge_mw": 0.5} for size in (1, 5, 2, 4, 3)}
+    results = cleared([10, 30], {name: [0, 0] for name in storages}, storage=storages, methods=["ideal"])
+
+    def with_files(**detail):
+        outline = Tables(results).outline("base", FiguresConfig(detail={"base": detail}))
+        return [item.stem for item in outline.figures if item.kind in ("fleet", "levels")]
+
+    assert with_files() == ["fleet", "levels-unit_5", "levels-unit_4", "levels-unit_3"]
+    assert with_files(storages=["unit_1"]) == ["fleet", "levels-unit_1"]
+    assert len(with_files(storages="all")) == 6
+    assert results.figure("levels", storage="unit_1").axes[0].lines[1].get_ydata().tolist() == [0, 0.5, 0]
+    assert [ax.get_title("left") for ax in results.figure("spread").axes] == ["unit_5", "unit_4", "unit_3"]
 
 
 @pytest.mark.parametrize(
@@ -132,6 +209,8 @@ def test_methods_on_one_spot_are_moved_apart_and_zeros_get_no_panel():
     [
         ("level", {}, "no figure 'level'. Did you mean 'levels'"),
         ("sweep", {}, "needs a swept key"),
+        ("grid", {}, "needs links between zones"),
+        ("fleet", {"detail": {"base": {"storages": "most"}}}, "storages: must be a number of storages"),
         ("levels", {"case": "other"}, "no case 'other'"),
         ("levels", {"storage": "batery"}, "Did you mean 'battery'"),
         ("prices", {"storage": "battery"}, "leave out `storage`"),
@@ -157,7 +236,9 @@ def test_one_of_several_cases_or_storages_must_be_named(source):
 @pytest.mark.filterwarnings("error")
 def test_results_of_the_first_release_draw_whole_and_lead_with_the_gain(tmp_path):
     files = draw_study(FORMAT_1, tmp_path, FiguresConfig(formats=["svg"]))
-    assert {"sweep.svg", "guarantees.svg", "split.svg", "summary.html"} <= {path.name for path in files}
+    assert {"sweep.svg", "who_gains.svg", "guarantees.svg", "split.svg", "summary.html"} <= {
+        path.name for path in files
+    }
     assert all(path.stat().st_size for path in files)
     drawn = (tmp_path / "sample" / "welfare.svg").read_text(encoding="utf-8")
     assert "Welfare gain" in drawn and "Like-for-like" not in drawn
@@ -170,5 +251,6 @@ def test_a_look_ahead_that_sees_the_true_future_is_labelled(basis):
     own = pd.DataFrame({"clearing": [1, 2], "period": 1, "quantity_mw": 10, "price": 30})
     forecast = {"offers": own, "bids": own.assign(price=50)} if basis == "own tables" else {"basis": basis}
     results = cleared([12, 20], [0, 0], methods=["look_ahead"], forecast=forecast)
-    assert (TRUE_FORECASTS in headline(results, "base", FiguresConfig()).notes) == (basis == "source")
-    assert any(TRUE_FORECASTS in text for text in texts(results.figure("welfare"))) == (basis == "source")
+    note = "forecasts are made from the true future"
+    assert (note in headline(results, "base", FiguresConfig()).notes) == (basis == "source")
+    assert any(note in text for text in texts(results.figure("welfare"))) == (basis == "source")

@@ -4,7 +4,7 @@ import pytest
 
 from vlbmarket.app.digest import digest
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.headline import amount, cycle_verdict, headline
+from vlbmarket.figures.headline import amount, headline
 
 
 def by_method(summary):
@@ -26,9 +26,11 @@ def test_amounts_are_short(value, text):
     assert amount(value) == text
 
 
-def test_a_rare_losing_cycle_is_not_rounded_away():
-    assert cycle_verdict(1234.4, 0.02, True) == "0.02 of 1,234†"
-    assert cycle_verdict(0, 0, True) == "none closed"
+@pytest.mark.slow
+def test_cycles_are_counted_over_all_seeds(source):
+    runs = source.results.read("summary", case="long", method="standard")
+    row = by_method(headline(source.results, "long", FiguresConfig()))["standard"]
+    assert row["losing cycles"] == f"{runs['losing_cycles'].sum()} of {runs['cycles'].sum()}"
 
 
 @pytest.mark.slow
@@ -41,7 +43,9 @@ def test_a_sweep_is_summarised_at_one_point(source, error):
     runs = source.results.read("summary", case="swept", method="standard")
     gains = runs.loc[runs["scenario"].str.startswith(f"{point},"), "welfare_gain"]
     assert (
-        by_method(summary)["standard"]["gain"] == amount(gains.mean()) != amount(runs["welfare_gain"].mean())
+        by_method(summary)["standard"]["welfare gain"]
+        == amount(gains.mean())
+        != amount(runs["welfare_gain"].mean())
     )
     shares = 100 * runs.groupby(runs["scenario"].str.rpartition(",")[0])["share_like_for_like"].mean()
     assert by_method(summary)["standard"]["share in sweep"] == f"{shares.min():.1f} to {shares.max():.1f}%"
@@ -53,3 +57,5 @@ def test_a_case_can_be_left_out(study, source):
     printed = digest(study / "out", {"tables": True}, FiguresConfig(detail={"long": {"summary": False}}))
     assert [name for name in source.cases if f"\n{name} (" not in printed] == ["long"]
     assert printed.endswith("(with 1 more case)")
+    titles = headline(source.results, "swept", FiguresConfig()).header[1:]
+    assert len(titles) > 4 and all(f"\n{title}: " in printed for title in titles)

@@ -19,7 +19,6 @@ from vlbmarket.app.digest import digest
 from vlbmarket.app.paper_job import plan_comparison
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.study import load_study
-from vlbmarket.figures.headline import FORESIGHT
 from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.files import write_comparison
 from vlbmarket.paper.optimality import is_another_optimum
@@ -296,7 +295,7 @@ def test_the_run_ends_on_a_short_summary_and_the_verdict(output):
         "The paper is reproduced: of 467 results, 445 match, 11 are other optima and 11 are misprints."
     )
     assert "synthetic" in printed and "example_" not in printed and "warning" not in printed
-    assert len(printed.splitlines()) <= 28 and FORESIGHT in printed
+    assert len(printed.splitlines()) <= 36 and "Knowing nothing of the future" in printed
 
 
 def test_a_second_run_does_nothing(study):

@@ -1,5 +1,7 @@
 # A job draws a batch of cases, and the rule `figures` declares the files of all jobs.
 
+import re
+
 from vlbmarket.app.report import report_entries
 
 
@@ -39,6 +41,32 @@ for number, figure_job in enumerate(STUDY.figure_jobs, start=1):
             **STUDY.resources(f"figures-{number}"),
         script:
             "../scripts/job.py"
+
+    # A figure that the config leaves out, such as that of a small storage, is drawn if its file is a target.
+    if requests := figure_job.on_request:
+
+        rule:
+            name:
+                f"draw_on_request_{number}"
+            input:
+                STUDY.store.marker(f"figures-{number}"),
+            output:
+                update(str(figure_job.destination / "{figure}")),  # not deleted first, as it may have been edited
+            log:
+                WORK / "logs" / "figures" / "{figure}.log",
+            benchmark:
+                WORK / "benchmarks" / "figures" / "{figure}.tsv"
+            wildcard_constraints:
+                figure="|".join(map(re.escape, requests)),
+            message:
+                "Drawing {wildcards.figure}"
+            params:
+                job=lambda wildcards, requests=requests: requests[wildcards.figure],
+            threads: 1
+            resources:
+                **STUDY.resources(f"figures-{number}"),
+            script:
+                "../scripts/job.py"
 
 
 rule figures:

@@ -3,17 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from textwrap import fill
 
 import pyarrow.parquet as pq
 
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.headline import LEGEND, Headline, headline
+from vlbmarket.figures.headline import MEANINGS, Headline, headline
 from vlbmarket.paper.tally import conclusion
 from vlbmarket.results.reading import open_tables
 
 _MOST_ROWS = 40  # after which no further case gets a table
-_WIDTH = 100
 
 
 def digest(output: Path, folders: Mapping[str, bool], config: FiguresConfig) -> str:
@@ -24,15 +22,17 @@ def digest(output: Path, folders: Mapping[str, bool], config: FiguresConfig) -> 
     results = open_tables(output)
     cases = list(results.metadata["config"]["cases"])
     lines, warnings, printed, rows = [""], [], set(), 0
+    titles: set[str] = set()
     for case in (case for case in cases if config.of(case).summary):
         summary = headline(results, case, config)
         warnings += [f"warning: case {case}: {warning}" for warning in summary.warnings]
         if rows < _MOST_ROWS:
             lines += [f"{case} ({summary.scope})", *_table(summary), *(f"  {n}" for n in summary.notes), ""]
             printed.add(case)
+            titles.update(summary.header)
             rows += len(summary.rows)
     if printed:
-        lines += [fill(LEGEND, _WIDTH), ""]
+        lines += [*(f"{title}: {meaning}" for title, meaning in MEANINGS.items() if title in titles), ""]
     lines += [*warnings, ""] if warnings else []
     for name, is_current in folders.items():
         if (output / name).is_dir():
@@ -47,7 +47,12 @@ def digest(output: Path, folders: Mapping[str, bool], config: FiguresConfig) -> 
 
 
 def _table(summary: Headline) -> Iterator[str]:
-    rows = [summary.header, *summary.rows]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for name, *cells in rows:
-        yield "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)])
+    """Titles take two lines, which keeps the columns narrow."""
+    titles = [title.split(" ", 1) if " " in title else ["", title] for title in summary.header]
+    header = [list(line) for line in zip(*titles, strict=True)]
+    first, *widths = (max(map(len, column)) for column in zip(*header, *summary.rows, strict=True))
+    for heading, rows in [("", header), *summary.groups.items()]:
+        if heading:
+            yield f" {heading}:"
+        for name, *cells in rows:
+            yield "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()

@@ -14,9 +14,10 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.config.study import Study
 from vlbmarket.config.sweep import value_text
-from vlbmarket.figures.catalogue import CaseOutline, require_known_cases, shown_scenario
+from vlbmarket.figures.catalogue import CaseOutline, Item, require_known_cases, shown_scenario
 from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.sources.storages import place_storages
 from vlbmarket.study.terminal import JobLog
 from vlbmarket.study.workflow import Workflow
 
@@ -40,6 +41,19 @@ class FigureJob:
     @property
     def files(self) -> list[Path]:
         return [self.folder(case).path / name for case in self.cases for name in case.files(self.config)]
+
+    @property
+    def on_request(self) -> dict[str, "RequestedFile"]:
+        """The files that the cases could have and the config leaves out, by their paths within `destination`."""
+        files = {}
+        for case in self.cases:
+            drawn = set(case.figures)
+            for item in (item for item in case.in_full().figures if item not in drawn):
+                for suffix in (*self.config.formats, "csv"):
+                    files[f"{case.folder_name}/{item.stem}.{suffix}"] = RequestedFile(
+                        self, case, item, suffix
+                    )
+        return files
 
     @property
     def seconds(self) -> float:
@@ -76,6 +90,29 @@ class FigureJob:
         return [OutputFolder(path) for path in others if path.is_dir() and not path.is_symlink()]
 
 
+@dataclass(frozen=True)
+class RequestedFile:
+    """One file of a figure, drawn only if it is a target. It goes when its case is next drawn."""
+
+    job: FigureJob
+    case: CaseOutline
+    item: Item
+    suffix: str
+
+    def run(self, log: JobLog) -> bool:
+        from vlbmarket.figures.data.case import CaseResults
+        from vlbmarket.figures.data.source import Tables
+        from vlbmarket.figures.drawing import write_figure
+        from vlbmarket.figures.layout.style import journal_style
+
+        config = self.job.config
+        case = CaseResults(Tables(self.job.tables), self.case, config)
+        with journal_style(config):
+            write_figure(case, self.item, config, self.job.folder(self.case), [self.suffix])
+        log.write(f"done: {self.item.stem}.{self.suffix} of case {self.case.name}")
+        return True
+
+
 def figure_jobs(workflow: Workflow) -> list[FigureJob]:
     """The jobs, after checking the `figures` section. The data may not exist yet, so only networks are read."""
     study, config = workflow.study, workflow.study.config.figures
@@ -105,24 +142,30 @@ def _seconds(case: CaseOutline) -> float:
 
 
 def _outlines(workflow: Workflow) -> Iterator[CaseOutline]:
-    study, points = workflow.study, defaultdict(list)
+    study, config = workflow.study, workflow.study.config.figures
+    points = defaultdict(list)
     for point in study.points:
         points[point.case_name].append(point)
     for name, case in study.config.cases.items():
         scenarios = [point.scenario(seed) for point in points[name] for seed in point.seeds]
-        position, seeds = (
-            shown_scenario(name, scenarios, case.sweep, study.config.figures),
-            len(case.seed_list()),
-        )
+        position = shown_scenario(name, scenarios, case.sweep, config)
+        seeds = len(case.seed_list())
         shown = points[name][position // seeds].case
-        recipes = {method: shown.recipe(method) for method in shown.methods}
-        config = study.config.figures
-        storages = [*shown.storage]
+        capacities_mwh = {storage: keys.energy_mwh or 0.0 for storage, keys in shown.storage.items()}
         # Only a network can name its storages. If a rule has yet to make it, the next run draws them.
         if isinstance(shown.market, PypsaMarket) and shown.market.path.exists():
             with located(f"cases.{name}"):
-                storages += [storage.name for storage in workflow.sources.of(shown.market).outline.storages]
-        yield CaseOutline.of(name, case.sweep, seeds, scenarios[position], recipes, storages, config)
+                storages = place_storages(shown, workflow.sources.of(shown.market).outline)
+            capacities_mwh = {storage.name: storage.energy_mwh for storage in storages}
+        yield CaseOutline.of(
+            name=name,
+            case=case.model_dump(mode="json"),
+            seeds=seeds,
+            scenario=scenarios[position],
+            recipes={method: shown.recipe(method) for method in shown.methods},
+            capacities_mwh=capacities_mwh,
+            config=config,
+        )
 
 
 def _warn_of_misspelt_labels(study: Study) -> None:

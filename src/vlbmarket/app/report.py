@@ -24,22 +24,39 @@ class Entry:
 
 def report_entries(job: FigureJob) -> Iterator[Entry]:
     """Each figure once, in the format that a browser shows best, and each table."""
-    suffix, names = min(job.config.formats, key=_BEST_IN_A_BROWSER.index), job.config.labels
+    suffix = min(job.config.formats, key=_BEST_IN_A_BROWSER.index)
+    names = job.config.labels
     for case in job.cases:
         folder = job.folder(case).path
         heading = _inert(_named(case.name, names))
         if job.config.of(case.name).summary:
             yield Entry(
-                folder / FRONT_PAGE, "summary", "Tables", heading, {"Table": "Summary", "Format": "html"}
+                path=folder / FRONT_PAGE,
+                kind="summary",
+                category="Tables",
+                subcategory=heading,
+                labels={"Table": "Summary", "Format": "html"},
             )
         for item in case.figures:
             storage = f": {_named(item.storage, names)}" if item.stem != item.kind else ""
             labels = {"Figure": _inert(TITLES[item.kind] + storage)}
-            yield Entry(folder / f"{item.stem}.{suffix}", item.kind, "Figures", heading, labels)
+            yield Entry(
+                path=folder / f"{item.stem}.{suffix}",
+                kind=item.kind,
+                category="Figures",
+                subcategory=heading,
+                labels=labels,
+            )
         for item in case.tables:
             for form in TABLE_FORMATS:
                 labels = {"Table": TITLES[item.kind], "Format": form}
-                yield Entry(folder / f"{item.stem}.{form}", item.kind, "Tables", heading, labels)
+                yield Entry(
+                    path=folder / f"{item.stem}.{form}",
+                    kind=item.kind,
+                    category="Tables",
+                    subcategory=heading,
+                    labels=labels,
+                )
 
 
 def _named(name: str, labels: dict[str, str]) -> str:

@@ -1,21 +1,25 @@
 """The `figures` section of a study. Nothing in it affects a result."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from vlbmarket.config.base import NUMERIC, Count, Name, Section
 
 Format = Literal["pdf", "svg", "png"]
 Kind = Literal[
     "welfare",
+    "who_gains",
     "guarantees",
     "differences",
     "tradeoff",
     "sweep",
     "heat_map",
+    "siting",
     "spread",
     "prices",
+    "grid",
+    "fleet",
     "cycles",
     "levels",
     "lots",
@@ -31,11 +35,20 @@ def _each_once(formats: tuple[Format, ...]) -> tuple[Format, ...]:
     return tuple(dict.fromkeys(formats))
 
 
+def _storages(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError("must be a number of storages such as 3, the word all, or a list of names") from None
+
+
 class DetailConfig(Section):
     """What is shown of one case."""
 
     draw: tuple[Kind, ...] | None = None
     """The figures and tables to write, of those that the case can have. By default, all."""
+    storages: Annotated[Count | Literal["all"] | tuple[Name, ...], WrapValidator(_storages)] = 3
+    """The storages that get figures of their own: so many of the largest, `all`, or a list of names."""
     summary: bool = True
     """Whether the case's rows and warnings are in the summary that ends a run and opens the report."""
     scenario: str | None = None

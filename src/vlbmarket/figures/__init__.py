@@ -1,6 +1,6 @@
 """Figures and summary tables, drawn from a study's tables alone.
 
-`catalogue`, `jobs` and `report` load neither matplotlib nor pandas, as the Snakefile imports them.
+`catalogue`, `headline` and `knowledge` load neither matplotlib nor pandas, as the Snakefile imports them.
 """
 
 from pathlib import Path

@@ -1,7 +1,9 @@
 """Which figures and tables a case gets, and what their files are called."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import prod
 from typing import Any, Self
 
 from vlbmarket.base.errors import InputError, suggest
@@ -11,13 +13,17 @@ from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 
 TITLES = {
     "welfare": "Share of the ideal gain by method",
+    "who_gains": "Who gains, and what is lost",
     "guarantees": "What cost recovery costs",
     "differences": "Paired differences",
-    "tradeoff": "Gain against the storages' losses",
+    "tradeoff": "Gain against the storages' surplus and losses",
     "sweep": "Results along each swept key",
     "heat_map": "Results over two swept keys",
+    "siting": "Gain and surplus by site",
     "spread": "Spread of cycle surpluses",
     "prices": "Prices, and how the methods differ",
+    "grid": "Prices and congestion on the grid",
+    "fleet": "All storages",
     "cycles": "Surplus and welfare per cycle",
     "levels": "Level against targets",
     "lots": "Lots over time",
@@ -32,6 +38,9 @@ NEEDS = {
     "differences": "several seeds and methods",
     "sweep": "a swept key",
     "heat_map": "two swept keys",
+    "siting": "a swept `zone` of a storage",
+    "grid": "links between zones",
+    "fleet": "several storages",
     "lots": "a method with lots",
     "split": "a method with lots",
     "water_values": "a method that steers by a curve",
@@ -58,36 +67,56 @@ class CaseOutline:
     name: str
     keys: tuple[str, ...]  # those swept over several values
     seeds: int
-    scenario: str  # the one shown in detail
-    methods: tuple[str, ...]  # of that scenario, as are the storages
-    storages: tuple[str, ...]
+    has_links: bool
+    scenario: str  # the one shown in detail; the methods and storages are its own
+    methods: tuple[str, ...]
     lot_methods: tuple[str, ...]
     curve_methods: tuple[str, ...]  # a user's steering rule may give a curve, and so counts
+    storages: tuple[str, ...]  # the largest first
+    detailed: tuple[str, ...]  # the storages that get figures of their own
     chosen: tuple[str, ...] | None  # the kinds that the config asks for, if not all
 
     @classmethod
     def of(
         cls,
         name: str,
-        sweep: Mapping[str, Sequence[Any]],
+        case: Mapping[str, Any],
         seeds: int,
         scenario: str,
         recipes: Mapping[str, Recipe],
-        storages: Iterable[str],
+        capacities_mwh: Mapping[str, float],
         config: FiguresConfig,
     ) -> Self:
+        """`case` is as the tables' metadata holds it."""
         methods = in_order(list(recipes))
+        wanted = config.of(name).storages
+        storages = tuple(sorted(capacities_mwh, key=lambda storage: (-capacities_mwh[storage], storage)))
+        if isinstance(wanted, tuple):
+            detailed = tuple(storage for storage in storages if storage in wanted)
+        else:
+            detailed = storages if wanted == "all" else storages[:wanted]
         return cls(
-            name,
-            tuple(key for key, values in sweep.items() if len(values) > 1),
-            seeds,
-            scenario,
-            methods,
-            tuple(sorted(set(storages))),
-            tuple(method for method in methods if recipes[method].lots != "none"),
-            tuple(method for method in methods if recipes[method].shows_curves),
-            config.of(name).draw,
+            name=name,
+            keys=tuple(key for key, values in case.get("sweep", {}).items() if len(values) > 1),
+            seeds=seeds,
+            has_links=_has_links(case),
+            scenario=scenario,
+            methods=methods,
+            lot_methods=tuple(method for method in methods if recipes[method].lots != "none"),
+            curve_methods=tuple(method for method in methods if recipes[method].shows_curves),
+            storages=storages,
+            detailed=detailed,
+            chosen=config.of(name).draw,
         )
+
+    def in_full(self) -> Self:
+        """With every figure that the case can have, whatever the config asks for."""
+        return replace(self, detailed=self.storages, chosen=None)
+
+    @property
+    def site_keys(self) -> list[str]:
+        """The swept keys that move a storage."""
+        return [key for key in self.keys if re.fullmatch(r"storage\..+\.zone", key)]
 
     @property
     def folder_name(self) -> str:
@@ -100,6 +129,9 @@ class CaseOutline:
             "table_differences": has_pairs,
             "sweep": len(self.keys) >= 1,
             "heat_map": len(self.keys) >= 2,
+            "siting": bool(self.site_keys),
+            "grid": self.has_links,
+            "fleet": len(self.storages) > 1,
             "lots": bool(self.lot_methods),
             "split": bool(self.lot_methods),
             "water_values": bool(self.curve_methods),
@@ -114,7 +146,7 @@ class CaseOutline:
     def figures(self) -> list[Item]:
         kinds = [kind for kind in self._kinds() if kind in FIGURES]
         items = [Item(kind, kind) for kind in kinds if kind not in _OF_STORAGE]
-        for storage in self.storages:
+        for storage in self.detailed:
             suffix = f"-{file_name(storage)}" if len(self.storages) > 1 else ""
             items += [Item(kind, kind + suffix, storage) for kind in kinds if kind in _OF_STORAGE]
         return items
@@ -126,7 +158,17 @@ class CaseOutline:
     def files(self, config: FiguresConfig) -> list[str]:
         figures = [f"{item.stem}.{suffix}" for item in self.figures for suffix in (*config.formats, "csv")]
         tables = [f"{item.stem}.{suffix}" for item in self.tables for suffix in TABLE_FORMATS]
-        return figures + tables + [FRONT_PAGE] * config.of(self.name).summary
+        return figures + tables + ([FRONT_PAGE] if config.of(self.name).summary else [])
+
+
+def _has_links(case: Mapping[str, Any]) -> bool:
+    """Whether the config joins zones, or asks a source for its own grid, at any point of the sweep."""
+    sweep = case.get("sweep", {})
+    markets = [case.get("market", {}), *sweep.get("market", ())]
+    markets += [{key: value} for key in ("links", "zones") for value in sweep.get(f"market.{key}", ())]
+    return any(
+        market.get("links") or market.get("zones") in ("areas", "buses", "country") for market in markets
+    )
 
 
 def in_order(methods: Sequence[str]) -> tuple[str, ...]:
@@ -143,9 +185,10 @@ def shown_scenario(
     case: str, scenarios: Sequence[str], sweep: Mapping[str, Sequence[Any]], config: FiguresConfig
 ) -> int:
     """The position of the scenario to show among those of a case, which are listed point by point."""
-    middle, points = 0, 1
+    middle = 0
     for values in sweep.values():
-        middle, points = middle * len(values) + len(values) // 2, points * len(values)
+        middle = middle * len(values) + len(values) // 2
+    points = prod(len(values) for values in sweep.values())
     default = middle * (len(scenarios) // points)
     chosen = config.of(case).scenario
     if chosen is not None and chosen not in scenarios:

@@ -1,7 +1,7 @@
 """Draw the figures of a case and write them, with their data and the summary tables."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from pathlib import Path
 
@@ -16,13 +16,17 @@ from vlbmarket.figures.data.source import Tables
 from vlbmarket.figures.headline import headline
 from vlbmarket.figures.layout.canvas import Canvas
 from vlbmarket.figures.layout.style import journal_style
+from vlbmarket.figures.of_grids.map import draw_grid
+from vlbmarket.figures.of_grids.siting import draw_siting
 from vlbmarket.figures.of_methods.guarantees import draw_guarantees
 from vlbmarket.figures.of_methods.prices import draw_prices
 from vlbmarket.figures.of_methods.spread import draw_spread
 from vlbmarket.figures.of_methods.sweeps import draw_heat_map, draw_sweep
 from vlbmarket.figures.of_methods.tradeoff import draw_tradeoff
 from vlbmarket.figures.of_methods.welfare import draw_differences, draw_welfare
+from vlbmarket.figures.of_methods.who_gains import draw_who_gains
 from vlbmarket.figures.of_storages.cycles import draw_cycles
+from vlbmarket.figures.of_storages.fleet import draw_fleet
 from vlbmarket.figures.of_storages.levels import draw_levels
 from vlbmarket.figures.of_storages.lots import draw_lots
 from vlbmarket.figures.of_storages.split import draw_split
@@ -35,13 +39,17 @@ from vlbmarket.figures.output.summaries import differences_table, guarantees_tab
 # Each draws on the canvas and returns the data that it shows.
 _OF_CASE: dict[str, Callable[[CaseResults, Canvas], pd.DataFrame]] = {
     "welfare": draw_welfare,
+    "who_gains": draw_who_gains,
     "guarantees": draw_guarantees,
     "differences": draw_differences,
     "tradeoff": draw_tradeoff,
     "sweep": draw_sweep,
     "heat_map": draw_heat_map,
+    "siting": draw_siting,
     "spread": draw_spread,
     "prices": draw_prices,
+    "grid": draw_grid,
+    "fleet": draw_fleet,
 }
 _OF_STORAGE = {
     "cycles": draw_cycles,
@@ -87,6 +95,19 @@ def draw_figure(
     return canvas, data
 
 
+def write_figure(
+    case: CaseResults, item: Item, config: FiguresConfig, folder: OutputFolder, suffixes: Sequence[str]
+) -> None:
+    """In these formats, of which `csv` is its data. Call it within `journal_style`."""
+    canvas, data = draw_figure(case, item, config)
+    for suffix in suffixes:
+        with folder.writing(f"{item.stem}.{suffix}") as path:
+            if suffix == "csv":
+                write_csv(data, path)
+            else:
+                save(canvas.figure, path, suffix)
+
+
 def draw_case(
     source: Tables, outline: CaseOutline, folder: OutputFolder, config: FiguresConfig, fingerprint: str
 ) -> list[str]:
@@ -94,15 +115,10 @@ def draw_case(
     case = CaseResults(source, outline, config)
     with journal_style(config), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        case.clearing()  # a wrong choice stops the work before any file changes
+        case.check_choices()  # a wrong choice stops the work before any file changes
         folder.begin()
         for item in outline.figures:
-            canvas, data = draw_figure(case, item, config)
-            for suffix in config.formats:
-                with folder.writing(f"{item.stem}.{suffix}") as path:
-                    save(canvas.figure, path, suffix)
-            with folder.writing(f"{item.stem}.csv") as path:
-                write_csv(data, path)
+            write_figure(case, item, config, folder, [*config.formats, "csv"])
         if config.of(outline.name).summary:
             summary = headline(source.results, outline.name, config)
             page = front_page(case.label(outline.name), _main_figure(case, folder, config), summary)
@@ -124,5 +140,7 @@ def _main_figure(case: CaseResults, folder: OutputFolder, config: FiguresConfig)
     """As PNG, which is drawn here only if it was not written."""
     if "welfare.png" in case.outline.files(config):
         return (folder.path / "welfare.png").read_bytes()
-    save(draw_figure(case, Item("welfare", "welfare"), config)[0].figure, buffer := BytesIO(), "png")
+    canvas, _ = draw_figure(case, Item(kind="welfare", stem="welfare"), config)
+    buffer = BytesIO()
+    save(canvas.figure, buffer, "png")
     return buffer.getvalue()

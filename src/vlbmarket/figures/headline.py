@@ -1,6 +1,6 @@
 """A case's results in a few rows, for the end of a run and the report's first page. It needs no pandas."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import floor, log10
 from statistics import fmean
@@ -8,18 +8,29 @@ from typing import Any
 
 from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.catalogue import currency, in_order, shown_scenario
+from vlbmarket.figures.catalogue import currency, shown_scenario
+from vlbmarket.figures.knowledge import groups, knowledge_notes
 from vlbmarket.results.cautions import COUNTED, cautions, shedding_cautions
 from vlbmarket.results.reading import ResultTables, read_rows
 
 UNCLOSED = "a storage closed no cycle in some run"
-FORESIGHT = "targets come from the ideal run, which knows the future"
-TRUE_FORECASTS = "forecasts are made from the true future"
-LEGEND = (
-    "share: of the gain of an ideal that ends as full. gain: in welfare, over no storage. losing: closed cycles. "
-    "pay/cycle, pay/clearing: what it costs to cover each one's loss. open loss: in stretches that are no cycle."
-)
-_MONEY = {"cycle_losses": "pay/cycle", "make_whole_by_clearing": "pay/clearing", "open_loss": "open loss"}
+# The columns after the method's name, each with its meaning.
+MEANINGS = {
+    "share of ideal": "the welfare gain, against that of perfect foresight that ends with as much in store",
+    "welfare gain": "what all parties together gain over the same market without storage",
+    "storage surplus": "what the storages earn: their sales less their purchases and costs",
+    "MWh left": "the energy in store at the end, on which the gain and the surplus put no value",
+    "losing cycles": "a cycle runs from empty to empty; counts those that lose money, in all seeds",
+    "payments by cycle": "what it would cost to pay the storages back for every cycle that loses money",
+    "payments by clearing": "the cost of paying back every clearing that loses money, such as a day of charging",
+    "open loss": "money lost outside cycles, such as on energy that is still unsold at the end",
+    "share in sweep": "the lowest and the highest share of ideal over all points of the sweep",
+}
+_LOSSES = {
+    "payments by cycle": "cycle_losses",
+    "payments by clearing": "make_whole_by_clearing",
+    "open loss": "open_loss",
+}
 
 Row = dict[str, Any]
 
@@ -30,89 +41,64 @@ class Headline:
 
     scope: str
     header: list[str]
-    rows: list[list[str]]
+    groups: dict[str, list[list[str]]]  # rows, under what their methods know; an empty heading is not shown
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return [row for rows in self.groups.values() for row in rows]
 
 
 def headline(results: ResultTables, case: str, config: FiguresConfig) -> Headline:
     settings = results.metadata["config"]["cases"][case]
-    scenarios, summary, storages = (
-        read_rows(results, name, case) for name in ("scenarios", "summary", "storages")
-    )
+    scenarios = read_rows(results, "scenarios", case)
     points = {row["scenario"]: row["point"] for row in scenarios}
     shown = scenarios[shown_scenario(case, list(points), settings.get("sweep", {}), config)]["point"]
-    runs: dict[str, dict[str, list[Row]]] = {}
-    for run in summary:
+    point_count = len(set(points.values()))
+    unit = currency(settings, config)
+
+    all_runs = read_rows(results, "summary", case)
+    shown_runs = [run for run in all_runs if points[run["scenario"]] == shown]
+    runs: dict[str, dict[str, list[Row]]] = {}  # by method and point
+    for run in all_runs:
         runs.setdefault(run["method"], {}).setdefault(points[run["scenario"]], []).append(run)
-    unit, count = currency(settings, config), len(set(points.values()))
-    rows, notes = [], []
-    for method in in_order([method for method in runs if shown in runs[method]]):
-        unclosed = [
-            row
-            for row in storages
-            if (row["method"], points[row["scenario"]], row["cycles"]) == (method, shown, 0)
-        ]
-        cells = _cells(runs[method][shown], bool(unclosed))
-        if count > 1:
-            cells["share in sweep"] = _span(
-                [_mean(own, "share_like_for_like") for own in runs[method].values()]
-            )
-        rows.append({"method": method} | cells)
-        if need := max((row.get("break_even_price") or 0 for row in unclosed), default=0):
-            notes.append(
-                f"{method} breaks even only if the energy left fetches up to {amount(need)} {unit}/MWh"
-            )
-    if any("†" in row["losing"] for row in rows):
+    storages = read_rows(results, "storages", case)
+    unclosed = [row for row in storages if points[row["scenario"]] == shown and row["cycles"] == 0]
+
+    grouped = groups(shown_runs)
+    cells: dict[str, dict[str, str]] = {}
+    for method in (method for methods in grouped.values() for method in methods):
+        cells[method] = _cells(runs[method][shown], any(row["method"] == method for row in unclosed))
+        shares = [_mean(own, "share_like_for_like") for own in runs[method].values()]
+        cells[method]["share in sweep"] = _span(shares) if point_count > 1 else "-"
+    titles = [title for title in MEANINGS if _is_telling(title, {row[title] for row in cells.values()})]
+
+    notes = knowledge_notes(shown_runs) + _break_even_notes(unclosed, cells, unit)
+    if any("†" in row["losing cycles"] for row in cells.values()):
         notes.insert(0, f"† {UNCLOSED}")
-    notes += foresight_notes(settings, (run.get("steering") for run in summary))
-    header = [title for title in rows[0] if any(row[title] != "-" for row in rows)]
-    if "share" in header:  # which allows for the energy left
-        header.remove("MWh left")
-    seeds = len(points) // count
-    scope = [f"at {shown.removesuffix(',seed=all')}, one of {count:,} points"] * (count > 1)
-    scope += [f"means of {seeds:,} seeds"] * (seeds > 1) + [f"money in {unit}"]
-    counts = {column: sum(run.get(column) or 0 for run in summary) for column in COUNTED}
+    counts = {column: sum(run.get(column) or 0 for run in all_runs) for column in COUNTED}
     if (settings.get("targets") or {}).get("rule") in ("ideal", "forecast") and counts["unreachable_targets"]:
         # Targets that we make imperfect on purpose are no fault of the config.
-        notes.append(
-            f"over all runs, {counts['unreachable_targets']:,} imperfect target(s) were out of reach"
-        )
-        counts["unreachable_targets"] = 0
+        missed = counts.pop("unreachable_targets")
+        notes.append(f"over all runs, {missed:,} imperfect target(s) were out of reach")
     return Headline(
-        "; ".join(scope),
-        header,
-        [[row[t] for t in header] for row in rows],
-        notes,
-        shedding_cautions(summary) + cautions(counts),
+        scope=_scope(shown, point_count, seeds=len(points) // point_count, unit=unit),
+        header=["method", *titles],
+        groups={
+            heading: [[method, *(cells[method][title] for title in titles)] for method in methods]
+            for heading, methods in grouped.items()
+        },
+        notes=notes,
+        warnings=shedding_cautions(all_runs) + cautions(counts),
     )
-
-
-def foresight_notes(settings: Mapping[str, Any], steerings: Iterable[str | None]) -> list[str]:
-    """What knows the future, in a case with a look ahead or water values, where that makes no fair race."""
-    found, sweep = set(steerings), settings.get("sweep", {})
-    if not found & {"look_ahead", "water_value"}:
-        return []
-
-    def values(section: str, key: str) -> list[Any]:
-        """Over all points of the sweep."""
-        sections = sweep.get(section) or [settings.get(section)]
-        return list(sweep.get(f"{section}.{key}") or [(one or {}).get(key) for one in sections])
-
-    rules = set(values("targets", "rule") if "target" in found else ())
-    has_forecasts = "look_ahead" in found or rules == {"forecast"}
-    is_blind_somewhere = (
-        "actual" in values("market", "wind")
-        or any("past" in values(section, "basis") for section in ("forecast", "targets"))
-        or any(values("forecast", "offers") + values("forecast", "orders"))
-    )
-    return [FORESIGHT] * (rules == {"ideal"}) + [TRUE_FORECASTS] * (has_forecasts and not is_blind_somewhere)
 
 
 def cycle_verdict(cycles: float, losing: float, has_unclosed: bool) -> str:
-    """Without a closed cycle, no loss does not mean that costs were recovered."""
-    counts = (f"{count:,.0f}" if count >= 10 else f"{count:.2g}" for count in (losing, cycles))
-    return " of ".join(counts) + "†" * has_unclosed if cycles else "none closed"
+    """From counts over all seeds. Without a closed cycle, no loss does not mean that costs were recovered."""
+    if not cycles:
+        return "none closed"
+    return f"{losing:,.0f} of {cycles:,.0f}{'†' if has_unclosed else ''}"
 
 
 def amount(value: float | None) -> str:
@@ -126,15 +112,44 @@ def amount(value: float | None) -> str:
     return f"{value / 1000**step:g}{('', 'k', 'M', 'G', 'T')[step]}"
 
 
+def _scope(point: str, points: int, seeds: int, unit: str) -> str:
+    phrases = []
+    if points > 1:
+        phrases.append(f"at {point.removesuffix(',seed=all')}, one of {points:,} points")
+    if seeds > 1:
+        phrases.append(f"means of {seeds:,} seeds")
+    return "; ".join([*phrases, f"money in {unit}"])
+
+
 def _cells(runs: Sequence[Row], has_unclosed: bool) -> dict[str, str]:
-    cycles, losing = (_mean(runs, column) or 0 for column in ("cycles", "losing_cycles"))
+    cycles = sum(run["cycles"] for run in runs)
     cells = {
-        "share": _span([_mean(runs, "share_like_for_like")]),
-        "gain": amount(_mean(runs, "welfare_gain")),
+        "share of ideal": _span([_mean(runs, "share_like_for_like")]),
+        "welfare gain": amount(_mean(runs, "welfare_gain")),
+        "storage surplus": amount(_mean(runs, "storage_surplus")),
         "MWh left": amount(_mean(runs, "final_level_mwh")),
-        "losing": cycle_verdict(cycles, losing, has_unclosed),
-    } | {title: amount(_mean(runs, column)) for column, title in _MONEY.items()}
-    return cells if cycles else cells | {"pay/cycle": "-"}
+        "losing cycles": cycle_verdict(cycles, sum(run["losing_cycles"] for run in runs), has_unclosed),
+    } | {title: amount(_mean(runs, column)) for title, column in _LOSSES.items()}
+    return cells if cycles else cells | {"payments by cycle": "-"}
+
+
+def _is_telling(title: str, cells: set[str]) -> bool:
+    """The energy left is shown where methods differ in it, and a loss where some method has it."""
+    if title == "MWh left":
+        return len(cells) > 1
+    return bool(cells - ({"-", "0"} if title in _LOSSES else {"-"}))
+
+
+def _break_even_notes(unclosed: Sequence[Row], methods: Iterable[str], unit: str) -> list[str]:
+    """For the storages that close no cycle, whose losses no count of cycles shows."""
+    notes = []
+    for method in methods:
+        prices = [row.get("break_even_price") or 0 for row in unclosed if row["method"] == method]
+        if price := max(prices, default=0):
+            notes.append(
+                f"{method} breaks even only if the energy left fetches up to {amount(price)} {unit}/MWh"
+            )
+    return notes
 
 
 def _mean(runs: Sequence[Row], column: str) -> float | None:

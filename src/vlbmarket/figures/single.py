@@ -14,7 +14,7 @@ from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.source import Tables
 from vlbmarket.figures.drawing import draw_figure
 from vlbmarket.figures.layout.style import journal_style
-from vlbmarket.results.reading import ResultTables
+from vlbmarket.results.reading import ResultTables, read_columns
 
 _SCREEN_DPI = 130
 
@@ -28,22 +28,27 @@ def single_figure(
     settings: Mapping[str, Any],
 ) -> Figure:
     source = Tables(results)
-    name, case = _chosen("figure", name, FIGURES), _chosen("case", case, list(source.cases))
+    name = _chosen("figure", name, FIGURES)
+    case = _chosen("case", case, list(source.cases))
     config = validate(FiguresConfig, dict(settings))
     require_known_cases(config, list(source.cases))
     given = config.of(case).model_dump() | {key: value for key, value in detail.items() if value is not None}
     config = validate(FiguresConfig, {**settings, "detail": {case: given}})
-    outline = replace(source.outline(case, config), chosen=None)
-    items = {item.storage: item for item in outline.figures if item.kind == name}
+    outline = source.outline(case, config)
+    if "market" not in source.cases[case]:  # results of `clear` have no such section to tell of links
+        outline = replace(outline, has_links=read_columns(results, "flows", ["clearing"], []).num_rows > 0)
+    items = {item.storage: item for item in outline.in_full().figures if item.kind == name}
     if not items:
         raise InputError(f"case '{case}' has no figure '{name}', which needs {NEEDS[name]}")
     if "" in items and storage is not None:
         raise InputError(f"the figure '{name}' is of all storages; leave out `storage`")
+    item = items[_chosen("storage", storage, sorted(items))]
+    case_results = CaseResults(source, outline, config)
+    case_results.check_choices()
     with journal_style(config):
-        item = items[_chosen("storage", storage, list(items))]
-        figure = draw_figure(CaseResults(source, outline, config), item, config, is_final=False)[0].figure
-    figure.set_dpi(_SCREEN_DPI)
-    return figure
+        canvas, _ = draw_figure(case_results, item, config, is_final=False)
+    canvas.figure.set_dpi(_SCREEN_DPI)
+    return canvas.figure
 
 
 def _chosen(what: str, name: str | None, known: Sequence[str]) -> str:

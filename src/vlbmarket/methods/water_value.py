@@ -66,7 +66,7 @@ class LearnedValue(_Valuing):
     outlook: Outlook | None = None  # if the case has a forecast
 
     name = "learned_value"
-    colour = "#B5367A"
+    colour = "#8FB521"
     define_keys = ("lookahead",)
     effort = 9.0
 

@@ -1,6 +1,6 @@
 """One case's results, in the shapes that several figures share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.sweep import value_text
-from vlbmarket.figures.catalogue import CaseOutline, currency, in_order
+from vlbmarket.figures.catalogue import CaseOutline, currency
+from vlbmarket.figures.data.means import methods_in, over_seeds, paired, with_shares
 from vlbmarket.figures.data.source import Tables, recipes
-from vlbmarket.figures.headline import UNCLOSED, foresight_notes
+from vlbmarket.figures.headline import UNCLOSED
+from vlbmarket.figures.knowledge import groups, knowledge_notes
 from vlbmarket.figures.layout.palette import Look, looks
 from vlbmarket.figures.layout.timeline import Timeline
 from vlbmarket.figures.layout.units import METRIC_NAMES, SHARE
-from vlbmarket.results.statistics import mean_interval
+from vlbmarket.results.reading import read_columns
 
 _METHOD_LABELS = {"vlb": "VLB", "discounted_vlb": "Discounted VLB", "funded_vlb": "Funded VLB"}
 _UNITS = {"mwh": "MWh", "mw": "MW", "hours": "h", "days": "days"}
@@ -29,19 +31,38 @@ class CaseResults:
     """Frames keep the tables' own names. Only what is printed goes through `label`."""
 
     def __init__(self, source: Tables, outline: CaseOutline, config: FiguresConfig) -> None:
-        self.source, self.outline, self._labels = source, outline, config.labels
+        self.source = source
+        self.outline = outline
+        self._labels = config.labels
         self._detail = config.of(outline.name)
         self.currency = currency(source.cases[outline.name], config)
         self.scenarios = source.results.read("scenarios", case=outline.name).set_index("scenario")
         self._shown: dict[Any, Any] = self.scenarios.loc[[outline.scenario]].to_dict("records")[0]
         self.point: str = self._shown["point"]
-        self._rows: dict[str, pd.DataFrame] = {}
+        self._rows: dict[tuple[str, str | None], pd.DataFrame] = {}
+
+    def check_choices(self) -> None:
+        """Refuse a clearing or a storage that the config names and the shown scenario lacks."""
+        where, detail = f"figures.detail.{self.outline.name}", self._detail
+        if detail.clearing is not None and detail.clearing > self.timeline.clearings:
+            raise InputError(
+                f"{where}.clearing: is {detail.clearing}, but the scenario has only "
+                f"{self.timeline.clearings} clearings; lower it"
+            )
+        for name in detail.storages if isinstance(detail.storages, tuple) else ():
+            if name not in self.outline.storages:
+                advice = suggest(name, self.outline.storages)
+                raise InputError(f"{where}.storages: there is no storage '{name}'. {advice}")
 
     def label(self, name: str) -> str:
         return self._labels.get(name, "unlimited" if name == "inf" else name)
 
     def method_label(self, name: str) -> str:
         return self._labels.get(name) or _METHOD_LABELS.get(name, name.replace("_", " ").capitalize())
+
+    def method_list(self, names: Sequence[str]) -> str:
+        """For a note, in which many are only counted."""
+        return ", ".join(map(self.method_label, names)) if len(names) <= 4 else f"{len(names)} methods"
 
     def key_label(self, key: str) -> str:
         """A swept key in words: `storage.battery.energy_mwh` reads "battery energy (MWh)"."""
@@ -51,7 +72,8 @@ class CaseResults:
         stem, _, suffix = setting.rpartition("_")
         words = f"{stem} ({_UNITS[suffix]})" if stem and suffix in _UNITS else setting
         if section.startswith("storage."):
-            return f"{self.label(section.removeprefix('storage.'))} {words.replace('_', ' ')}"
+            storage = self.label(section.removeprefix("storage."))
+            return f"Zone of {storage}" if setting == "zone" else f"{storage} {words.replace('_', ' ')}"
         if section.startswith("market.links."):
             section = f"link {int(section.rpartition('.')[2]) + 1}" if section[-1].isdecimal() else "link"
         words = f"{_SECTIONS.get(section, section)} {words.replace('_', ' ')}".strip()
@@ -78,6 +100,11 @@ class CaseResults:
     def main_keys(self) -> list[str]:
         """The varied keys, those with the most values first."""
         return sorted(self.outline.keys, key=lambda key: -len(self.values(key)))
+
+    @property
+    def numeric_keys(self) -> list[str]:
+        """Those of the `main_keys` whose values a line can join."""
+        return [key for key in self.main_keys if as_numbers(self.values(key)) is not None]
 
     def along(self, *keys: str) -> list[str]:
         """The points that differ from the shown one in these keys alone, in the order of their values."""
@@ -112,7 +139,8 @@ class CaseResults:
     @property
     def main_metrics(self) -> tuple[str, ...]:
         """The leading one first. A gain means little without the energy left."""
-        return (SHARE,) * self.has(SHARE) + ("welfare_gain", "final_level_mwh")
+        gains = ("welfare_gain", "final_level_mwh")
+        return (SHARE, *gains) if self.has(SHARE) else gains
 
     @cached_property
     def means(self) -> pd.DataFrame:
@@ -120,18 +148,9 @@ class CaseResults:
         storages = self.source.results.read("storages", case=self.outline.name)
         unclosed = (storages["cycles"] == 0).groupby([storages["scenario"], storages["method"]]).mean()
         runs = self._summary.join(unclosed.rename("unclosed"), on=["scenario", "method"])
-        runs = runs.reindex(columns=["scenario", "method", *_AVERAGED])  # older tables lack some
-        runs["point"] = runs["scenario"].map(self.scenarios["point"])
-        methods = pd.Index(in_order(runs["method"].unique().tolist()))
-        ranks = methods.get_indexer(pd.Index(runs["method"])), pd.factorize(runs["point"])[0]
-        runs, seeds = runs.iloc[np.lexsort(ranks)], self.outline.seeds
-        samples = runs[list(_AVERAGED)].to_numpy(float).reshape(-1, seeds, len(_AVERAGED))
-        estimates = mean_interval(samples.swapaxes(0, 1))
-        frame = runs[["point", "method"]].iloc[::seeds].reset_index(drop=True).assign(seeds=seeds)
-        numbers = pd.DataFrame(
-            np.stack(estimates, axis=-1).reshape(len(frame), -1), columns=_columns(_AVERAGED)
-        )
-        return self._with_swept_values(frame.join(numbers))
+        missing = {metric: np.nan for metric in _AVERAGED if metric not in runs}  # from older tables
+        runs = with_shares(runs.assign(**missing, point=runs["scenario"].map(self.scenarios["point"])))
+        return self._with_swept_values(over_seeds(runs, _AVERAGED, self.outline.seeds))
 
     @property
     def baseline(self) -> str:
@@ -142,64 +161,72 @@ class CaseResults:
     def differences(self) -> pd.DataFrame:
         """Like `means`, for each method less each baseline. `self.baseline` is always the one subtracted."""
         rows = self.source.results.read("differences", case=self.outline.name)
-        turned = rows["method"] == self.baseline
-        rows.loc[turned, ["method", "baseline"]] = rows.loc[turned, ["baseline", "method"]].to_numpy()
-        rows.loc[turned, ["mean", "ci_low", "ci_high"]] = (
-            0.0 - rows.loc[turned, ["mean", "ci_high", "ci_low"]].to_numpy()
-        )
-        frame = rows.loc[rows["metric"] == "welfare_gain", ["scenario", "method", "baseline", "seeds"]]
-        for metric in rows["metric"].unique():
-            estimates = rows.loc[rows["metric"] == metric, ["mean", "ci_low", "ci_high"]]
-            frame[[metric, f"{metric}_low", f"{metric}_high"]] = estimates.to_numpy()
-        return self._with_swept_values(frame.rename(columns={"scenario": "point"}).reset_index(drop=True))
+        return self._with_swept_values(paired(rows, self.baseline))
 
     def _with_swept_values(self, frame: pd.DataFrame) -> pd.DataFrame:
         for position, key in enumerate(self.outline.keys, start=1):
             frame.insert(position, key, frame["point"].map(self.points[key]))
         return frame
 
-    @property
-    def seeds_note(self) -> list[str]:
-        return [f"means of {self.outline.seeds:,} seeds with 95% intervals"] * (self.outline.seeds > 1)
+    def _runs_at(self, points: Iterable[str]) -> pd.DataFrame:
+        return self._summary[self._summary["scenario"].map(self.scenarios["point"]).isin(list(points))]
 
-    @property
-    def means_note(self) -> list[str]:
-        """For the figures that rank methods."""
-        steerings = (recipe.steer for recipe in recipes(self._summary).values())
-        has_gaps = self.has(SHARE) and bool(self.means[SHARE].isna().any())
-        gaps = ["no share where an ideal that ends as full gains nothing"] * has_gaps
-        return self.seeds_note + gaps + foresight_notes(self.source.cases[self.outline.name], steerings)
+    def groups(self, frame: pd.DataFrame) -> dict[str, tuple[str, ...]]:
+        """The methods of a frame with the columns `point` and `method`, under what they know."""
+        runs = self._runs_at(frame["point"].unique())
+        runs = runs[runs["method"].isin(frame["method"])].filter(["method", "knowledge"])
+        return groups(runs.drop_duplicates().to_dict("records"))
+
+    def means_note(self, *keys: str) -> list[str]:
+        """For the figures that rank methods, at the shown point or along these keys."""
+        runs = self._runs_at(self.along(*keys))
+        notes = []
+        if self.outline.seeds > 1:
+            notes.append(f"means of {self.outline.seeds:,} seeds with 95% intervals")
+        if self.has(SHARE) and runs[SHARE].isna().any():
+            notes.append("no share where an ideal that ends as full gains nothing")
+        kinds = runs.filter(["method", "knowledge", "today"]).drop_duplicates()
+        return notes + knowledge_notes(kinds.to_dict("records"), self.method_label)
 
     def cycles_note(self, means: pd.DataFrame, losses_are_drawn: bool) -> list[str]:
         """What some rows of `means` say about cycles that no panel does."""
-        notes = ["no closed cycle loses"] * bool(not losses_are_drawn and means["cycles"].any())
         if not means["cycles"].any():
             return ["no cycle closed"]
-        unclosed = methods_in(means[means["unclosed"] > 0])
-        names = (
-            ", ".join(map(self.method_label, unclosed)) if len(unclosed) <= 4 else f"{len(unclosed)} methods"
-        )
-        return notes + [f"{UNCLOSED} of {names}"] * bool(unclosed)
+        notes = [] if losses_are_drawn else ["no closed cycle loses"]
+        if unclosed := methods_in(means[means["unclosed"] > 0]):
+            notes.append(f"{UNCLOSED} of {self.method_list(unclosed)}")
+        return notes
 
     # The scenario shown in detail
 
     def rows(self, table: str, storage: str | None = None) -> pd.DataFrame:
-        if table not in self._rows:
-            self._rows[table] = self.source.results.read(
-                table, case=self.outline.name, scenario=self.outline.scenario
+        """All its rows of a table, or those of one storage."""
+        if (table, storage) not in self._rows:
+            only = {"storage": storage} if storage else {}
+            self._rows[table, storage] = self.source.results.read(
+                table, case=self.outline.name, scenario=self.outline.scenario, **only
             )
-        frame = self._rows[table]
-        return frame if storage is None else frame[frame["storage"] == storage]
+        return self._rows[table, storage]
+
+    def select(self, table: str, columns: Sequence[str], *filters: tuple[str, str, Any]) -> pd.DataFrame:
+        """A part of its rows, for the tables that grow with the zones or the storages. The filters are pyarrow's."""
+        shown = [("case", "==", self.outline.name), ("scenario", "==", self.outline.scenario)]
+        frame: pd.DataFrame = read_columns(
+            self.source.results, table, columns, [*shown, *filters]
+        ).to_pandas()
+        return frame
 
     def scenario_note(self, storage: str | None = None) -> list[str]:
         """What tells this scenario and storage from the others, if there are any."""
         named = [self.label(storage)] if storage and len(self.outline.storages) > 1 else []
-        return named + self.held() + [f"seed {self._shown['seed']}"] * (self.outline.seeds > 1)
+        seed = [f"seed {self._shown['seed']}"] if self.outline.seeds > 1 else []
+        return named + self.held() + seed
 
     @cached_property
     def timeline(self) -> Timeline:
-        rows, zone = self.rows("storage", self.outline.storages[0]), self._shown["timezone"]
-        return Timeline(rows[rows["method"] == self.outline.methods[0]], None if pd.isna(zone) else zone)
+        rows = self.rows("storage", self.outline.storages[0])
+        timezone = None if pd.isna(self._shown["timezone"]) else self._shown["timezone"]
+        return Timeline(rows[rows["method"] == self.outline.methods[0]], timezone)
 
     @property
     def main_method(self) -> str:
@@ -208,16 +235,12 @@ class CaseResults:
 
     def clearing(self, storage: str | None = None) -> int:
         """The chosen clearing, or else the one that does most of both charging and selling lots."""
-        chosen, count = self._detail.clearing, self.timeline.clearings
-        if chosen is not None and chosen > count:
-            raise InputError(
-                f"figures.detail.{self.outline.name}.clearing: is {chosen}, but the scenario has only "
-                f"{count} clearings; lower it"
-            )
-        rows = self.rows("storage", storage)
-        totals = rows[rows["method"] == self.main_method].groupby("clearing")
-        charged, sold = (totals[name].sum().to_numpy() for name in ("charge_mw", "lot_discharge_mw"))
-        return chosen or int(np.lexsort([charged, sold, np.minimum(charged, sold)])[-1]) + 1
+        if self._detail.clearing is not None:
+            return self._detail.clearing
+        filters = [("method", "==", self.main_method)] + ([("storage", "==", storage)] if storage else [])
+        rows = self.select("storage", ["clearing", "charge_mw", "lot_discharge_mw"], *filters)
+        charged, sold = rows.groupby("clearing").sum().to_numpy().T
+        return int(np.lexsort([charged, sold, np.minimum(charged, sold)])[-1]) + 1
 
 
 def as_numbers(texts: list[str]) -> Floats | None:
@@ -227,24 +250,3 @@ def as_numbers(texts: list[str]) -> Floats | None:
     except ValueError:
         return None
     return numbers if np.isfinite(numbers).all() and len(set(numbers)) == len(texts) else None
-
-
-def at_points(frame: pd.DataFrame, points: list[str], metrics: Iterable[str]) -> pd.DataFrame:
-    """The rows of `Case.means` or `Case.differences` at some points, in their order, with some metrics."""
-    labels = list(frame.columns[: list(frame.columns).index("seeds") + 1])
-    return frame.set_index("point").loc[points].reset_index()[labels + _columns(metrics)]
-
-
-def _columns(metrics: Iterable[str]) -> list[str]:
-    return [metric + suffix for metric in metrics for suffix in ("", "_low", "_high")]
-
-
-def methods_in(frame: pd.DataFrame) -> tuple[str, ...]:
-    return in_order(frame["method"].unique().tolist())
-
-
-def interval(frame: pd.DataFrame, metric: str) -> tuple[Floats, Floats, Floats]:
-    """The means and the ends of their intervals, which are the means again where there is one seed."""
-    mean = frame[metric]
-    low, high = (frame[f"{metric}_{end}"].fillna(mean).to_numpy() for end in ("low", "high"))
-    return mean.to_numpy(), low, high

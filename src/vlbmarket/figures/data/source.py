@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.figures import FiguresConfig
@@ -12,7 +13,17 @@ from vlbmarket.figures.catalogue import CaseOutline, require_known_cases, shown_
 from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 from vlbmarket.results.reading import ResultTables, open_tables, read_columns
 
-_NEEDED = "scenarios summary differences prices storage storages accounts lots cycles"
+_NEEDED = (
+    "scenarios",
+    "summary",
+    "differences",
+    "prices",
+    "storage",
+    "storages",
+    "accounts",
+    "lots",
+    "cycles",
+)
 
 
 class Tables:
@@ -20,7 +31,7 @@ class Tables:
 
     def __init__(self, origin: Path | ResultTables) -> None:
         self.results = open_tables(origin) if isinstance(origin, Path) else origin
-        if missing := [f"{name}.parquet" for name in _NEEDED.split() if name not in self.results]:
+        if missing := [f"{name}.parquet" for name in _NEEDED if name not in self.results]:
             raise InputError(f"{origin}: figures also need {', '.join(missing)}; copy the whole folder")
         self.cases: dict[str, dict[str, Any]] = self.results.metadata["config"]["cases"]
 
@@ -30,14 +41,26 @@ class Tables:
         return (outline for name in self.cases if (outline := self.outline(name, config)).files(config))
 
     def outline(self, case: str, config: FiguresConfig) -> CaseOutline:
-        listing, sweep = self.results.read("scenarios", case=case), self.cases[case].get("sweep", {})
+        listing = self.results.read("scenarios", case=case)
         scenarios = listing["scenario"].tolist()
-        scenario = scenarios[shown_scenario(case, scenarios, sweep, config)]
-        runs = self.results.read("summary", case=case, scenario=scenario)
-        storages = self.results.read("storages", case=case, scenario=scenario)["storage"]
+        scenario = scenarios[shown_scenario(case, scenarios, self.cases[case].get("sweep", {}), config)]
+        storages = self.results.read("storages", case=case, scenario=scenario)
         return CaseOutline.of(
-            case, sweep, listing["seed"].nunique(), scenario, recipes(runs), storages, config
+            name=case,
+            case=self.cases[case],
+            seeds=listing["seed"].nunique(),
+            scenario=scenario,
+            recipes=recipes(self.results.read("summary", case=case, scenario=scenario)),
+            capacities_mwh=dict(zip(storages["storage"], storages["energy_mwh"], strict=True)),
+            config=config,
         )
+
+    def has_column(self, table: str, column: str) -> bool:
+        """Older results lack some tables and columns."""
+        if table not in self.results:
+            return False
+        source = self.results.sources[table]
+        return column in (pq.read_schema(source) if isinstance(source, Path) else source.schema).names
 
     def closed_cycles(self, case: str, scenarios: list[str]) -> pd.DataFrame:
         """Only the few columns that the spread needs, as there may be millions of rows."""
@@ -50,7 +73,8 @@ class Tables:
 
 def recipes(summary: pd.DataFrame) -> dict[str, Recipe]:
     """The parts of each method, as text. Tables without them hold only built-in methods."""
-    rows = summary.drop_duplicates("method").to_dict("records")
     return {
-        row["method"]: BUILT_IN.get(row["method"]) or Recipe(row["steering"], row["lot_rule"]) for row in rows
+        row["method"]: BUILT_IN.get(row["method"])
+        or Recipe(steer=row["steering"], lots=row["lot_rule"], dispatch=row.get("dispatch_rule", "operator"))
+        for row in summary.drop_duplicates("method").to_dict("records")
     }

@@ -1,7 +1,7 @@
 """A figure of journal width, and how panels, notes and legends are laid out on it."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from math import ceil
@@ -12,8 +12,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.config.figures import FiguresConfig
@@ -23,6 +25,12 @@ _DPI = 300  # of a PNG; a layout at the same resolution measures each text for b
 _LETTER_WIDTH = 0.58  # in font sizes, on average
 _MARGIN_LETTERS = 9  # taken by an axis label and its ticks
 
+_MOST_NAMED_ROWS = 75  # in small print, they fill a page
+_GROUP_ROWS = 5  # of a legend; a group up to this size keeps to one column
+_SMALL = 0.833  # matplotlib's "small", in font sizes
+NOTE_INK = "0.35"
+
+Legend = list[tuple[Artist, str]]
 Sharing = Literal["all", "none", "col", "row"]
 
 
@@ -67,7 +75,8 @@ class Canvas:
     """The width is fixed, and the height grows with what is added. Heights are counted in lines of text."""
 
     def __init__(self, config: FiguresConfig) -> None:
-        self.is_wide, self._line = config.width == "two_columns", 1.25 * config.font_size / 72
+        self.is_wide = config.width == "two_columns"
+        self._line = 1.25 * config.font_size / 72  # in inches
         self.figure = _Figure((WIDTH_INCHES[config.width], self._line), dpi=_DPI)
         FigureCanvasAgg(self.figure)
         self.letters = int(WIDTH_INCHES[config.width] * 72 / (config.font_size * _LETTER_WIDTH))
@@ -86,17 +95,25 @@ class Canvas:
         cells = self.figure.subplots(rows, columns, sharex=x, sharey=y, squeeze=False, **spacing).ravel()
         for spare in cells[count:]:
             spare.remove()
-        grid = Panels(list(cells[:count]), columns, (self.letters - _MARGIN_LETTERS) // columns - 2)
-        for ax in grid.axes:  # ticks take most of the time to draw, so a shared axis has them once
+        panels = Panels(list(cells[:count]), columns, (self.letters - _MARGIN_LETTERS) // columns - 2)
+        for ax in panels.axes:  # ticks take most of the time to draw, so a shared axis has them once
             if x != "none":
-                ax.tick_params(bottom=ax in grid.bottom, labelbottom=ax in grid.bottom)
-            if y != "none" and ax not in grid.left:
+                ax.tick_params(bottom=ax in panels.bottom, labelbottom=ax in panels.bottom)
+            if y != "none" and ax not in panels.left:
                 ax.tick_params(left=False)
-        return grid
+        return panels
+
+    def blank(self) -> Axes:
+        """One low panel without axes, in which to say why there is nothing to draw."""
+        (ax,) = self.grid(1, columns=1, lines=3).axes
+        ax.set_axis_off()
+        return ax
 
     def method_grid(self, methods: int, is_short: bool, y: Sharing = "all") -> Panels:
         """A panel for each method: strips for a long run, and tiles for a short one."""
-        most = (4 if self.is_wide else 2) if is_short else 2 if self.is_wide and methods > 7 else 1
+        most_tiles = 4 if self.is_wide else 2
+        most_strips = 2 if self.is_wide and methods > 7 else 1
+        most = most_tiles if is_short else most_strips
         columns = ceil(methods / ceil(methods / most))
         rows = ceil(methods / columns)
         return self.grid(methods, columns, 11 if rows == 1 else 7.5 if rows <= 3 else 5.5, x="all", y=y)
@@ -110,23 +127,50 @@ class Canvas:
         """A small line on top that says which of several things is shown."""
         if phrases:
             text = wrapped("; ".join(phrases), int(self.letters * 1.15), lines=8)
-            self.figure.suptitle(text, x=0.005, horizontalalignment="left", color="0.35")
+            self.figure.suptitle(text, x=0.005, horizontalalignment="left", color=NOTE_INK)
             self.grow(text.count("\n") + 1)
 
-    def legend(self, entries: Sequence[tuple[Artist, str]]) -> None:
-        """Below the panels, in as few rows as fit. Labels are passed outright, so a leading `_` stays."""
-        if not entries:
-            return
+    def legend(self, entries: Legend) -> None:
+        """Below the panels, in as few rows as fit."""
+        self.grouped_legend({"": entries})
+
+    def grouped_legend(self, groups: Mapping[str, Legend]) -> None:
+        """Each group starts a column, below its heading. Where those columns do not fit, all share one."""
+        blank = Line2D([], [], linestyle="")
+        is_dashed = any(
+            isinstance(artist, Line2D) and artist.is_dashed() for own in groups.values() for artist, _ in own
+        )
+        handle = 2.4 if is_dashed else 1.6  # in font sizes
+
+        def fits(columns: list[Legend]) -> bool:
+            widths = [
+                max(self._width(label) * (_SMALL if artist is blank else 1) for artist, label in column)
+                for column in columns
+            ]
+            return sum(widths) + len(columns) * (handle + 1.7) <= self.letters * _LETTER_WIDTH
+
+        layouts = list(_legend_layouts(groups, blank))
+        columns = next(filter(fits, layouts), layouts[-1])
+        entries = [entry for column in columns for entry in column]
+        # Labels are passed outright, so that one with a leading `_` stays.
         labels = [wrapped(label, self.letters - 8, lines=2) for _, label in entries]
-        handle = 2.4 if any(isinstance(a, Line2D) and a.is_dashed() for a, _ in entries) else 1.6
-        for rows in range(1, len(labels) + 1):
-            stacks = [labels[start : start + rows] for start in range(0, len(labels), rows)]
-            columns = len(stacks)
-            if columns * (2 + 1.8 * handle) + sum(max(map(len, s)) for s in stacks) <= self.letters:
-                break
-        handles = [handle for handle, _ in entries]
-        self.figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=handle)
-        self.grow(1.2 * rows + 0.3)
+        legend = self.figure.legend(
+            [artist for artist, _ in entries],
+            labels,
+            loc="outside lower center",
+            ncols=len(columns),
+            handlelength=handle,
+        )
+        for text, (artist, _) in zip(legend.get_texts(), entries, strict=True):
+            if artist is blank:
+                text.set(color=NOTE_INK, size="small")
+        self.grow(1.2 * len(columns[0]) + 0.3)
+
+    def _width(self, text: str) -> float:
+        """Of a line of text, in font sizes."""
+        font = FontProperties()
+        width, _, _ = text_to_path.get_text_width_height_descent(text.replace("\n", " "), font, ismath=False)
+        return width / font.get_size_in_points()
 
     def lay_out(self, is_final: bool) -> None:
         """Once for all formats, which is faster and makes them alike.
@@ -134,10 +178,9 @@ class Canvas:
         Matplotlib measures all ticks to place an axis label, even an empty one, each time that it draws. In a
         figure that nobody will edit, the labels are pinned instead.
         """
-        panels = [
-            ax for ax in self.figure.axes if ax.get_label() != "<colorbar>"
-        ]  # a colour bar moves when drawn
-        axes = [axis for ax in panels for axis in (ax.xaxis, ax.yaxis) if is_final]
+        # A colour bar moves when it is drawn.
+        plots = [ax for ax in self.figure.axes if ax.get_label() != "<colorbar>"]
+        axes = [axis for ax in plots for axis in (ax.xaxis, ax.yaxis) if is_final]
         for axis in axes:
             if not axis.label.get_text():
                 axis.set_label_coords(0, 0)
@@ -154,16 +197,46 @@ class Canvas:
                 axis.set_label_coords(*axis.axes.transAxes.inverted().transform(anchor))
 
 
-def name_rows(canvas: Canvas, grid: Panels, labels: list[str]) -> int:
+def _legend_layouts(groups: Mapping[str, Legend], blank: Artist) -> Iterator[list[Legend]]:
+    """Ways to put the entries into columns, from the widest. `blank` stands beside headings and fills gaps."""
+    headings = {heading: [(blank, f"{heading}:")] if heading else [] for heading in groups}
+    longest = max(map(len, groups.values()))
+    for rows in range(min(longest, _GROUP_ROWS) if len(groups) > 1 else 1, longest + 1):
+        columns = []
+        for heading, entries in groups.items():
+            for start in range(0, len(entries), rows):
+                top = [(blank, "")] if heading and start else headings[heading]
+                columns.append(top + (entries[start:] + [(blank, "")] * rows)[:rows])
+        yield columns
+    run_on = [entry for heading, entries in groups.items() for entry in headings[heading] + entries]
+    yield [run_on]
+
+
+def name_rows(canvas: Canvas, panels: Panels, labels: list[str], places: Sequence[float] = ()) -> int:
     """Name the rows of panels that share them, from the top down. Returns how many letters that takes."""
     names = [wrapped(label, canvas.name_letters, lines=2) for label in labels]
     if any("\n" in name for name in names):
-        canvas.grow(0.6 * len(names) * len(grid.left))
-    for ax in grid.axes:
+        canvas.grow(0.6 * len(names) * len(panels.left))
+    for ax in panels.axes:
         ax.tick_params(left=False)
-    grid.axes[0].set_yticks(range(len(names)), names)
-    grid.axes[0].set_ylim(len(names) - 0.4, -0.6)
+    places = places or range(len(names))
+    panels.axes[0].set_yticks(places, names)
+    panels.axes[0].set_ylim(places[-1] + 0.6, -0.6)
     return int(0.85 * max(len(line) for name in names for line in name.split("\n"))) + 2
+
+
+def long_list(canvas: Canvas, labels: list[str], widths: Sequence[float]) -> Panels:
+    """Panels side by side, with a row for each of many names. Beyond a page of them, only some rows are named."""
+    count = len(labels)
+    lines = max(0.8 * min(count, _MOST_NAMED_ROWS), 1.5 * min(count, 12)) + 4
+    panels = canvas.grid(len(widths), columns=len(widths), lines=lines, width_ratios=widths)
+    step = ceil(count / _MOST_NAMED_ROWS)
+    names = [wrapped(label, canvas.name_letters, lines=1) for label in labels[::step]]
+    for ax in panels.axes:  # a shared axis would make all these ticks anew for each panel
+        ax.set(ylim=(count - 0.5, -0.5), yticks=[])
+    panels.axes[0].set_yticks(range(0, count, step), names)
+    panels.axes[0].tick_params(left=False)
+    return panels
 
 
 def say_empty(ax: Axes, text: str) -> None:

@@ -1,4 +1,4 @@
-"""How a method looks: its hue shows its steering, and its shade, marker and line show its lots."""
+"""How a method looks: its hue shows its steering, and its shade, marker and line show its lots or its owner."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,8 +13,9 @@ from vlbmarket.methods.catalogue import BUILT_IN, LOT_RULES, STEERING_RULES, Rec
 from vlbmarket.methods.parts import Stroke
 
 _OWN_LOTS = Stroke(shade=0.0, marker="X", line=(0, (7, 1.5)))
-_SPARE_MARKERS = "Pv<>phd"
-_OWN_COLOURS = ("#D55E00", "#882255", "#7B52D3", "#A6C400", "#EE3377", "#6B4226", "#AA4499", "#335511")
+_OWNER = Stroke(shade=0.0, marker="v", line=(0, (2.5, 1)))  # an owner keeps no lots
+_SPARE_MARKERS = "P<>phd"
+_OWN_COLOURS = ("#D55E00", "#00C2C7", "#2A2AE0", "#882255", "#EE3377", "#6B4226", "#E040E0", "#335511")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Look:
     colour: str
     marker: str
     line: Any
+
+    @property
+    def scale(self) -> float:
+        """A star looks smaller than other markers of its size."""
+        return 1.6 if self.marker == "*" else 1.0
 
     def of_line(self, **changes: Any) -> dict[str, Any]:
         """Keywords for `plot`."""
@@ -35,12 +41,19 @@ def looks(recipes: Mapping[str, Recipe]) -> dict[str, Look]:
     found: dict[str, Look] = {}
     spare = cycle(_SPARE_MARKERS)
     for name, recipe in sorted(recipes.items()):
-        shade, marker, line = LOT_RULES[recipe.lots].stroke if recipe.lots in LOT_RULES else _OWN_LOTS
+        shade, marker, line = _stroke(recipe)
         if name in BUILT_IN:
             hue = np.array(to_rgb(recipe.colour or STEERING_RULES[recipe.steer].colour))
             colour = to_hex(tuple((1 - abs(shade)) * hue + max(shade, 0)))
         else:
             colour = _OWN_COLOURS[crc32(name.encode()) % len(_OWN_COLOURS)]
-        look = Look(colour, "*" if recipe.steer == "ideal" else marker, line)
+        look = Look(colour=colour, marker=marker, line=line)
         found[name] = replace(look, marker=next(spare)) if look in found.values() else look
     return found
+
+
+def _stroke(recipe: Recipe) -> Stroke:
+    if recipe.dispatch != "operator":
+        return _OWNER
+    stroke = LOT_RULES[recipe.lots].stroke if recipe.lots in LOT_RULES else _OWN_LOTS
+    return stroke._replace(marker="*") if recipe.steer == "ideal" else stroke

@@ -26,8 +26,9 @@ class Timeline:
     def __init__(self, periods: pd.DataFrame, timezone: str | None) -> None:
         """`periods` has one row per period, with its `clearing`, `period_hours` and `time`."""
         clearing, hours = periods["clearing"].to_numpy(), periods["period_hours"].to_numpy()
-        self.clearings, self.periods = int(clearing[-1]), len(clearing)
-        self.has_times, self._timezone = bool(periods["time"].notna().all()), timezone
+        self.clearings, self.periods, self.hours = int(clearing[-1]), len(clearing), float(hours.sum())
+        self.has_times = bool(periods["time"].notna().all())
+        self._timezone = timezone
         self.first_period = np.searchsorted(clearing, np.arange(1, self.clearings + 2))
         if self.has_times:
             starts = dates.date2num(pd.to_datetime(periods["time"], utc=True).dt.tz_localize(None).to_numpy())
@@ -47,23 +48,25 @@ class Timeline:
             return frame.drop(columns="time")
         return frame.assign(time=pd.to_datetime(frame["time"], utc=True).dt.tz_convert(self._timezone))
 
-    def apply(self, grid: Panels, first: int = 1, last: int | None = None) -> None:
-        """Limit, tick and label the shared axis of a grid, and divide it into clearings if they are few."""
+    def apply(self, panels: Panels, first: int = 1, last: int | None = None) -> None:
+        """Limit, tick and label the shared axis of some panels, and divide it into clearings if they are few."""
         last = last or self.clearings
-        self.scale(grid.axes[0], first, last, grid.letters)
+        self.scale(panels.axes[0], first, last, panels.letters)
         start = pd.Timestamp(self.clearing_edges[first - 1], unit="D", tz="UTC") if self.has_times else None
         label = self._label(start)
-        if len(label) <= grid.letters or grid.columns == 1:
-            for ax in grid.last_row:
-                ax.set_xlabel(wrapped(label, grid.letters))
+        if len(label) <= panels.letters or panels.columns == 1:
+            for ax in panels.last_row:
+                ax.set_xlabel(wrapped(label, panels.letters))
         else:
-            grid.last_row[(len(grid.last_row) - 1) // 2].set_xlabel(
-                wrapped(label, int(grid.letters * (2 if grid.columns > 2 else 1.4)))
+            panels.last_row[(len(panels.last_row) - 1) // 2].set_xlabel(
+                wrapped(label, int(panels.letters * (2 if panels.columns > 2 else 1.4)))
             )
         if 0 < last - first <= _MOST_DIVIDERS:
-            for ax in grid.axes:
-                inner, transform = self.clearing_edges[first:last], ax.get_xaxis_transform()
-                ax.vlines(inner, 0, 1, transform=transform, color="0.85", linewidth=0.5, zorder=0)
+            for ax in panels.axes:
+                inner = self.clearing_edges[first:last]
+                ax.vlines(
+                    inner, 0, 1, transform=ax.get_xaxis_transform(), color="0.85", linewidth=0.5, zorder=0
+                )
 
     def scale(self, ax: Axes, first: int, last: int, letters: int) -> None:
         """Limit and tick one axis that has room for so many letters."""
@@ -72,7 +75,8 @@ class Timeline:
             bins = max(2, min(12, letters // (len(str(last)) + 2)))
             ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
             return
-        zone, (start, end) = ZoneInfo(self._timezone or "UTC"), ax.get_xlim()
+        zone = ZoneInfo(self._timezone or "UTC")
+        start, end = ax.get_xlim()
         locator = dates.AutoDateLocator(tz=zone, minticks=2, maxticks=max(7, min(13, letters // 7)))
         ticks = np.asarray(locator.tick_values(dates.num2date(start, zone), dates.num2date(end, zone)))
         ticks = ticks[(ticks >= start) & (ticks < end)]  # a label at the very end would touch the next panel

@@ -27,8 +27,26 @@ METRIC_NAMES = {
     "open_loss": "Open loss",
     "break_even_price": "Break-even price",
     "lost_opportunity": "Lost opportunity",
+    "generator_gain": "Generators' gain",
+    "load_gain": "Loads' gain",
+    "congestion_rent_gain": "Change in congestion rent",
+    "others_gain": "Gain of all others",
+    "share_storages": "Storages",
+    "share_generators": "Generators",
+    "share_loads": "Loads",
+    "share_congestion_rent": "Congestion rent",
+    "share_others": "All others",
+    "share_lost": "Lost",
 }
-_SIGNED = (SHARE, "welfare_gain", "share_of_ideal_gain", "storage_surplus")
+# The parts of the like-for-like ideal's gain, and the names of their shares in it.
+SHARES_OF = {
+    "storage_surplus": "share_storages",
+    "generator_gain": "share_generators",
+    "load_gain": "share_loads",
+    "congestion_rent_gain": "share_congestion_rent",
+    "others_gain": "share_others",
+    "regret": "share_lost",
+}
 
 
 def largest(values: Any) -> float:
@@ -54,7 +72,8 @@ class AxisUnit:
         """With the decimals that give the largest value so many digits. A missing value is a dash."""
         if np.isnan(value):
             return "–"
-        digits += self.name == "%" and digits == 3 and self.size >= 0.9995  # 99.6 is not 100
+        if self.name == "%" and digits == 3 and 0.9995 <= self.size < 10:
+            digits = 4  # or 99.6 would read 100
         decimals = max(0, digits - 1 - floor(log10(self.size / self.factor))) if self.size else 0
         text = _signed(f"{round(value / self.factor, decimals) + 0.0:,.{decimals}f}")
         return text.rstrip("0").rstrip(".") if self.is_count and "." in text else text
@@ -111,11 +130,12 @@ def view(mean: Floats, low: Floats, high: Floats) -> tuple[float, float]:
 
 def cannot_be_negative(frame: pd.DataFrame, metric: str) -> bool:
     """A t interval may reach below zero all the same. The axis then cuts it off."""
-    return metric not in _SIGNED and "baseline" not in frame
+    is_signed = metric.startswith("share") or metric.endswith(("gain", "surplus"))
+    return not is_signed and "baseline" not in frame
 
 
 def metric_label(frame: pd.DataFrame, metric: str) -> str:
-    return "Δ " * ("baseline" in frame) + METRIC_NAMES[metric]
+    return f"Δ {METRIC_NAMES[metric]}" if "baseline" in frame else METRIC_NAMES[metric]
 
 
 def metric_unit(frame: pd.DataFrame, metric: str, currency: str) -> AxisUnit:
@@ -127,8 +147,6 @@ def metric_unit(frame: pd.DataFrame, metric: str, currency: str) -> AxisUnit:
         return price(values, currency)
     if metric.startswith("share"):
         return AxisUnit("points" if "baseline" in frame else "%", 0.01, largest(values))
-    return (
-        AxisUnit("", 1, largest(values), is_count=True)
-        if metric.endswith("cycles")
-        else money(values, currency)
-    )
+    if metric.endswith("cycles"):
+        return AxisUnit("", factor=1, size=largest(values), is_count=True)
+    return money(values, currency)

@@ -1,8 +1,9 @@
 """How the methods' prices and their ranges differ."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.lines import Line2D
@@ -11,9 +12,9 @@ from matplotlib.patches import Patch
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.layout.canvas import Canvas, Panels, name_rows, wrapped
+from vlbmarket.figures.layout.canvas import Canvas, Legend, Panels, name_rows, wrapped
 from vlbmarket.figures.layout.units import largest, price
-from vlbmarket.figures.of_methods.lines import method_legend
+from vlbmarket.figures.of_methods.naming import method_entries
 
 _MOST_PERIODS = 200  # across the figure; with more, none could be told from the next
 _MOST_ZONES = 4
@@ -21,36 +22,41 @@ _PRICES = ["price", "price_low", "price_high"]
 _USUAL = 0.95  # the share of the differences that the colour scale spans
 _OTHERS = "#F2C98A"
 
-Legend = list[tuple[Artist, str]]
-
 
 def draw_prices(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     """A few periods show all methods side by side. More show the first method, and how far each is from it."""
-    rows, timeline, methods = case.rows("prices"), case.timeline, case.outline.methods
-    all_zones = rows["zone"].unique().tolist()
+    timeline, methods = case.timeline, case.outline.methods
+    in_first_period = ("method", "==", methods[0]), ("clearing", "==", 1), ("period", "==", 1)
+    all_zones = case.select("prices", ["zone"], *in_first_period)["zone"].tolist()
     zones = _shown_zones(case, all_zones, _MOST_ZONES if canvas.is_wide else 2)
-    keys = ["zone", "clearing", "period"]
-    reference = rows[rows["method"] == methods[0]].set_index(keys)["price"].rename("reference")
-    rows = rows.assign(difference=rows["price"] - rows.join(reference, on=keys)["reference"])
     is_short = timeline.periods <= 12 and timeline.periods * len(methods) <= 1.3 * canvas.letters
     first, last = (1, timeline.clearings) if is_short else _window(case, _MOST_PERIODS // min(len(zones), 2))
-    columns = ["scenario", "method", "zone", "clearing", "period", "time", *_PRICES, "difference"]
-    frame = rows.loc[rows["clearing"].between(first, last), columns]
+    frame = _prices(case, ("clearing", ">=", first), ("clearing", "<=", last)).drop(columns="period_hours")
     shown = frame[frame["zone"].isin(zones)]
     limits = _limits(shown)
     notes: list[str] = []
     if is_short:
-        legend, drawn = _side_by_side(case, canvas, shown, zones, limits), shown
+        legend = _side_by_side(case, canvas, shown, zones, limits)
+        drawn = shown
     else:
-        legend, notes = _against_first(case, canvas, rows, zones, limits, first, last)
+        whole_run = _prices(case, ("zone", "in", zones))
+        legend, notes = _against_first(case, canvas, whole_run, zones, limits, first, last)
         drawn = shown[shown["method"] == methods[0]]
     if ((drawn["price_low"] < limits[0]) | (drawn["price_high"] > limits[1])).any():
         legend.append((Line2D([], [], ls="", marker="2", ms=6, color="0.3"), "Range goes on"))
-    canvas.note(
-        case.scenario_note() + [f"{len(zones)} of {len(all_zones)} zones"] * (zones != all_zones) + notes
-    )
+    if zones != all_zones:
+        notes.insert(0, f"{len(zones)} of {len(all_zones)} zones")
+    canvas.note(case.scenario_note() + notes)
     canvas.legend(legend)
     return timeline.local(frame)
+
+
+def _prices(case: CaseResults, *filters: tuple[str, str, Any]) -> pd.DataFrame:
+    """Some rows, with their difference from the first method. All periods of all zones might not fit in memory."""
+    place = ["zone", "clearing", "period"]
+    rows = case.select("prices", ["scenario", "method", *place, "time", "period_hours", *_PRICES], *filters)
+    reference = rows[rows["method"] == case.outline.methods[0]].set_index(place)["price"].rename("reference")
+    return rows.assign(difference=rows["price"] - rows.join(reference, on=place)["reference"])
 
 
 def _side_by_side(
@@ -58,25 +64,26 @@ def _side_by_side(
 ) -> Legend:
     """Within each period, a marker at each method's price and a bar over its range."""
     methods, edges = case.outline.methods, case.timeline.edges
-    grid = canvas.grid(len(zones), 1, 15 if len(zones) == 1 else 9, x="all", y="all")
+    panels = canvas.grid(len(zones), columns=1, lines=15 if len(zones) == 1 else 9, x="all", y="all")
     step = min(0.8 / len(methods), 0.15)
-    width = min(5.0, 4.2 * grid.letters * step / case.timeline.periods)
-    for ax, zone in zip(grid.axes, zones, strict=True):
+    width = min(5.0, 4.2 * panels.letters * step / case.timeline.periods)
+    for ax, zone in zip(panels.axes, zones, strict=True):
         for number, method in enumerate(methods):
-            own, look = rows[(rows["method"] == method) & (rows["zone"] == zone)], case.looks[method]
+            own = rows[(rows["method"] == method) & (rows["zone"] == zone)]
+            look = case.looks[method]
             x = edges[:-1] + np.diff(edges) * (0.5 + step * (number - (len(methods) - 1) / 2))
             ends = own["price_low"].clip(*limits), own["price_high"].clip(*limits)
             ax.vlines(x, *ends, color=look.colour, alpha=0.45, linewidth=width, gid=f"range-{method}")
             ax.plot(x, own["price"], **look.of_line(linestyle=""), ms=max(width, 2.5), mew=0.5, gid=method)
             _mark_open_ends(ax, x, own, look.colour, *limits)
-        ax.set_title(wrapped(_zone_name(case, zone), grid.letters, lines=1) if len(zones) > 1 else "")
+        ax.set_title(wrapped(_zone_name(case, zone), panels.letters, lines=1) if len(zones) > 1 else "")
         ax.grid(axis="y")
     unit = price(limits, case.currency)
-    grid.axes[0].set_ylim(*limits)
-    unit.apply(grid.axes[0].yaxis)
-    case.timeline.apply(grid)
+    panels.axes[0].set_ylim(*limits)
+    unit.apply(panels.axes[0].yaxis)
+    case.timeline.apply(panels)
     canvas.y_label(unit.label("Price"))
-    return [*method_legend(case, rows, linewidth=0), (Patch(color="0.75"), "Range")]
+    return [*method_entries(case, methods, linewidth=0), (Patch(color="0.75"), "Range")]
 
 
 def _against_first(
@@ -89,32 +96,35 @@ def _against_first(
     last: int,
 ) -> tuple[Legend, list[str]]:
     """A column for each zone: the first method's price, and below it a row of differences for each other."""
-    timeline, (reference, *others) = case.timeline, case.outline.methods
-    heights = [10, *[1.4 * len(others) + 1] * bool(others)]
-    grid = canvas.grid(
+    timeline = case.timeline
+    reference, *others = case.outline.methods
+    heights = [10, 1.4 * len(others) + 1] if others else [10]
+    panels = canvas.grid(
         len(zones) * len(heights),
-        len(zones),
-        sum(heights) / len(heights) + 1,
-        "all",
-        "row",
+        columns=len(zones),
+        lines=sum(heights) / len(heights) + 1,
+        x="all",
+        y="row",
         height_ratios=heights,
     )
-    edges, name, ink = timeline.span(first, last), case.method_label(reference), case.looks[reference].colour
+    edges = timeline.span(first, last)
+    name, ink = case.method_label(reference), case.looks[reference].colour
     shown = rows[rows["clearing"].between(first, last) & rows["zone"].isin(zones)]
-    for ax, zone in zip(grid.axes, zones, strict=False):
+    for ax, zone in zip(panels.axes, zones, strict=False):
         own = shown[shown["zone"] == zone]
         span = own.groupby(["clearing", "period"])["price"].agg(["min", "max"]).to_numpy().repeat(2, axis=0)
         ax.fill_between(edges.repeat(2)[1:-1], *span.T, color=_OTHERS, linewidth=0, gid="others")
         _draw_band(ax, edges, own[own["method"] == reference], ink, *limits)
-        ax.set_title(wrapped(_zone_name(case, zone), grid.letters - 8, lines=2) if len(zones) > 1 else "")
+        ax.set_title(wrapped(_zone_name(case, zone), panels.letters - 8, lines=2) if len(zones) > 1 else "")
     unit = price(limits, case.currency)
-    grid.axes[0].set(ylim=limits, ylabel=f"Price\n({unit.name})")
-    unit.apply(grid.axes[0].yaxis, bins=4)
+    panels.axes[0].set(ylim=limits, ylabel=f"Price\n({unit.name})")
+    unit.apply(panels.axes[0].yaxis, bins=4)
     legend: Legend = [(Line2D([], [], color=ink), name), (Patch(color=ink, alpha=0.3, lw=0), "Its range")]
-    notes = [f"clearings {first} to {last} of {timeline.clearings}"] * (last - first + 1 < timeline.clearings)
+    is_whole_run = last - first + 1 == timeline.clearings
+    notes = [] if is_whole_run else [f"clearings {first} to {last} of {timeline.clearings}"]
     taken = 0
     if others:
-        below = Panels(grid.axes[len(zones) :], grid.columns, grid.letters)
+        below = Panels(panels.axes[len(zones) :], panels.columns, panels.letters)
         taken = name_rows(canvas, below, [case.method_label(method) for method in others])
         has_ranges = _draw_differences(case, canvas, below, rows, shown, zones, edges)
         legend.append((Patch(color=_OTHERS), "All methods' prices"))
@@ -122,7 +132,7 @@ def _against_first(
             legend.append((Line2D([], [], ls="", marker=".", ms=2.5, color="black"), "Price not unique"))
         notes.append(f"numbers: mean distance from {name} over the whole run")
     timeline.apply(
-        Panels(grid.axes, grid.columns, max(8, grid.letters - taken // len(zones) - 4)), first, last
+        Panels(panels.axes, panels.columns, max(8, panels.letters - taken // len(zones) - 4)), first, last
     )
     return legend, notes
 
@@ -130,7 +140,7 @@ def _against_first(
 def _draw_differences(
     case: CaseResults,
     canvas: Canvas,
-    grid: Panels,
+    panels: Panels,
     rows: pd.DataFrame,
     shown: pd.DataFrame,
     zones: list[str],
@@ -143,24 +153,27 @@ def _draw_differences(
     scale = CenteredNorm(halfrange=sizes.quantile(_USUAL, "higher") if len(sizes) else 1)
     sums = rows.assign(distance=rows["difference"].abs() * rows["period_hours"]).groupby(["zone", "method"])
     distances = sums["distance"].sum() / sums["period_hours"].sum()
-    unit, has_ranges = price(distances, case.currency), False
-    for ax, zone in zip(grid.axes, zones, strict=True):
+    unit = price(distances, case.currency)
+    has_ranges = False
+    for ax, zone in zip(panels.axes, zones, strict=True):
         own = [shown[(shown["zone"] == zone) & (shown["method"] == method)] for method in others]
-        cells, y = np.array([part["difference"] for part in own]), np.arange(len(others) + 1) - 0.5
+        cells = np.array([part["difference"] for part in own])
+        y = np.arange(len(others) + 1) - 0.5
         mesh = ax.pcolormesh(edges, y, cells, cmap="RdBu_r", norm=scale, rasterized=True, gid="differences")
         ax.hlines(y[1:-1], edges[0], edges[-1], color="white", linewidth=1.5)
         row, period = np.nonzero([part["price_high"] - part["price_low"] > AUDIT for part in own])
         ax.plot((edges[period] + edges[period + 1]) / 2, row, ".", color="black", ms=2, mew=0, gid="ranges")
         has_ranges |= bool(len(row))
         for number, method in enumerate(others):
-            text, where = f" {unit.text(distances[zone, method])}", ax.get_yaxis_transform()
+            text = f" {unit.text(distances[zone, method])}"
+            where = ax.get_yaxis_transform()
             ax.text(
                 1, number, text, transform=where, va="center_baseline", size="small", gid=f"distance-{method}"
             )
         ax.spines["left"].set_visible(False)
     extend = "both" if largest(sizes) > scale.halfrange else "neither"
     bar = canvas.figure.colorbar(
-        mesh, ax=grid.axes, location="bottom", extend=extend, aspect=45, shrink=0.7, pad=0.03, fraction=0.3
+        mesh, ax=panels.axes, location="bottom", extend=extend, aspect=45, shrink=0.7, pad=0.03, fraction=0.3
     )
     bar.set_label(
         wrapped(unit.label(f"Price less that of {case.method_label(reference)}"), canvas.letters - 18)
@@ -176,9 +189,9 @@ def _zone_name(case: CaseResults, zone: str) -> str:
 
 
 def _shown_zones(case: CaseResults, zones: list[str], most: int) -> list[str]:
-    """Of many zones, first those with a storage."""
-    hosts = set(case.rows("storages")["zone"])
-    return sorted(sorted(zones, key=lambda zone: zone not in hosts)[:most], key=zones.index)
+    """Of many zones, first those of the largest storages."""
+    hosts = case.rows("storages").sort_values("energy_mwh", ascending=False, kind="stable")["zone"]
+    return sorted([*dict.fromkeys([*hosts, *zones])][:most], key=zones.index)
 
 
 def _window(case: CaseResults, periods: int) -> tuple[int, int]:
@@ -200,7 +213,8 @@ def _limits(rows: pd.DataFrame) -> tuple[float, float]:
 
 def _draw_band(ax: Axes, edges: Floats, rows: pd.DataFrame, ink: str, low: float, high: float) -> None:
     settled, lows, highs = (rows[name].to_numpy() for name in _PRICES)
-    x, middles = edges.repeat(2)[1:-1], (edges[:-1] + edges[1:]) / 2
+    x = edges.repeat(2)[1:-1]
+    middles = (edges[:-1] + edges[1:]) / 2
     band = lows.clip(low, high).repeat(2), highs.clip(low, high).repeat(2)
     ax.fill_between(x, *band, color=ink, alpha=0.3, linewidth=0, gid="range")
     ax.plot(x, settled.repeat(2), color=ink, linewidth=1.2 if len(rows) <= 48 else 0.8, gid="price")

@@ -1,6 +1,6 @@
 """The spread of the storage's surplus over closed cycles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import ceil, floor, log10
 from typing import Any
 
@@ -10,69 +10,91 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import NullLocator
 
-from vlbmarket.figures.data.case import CaseResults, methods_in
+from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.headline import amount
-from vlbmarket.figures.layout.canvas import Canvas, name_rows, rectangles, wrapped
+from vlbmarket.figures.layout.canvas import Canvas, rectangles, wrapped
 from vlbmarket.figures.layout.style import LOSS
 from vlbmarket.figures.layout.units import largest, money
+from vlbmarket.figures.of_methods.naming import method_rows
 
 _QUANTILES = {"minimum": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "maximum": 1}
-_MOST_POINTS = 4
+_FEWEST_FOR_A_BOX = 10  # cycles; fewer are drawn one by one, as their quartiles would mean little
+_MOST_PANELS = 4
 _WIDE_RANGE = 50  # from a typical cycle to the largest, beyond which a plain axis hides the small ones
 
 
 def draw_spread(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
-    """A panel for each storage; in a sweep, at a few values of the key that has the most."""
-    keys = case.main_keys[:1]
+    """A panel for each storage that is shown in detail; in a sweep, at a few values of the key that has the most."""
+    keys, outline = case.main_keys[:1], case.outline
+    storages = outline.detailed or outline.storages[:1]
+    most = _MOST_PANELS if canvas.is_wide or len(outline.methods) <= 7 else 2  # to stay on a page
     line = case.along(*keys)
-    most = _MOST_POINTS if canvas.is_wide or len(case.outline.methods) <= 7 else 2  # to stay on a page
-    points = [line[i] for i in np.linspace(0, len(line) - 1, min(len(line), most)).round().astype(int)]
-    frame = pd.DataFrame([row for point in points for row in _statistics(case, point)])
-    panels, methods = list(frame.groupby(["point", "storage"], sort=False)), methods_in(frame)
-    has_storages = frame["storage"].nunique() > 1
-    columns = 2 if canvas.is_wide and (len(panels) > 3 or len(panels) == 2) else 1
-    grid = canvas.grid(len(panels), columns, 1.25 * len(methods) + 2.5, x="all", y="all")
-    names = name_rows(canvas, grid, [case.method_label(method) for method in methods])
-    letters = (canvas.letters - names) // grid.columns - 10
-    unit_name = _scale(grid.axes[0], frame, case.currency, letters)
-    for ax, ((point, storage), rows) in zip(grid.axes, panels, strict=True):
-        _boxes(case, ax, rows, methods)
-        title = [case.label(str(storage))] * has_storages + case.settings(keys, str(point))
-        ax.set_title(wrapped("; ".join(title), letters, lines=2))
-    for ax in grid.bottom:
+    count = min(len(line), max(1, most // len(storages)))
+    points = [line[i] for i in np.linspace(0, len(line) - 1, count).round().astype(int)]
+    if count == 1:
+        keys, points = [], [case.point]
+    left_out = set(outline.storages) - set(storages)
+    frame = pd.DataFrame([row for point in points for row in _statistics(case, point, left_out)])
+
+    parts = list(frame.groupby(["point", "storage"], sort=False))
+    fits_one_column = len(parts) == 3 and len(outline.methods) <= 10
+    columns = 2 if canvas.is_wide and not fits_one_column else 1
+    panels = canvas.grid(len(parts), columns, lines=1.25 * frame["method"].nunique() + 3, x="all", y="all")
+    places, name_letters = method_rows(case, canvas, panels, case.groups(frame))
+    letters = (canvas.letters - name_letters) // panels.columns - 8
+    unit_name = _scale(panels.axes[0], frame, case.currency, letters)
+    for ax, ((point, storage), rows) in zip(panels.axes, parts, strict=True):
+        _draw_cycles(case, ax, rows, places)
+        title = case.settings(keys, str(point))
+        if len(outline.storages) > 1:
+            title.insert(0, case.label(str(storage)))
+        ax.set_title(wrapped("; ".join(title), letters + 4, lines=2))
+    for ax in panels.bottom:
         ax.set_xlabel(wrapped(f"Surplus per cycle ({unit_name})", letters + 8))
-    canvas.note(case.held(*keys) + [f"cycles of {case.outline.seeds:,} seeds"] * (case.outline.seeds > 1))
-    return frame
+
+    notes = case.held(*keys)
+    if left_out:
+        notes.append(f"{len(storages)} of {len(outline.storages)} storages")
+    if outline.seeds > 1:
+        notes.append(f"cycles of {outline.seeds:,} seeds")
+    if frame["cycles"].between(1, _FEWEST_FOR_A_BOX - 1).any():
+        notes.append(f"fewer than {_FEWEST_FOR_A_BOX} cycles get a dot each")
+    canvas.note([*notes, "numbers: losing cycles, of all that closed"])
+    return frame.drop(columns="surpluses")
 
 
-def _statistics(case: CaseResults, point: str) -> Iterator[dict[str, Any]]:
+def _statistics(case: CaseResults, point: str, left_out: set[str]) -> Iterator[dict[str, Any]]:
     scenarios = case.scenarios.index[case.scenarios["point"] == point].tolist()
     cycles = case.source.closed_cycles(case.outline.name, scenarios)
     runs = case.source.results.read("storages", case=case.outline.name, scenario=scenarios[0])
+    runs = runs[~runs["storage"].isin(left_out)].sort_values("energy_mwh", ascending=False, kind="stable")
     for storage, method in zip(runs["storage"], runs["method"], strict=True):
         own = cycles[(cycles["storage"] == storage) & (cycles["method"] == method)]
         quantiles = own["storage_surplus"].quantile(list(_QUANTILES.values()))
-        counts = {"cycles": len(own), "losing_cycles": len(own) - int(own["cost_recovered"].sum())}
-        yield (
-            {"point": point, "storage": storage, "method": method}
-            | counts
-            | dict(zip(_QUANTILES, quantiles, strict=True))
-        )
+        yield {
+            "point": point,
+            "storage": storage,
+            "method": method,
+            "cycles": len(own),
+            "losing_cycles": len(own) - int(own["cost_recovered"].sum()),
+            **dict(zip(_QUANTILES, quantiles, strict=True)),
+            "surpluses": own["storage_surplus"].to_numpy(),
+        }
 
 
 def _scale(ax: Axes, frame: pd.DataFrame, currency: str, letters: int) -> str:
     """Set up the shared axis, and return its unit."""
     unit = money(frame[list(_QUANTILES)], currency)
-    low, high = (np.nan_to_num(bound) for bound in (frame["minimum"].min(), frame["maximum"].max()))
-    typical = min((size for size in (largest(m) for m in frame["median"]) if size), default=unit.size)
+    low, high = np.nan_to_num([frame["minimum"].min(), frame["maximum"].max()])
+    typical = min(filter(None, map(largest, frame["median"])), default=unit.size)
     if unit.size <= _WIDE_RANGE * typical:
         ax.set_xlim(min(low, 0) - 0.06 * unit.size, max(high, 0) + 0.06 * unit.size or 1)
         unit.apply(ax.xaxis, bins=max(3, letters // 8))
         return unit.name
     top = ceil(log10(unit.size))
-    first = max(floor(log10(typical)), top - 5)
+    first = max(floor(log10(typical)), top - 5)  # the power of ten up to which the axis is linear
     ax.set_xscale("symlog", linthresh=10.0**first)
-    ax.set_xlim(min(low * 1.5, -0.4 * 10.0**first), max(high * 1.5, 10.0**first))
+    ax.set_xlim(min(low * 1.5, -0.2 * 10.0**first), max(high * 1.5, 10.0**first))
     step = ceil((top - first + 1) * (2 if low < -(10.0**first) else 1) * 4.5 / letters)
     powers = [10.0**power for power in range(first + step - 1, top + 1, step)]
     left, right = ax.get_xlim()
@@ -82,25 +104,31 @@ def _scale(ax: Axes, frame: pd.DataFrame, currency: str, letters: int) -> str:
     return f"{currency}, log scale"
 
 
-def _boxes(case: CaseResults, ax: Axes, rows: pd.DataFrame, methods: tuple[str, ...]) -> None:
-    """Boxes from quartile to quartile, with whiskers to the extremes."""
-    y, inks = (
-        np.array([methods.index(m) for m in rows["method"]]),
-        [case.looks[m].colour for m in rows["method"]],
-    )
-    ax.axvspan(ax.get_xlim()[0], 0, color=LOSS, alpha=0.08, linewidth=0)
+def _draw_cycles(case: CaseResults, ax: Axes, rows: pd.DataFrame, places: Mapping[str, float]) -> None:
+    """Boxes from quartile to quartile, with whiskers to the extremes; or a dot for each of a few cycles."""
+    rows = rows.assign(y=rows["method"].map(places), ink=[case.looks[m].colour for m in rows["method"]])
+    if rows["losing_cycles"].any():
+        ax.axvspan(ax.get_xlim()[0], 0, color=LOSS, alpha=0.08, linewidth=0)
     ax.axvline(0, color="black", linewidth=0.6)
-    ax.hlines(y, rows["minimum"], rows["maximum"], colors=inks, linewidth=0.9)
-    boxes = rectangles(rows["lower_quartile"].to_numpy(), rows["upper_quartile"].to_numpy(), y - 0.3, y + 0.3)
-    ax.add_collection(PolyCollection(list(boxes), facecolors=inks, linewidths=0), autolim=False)
-    ax.scatter(rows["median"], y, 12, facecolor="white", edgecolor=inks, linewidth=0.9, zorder=3)
-    for row, cycles, losing in zip(y, rows["cycles"], rows["losing_cycles"], strict=True):
+
+    many = rows[rows["cycles"] >= _FEWEST_FOR_A_BOX]
+    y, inks = many["y"].to_numpy(), many["ink"].tolist()
+    ax.hlines(y, many["minimum"], many["maximum"], colors=inks, linewidth=0.9)
+    boxes = rectangles(many["lower_quartile"].to_numpy(), many["upper_quartile"].to_numpy(), y - 0.3, y + 0.3)
+    ax.add_collection(PolyCollection(list(boxes), facecolors=inks, linewidths=0, gid="boxes"), autolim=False)
+    ax.scatter(many["median"], y, s=12, facecolor="white", edgecolor=inks, linewidth=0.9, zorder=3)
+
+    few = rows[rows["cycles"].between(1, _FEWEST_FOR_A_BOX - 1)].explode("surpluses")
+    surpluses = few["surpluses"].to_numpy(float)
+    ax.scatter(surpluses, few["y"], s=14, c=few["ink"].tolist(), ec="white", lw=0.3, zorder=3, gid="cycles")
+
+    for row, cycles, losing in zip(rows["y"], rows["cycles"], rows["losing_cycles"], strict=True):
         ax.annotate(
-            f"{losing:,}/{cycles:,} lose" if cycles else "none closed",
-            (1, row),
-            (3, 0),
-            ax.get_yaxis_transform(),
-            "offset points",
+            f"{losing:,} of {cycles:,}" if cycles else "none closed",
+            xy=(1, row),
+            xycoords=ax.get_yaxis_transform(),
+            xytext=(3, 0),
+            textcoords="offset points",
             va="center",
             size="small",
             color=LOSS if losing else "0.35",

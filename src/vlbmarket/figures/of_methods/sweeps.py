@@ -1,13 +1,17 @@
 """Results over the swept keys: lines along each, and heat maps over two."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from matplotlib.colors import Normalize
 
-from vlbmarket.figures.data.case import CaseResults, at_points, methods_in
-from vlbmarket.figures.layout.canvas import Canvas, Panels, wrapped
+from vlbmarket.figures.data.case import CaseResults
+from vlbmarket.figures.data.means import at_points
+from vlbmarket.figures.layout.canvas import Canvas, wrapped
 from vlbmarket.figures.layout.units import METRIC_NAMES, SHARE, largest, metric_unit
-from vlbmarket.figures.of_methods.lines import lines, method_legend, stack, tick_values
+from vlbmarket.figures.of_methods.lines import lines, stack, tick_values
+from vlbmarket.figures.of_methods.naming import method_legend
 
 _MOST_ROWS = 10  # of a heat map that each get a line of height
 
@@ -15,7 +19,7 @@ _MOST_ROWS = 10  # of a heat map that each get a line of height
 def draw_sweep(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     """One key at a time, with the others held at the shown point. A metric that is 0 throughout gets no panel."""
     keys = case.outline.keys
-    metrics = [*case.main_metrics, "losing_cycles", *["open_loss"] * case.has("open_loss")]
+    metrics = [*case.main_metrics, *filter(case.has, ("losing_cycles", "open_loss"))]
     frames = [at_points(case.means, case.along(key), (*metrics, "cycles", "unclosed")) for key in keys]
     shown = pd.concat([f.assign(along=key) for f, key in zip(frames, keys, strict=True)], ignore_index=True)
     drawn = [metrics[0], *(metric for metric in metrics[1:] if largest(shown[metric]))]
@@ -23,16 +27,17 @@ def draw_sweep(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
         spare = "final_level_mwh" if shown["unclosed"].any() else "open_loss"
         drawn = [metric for metric in drawn if metric != spare]
     if len(keys) == 1:
-        grid = stack(canvas, len(drawn))
+        panels = stack(canvas, len(drawn))
     else:  # the figure's data still has all metrics
         drawn = drawn[:2]
-        grid = canvas.grid(len(keys) * len(drawn), len(drawn) if canvas.is_wide else 1, 13)
+        panels = canvas.grid(len(keys) * len(drawn), len(drawn) if canvas.is_wide else 1, 13)
     for number, (key, frame) in enumerate(zip(keys, frames, strict=True)):
-        panels = grid.axes[number * len(drawn) :][: len(drawn)]
-        lines(case, canvas, Panels(panels, grid.columns, grid.letters), frame, key, drawn)
-    held = [f"where not varied, {', '.join(case.held())}"] * (len(keys) > 1)
-    canvas.note(held + case.means_note + case.cycles_note(shown, bool(shown["losing_cycles"].any())))
-    canvas.legend(method_legend(case, shown))
+        row = replace(panels, axes=panels.axes[number * len(drawn) : (number + 1) * len(drawn)])
+        lines(case, canvas, row, frame, key, drawn)
+    notes = [f"where not varied, {', '.join(case.held())}"] if len(keys) > 1 else []
+    notes += case.means_note(*keys)
+    canvas.note(notes + case.cycles_note(shown, losses_are_drawn=bool(shown["losing_cycles"].any())))
+    method_legend(case, canvas, shown)
     return shown
 
 
@@ -46,21 +51,24 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     across, down = case.main_keys[:2]
     frame = at_points(case.means, case.along(down, across), case.main_metrics)
     metrics = [SHARE] if case.has(SHARE) else case.main_metrics
-    methods, xs, ys = methods_in(frame), case.values(across), case.values(down)
+    headings = {method: heading for heading, methods in case.groups(frame).items() for method in methods}
+    methods = list(headings)
+    xs, ys = case.values(across), case.values(down)
     columns = 3 if canvas.is_wide and len(metrics) == 1 else 2
-    height = 1.1 * min(len(ys), _MOST_ROWS) + 2
-    grid = canvas.grid(len(metrics) * len(methods), columns, height, x="all", y="all")
+    height = 1.1 * min(len(ys), _MOST_ROWS) + (3 if any(headings.values()) else 2)
+    panels = canvas.grid(len(metrics) * len(methods), columns, height, x="all", y="all")
     canvas.grow(5)
     for column, (metric, colours) in enumerate(zip(metrics, ("viridis", "cividis"), strict=False)):
-        unit, panels = metric_unit(frame, metric, case.currency), grid.axes[column :: len(metrics)]
+        unit = metric_unit(frame, metric, case.currency)
+        axes = panels.axes[column :: len(metrics)]
         low, high = np.nan_to_num([frame[metric].min(), frame[metric].max()])
         scale = Normalize(low, high if high - low > 1e-6 * max(1, unit.size) else low + max(1, unit.size))
-        has_room = len(ys) <= _MOST_ROWS and len(xs) * 4.5 <= grid.letters
-        for ax, method in zip(panels, methods, strict=True):
+        has_room = len(ys) <= _MOST_ROWS and len(xs) * 4.5 <= panels.letters
+        for ax, method in zip(axes, methods, strict=True):
             cells = frame[frame["method"] == method].pivot(index=down, columns=across, values=metric)
             values = cells.reindex(index=ys, columns=xs).to_numpy()
             texts = np.vectorize(unit.text)(values) if has_room else None
-            canvas.figure.set_visible(False)  # or seaborn would draw all panels again for each one
+            canvas.figure.set_visible(False)  # or seaborn would draw all own_panels again for each one
             sns.heatmap(
                 values,
                 ax=ax,
@@ -77,22 +85,24 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
             )
             canvas.figure.set_visible(True)
             ax.set_ylim(0, len(ys))
-            ax.set_title(wrapped(case.method_label(method), grid.letters, lines=1))
+            title = filter(None, [case.method_label(method), headings[method].lower()])
+            ax.set_title("\n".join(wrapped(line, panels.letters + 3, lines=1) for line in title))
         letters = (canvas.letters - 10) // len(metrics)
         bar = canvas.figure.colorbar(
-            ax.collections[0], ax=panels, location="top", aspect=letters * 0.7, pad=0.12 / len(grid.left)
+            ax.collections[0], ax=axes, location="top", aspect=letters * 0.7, pad=0.12 / len(panels.left)
         )
         bar.set_label(wrapped(unit.label(METRIC_NAMES[metric]), letters))
         unit.apply(bar.ax.xaxis)
         bar.ax.set_xlim(scale.vmin, scale.vmax)
-    tick_values(canvas, grid, np.arange(0.5, len(xs), dtype=np.float64), [case.label(value) for value in xs])
-    for ax in grid.bottom:
-        ax.set_xlabel(wrapped(case.key_label(across), grid.letters))
+    tick_values(
+        canvas, panels, np.arange(0.5, len(xs), dtype=np.float64), [case.label(value) for value in xs]
+    )
+    for ax in panels.bottom:
+        ax.set_xlabel(wrapped(case.key_label(across), panels.letters))
     step = 1 + (len(ys) - 1) // _MOST_ROWS
     names = [wrapped(case.label(value), canvas.letters // 4, lines=2) for value in ys[::step]]
-    grid.axes[0].set_yticks(np.arange(0, len(ys), step) + 0.5, names)
+    panels.axes[0].set_yticks(np.arange(0, len(ys), step) + 0.5, names)
     canvas.y_label(case.key_label(down))
-    canvas.note(
-        case.held(across, down) + [f"means of {case.outline.seeds:,} seeds"] * (case.outline.seeds > 1)
-    )
+    seeds = [f"means of {case.outline.seeds:,} seeds"] if case.outline.seeds > 1 else []
+    canvas.note(case.held(across, down) + seeds)
     return frame

@@ -1,1 +1,1 @@
-"""The figures that show one storage in detail."""
+"""The figures that show one storage in detail, and the overview of all."""

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.layout.canvas import Canvas, rectangles, say_empty, wrapped
+from vlbmarket.figures.layout.canvas import Canvas, Legend, rectangles, say_empty, wrapped
 from vlbmarket.figures.layout.style import LOSS
 from vlbmarket.figures.layout.units import largest, money
 
@@ -19,19 +18,23 @@ _UNLIKE = 10  # the ratio of two methods' largest cycles at which a long run giv
 
 def draw_cycles(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
     """A bar over the clearings of each cycle. A triangle marks each loss, however small."""
-    frame, methods = case.rows("cycles", storage)[_COLUMNS.split() + _AMOUNTS], case.outline.methods
+    timeline, methods = case.timeline, case.outline.methods
+    frame = case.rows("cycles", storage)[_COLUMNS.split() + _AMOUNTS]
     by_method = [frame[frame["method"] == method] for method in methods]
     sizes = [size for rows in by_method if (size := largest(rows[_AMOUNTS]))]
-    timeline, unit = case.timeline, money(frame[_AMOUNTS], case.currency)
+    unit = money(frame[_AMOUNTS], case.currency)
     is_short = timeline.clearings <= 8
     is_shared = is_short or max(sizes, default=0) <= _UNLIKE * min(sizes, default=0)
-    grid = canvas.method_grid(len(methods), is_short, y="all" if is_shared else "none")
-    for ax, method, rows in zip(grid.axes, methods, by_method, strict=True):
+    panels = canvas.method_grid(len(methods), is_short, y="all" if is_shared else "none")
+    for ax, method, rows in zip(panels.axes, methods, by_method, strict=True):
         start = timeline.clearing_edges[rows["first_clearing"].to_numpy() - 1]
         end = timeline.clearing_edges[rows["last_clearing"].to_numpy()]
         gap = np.minimum(0.08 * (end - start), 0.006 * np.ptp(timeline.edges))
-        boxes = rectangles(start + gap, end - gap, 0 * gap, rows["storage_surplus"].to_numpy())
-        closed, losing = rows["closed"].to_numpy(bool), _is_losing(rows)
+        boxes = rectangles(
+            left=start + gap, right=end - gap, bottom=0 * gap, top=rows["storage_surplus"].to_numpy()
+        )
+        closed = rows["closed"].to_numpy(bool)
+        losing = _is_losing(rows)
         inks = [LOSS if loses else case.looks[method].colour for loses in losing[closed]]
         ax.add_collection(
             PolyCollection(
@@ -53,7 +56,8 @@ def draw_cycles(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame
                     gid="open",
                 )
             )
-        middle, dot = (start + end) / 2, 3.5 if len(rows) <= 40 else 2 if len(rows) <= 130 else 1.3
+        middle = (start + end) / 2
+        dot = 3.5 if len(rows) <= 40 else 2 if len(rows) <= 130 else 1.3
         ax.plot(
             middle,
             rows["welfare_gain"],
@@ -84,26 +88,35 @@ def draw_cycles(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame
         span = high - low if largest(shown) else unit.size or 1
         ax.set_ylim(low - 0.25 * span, low + 1.1 * span)
         unit.apply(ax.yaxis, bins=3)
-        verdict = f": {losing.sum()} of {closed.sum()} lose" if losing.any() else ""
-        title = case.method_label(method)
-        verdict = verdict * (len(title + verdict) <= grid.letters) if closed.any() else ": none closed"
-        ax.set_title(wrapped(title + verdict * (not rows.empty), grid.letters, lines=2))
+        name = case.method_label(method)
+        title = _title(
+            name, int(closed.sum()), int(losing.sum()), has_cycles=not rows.empty, letters=panels.letters
+        )
+        ax.set_title(wrapped(title, panels.letters, lines=2))
         if rows.empty:
             say_empty(ax, "no cycle")
-    timeline.apply(grid)
+    timeline.apply(panels)
     canvas.y_label(unit.label("Amount per cycle"))
-    canvas.note(case.scenario_note(storage) + ["vertical scales differ"] * (not is_shared))
+    canvas.note(case.scenario_note(storage) + ([] if is_shared else ["vertical scales differ"]))
     canvas.legend(_legend(frame, len(case.outline.storages) > 1))
     return frame
+
+
+def _title(name: str, closed: int, losing: int, has_cycles: bool, letters: int) -> str:
+    """The count of losses is left out where it would take a second line. That none closed is always said."""
+    if has_cycles and not closed:
+        return f"{name}: none closed"
+    with_count = f"{name}: {losing} of {closed} lose"
+    return with_count if losing and len(with_count) <= letters else name
 
 
 def _is_losing(cycles: pd.DataFrame) -> np.ndarray:
     return ~cycles["cost_recovered"].fillna(True).to_numpy(bool)
 
 
-def _legend(cycles: pd.DataFrame, has_others: bool) -> list[tuple[Artist, str]]:
+def _legend(cycles: pd.DataFrame, has_others: bool) -> Legend:
     gain = "Welfare gain of all storages" if has_others else "Welfare gain"
-    entries: list[tuple[Artist, str]] = [
+    entries: Legend = [
         (Patch(color="0.6"), "Storage surplus"),
         (Line2D([], [], ls="", marker="o", ms=3.5, mfc="white", mec="black", mew=0.6), gain),
     ]

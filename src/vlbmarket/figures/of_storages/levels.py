@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.layout.canvas import Canvas, wrapped
+from vlbmarket.figures.layout.canvas import Canvas, Legend, wrapped
 from vlbmarket.figures.layout.units import energy
 
 _MOST_PERIODS = 1000  # more would run together in print
@@ -20,10 +19,11 @@ def draw_levels(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame
     is_long = timeline.periods > _MOST_PERIODS and timeline.clearings > 30
     frame = _levels(case, storage, is_long)
     edges = timeline.clearing_edges if is_long else timeline.edges
-    grid = canvas.method_grid(len(methods), timeline.periods <= 24)
-    dot = 4 if timeline.clearings <= 40 else 2 if timeline.clearings <= 2 * grid.letters else 1.2
-    for ax, method in zip(grid.axes, methods, strict=True):
-        rows, ink = frame[frame["method"] == method], case.looks[method].colour
+    panels = canvas.method_grid(len(methods), is_short=timeline.periods <= 24)
+    dot = 4 if timeline.clearings <= 40 else 2 if timeline.clearings <= 2 * panels.letters else 1.2
+    for ax, method in zip(panels.axes, methods, strict=True):
+        rows = frame[frame["method"] == method]
+        ink = case.looks[method].colour
         if is_long:
             low, high = rows["lowest_mwh"].to_numpy(), rows["highest_mwh"].to_numpy()
             ax.fill_between(
@@ -51,16 +51,14 @@ def draw_levels(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame
             in_layout=False,
             gid="target",
         )
-        ax.set_title(wrapped(case.method_label(method), grid.letters, lines=2))
+        ax.set_title(wrapped(case.method_label(method), panels.letters, lines=2))
     unit = energy(capacity)
-    grid.axes[0].set_ylim(-0.05 * capacity, 1.06 * capacity)
-    unit.apply(grid.axes[0].yaxis, bins=3)
-    timeline.apply(grid)
+    panels.axes[0].set_ylim(-0.05 * capacity, 1.06 * capacity)
+    unit.apply(panels.axes[0].yaxis, bins=3)
+    timeline.apply(panels)
     canvas.y_label(unit.label("Level"))
     canvas.note(case.scenario_note(storage))
-    legend: list[tuple[Artist, str]] = [
-        (Line2D([], [], color="0.4"), "Level after clearing" if is_long else "Level")
-    ]
+    legend: Legend = [(Line2D([], [], color="0.4"), "Level after clearing" if is_long else "Level")]
     if is_long:
         legend.append((Patch(color="0.8"), "Range within it"))
     if frame["target_mwh"].notna().any():

@@ -20,14 +20,16 @@ def draw_lots(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
     timeline, methods = case.timeline, case.outline.lot_methods
     frame = case.rows("lots", storage).drop(columns="case").sort_values(["method", "clearing", "price"])
     capacity = case.rows("storages", storage)["energy_mwh"].iloc[0]
-    grid = canvas.method_grid(len(methods), timeline.clearings <= 8 and canvas.is_wide)
-    scale, is_few = _colour_scale(frame), timeline.clearings <= _FEW_CLEARINGS
+    panels = canvas.method_grid(len(methods), is_short=timeline.clearings <= 8 and canvas.is_wide)
+    scale = _colour_scale(frame)
+    is_few = timeline.clearings <= _FEW_CLEARINGS
     has_edges = is_few and (frame["lot"] <= _FEW_LOTS).all()
     prices = price(frame["price"], case.currency)
-    for ax, method in zip(grid.axes, methods, strict=True):
+    for ax, method in zip(panels.axes, methods, strict=True):
         lots = frame[frame["method"] == method]
         left, right = (timeline.clearing_edges[lots["clearing"].to_numpy() + side] for side in (-1, 0))
-        top, gap = lots.groupby("clearing")["energy_mwh"].cumsum().to_numpy(), 0.1 * is_few * (right - left)
+        top = lots.groupby("clearing")["energy_mwh"].cumsum().to_numpy()
+        gap = (0.1 if is_few else 0) * (right - left)
         shapes = PolyCollection(
             list(rectangles(left + gap, right - gap, top - lots["energy_mwh"].to_numpy(), top)),
             array=lots["price"].to_numpy(),
@@ -37,8 +39,8 @@ def draw_lots(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
             rasterized=len(lots) > _MOST_SHAPES,
         )
         ax.add_collection(shapes, autolim=False)
-        ax.set_title(wrapped(case.method_label(method), grid.letters, lines=2))
-        if timeline.clearings * 4.5 <= grid.letters:
+        ax.set_title(wrapped(case.method_label(method), panels.letters, lines=2))
+        if timeline.clearings * 4.5 <= panels.letters:
             middles = top - lots["energy_mwh"].to_numpy() / 2
             for x, y, size, value in zip(
                 (left + right) / 2, middles, lots["energy_mwh"], lots["price"], strict=True
@@ -49,15 +51,15 @@ def draw_lots(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
         if lots.empty:
             say_empty(ax, "no lots")
     unit = energy(capacity)
-    grid.axes[0].set_ylim(0, 1.03 * capacity)
-    unit.apply(grid.axes[0].yaxis, bins=3)
-    timeline.apply(grid)
+    panels.axes[0].set_ylim(0, 1.03 * capacity)
+    unit.apply(panels.axes[0].yaxis, bins=3)
+    timeline.apply(panels)
     canvas.y_label(unit.label("Lots after the clearing"))
     if not frame.empty:
         below, above = (frame["price"] < scale.vmin).any(), (frame["price"] > scale.vmax).any()
         extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
-        rows = len(methods) // grid.columns
-        bar = canvas.figure.colorbar(shapes, ax=grid.axes, extend=extend, pad=0.02, aspect=10 + 6 * rows)
+        rows = len(methods) // panels.columns
+        bar = canvas.figure.colorbar(shapes, ax=panels.axes, extend=extend, pad=0.02, aspect=10 + 6 * rows)
         bar.set_label(prices.label("Lot price"))
     canvas.note(case.scenario_note(storage))
     return frame

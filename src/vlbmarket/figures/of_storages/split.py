@@ -2,13 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.layout.canvas import Canvas, rectangles, say_empty
+from vlbmarket.figures.layout.canvas import Canvas, Legend, rectangles, say_empty
 from vlbmarket.figures.layout.units import energy, power
 
 # From Paul Tol's colour-blind-safe set, and unlike any method's.
@@ -19,7 +18,9 @@ _LEVELS = ["level_mwh", "intra_level_mwh", "inter_level_mwh"]
 
 def draw_split(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
     """Power, with charging upwards, and the two levels that add up to the physical one."""
-    clearing, timeline, rows = case.clearing(storage), case.timeline, case.rows("storage", storage)
+    clearing = case.clearing(storage)
+    timeline = case.timeline
+    rows = case.rows("storage", storage)
     rows = rows[rows["method"] == case.main_method]
     earlier = rows.loc[rows["clearing"] < clearing, "level_mwh"]
     initial = earlier.iloc[-1] if len(earlier) else case.rows("storages", storage)["initial_mwh"].iloc[0]
@@ -27,12 +28,13 @@ def draw_split(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
         intra_discharge_mw=lambda own: own["discharge_mw"] - own["lot_discharge_mw"],
         inter_level_mwh=lambda own: own["level_mwh"] - own["intra_level_mwh"],
     )[["scenario", "method", "storage", "clearing", "period", "time", *_FLOWS, *_LEVELS]]
-    grid = canvas.grid(2, 2 if canvas.is_wide else 1, 12 if canvas.is_wide else 8.5, x="all")
-    (flows, levels), has_times = grid.axes, timeline.has_times
-    edges = timeline.span(clearing, clearing) if has_times else np.arange(len(frame) + 1) + 0.5
+    panels = canvas.grid(2, columns=2 if canvas.is_wide else 1, lines=12 if canvas.is_wide else 8.5, x="all")
+    flows, levels = panels.axes
+    edges = timeline.span(clearing, clearing) if timeline.has_times else np.arange(len(frame) + 1) + 0.5
 
     charge, intra, inter = (frame[name].to_numpy() for name in _FLOWS)
-    gap, zero = (0.08 if len(frame) > 4 else 0.25) * np.diff(edges), np.zeros(len(frame))
+    gap = (0.08 if len(frame) > 4 else 0.25) * np.diff(edges)
+    zero = np.zeros(len(frame))
     for bottom, top, ink in (
         (zero, charge, _INTRA),
         (zero, -intra, _INTRA),
@@ -47,7 +49,7 @@ def draw_split(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
     if not flow_unit.size:
         say_empty(flows, "idle")
 
-    legend: list[tuple[Artist, str]] = [
+    legend: Legend = [
         (Patch(color=_INTRA), "Intra-storage"),
         (Patch(color=_INTER), "Inter-storage (lots)"),
     ]
@@ -59,15 +61,15 @@ def draw_split(case: CaseResults, canvas: Canvas, storage: str) -> pd.DataFrame:
     level_unit = energy(np.append(initial, frame[_LEVELS]))
     level_unit.apply(levels.yaxis)
     levels.set_ylabel(level_unit.label("Level"))
-    for ax in grid.axes:
+    for ax in panels.axes:
         ax.axhline(0, color="black", linewidth=0.5, zorder=1)
 
-    if has_times:
-        timeline.apply(grid, clearing, clearing)
+    if timeline.has_times:
+        timeline.apply(panels, clearing, clearing)
     else:
         flows.set_xlim(edges[0], edges[-1])
         flows.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-        for ax in grid.bottom:
+        for ax in panels.bottom:
             ax.set_xlabel("Period")
     canvas.note([f"{case.method_label(case.main_method)}, clearing {clearing}", *case.scenario_note(storage)])
     canvas.legend([*legend, (total, "Total")])

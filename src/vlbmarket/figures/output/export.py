@@ -55,7 +55,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def _inert(text: str) -> str:
     if _NUMBER.fullmatch(text):
         return text
-    return "'" * bool(_FORMULA_START.match(text)) + _FORMULA_INSIDE.sub(r"\1'", text)
+    guarded = _FORMULA_INSIDE.sub(r"\1'", text)
+    return f"'{guarded}" if _FORMULA_START.match(text) else guarded
 
 
 def write_latex(frame: pd.DataFrame, path: Path, caption: str | None = None) -> None:
@@ -67,7 +68,8 @@ def write_latex(frame: pd.DataFrame, path: Path, caption: str | None = None) -> 
     alignment = "".join("r" if _holds_numbers(column) else "l" for column in columns)
     header = _row([_heading(str(name), side) for name, side in zip(frame.columns, alignment, strict=True)])
     rows = [_row([_cell(value) for value in row]) for row in frame.itertuples(index=False)]
-    head, title = [r"\toprule", header, r"\midrule"], [rf"\caption{{{_escaped(caption)}}}"] if caption else []
+    head = [r"\toprule", header, r"\midrule"]
+    title = [rf"\caption{{{_escaped(caption)}}}"] if caption else []
     if len(rows) > _MOST_FLOATING_ROWS:
         lines = [
             r"% Needs \usepackage{booktabs,longtable}",
@@ -102,7 +104,7 @@ def _cell(value: Any) -> str:
         return "--"
     if isinstance(value, float):
         digits = "∞" if math.isinf(value) else f"{abs(value):,.10g}"
-        return _escaped("−" * (value < 0) + digits)
+        return _escaped(f"−{digits}" if value < 0 else digits)
     return _escaped(str(value))
 
 

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from functools import partial
 from textwrap import fill
 
+import numpy as np
 import pandas as pd
 
-from vlbmarket.figures.data.case import CaseResults, at_points
+from vlbmarket.figures.data.case import CaseResults
+from vlbmarket.figures.data.means import at_points
 from vlbmarket.figures.headline import UNCLOSED
+from vlbmarket.figures.knowledge import HEADINGS
 from vlbmarket.figures.layout.units import METRIC_NAMES, SHARE, metric_unit
 
 _GAINS = (SHARE, "welfare_gain", "final_level_mwh", "share_of_ideal_gain", "storage_surplus")
@@ -25,9 +28,17 @@ _MOST_ROWS = 1000
 
 def means_table(case: CaseResults) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """All numbers, the printed table and its caption."""
-    share = " The like-for-like share is of the gain of an ideal that ends as full." * case.has(SHARE)
-    caption = f"{case.label(case.outline.name)}: results by method. Welfare gain is over no storage.{share}"
-    return case.means, *_printed(case, case.means, _GAINS, caption + _seeds(case))
+    caption = f"{case.label(case.outline.name)}: results by method. Welfare gain is over no storage."
+    if case.has(SHARE):
+        caption += " The like-for-like share is of the gain of an ideal that ends as full."
+    frame = case.means
+    if "knowledge" not in frame or frame["knowledge"].nunique() < 2:
+        return frame, *_printed(case, frame, _GAINS, caption + _seeds(case))
+    knowledge_rank = pd.Index(list(HEADINGS)).get_indexer(pd.Index(frame["knowledge"]))
+    grouped = frame.iloc[np.lexsort([knowledge_rank, pd.factorize(frame["point"])[0]])]
+    printed, caption = _printed(case, grouped, _GAINS, caption + _seeds(case))
+    printed.insert(len(case.outline.keys), "Knows", grouped["knowledge"].str.replace("_", " "))
+    return frame, printed, caption
 
 
 def guarantees_table(case: CaseResults) -> tuple[pd.DataFrame, pd.DataFrame, str]:
@@ -39,11 +50,11 @@ def guarantees_table(case: CaseResults) -> tuple[pd.DataFrame, pd.DataFrame, str
     is_partly_open = (frame["unclosed"] > 0) & (frame["cycles"] > 0)
     printed, caption = _printed(case, frame, _GUARANTEES, caption + _seeds(case))
     printed.iloc[:, len(case.outline.keys)] += is_partly_open.head(len(printed)).map({True: "†", False: ""})
-    return frame, printed, caption + f" †: {UNCLOSED}." * bool(is_partly_open.any())
+    return frame, printed, f"{caption} †: {UNCLOSED}." if is_partly_open.any() else caption
 
 
 def _seeds(case: CaseResults) -> str:
-    return f" Means of {case.outline.seeds:,} seeds with 95% intervals." * (case.outline.seeds > 1)
+    return f" Means of {case.outline.seeds:,} seeds with 95% intervals." if case.outline.seeds > 1 else ""
 
 
 def differences_table(case: CaseResults) -> tuple[pd.DataFrame, pd.DataFrame, str]:
