@@ -9,18 +9,18 @@ import traceback
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
-from benchmarks import baseline, growth, negative_lots, owners, studies, years
+from benchmarks import fleets, growth, negative_lots, owners, studies, years
 from benchmarks.measuring import HEADER, CannotMeasure, Result, Scale
 
 Benchmark = Callable[[Scale], Iterator[Result]]
 
 GROUPS: dict[str, tuple[Benchmark, ...]] = {
     "peers": (years.against_cvxpy, years.myopic_against_pypsa, years.look_ahead_against_pypsa),
-    "baseline": (baseline.jepx_year, baseline.starter_study),
     "methods": (years.between_methods,),
     "rivals": (years.rivals_on_rts_gmlc, years.rivals_on_jepx),
     "owners": (owners.against_the_operator,),
     "zones": (years.with_zones,),
+    "fleets": (fleets.identical_storages, fleets.different_storages, fleets.one_direction, fleets.figures),
     "negative": (negative_lots.against_none,),
     "growth": (growth.with_size,),
     "default": (studies.default_study,),

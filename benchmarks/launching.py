@@ -24,16 +24,17 @@ class Usage(NamedTuple):
     megabytes: float  # the peak of the largest process
 
 
-def environment(*paths: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+def environment() -> dict[str, str]:
+    """One in which a new process loads the same package as this one."""
+    return os.environ | {"PYTHONPATH": str(SOURCE)}
 
 
-def run_study(folder: str, config: str | Path, *arguments: str, source: Path = SOURCE) -> Usage:
-    """`vlbmarket run` in that folder, with the package that lies in `source`."""
+def run_study(folder: str, config: str | Path, *arguments: str) -> Usage:
+    """`vlbmarket run` in that folder."""
     command = [sys.executable, "-c", _METER, *study_command(config, *arguments)]
     start = time.perf_counter()
     done = subprocess.run(
-        command, cwd=folder, env=environment(source), stdin=subprocess.DEVNULL, capture_output=True, text=True
+        command, cwd=folder, env=environment(), stdin=subprocess.DEVNULL, capture_output=True, text=True
     )
     if done.returncode:
         raise CannotMeasure(f"the study ended with status {done.returncode}\n{done.stderr[-3000:]}")

@@ -1,39 +1,103 @@
 """Clear many awkward markets, and report each crash, hang or false alarm: `python -m benchmarks.stress [FIRST] [STOP]`.
 
-All of a market follows from its number, so any failure can be run again by itself.
+All of a market follows from its number, so any failure can be run again by itself. Of every twenty, one has a fleet
+of up to 50 storages, and another has such a fleet on JEPX's real curves, if those are in the data folder.
 """
 
 import signal
 import sys
 import time
 import traceback
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
+from benchmarks.data import data_folder
+from vlbmarket.config.markets import JepxMarket
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Settings
 from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.sources import load_market
 from vlbmarket.values.market import Calendar, Link, Market, Orders, build_market
 
 MARKETS = 2000
 HANG_SECONDS = 120  # of CPU time; a market usually takes a third of a second
+MOST_STORAGES = 50
+
+Case = tuple[Market, dict[str, Any]]  # a market, and the settings of a case
 
 
-def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
-    """A market and the settings of a case."""
+def case_of(number: int) -> Case:
+    rng = np.random.default_rng([number, 1])
+    market, settings = awkward_case(number, [name for name in BUILT_IN if name != "ideal"])
+    if number % 20 == 19 and (folder := data_folder("jepx")):
+        market, designs = _jepx_days(folder, rng), [_battery(rng) for _ in range(rng.choice([1, 2, 5, 20]))]
+        settings |= {
+            "storage": _fleet(designs, rng),
+            "end_value": 10_000,
+            "targets": {"rule": "ideal", "error": 0.1},
+        }
+    elif number % 20 >= 18:
+        settings["storage"] = _fleet([*settings["storage"].values()], rng)
+    if len(market.zones) > 1:
+        settings["market_power"] = 0
+    elif len(settings["storage"]) == 1 and rng.random() < 0.5:
+        settings["targets"] = {"rule": "strategic", "levels": 9}
+    else:
+        settings["market_power"] = rng.choice([1, 1, 0.5])
+    return market, settings
+
+
+def _jepx_days(folder: Path, rng: np.random.Generator) -> Market:
+    """Two to four days in a row, from the first four weeks of April 2024."""
+    config = {
+        "source": "jepx",
+        "files": str(folder / "spot_bid_curves_*.csv*"),
+        "first_day": f"2024-04-{rng.integers(1, 26):02}",
+        "days": int(rng.integers(2, 5)),
+    }
+    return load_market(JepxMarket.model_validate(config), seed=0)
+
+
+def _battery(rng: np.random.Generator) -> dict[str, Any]:
+    power_mw = rng.choice([1, 50, 50, 200])
+    efficiency = rng.choice([1, 0.9, 0.9, 0.8])
+    return {
+        "energy_mwh": power_mw * rng.choice([2, 4, 8, 48]),
+        "charge_mw": power_mw,
+        "discharge_mw": power_mw,
+        "charge_efficiency": efficiency,
+        "discharge_efficiency": efficiency,
+    }
+
+
+def _fleet(designs: list[dict[str, Any]], rng: np.random.Generator) -> dict[str, Any]:
+    """Copies of a few storages. In half of the fleets one starts at another level, so its like cannot be pooled."""
+    fleet = [designs[index] for index in rng.integers(len(designs), size=rng.integers(4, MOST_STORAGES + 1))]
+    if rng.random() < 0.5 and not fleet[0].get("cyclic"):
+        fleet[0] = fleet[0] | {"initial_mwh": fleet[0]["energy_mwh"] / 4}
+    return {f"s{index}": keys for index, keys in enumerate(fleet)}
+
+
+def awkward_case(number: int, methods: Sequence[str]) -> Case:
+    """Up to 10 storages in a made-up market. They run `ideal` and three of the methods."""
     rng = np.random.default_rng(number)
     is_round = rng.random() < 0.4  # round numbers make ties and degenerate vertices
 
     def sized(scale: float, count: int | None = None) -> Any:
         return scale * (rng.choice([0.25, 0.5, 1, 1, 2], count) if is_round else rng.uniform(0.1, 2, count))
 
-    zones, hours = int(rng.integers(1, 7)), float(rng.choice([1 / 12, 0.25, 0.5, 1, 1, 2, 3]))
-    periods, clearings = int(rng.choice([1, 3, 8, 12, 24])), int(rng.integers(2, 8))
-    total, mw = periods * clearings, float(10.0 ** rng.integers(-3, 6))
+    zones = int(rng.integers(1, 7))
+    hours = float(rng.choice([1 / 12, 0.25, 0.5, 1, 1, 2, 3]))
+    periods = int(rng.choice([1, 3, 8, 12, 24]))
+    clearings = int(rng.integers(2, 8))
+    total = periods * clearings
+    mw = float(10.0 ** rng.integers(-3, 6))
     price_scale = float(rng.choice([1, 1, 1, 1e-3, 1e3]))
     counts = rng.choice([[0, 1, 1, 2], [1, 2, 3, 4], [3, 5, 8, 8]][rng.integers(3)], (total * zones, 2))
     counts[0, 0] += 1
@@ -58,7 +122,8 @@ def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
     orders = Orders(zone_period, np.zeros(len(zone_period), dtype=int), is_bid == 1, quantity_mw, price)
     market = build_market(calendar, [f"z{zone}" for zone in range(zones)], links, ["trader"], orders)
 
-    has_physics, storage = rng.random() < 0.5, dict[str, Any]()
+    has_physics = rng.random() < 0.5
+    storage: dict[str, Any] = {}
     for index in range(rng.choice([1, 1, 2, 2, 3, 4, 6, 10])):
         if index and rng.random() < 0.15:
             storage[f"s{index}"] = storage[f"s{index - 1}"]
@@ -98,7 +163,7 @@ def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
             "error": rng.choice([0, 0.2]),
             "basis": str(rng.choice(["source", "past"])),
         },
-        "methods": ["ideal", *rng.choice([*BUILT_IN][1:], 3, replace=False).tolist()],
+        "methods": ["ideal", *rng.choice(methods, 3, replace=False).tolist()],
         "discount": 0.2,
         "end_value": 30 * price_scale,
         "price_rule": str(rng.choice(["midpoint", "midpoint", "lowest", "highest", "solver"])),
@@ -108,7 +173,7 @@ def awkward_case(number: int) -> tuple[Market, dict[str, Any]]:
 
 def clear(number: int) -> None:
     """Each run is audited, and its regret is checked, as in any study."""
-    market, settings = awkward_case(number)
+    market, settings = case_of(number)
     pipeline = InMemory(market)
     pipeline.run(validate(Settings, settings), 1, lambda: pipeline.market)
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.launching import SOURCE, environment
+from benchmarks.launching import environment
 from benchmarks.measuring import CannotMeasure
 
 
@@ -50,7 +50,7 @@ def _started(contender: Contender, printed: Path) -> "subprocess.Popen[bytes]":
     with printed.open("wb") as file:
         streams = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file}
         return subprocess.Popen(
-            contender.command, cwd=contender.folder, env=environment(SOURCE), process_group=0, **streams
+            contender.command, cwd=contender.folder, env=environment(), process_group=0, **streams
         )
 
 

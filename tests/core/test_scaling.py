@@ -186,7 +186,7 @@ def test_highs_runs_on_one_thread_even_after_another_user_started_more():
 @pytest.mark.parametrize("number", [56, 128, 186, 195, 814, 955, 1033, 1102, 1409, 1587])
 def test_markets_of_the_stress_run_that_are_hard_for_the_solver(number):
     """They take HiGHS's second tries, the room for a target at the edge, and duals of 1e10."""
-    market, settings = awkward_case(number)
+    market, settings = awkward_case(number, methods=[*BUILT_IN][1:11])  # as when these numbers were found
     pipeline = InMemory(market)
     runs, _ = pipeline.run(validate(Settings, settings), 1, lambda: pipeline.market)
     for key in runs.values():
