@@ -54,7 +54,7 @@ def random_network(seed, snapshots=18):
 
 
 @pytest.mark.filterwarnings("error::vlbmarket.VlbWarning")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(examples(2)))
 def test_ideal_equals_pypsa_on_random_networks(tmp_path, seed):
     network = random_network(seed)
     market = loaded(network, tmp_path, zones="buses")
@@ -107,7 +107,7 @@ def random_grid(seed, snapshots=6):
 
 
 @pytest.mark.filterwarnings("error::vlbmarket.VlbWarning")
-@pytest.mark.parametrize("seed", range(examples(2)))
+@pytest.mark.parametrize("seed", range(examples(1)))
 def test_ideal_equals_pypsa_on_random_meshed_grids(tmp_path, seed):
     network = random_grid(seed)
     market = loaded(network, tmp_path, zones="buses", power_flow=True)

@@ -69,7 +69,7 @@ class MarketData:
         if layout is None or own is None or name not in self.storage:
             return keys
         loaded = _storage_keys(own, {}, layout)
-        is_as_loaded = {key: np.array_equal(value, loaded.get(key)) for key, value in keys.items()}
+        is_as_loaded = {key: key in loaded and np.array_equal(keys[key], loaded[key]) for key in keys}
         edited = {key for key in keys if key in changes or not is_as_loaded[key]}
         if (
             own.leakage_per_hour and loaded["initial_mwh"]

@@ -86,7 +86,9 @@ def _angle_limits_mw(branches: Components) -> Floats:
     if branches.kind == "Line":
         applies &= branches["carrier"] == "AC"
     angle = np.deg2rad(branches["v_ang_max"].astype(float).clip(min=0))
-    return np.divide(angle, reactance, out=np.full(len(branches), np.inf), where=applies & np.isfinite(angle))
+    limits_mw = np.full(len(branches), np.inf)
+    np.divide(angle, reactance, out=limits_mw, where=applies & np.isfinite(angle))
+    return limits_mw
 
 
 class _AcGrid:

@@ -165,7 +165,9 @@ class Components:
 
     def _is_within_bounds(self) -> Bools:
         optimum = self._nominal("_opt")
-        return np.isclose(optimum, optimum.clip(*self._bounds()), rtol=_SOLVER_NOISE, atol=_SOLVER_NOISE)
+        lowest, highest = self._bounds()
+        nearest = optimum.clip(lowest, highest)
+        return np.asarray(np.isclose(optimum, nearest, rtol=_SOLVER_NOISE, atol=_SOLVER_NOISE))
 
     def _varying(self, attribute: str) -> tuple[Bools, Floats]:
         """Which components have a time series of an attribute, and those by snapshot and component."""
