@@ -218,7 +218,7 @@ def test_available_cuts_the_lowest_bids_and_holds_for_one_row(tmp_path):
         load_tables(
             tmp_path, table("Unit,MW,P,Cap", "ash,4,1,5", "ash,4,2,5"), BIDS, columns={"available": "Cap"}
         )
-    with pytest.raises(InputError, match="is in %"):
+    with pytest.raises(InputError, match="cannot be converted"):
         load_tables(tmp_path, table("MW,P,Cap (%)", "4,1,50"), BIDS, columns={"available": "Cap (%)"})
 
 

@@ -9,12 +9,14 @@ from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.config.units import EXAMPLES, Unit, parse_unit, unit_of
+from vlbmarket.sources.meaning.headings import read_heading
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table
 from vlbmarket.sources.reader.sheet import warn
 
 _OWN_UNITS = {"quantity": "MW", "price": "per MWh", "level": "MWh"}
 _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
+_ANY_BUT_MW = re.compile(r"(?<![a-z])([kmgt]?wh|[kgt]w)(?![a-z])", re.IGNORECASE)
 # Units that take more than a factor to convert, or a length of time that varies.
 FOREIGN_UNIT = re.compile(
     r"(?<![a-z])([hm]?m\^?[3³](/?s)?|cfs|cumecs|p\.?u|percent|pct|[gt]j|mmbtu)(?![a-z])|%"
@@ -86,9 +88,15 @@ def find_amount(
 def find_power(header: Header, position: int, given: str | None, unit_column: int | None) -> Amount:
     """As `find_amount`, for a column of power or energy whose heading need not name a quantity."""
     heading = header.headings[position]
-    if not given and (unit := FOREIGN_UNIT.search(f"{heading.text} {header.below(position) or ''}")):
+    # Behind another word, no heading names a quantity, so a remark such as (north) is not taken for its unit.
+    unit = read_heading(f"any {heading.text}").unit
+    unit = unit if unit and unit_of(unit, "quantity") else None
+    header.headings[position] = replace(heading, unit=unit)
+    stated = f"{heading.text} {header.below(position) or ''}"
+    foreign = FOREIGN_UNIT.search(stated) or (None if unit else _ANY_BUT_MW.search(heading.text))
+    if foreign and not given:
         header.gaps.add(
-            f"{header.table.place}: the column '{heading.text}' is in {unit[0]}, which cannot be converted. "
+            f"{header.table.place}: the column '{heading.text}' has a unit that cannot be converted. "
             f"Give its values in {EXAMPLES['quantity']}."
         )
     return find_amount(header, position, "quantity", given, unit_column)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from vlbmarket.config.markets.tables import DEFAULT_PRICE_ERROR, OrderFormat
 from vlbmarket.config.units import parse_unit
-from vlbmarket.sources.meaning.amounts import FOREIGN_UNIT, Amount, find_amount, find_power
+from vlbmarket.sources.meaning.amounts import Amount, find_amount, find_power
 from vlbmarket.sources.meaning.roles import Gaps, Header, search_columns, setting
 from vlbmarket.sources.meaning.sides import SIDES, find_side_column, offer_sign
 from vlbmarket.sources.meaning.timing import Timing
@@ -123,10 +123,9 @@ class ColumnMap:
     def _add_limit(self, position: int) -> None:
         """The column `available` has the unit of the quantities, unless it states its own."""
         header = self.header
-        stated = header.below(position) or header.headings[position].unit or ""
-        self.available = replace(self.steps[0].quantity, position=position)
-        if parse_unit(stated) or FOREIGN_UNIT.search(header.headings[position].text):
-            self.available = find_power(header, position, given=None, unit_column=None)
+        self.available = find_power(header, position, given=None, unit_column=None)
+        if not (header.below(position) or header.headings[position].unit):
+            self.available = replace(self.steps[0].quantity, position=position)
         name = self.available.name
         self.columns[name] = Column(name, Kind.AMOUNT, may_be_empty=True, position=position)
         header.used[position] = f"available {self.available.describe()}"

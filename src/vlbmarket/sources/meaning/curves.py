@@ -77,9 +77,11 @@ def warn_of_running_totals(orders: Orders, table: Table, has_participants: bool)
     """Exchanges publish cumulative curves under plain headings, such as `Volume`. Each side is judged alone."""
     curves = along_curves(orders, by_participant=True)
     is_bid = orders.is_bid[curves.point]
+    price = orders.price[curves.point]
+    is_rise = (curves.rise_mw > 0) & ~curves.is_first & (price != np.roll(price, 1))
     rises = {}
     for side, rows in (("offers", ~is_bid), ("bids", is_bid)):
-        rising = curves.point[rows & (curves.rise_mw > 0) & ~curves.is_first]
+        rising = curves.point[rows & is_rise]
         if len(rising) > _RISES_PER_STRAY_FALL * (curves.rise_mw[rows] < 0).sum():
             rises[side] = orders.zone_period[rising]
     if rises and np.bincount(np.concatenate([*rises.values()])).max() >= _TELLING_RISES + has_participants:

@@ -52,7 +52,7 @@ def group_tables(
             column_map.header.lack("zone", ["zone"], "Another table has zones, so this one needs them too.")
         column_map.header.report_lacks()
     _check_twins({column_map: tables for column_map, tables in groups.items() if column_map.is_twin}, gaps)
-    if maps[0].settings.day_starts and not timed and not gaps.lines:
+    if maps[0].settings.after_midnight and not timed and not gaps.lines:
         gaps.add(
             f"{form.key('day_starts')} needs dates or times, but {given[0].table.place} is read by the numbers of "
             f"its clearings. Remove the key, or set {form.key('timezone')} if the tables have times too."

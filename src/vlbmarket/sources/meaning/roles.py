@@ -119,7 +119,10 @@ class Header:
     def below(self, position: int) -> str | None:
         """What the row of units says of a column."""
         row = [] if self.units_row is None else self.table.sheet.sample[self.units_row]
-        return row[position].strip(" ()[]-") or None if position < len(row) else None
+        text = row[position].strip(" ()[]-") if position < len(row) else ""
+        return (
+            None if text.casefold() in ("", "number") else text
+        )  # Some reports give a type where no unit is.
 
     def content(self, position: int) -> str | None:
         """What the first cells hold: date, clock, number, unit, side or text. None if they are empty."""

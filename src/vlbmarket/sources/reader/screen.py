@@ -83,19 +83,21 @@ class Screen:
 
         `filled` marks the rows that are not empty. A row of data that was cut short still has its time, and stays.
         """
-        rows = np.flatnonzero(filled).tolist()
+        rows = np.flatnonzero(filled)
 
         def texts(row: int) -> dict[Column, str]:
             return {column: cell_text(cells[row].as_py()) for column, cells in batch.items()}
 
-        if is_first and rows:
-            self._first_row, self._first_cell = texts(rows[0]), cell_text(first_cells[rows.pop(0)].as_py())
+        if is_first and len(rows):
+            self._first_row = texts(rows[0])
+            self._first_cell = cell_text(first_cells[rows[0]].as_py())
+            rows = rows[1:]
+        # Some reports start each row with a letter for its kind: D for data, and T for the trailer.
+        has_kinds = self._first_cell == "D" and all(column.position != 0 for column in batch)
         footer: list[int] = []
-        for row in reversed(rows[-_MOST_FOOTER_ROWS:]):
+        for row in rows[::-1][:_MOST_FOOTER_ROWS].tolist():
             cells = texts(row)
-            # Some reports start each row with a letter for its kind, such as D for data and T for the trailer.
-            kinds = {self._first_cell, cell_text(first_cells[row].as_py())}
-            is_marked = len(kinds) == 2 and self._first_cell == "D" and all(len(kind) == 1 for kind in kinds)
+            is_marked = has_kinds and cell_text(first_cells[row].as_py()) not in ("D", "")
             if not self._is_incomplete(cells) or not (is_marked or self._has_no_time(cells)):
                 break
             footer.insert(0, row)

@@ -39,12 +39,13 @@ def read_series(
     role = key.rpartition(".")[2]
     wanted = given.column if isinstance(given, SeriesFile) else None
     header = _open(given, key, names=[wanted] if wanted else [*filter(None, [storage]), role])
-    named = header.mapped("quantity") or header.find([wanted or storage or ""], patterns=False)
+    like_storage = [n for n in header.find([storage or ""], patterns=False) if header.content(n) == "number"]
+    named = header.mapped("quantity") or (header.find([wanted], patterns=False) if wanted else like_storage)
     header.used |= dict.fromkeys(named, role)
     timing = Timing(header, any_dates=True)
     columns = _timing_columns(timing, calendar)
     if storage is not None:
-        candidates = [n for n in header.free("storage") if header.content(n) == "text"]
+        candidates = [n for n in header.free("storage") if storage in header.values(n)]
         columns += _labels(header, "storage", header.find(["storage"]) or candidates)
     columns += _labels(header, "quantity_unit", [n for n in header.free() if holds_units(header, n)][:1])
     header.gaps.check()
@@ -116,7 +117,7 @@ def _labels(header: Header, role: str, candidates: Sequence[int]) -> list[Column
     if position is None:
         return []
     header.used[position] = role.replace("_", " ")
-    return [Column(role, Kind.LABEL, position=position)]
+    return [Column(role, Kind.LABEL if role == "storage" else Kind.OPTIONAL_LABEL, position=position)]
 
 
 def _value_column(header: Header, named: Sequence[int], wanted: str | None, role: str) -> int:
