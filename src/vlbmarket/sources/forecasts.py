@@ -67,7 +67,8 @@ def _first_period(forecast: Calendar, market: Calendar) -> int:
             f"forecast: has {forecast.clearings} clearing(s), and the market {market.clearings}; {_ADVICE}. "
             "They may have more only if both have times, or if the forecast numbers its clearings like the market"
         )
-    periods, hours = forecast.periods[: market.clearings], forecast.period_hours[: market.clearings]
+    periods = forecast.periods[: market.clearings]
+    hours = forecast.period_hours[: market.clearings]
     for k in np.flatnonzero((periods != market.periods) | ~np.isclose(hours, market.period_hours))[:1]:
         raise InputError(
             f"forecast: clearing {k + 1} has {periods[k]} period(s) of {hours[k]:g} h, and the "

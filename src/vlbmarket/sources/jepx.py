@@ -24,14 +24,19 @@ from vlbmarket.sources.reader.times import parse_times
 from vlbmarket.values.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
 
 _TIMEZONE = "Asia/Tokyo"
-_PERIODS, _PERIOD_SECONDS = 48, 1800
+_PERIODS = 48
+_PERIOD_SECONDS = 1800
 _PARTICIPANTS = ("demand", "supply")
 _FORM = Form(
     FileFormat(encoding="cp932"),  # Shift-JIS as Windows writes it
     if_columns_lack="It is no file of bid curves. Narrow market.files to spot_bid_curves_*.csv*.",
 )
-_DAY, _PERIOD, _PRICE, _AREA = "電力受渡日", "商品コード", "入札価格(円/kWh)", "分断エリア連番"
-_SUPPLY, _DEMAND = "売入札量累積(MW)", "買入札量累積(MW)"
+_DAY = "電力受渡日"
+_PERIOD = "商品コード"
+_PRICE = "入札価格(円/kWh)"
+_AREA = "分断エリア連番"
+_SUPPLY = "売入札量累積(MW)"
+_DEMAND = "買入札量累積(MW)"
 _COLUMNS = (
     Column(_DAY, Kind.LABEL),
     Column(_PERIOD, Kind.ORDINAL),
@@ -65,7 +70,8 @@ def load(config: JepxMarket, seed: int) -> Market:
     first_start = int(layout.calendar.time[0].astype(np.int64))
     # These grow in place, where a list of days would be held twice while it is joined.
     buffers = {name: bytearray() for name in Orders.__dataclass_fields__}
-    rows, types = 0, {}
+    rows = 0
+    types = {}
     for path, named in jepx_files(config).items():
         for day, orders in _read(path, named, config):
             orders.zone_period[:] += (day_start(day, _TIMEZONE) - first_start) // _PERIOD_SECONDS
@@ -100,7 +106,10 @@ def _outline(days: Iterable[tuple[date, Path]], config: JepxMarket) -> Outline:
         )
     starts = day_start(first, _TIMEZONE) + _PERIOD_SECONDS * np.arange(count * _PERIODS)
     calendar = Calendar(
-        np.full(count, _PERIODS), np.full(count, 24 / _PERIODS), starts.astype("datetime64[s]"), _TIMEZONE
+        periods=np.full(count, _PERIODS),
+        period_hours=np.full(count, 24 / _PERIODS),
+        time=starts.astype("datetime64[s]"),
+        timezone=_TIMEZONE,
     )
     note = f"JEPX's national curves from {first} to {last}, with prices in JPY per MWh"
     return Outline(calendar, (SINGLE_ZONE,), (note,))
@@ -110,7 +119,8 @@ def _read(path: Path, named: date | None, config: JepxMarket) -> Iterator[tuple[
     """The orders of each wanted day in a file. Their zone-periods count from the start of that day."""
     table = _open(path)
     table.read([column.name for column in _COLUMNS])
-    days, areas = [time.date() for time in parse_times(table, _DAY)], table.labels[_AREA]
+    days = [time.date() for time in parse_times(table, _DAY)]
+    areas = table.labels[_AREA]
     is_national = np.array([not text for text in areas.texts])[areas.codes]
     for day in sorted(set(days)):
         is_today = np.array([other == day for other in days])[table.labels[_DAY].codes]
@@ -128,7 +138,8 @@ def _open(path: Path) -> Table:
     """A file as published goes straight to Arrow. The general reader takes any other, and explains faults."""
     with suppress(OSError, EOFError, zlib.error, pa.ArrowInvalid):
         with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
-            header, rows = file.readline(1000).rstrip(), file.read(_PUBLISHED_BYTES)
+            header = file.readline(1000).rstrip()
+            rows = file.read(_PUBLISHED_BYTES)
         if header in _PUBLISHED_HEADERS and len(rows) < _PUBLISHED_BYTES:
             return Table(_PublishedSheet(str(path), rows), _COLUMNS, _FORM)
     return open_table(path, _COLUMNS, _FORM)
@@ -138,7 +149,8 @@ class _PublishedSheet(Sheet):
     first_row = 2
 
     def __init__(self, place: str, rows: bytes) -> None:
-        self.place, self.header = place, [column.name for column in _COLUMNS]
+        self.place = place
+        self.header = [column.name for column in _COLUMNS]
         types = {column.name: pa.float64() if column.kind.is_numeric else pa.int32() for column in _COLUMNS}
         self._table = pyarrow.csv.read_csv(
             pa.BufferReader(rows),
@@ -168,7 +180,8 @@ def _check_periods(table: Table, rows: Ints, day: date) -> None:
         )
     # A published curve runs on to a price at which no demand is left.
     last_rows = rows[np.cumsum(counts) - 1]
-    price, demand_mw = table.numbers[_PRICE][last_rows], table.numbers[_DEMAND][last_rows]
+    price = table.numbers[_PRICE][last_rows]
+    demand_mw = table.numbers[_DEMAND][last_rows]
     if demand_mw[-1] > 0 and not demand_mw[:-1].any() and price[-1] < price[:-1].min():
         cause = f"the last curve stops at {price[-1]:g}, so the file is cut off. Download it again."
         raise table.error(int(last_rows[-1]), _PRICE, cause)

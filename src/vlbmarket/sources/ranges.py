@@ -39,7 +39,8 @@ def _crossings(orders: Orders, zones: int) -> Floats:
     offered, bid = total(~orders.is_bid), total(orders.is_bid)
     # Going up in price, each offer adds supply and each bid drops demand, until the two meet.
     passed = np.cumsum(orders.quantity_mw)
-    meeting, noise = passed[first] - orders.quantity_mw[first] + bid, _SUM_NOISE * (offered + bid)
+    meeting = passed[first] - orders.quantity_mw[first] + bid
+    noise = _SUM_NOISE * (offered + bid)
     low, high = (
         orders.price[np.clip(np.searchsorted(passed, meeting + n), first, last)] for n in (-noise, noise)
     )

@@ -52,7 +52,8 @@ def trading_day_start(calendar: Calendar) -> timedelta:
     """How long after midnight the clearings of a calendar start, if they are days. Otherwise, zero."""
     if calendar.time is None or not 23 <= (calendar.periods * calendar.period_hours).max() <= 25:
         return AT_MIDNIGHT
-    zone, starts = calendar.timezone or "UTC", start_instants(calendar)
+    zone = calendar.timezone or "UTC"
+    starts = start_instants(calendar)
     firsts = (
         starts[calendar.edges[1:-1]] if calendar.clearings > 1 else starts[:1]
     )  # The first may be partial.
@@ -71,7 +72,8 @@ def clearing_days(calendar: Calendar) -> list[date]:
     """The trading day of each clearing; none if the calendar has no times."""
     if calendar.time is None:
         return []
-    after_midnight, firsts = trading_day_start(calendar), start_instants(calendar)[calendar.edges[:-1]]
+    after_midnight = trading_day_start(calendar)
+    firsts = start_instants(calendar)[calendar.edges[:-1]]
     return [trading_day(first, calendar.timezone or "UTC", after_midnight) for first in firsts]
 
 

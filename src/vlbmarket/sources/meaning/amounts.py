@@ -52,7 +52,8 @@ def find_amount(
     header: Header, position: int, role: str, given: str | None, unit_column: int | None
 ) -> Amount:
     """`given` is the unit in the config, which goes before all that the table says."""
-    heading, form = header.headings[position], header.table.form
+    heading = header.headings[position]
+    form = header.table.form
     where = f"{header.table.place}, column '{heading.text}'"
     stated = [text for text in (header.below(position), heading.unit) if text]
     units = [unit_of(text, role) for text in stated]
@@ -113,7 +114,8 @@ def holds_units(header: Header, position: int) -> bool:
 
 def converted(table: Table, amount: Amount, hours: Floats | float = 1.0) -> tuple[Floats, set[str]]:
     """The values in MW, MWh or money per MWh, and their currencies. `hours` is each row's period length."""
-    values, role = table.numbers[amount.name], amount.role
+    values = table.numbers[amount.name]
+    role = amount.role
     units, codes = _row_units(table, amount, is_hourly=bool(np.all(hours == 1)))
     if role == "quantity" and None in units and np.any(hours != 1):
         advice = setting(table.form, "units", {role: "<MW or MWh>"})
@@ -148,7 +150,8 @@ def _row_units(table: Table, amount: Amount, is_hourly: bool) -> tuple[list[Unit
     units: list[Unit | None] = []
     is_usual = amount.role == "price" and not any(u.exponent for u in map(parse_unit, labels.texts) if u)
     for code, text in enumerate(labels.texts):
-        unit, cause = unit_of(text, amount.role), None
+        unit = unit_of(text, amount.role)
+        cause = None
         if not text and own is None and not is_usual:
             cause = "the unit is missing."
         elif text and unit is None:

@@ -55,7 +55,9 @@ class ColumnMap:
     def __init__(
         self, table: Table, side: str | None, is_twin: bool, settings: OrderFormat, gaps: Gaps
     ) -> None:
-        self.side, self.is_twin, self.settings = side, is_twin, settings
+        self.side = side
+        self.is_twin = is_twin
+        self.settings = settings
         self.header = Header(table, settings.columns, gaps, settings.where)
         self.timing = Timing(self.header)
         self.columns: dict[str, Column] = {}
@@ -260,7 +262,8 @@ class ColumnMap:
     def _add_step(
         self, side: str | None, quantity: int, price: int, units: dict[str, int | None], may_be_empty: bool
     ) -> None:
-        header, given = self.header, self.settings.cumulative
+        header = self.header
+        given = self.settings.cumulative
         is_cumulative = header.headings[quantity].is_cumulative if given is None else bool(given)
         amounts = {}
         for role, position in (("quantity", quantity), ("price", price)):
@@ -283,7 +286,8 @@ class ColumnMap:
     def _warn_of_doubtful_headings(self, positions: Sequence[int]) -> None:
         header = self.header
         for n, role in zip(positions, ("quantity", "price"), strict=True):
-            heading, unit = header.headings[n], parse_unit(header.headings[n].unit or "")
+            heading = header.headings[n]
+            unit = parse_unit(header.headings[n].unit or "")
             confirm = f"If it is meant, set {setting(header.table.form, 'columns', {role: heading.text})}."
             where = f"{header.table.place}: '{heading.text}'"
             if header.mapped(role):

@@ -112,7 +112,8 @@ def _staircase(lines: Orders, start_price: Floats, price_rise: Floats, error: fl
 
 def _whose_curves(orders: Orders, table: Table, column_map: ColumnMap) -> Curves:
     """The totals are each participant's own or those of a whole side. Where both fit, the user must say which."""
-    given, form = column_map.settings.cumulative, table.form
+    given = column_map.settings.cumulative
+    form = table.form
     own = along_curves(orders, by_participant=given != "by_side")
     is_wide = len(column_map.steps) > len({step.side for step in column_map.steps})
     if given in ("by_side", "by_participant") or is_wide:

@@ -71,7 +71,8 @@ def find_stamps(
 
 def hour_numbers(table: Table, timing: Timing) -> tuple[Ints, list[str]]:
     """For each text of the hour column: the hour of the day from 0, and its mark if it is one of two."""
-    labels, role = table.labels["hour"], timing.role("hour")
+    labels = table.labels["hour"]
+    role = timing.role("hour")
     if all(spans := [_HOURS.fullmatch(text) for text in labels.texts]):
         return np.array([int(span["start"]) for span in spans if span]), [""] * len(spans)
     counts = _counts(table, "hour", "an hour, like 7, HE07 or 06-07")
@@ -122,7 +123,8 @@ def _add_clock_times(
     table: Table, timing: Timing, stamps: Stamps, slot: str, after_midnight: timedelta
 ) -> None:
     def parsed(name: str) -> list[Span]:
-        labels, spans = table.labels[name], parse_clock_times(table.labels[name].texts)
+        labels = table.labels[name]
+        spans = parse_clock_times(table.labels[name].texts)
         if None in spans:
             cause = f"'{labels.texts[spans.index(None)]}' is not a time of day, like 17:00 or 17:00-18:00."
             raise table.error(labels.first_row(spans.index(None)), name, cause)
@@ -137,7 +139,8 @@ def _add_clock_times(
             span.start, end + DAY * (end.replace(tzinfo=None) < span.start.replace(tzinfo=None) - _HOUR)
         )
 
-    labels, clocks = table.labels[slot], parsed(slot)
+    labels = table.labels[slot]
+    clocks = parsed(slot)
     is_zero = np.array([clock.start.replace(tzinfo=None) == _SOME_DAY for clock in clocks])
     if not any(clock.end for clock in clocks):
         for code, clock in enumerate(clocks):
@@ -173,7 +176,8 @@ def _add_hours(
 
     def start(day: Span, hour: tuple[int, str]) -> Span:
         midnight, length = _day(day.start, zone)
-        own, (number, twin) = used[day.start], hour
+        own = used[day.start]
+        (number, twin) = hour
         on_clock = day.start + number * _HOUR
         if twin:
             return Span(on_clock.replace(tzinfo=on_clock.tzinfo or zone, fold=twin != "a").astimezone(UTC))
@@ -202,7 +206,8 @@ def _move_past_midnight(table: Table, timing: Timing, stamps: Stamps, is_early: 
     `is_early` marks those among the texts of `stamps.column`. The dates are the calendar's if the first has no
     such time, as there would be a gap otherwise.
     """
-    codes, dates = table.labels[stamps.column].codes, next(iter(timing.slots))
+    codes = table.labels[stamps.column].codes
+    dates = next(iter(timing.slots))
     day = np.array([span.start.toordinal() for span in stamps.spans])[stamps.codes]
     if not is_early[codes[day == day.min()]].any() or (
         timing.is_mapped(dates) and timing.role(dates) == "time"
@@ -229,7 +234,8 @@ def _move_past_midnight(table: Table, timing: Timing, stamps: Stamps, is_early: 
 def _add_periods(table: Table, stamps: Stamps, zone: ZoneInfo, period_hours: float | None) -> None:
     """Periods count on from the start of the day, whatever the clock shows."""
     slot = stamps.column
-    labels, step = table.labels[slot], None if period_hours is None else round(period_hours * HOUR_SECONDS)
+    labels = table.labels[slot]
+    step = None if period_hours is None else round(period_hours * HOUR_SECONDS)
     if all(quarters := [_QUARTER.fullmatch(text) for text in labels.texts]):
         numbers = np.array([4 * int(each["hour"]) + int(each["quarter"]) - 4 for each in quarters if each])
         step = HOUR_SECONDS // 4
@@ -275,7 +281,9 @@ def _divide(table: Table, stamps: Stamps, slot: str) -> bool:
     minutes = (numbers - step * (60 in distinct)) if slot == "minute" else (numbers - distinct[0]) * step
     fits = slot == "minute" or (len(distinct) in _PARTS_OF_HOUR and distinct[0] <= 1)
     if slot == "quarter" and len(distinct) != 4:
-        step, minutes, fits = 15, (numbers - min(distinct[0], 1)) * 15, True
+        step = 15
+        minutes = (numbers - min(distinct[0], 1)) * 15
+        fits = True
     if not fits or minutes.min() < 0 or minutes.max() >= 60:
         return False
     shifts = [timedelta(minutes=minute) for minute in minutes.tolist()]

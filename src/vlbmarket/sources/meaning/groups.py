@@ -35,7 +35,13 @@ def group_tables(
     alike: dict[object, ColumnMap] = {}
     groups: Groups = defaultdict(list)
     for each in given:
-        column_map = ColumnMap(each.table, SIDE_OF_KEY[each.key], each.is_twin, formats[each.key], gaps)
+        column_map = ColumnMap(
+            each.table,
+            side=SIDE_OF_KEY[each.key],
+            is_twin=each.is_twin,
+            settings=formats[each.key],
+            gaps=gaps,
+        )
         signature = (each.key, each.is_twin, column_map.header.signature())
         groups[alike.setdefault(signature, column_map)].append(each.table)
     maps = list(groups)

@@ -116,7 +116,8 @@ def read_heading(text: str) -> Heading:
     if role is None:  # Only a quantity or a price has a side or a step.
         sides = {_SIDE_WORDS[word] for word in words if word in _SIDE_WORDS}
         figures = [word for word in words if word.isdecimal() and len(word) <= 2]
-        side, step = (sides.pop() if len(sides) == 1 else None), (int(figures[0]) if figures else None)
+        side = sides.pop() if len(sides) == 1 else None
+        step = int(figures[0]) if figures else None
         core = "".join(
             w for w in words if w not in (*_SIDE_WORDS, *figures[:1]) and not _CUMULATIVE.fullmatch(w)
         )
@@ -167,7 +168,8 @@ def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
         else:
             remarks.append(part)
     if fixed := re.search(r"(?<![a-z])(utc|gmt) ?[+-]\d\d?(:?\d\d)?$", text, re.IGNORECASE):
-        words, clock = words_of(text[: fixed.start()]), fixed[0]
+        words = words_of(text[: fixed.start()])
+        clock = fixed[0]
     for word in [word for word in words if word.isalpha() and len(word) > 2 and is_clock_name(word)]:
         clock = clock or word.upper()
         words.remove(word)

@@ -64,7 +64,8 @@ def _warn_of_unread_mapping(header: Header) -> None:
     for role in header.columns:
         if role != "ignore" and not role.startswith(("offer_", "bid_")):
             for position in set(header.mapped(role)) - header.used.keys():
-                text, key = header.headings[position].text, header.table.form.key(f"columns.{role}")
+                text = header.headings[position].text
+                key = header.table.form.key(f"columns.{role}")
                 warn(
                     f"{header.table.place}: '{text}' is not read, though {key} names it; other columns go first."
                 )

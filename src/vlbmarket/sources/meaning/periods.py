@@ -61,7 +61,8 @@ def timed_periods(
     tables: Sequence[Table], timings: Sequence[Timing], formats: Sequence[OrderFormat], timezone: str
 ) -> tuple[Calendar, list[Periods]]:
     """From dates and times. The clearings are the days of `timezone`, though a table may have another clock."""
-    period_hours, after_midnight = formats[0].period_hours, formats[0].after_midnight
+    period_hours = formats[0].period_hours
+    after_midnight = formats[0].after_midnight
     given = None if period_hours is None else max(1, round(period_hours * HOUR_SECONDS))
     stamps, starts = [], []
     for table, timing, settings in zip(tables, timings, formats, strict=True):
@@ -165,7 +166,8 @@ def _stated_lengths(
 def _check_lengths(table: Table, stamps: Stamps, starts: Ints, hours: np.ndarray, timezone: str) -> None:
     """An interval must be one period. Where the clocks change, it may look an hour longer or shorter."""
     for code, span in enumerate(stamps.spans):
-        seconds, period = interval_seconds(span), round(hours[code] * HOUR_SECONDS)
+        seconds = interval_seconds(span)
+        period = round(hours[code] * HOUR_SECONDS)
         if seconds is None or seconds == period:
             continue
         before, after = (local_time(starts[code] + shift, timezone) for shift in (0, period + HOUR_SECONDS))
@@ -235,7 +237,8 @@ def _instants(table: Table, stamps: Stamps, timezone: str, in_order: bool) -> In
 def _of_ends(stamps: Stamps, early: Ints, late: Ints, just_before: Ints) -> tuple[Ints, Ints]:
     """A period that ends as the clocks change may show the old clock or the new: 03:00 or 02:00 in autumn."""
     rows = np.bincount(stamps.codes, minlength=len(early))
-    is_twice, was_twice = early < late, just_before[0] < just_before[1]
+    is_twice = early < late
+    was_twice = just_before[0] < just_before[1]
     shows_old = rows[was_twice & ~is_twice].sum() > rows[is_twice & ~was_twice].sum()
     on_old_clock = (early > late) & ~np.isin(just_before[0], early[early <= late])
     on_old_clock |= (is_twice != was_twice) & shows_old

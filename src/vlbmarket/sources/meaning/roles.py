@@ -92,7 +92,9 @@ class Header:
         sample = table.sheet.sample
         if len(sample) < SAMPLE_ROWS and not any(cell.strip() for row in sample for cell in row):
             raise InputError(f"{table.place} has a header but no rows, other than empty or commented ones.")
-        self.table, self.columns, self.gaps = table, columns, gaps
+        self.table = table
+        self.columns = columns
+        self.gaps = gaps
         self.units_row = self._units_row()
         self._rows = self._rows_of_data()
         self.headings = {

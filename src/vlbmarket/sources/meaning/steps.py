@@ -136,7 +136,8 @@ def _warn_of_shared_limits(
     """A table with one step a row may repeat the limit of a whole plant in each of its rows."""
     if len(steps) != 1 or "participant" not in column_map.columns or column_map.available is None:
         return
-    orders, rows = steps[0].used_orders(), steps[0].used_rows()
+    orders = steps[0].used_orders()
+    rows = steps[0].used_rows()
     keys = np.column_stack([orders.zone_period, orders.participant, orders.is_bid, limit_mw[rows]])
     owner = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     if (is_over := np.bincount(owner, orders.quantity_mw)[owner] > limit_mw[rows] * (1 + 1e-9)).any():

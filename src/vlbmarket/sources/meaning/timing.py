@@ -146,7 +146,8 @@ class Timing:
                 return
 
     def _slot(self, position: int, role: str) -> str:
-        content, is_ending = self.header.content(position), role.endswith("_ending")
+        content = self.header.content(position)
+        is_ending = role.endswith("_ending")
         is_named = position in self._mapped or header_key(self.header.headings[position].text) in _EXACT
         if content is None and not is_named:
             return "empty"

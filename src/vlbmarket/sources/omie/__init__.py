@@ -25,9 +25,16 @@ from vlbmarket.values.market import SINGLE_ZONE, Market, Orders, build_market
 
 _TIMEZONE = "Europe/Madrid"
 _FORM = Form(FileFormat(encoding="latin-1", decimal=",", date_order="day_first"))
-_PERIOD, _DAY, _COUNTRY, _UNIT, _SIDE = "Periodo", "Fecha", "Pais", "Unidad", "Tipo Oferta"
-_POWER, _ENERGY, _PRICE = "Potencia Compra/Venta", "Energía Compra/Venta", "Precio Compra/Venta"
-_CURVE, _TYPOLOGY = "Ofertada (O)/Casada (C)", "Tipología de Oferta"
+_PERIOD = "Periodo"
+_DAY = "Fecha"
+_COUNTRY = "Pais"
+_UNIT = "Unidad"
+_SIDE = "Tipo Oferta"
+_POWER = "Potencia Compra/Venta"
+_ENERGY = "Energía Compra/Venta"
+_PRICE = "Precio Compra/Venta"
+_CURVE = "Ofertada (O)/Casada (C)"
+_TYPOLOGY = "Tipología de Oferta"
 _COLUMNS = (
     Column(_PERIOD, Kind.LABEL, ("Hora",)),
     Column(_DAY, Kind.LABEL),
@@ -68,7 +75,8 @@ def outline(config: OmieMarket) -> Outline:
 
 
 def load(config: OmieMarket, seed: int) -> Market:
-    parts, rows = [], 0
+    parts = []
+    rows = 0
     for file in _latest_versions([file for path in input_files(config) for file in files_in(path)]):
         parts.append(_read(open_file(file, _COLUMNS, _FORM), config))
         rows += len(parts[-1].price)
@@ -79,13 +87,13 @@ def load(config: OmieMarket, seed: int) -> Market:
     _warn(parts, config.price_scale)
     participants, participant = merge_labels([part.units for part in parts])
     orders = Orders(
-        np.concatenate(
+        zone_period=np.concatenate(
             [np.searchsorted(instants, part.starts).astype(np.int32)[part.period] for part in parts]
         ),
-        participant,
-        np.concatenate([part.is_bid for part in parts]),
-        np.concatenate([part.quantity_mw for part in parts]),
-        np.concatenate([part.price for part in parts]),
+        participant=participant,
+        is_bid=np.concatenate([part.is_bid for part in parts]),
+        quantity_mw=np.concatenate([part.quantity_mw for part in parts]),
+        price=np.concatenate([part.price for part in parts]),
     )
     readings = Counter(part.reading for part in parts)
     notes = [f"{count} file(s) of OMIE's curves: {reading}" for reading, count in readings.items()]
@@ -110,12 +118,21 @@ def _read(table: Table, config: OmieMarket) -> _Curves:
     starts, period, period_seconds = _periods(table)
     is_bid = _flag(table, _SIDE, "C", ("V",))
     is_split = ~_flag(table, _COUNTRY, "MI", ("ES", "PT"))
-    quantity_mw, price = table.numbers[_POWER], table.numbers[_PRICE]
+    quantity_mw = table.numbers[_POWER]
+    price = table.numbers[_PRICE]
     if header_key(table.heading(_POWER)) == header_key(_ENERGY):
         quantity_mw = quantity_mw * HOUR_SECONDS / min(period_seconds.values())
     is_offered = _flag(table, _CURVE, "O", ("C",))
     chosen = choose_orders(
-        Rows(period, is_bid, is_offered, quantity_mw, price, table.labels.get(_TYPOLOGY)), config.curves
+        Rows(
+            period=period,
+            is_bid=is_bid,
+            is_offered=is_offered,
+            quantity_mw=quantity_mw,
+            price=price,
+            types=table.labels.get(_TYPOLOGY),
+        ),
+        config.curves,
     )
     keep = chosen.keep
     for side, rows in (("offers", keep & ~is_bid), ("bids", keep & is_bid)):
@@ -159,7 +176,8 @@ def _periods(table: Table) -> tuple[Ints, Ints, dict[date, int]]:
 
     Hours are counted from midnight whatever the clock shows, up to 23 or 25 when it changes.
     """
-    labels, days = table.labels[_PERIOD], [time.date() for time in parse_times(table, _DAY)]
+    labels = table.labels[_PERIOD]
+    days = [time.date() for time in parse_times(table, _DAY)]
     offsets, lengths = [], []
     for code, text in enumerate(labels.texts):
         if not (match := _PERIOD_LABEL.fullmatch(text)):
@@ -187,7 +205,8 @@ def _places_of_periods(parts: Sequence[_Curves]) -> dict[int, str]:
     for part in parts:
         for start in part.starts.tolist():
             if start in places:
-                time, both = time_name(start, _TIMEZONE), f"{places[start]} and {part.place}"
+                time = time_name(start, _TIMEZONE)
+                both = f"{places[start]} and {part.place}"
                 raise InputError(f"market.files: {time} is in both {both}. Keep one of them.")
             places[start] = part.place
     return places

@@ -18,7 +18,8 @@ _INTERNAL_FLOW = re.compile(r"(imp|exp)\W*(es|pt)", re.IGNORECASE)
 # Blocks (C01), scalable complex orders (C02), exclusive blocks (C04), and flows with a neighbour.
 _KNOWN_TYPE = re.compile(r"s?|c\d\d|(imp|exp)\W*[a-z]{2}", re.IGNORECASE)
 # Each row is rounded to 0.1 MW, so the totals of a balanced period differ a little.
-_ROUNDING_MW, _ROUNDING_SHARE = 0.5, 1e-4
+_ROUNDING_MW = 0.5
+_ROUNDING_SHARE = 1e-4
 
 _READINGS = {
     "combined": "simple orders as offered; complex orders and the French flow as matched, at any price",
@@ -71,11 +72,14 @@ class Chosen:
 
 
 def choose_orders(rows: Rows, curves: str) -> Chosen:
-    is_simple, is_matched = rows.of_type("[sS]?"), ~rows.is_offered
+    is_simple = rows.of_type("[sS]?")
+    is_matched = ~rows.is_offered
     causes: dict[str, Bools] = {}
     if curves == "combined" and not (rows.types and any(rows.types.texts)):
-        curves, causes[_UNTYPED] = "offered", np.array([True])
-    keep, price = rows.is_offered if curves == "offered" else is_matched, rows.price
+        curves = "offered"
+        causes[_UNTYPED] = np.array([True])
+    keep = rows.is_offered if curves == "offered" else is_matched
+    price = rows.price
     if curves != "offered":
         sold_mw, bought_mw = (rows.totals(is_matched & side) for side in (~rows.is_bid, rows.is_bid))
         slack_mw = _ROUNDING_MW + _ROUNDING_SHARE * sold_mw
@@ -91,7 +95,9 @@ def choose_orders(rows: Rows, curves: str) -> Chosen:
                 doubt = f"the type '{name}' is unknown, and is read as matched, like a complex order."
                 causes[doubt] = rows.totals(rows.of_type(re.escape(name))) > 0
     doubts = {doubt: int(periods.argmax()) for doubt, periods in causes.items() if periods.any()}
-    return Chosen(keep & ~rows.of_type(_INTERNAL_FLOW), price, _READINGS[curves], doubts)
+    return Chosen(
+        keep=keep & ~rows.of_type(_INTERNAL_FLOW), price=price, reading=_READINGS[curves], doubts=doubts
+    )
 
 
 def _unmatched_bids_mw(rows: Rows, is_simple: Bools) -> Floats:

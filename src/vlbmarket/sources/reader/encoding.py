@@ -43,7 +43,8 @@ def find_encoding(place: str, opener: Opener, form: Form) -> tuple[str, bool]:
 
 def _first_undecodable_line(place: str, opener: Opener, encoding: str) -> int | None:
     decoder = codecs.getincrementaldecoder(encoding)()
-    line, size = 1, 0
+    line = 1
+    size = 0
     with opener() as file:
         try:
             while chunk := file.read(_CHUNK_BYTES):

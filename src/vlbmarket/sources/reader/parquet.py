@@ -18,9 +18,11 @@ class ParquetSheet(Sheet):
     """A parquet file. Its rows count from 1."""
 
     def __init__(self, place: str, opener: Opener) -> None:
-        self.place, self._opener = place, opener
+        self.place = place
+        self._opener = opener
         with self._open() as file:
-            self._schema, metadata = file.schema_arrow, file.metadata
+            self._schema = file.schema_arrow
+            metadata = file.metadata
         self.header = self._schema.names
         check_size(self.place, rows=metadata.num_rows)
         groups = map(metadata.row_group, range(metadata.num_row_groups))

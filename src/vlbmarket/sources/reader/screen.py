@@ -40,10 +40,8 @@ class RowFilter:
 
     def kept_rows(self, cells: pa.Array, among: Bools) -> Bools:
         encoded = plain_cells(cells).dictionary_encode(null_encoding="encode")
-        texts, codes = (
-            [cell_text(value) for value in encoded.dictionary.to_pylist()],
-            encoded.indices.to_numpy(),
-        )
+        texts = [cell_text(value) for value in encoded.dictionary.to_pylist()]
+        codes = encoded.indices.to_numpy()
         self.seen |= {value_key(texts[code]): texts[code] for code in np.unique(codes[among])}
         return np.asarray(among & np.array([self.keeps(text) for text in texts], bool)[codes])
 

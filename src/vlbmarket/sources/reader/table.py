@@ -37,7 +37,9 @@ class Table:
     """
 
     def __init__(self, sheet: Sheet, columns: Sequence[Column], form: Form) -> None:
-        self.place, self.header, self.form = sheet.place, sheet.header, form
+        self.place = sheet.place
+        self.header = sheet.header
+        self.form = form
         self.numbers: dict[str, Floats] = {}
         self.ordinals: dict[str, NDArray[np.int32]] = {}
         self.labels: dict[str, Labels] = {}
@@ -169,7 +171,8 @@ class Table:
         glanced = [position for position in screen.positions() if position not in positions] if screen else []
         rows = 0
         for batch in self.sheet.batches(positions, numeric, glanced):
-            first, rows = rows, rows + len(batch[0])
+            first = rows
+            rows = rows + len(batch[0])
             check_size(self.place, rows=rows)
             if self._skipped is not None and first <= self._skipped < rows:
                 kept = np.arange(rows - first)
@@ -213,7 +216,8 @@ class Table:
         numeric = [name for name in names if self._columns[name].kind.is_numeric]
         if not any(self.sheet.may_hold_text(self._position(name)) for name in numeric):
             return ".", ""
-        doubt, index = None, 0
+        doubt = None
+        index = 0
         for batch, _ in self._batches(names, screen):
             for name, cells in zip(names, batch, strict=True):
                 seen = readings(cells) if name in numeric and pa.types.is_string(cells.type) else None
@@ -258,7 +262,8 @@ class Table:
         if valid.all():
             return values + 0.0  # turns -0.0 into 0.0
         row = int(valid.argmin())
-        value, text = values[row], cell_text(cells[row].as_py())[:40]
+        value = values[row]
+        text = cell_text(cells[row].as_py())[:40]
         if not text:
             cause = "the value is missing."
         elif (

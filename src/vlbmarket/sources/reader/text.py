@@ -49,7 +49,8 @@ class TextSheet(Sheet):
 
         self._delimiter = max(found, key=merit)
         self.is_comma_separated = self._delimiter == ","
-        head, above = heads[self._delimiter], found[self._delimiter][1]
+        head = heads[self._delimiter]
+        above = found[self._delimiter][1]
         self.header = head[above] if head else []
         self.first_row = above + 2
         self._comments = Comments(head[above + 1 :])

@@ -82,7 +82,8 @@ def is_dated(text: str) -> bool:
 
 def parse_times(table: Table, name: str) -> list[datetime]:
     """The time of each distinct text of a column, to the second. Of an interval, its start."""
-    spans, labels = parse_spans(table, name), table.labels[name]
+    spans = parse_spans(table, name)
+    labels = table.labels[name]
     for code, span in enumerate(spans):
         if span.is_24:
             cause = (
@@ -173,7 +174,8 @@ def _is_plain_interval(text: str, start: Fields, end: Fields) -> bool:
 
 
 def _span(pair: Sequence[Fields], day_first: bool, clocks: Collection[str]) -> Span:
-    start, end = _assemble(pair[0], day_first, clocks), None
+    start = _assemble(pair[0], day_first, clocks)
+    end = None
     if len(pair) == 2:
         day = {key: pair[0][key] for key in ("year", "month", "day", "first", "next") if key in pair[0]}
         end = _assemble(pair[1] if "year" in pair[1] else day | pair[1], day_first, clocks)
@@ -183,7 +185,7 @@ def _span(pair: Sequence[Fields], day_first: bool, clocks: Collection[str]) -> S
         )
         if "year" not in pair[1] and end < start - timedelta(hours=1):  # not just the clocks going back
             end += timedelta(days=1)
-    return Span(start, end, "hour" in pair[0], pair[0].get("hour") == "24")
+    return Span(start, end, has_clock="hour" in pair[0], is_24=pair[0].get("hour") == "24")
 
 
 def _is_day_first(table: Table, name: str, fields: list[dict[str, str]]) -> bool:

@@ -49,7 +49,8 @@ class WorkbookSheet(Sheet):
     """The one sheet of a workbook that has the columns."""
 
     def __init__(self, place: str, opener: Opener, columns: Sequence[Column], preferred: str) -> None:
-        self._file, self._opener = place, opener
+        self._file = place
+        self._opener = opener
         with self._open(values=True) as book:
             heads = {sheet.title: _head(sheet) for sheet in book.worksheets}
             hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}

@@ -56,12 +56,14 @@ def place_rows(table: Table, timing: Timing, rows: Ints, calendar: Calendar) -> 
             row=row[calendar.clearing], hours=hours[calendar.clearing], meaning="one for each clearing"
         )
     if next(iter(timing.slots)) in ("clearing", "period"):
-        column, period = [*timing.slots][-1], _numbered(table, timing, rows, calendar)
+        column = [*timing.slots][-1]
+        period = _numbered(table, timing, rows, calendar)
     else:
         stamps = stamps_on(calendar, table, timing)
         if days := _whole_days(stamps, calendar):
             return _daily(table, stamps, days, rows, calendar)
-        column, period = stamps.column, _timed(table, stamps, rows, calendar)
+        column = stamps.column
+        period = _timed(table, stamps, rows, calendar)
     row = _source_rows(table, column, rows, period, len(calendar.hours), lambda t: _name(calendar, t))
     return Placement(row=row, hours=calendar.hours, meaning="one for each period")
 
@@ -108,7 +110,8 @@ def _whole_days(stamps: Stamps, calendar: Calendar) -> list[date]:
 
 
 def _daily(table: Table, stamps: Stamps, days: list[date], rows: Ints, calendar: Calendar) -> Placement:
-    zone, after_midnight = calendar.timezone or "UTC", trading_day_start(calendar)
+    zone = calendar.timezone or "UTC"
+    after_midnight = trading_day_start(calendar)
     starts = start_instants(calendar)
     first, last = (trading_day(instant, zone, after_midnight) for instant in starts[[0, -1]])
     edges = np.array(
@@ -125,7 +128,8 @@ def _daily(table: Table, stamps: Stamps, days: list[date], rows: Ints, calendar:
 
 def _timed(table: Table, stamps: Stamps, rows: Ints, calendar: Calendar) -> Ints:
     """The period of each row. In an hour that occurs twice, the order of the rows decides."""
-    zone, codes = calendar.timezone or "UTC", stamps.codes[rows]
+    zone = calendar.timezone or "UTC"
+    codes = stamps.codes[rows]
     if not calendar.timezone and stamps.column.startswith(("time", "date")):
         for code in [code for code, span in enumerate(stamps.spans) if span.start.tzinfo][:1]:
             cause = "this time names its clock or UTC offset, but the market's times do not. Remove that."
@@ -155,7 +159,8 @@ def _source_rows(
 ) -> Ints:
     """The row for each of `count` periods, days or clearings, given the one that each row is for."""
     inside = (slot >= 0) & (slot < count)
-    rows, slot = rows[inside], slot[inside]
+    rows = rows[inside]
+    slot = slot[inside]
     source = np.full(count, OUTSIDE)
     filled, first = np.unique(slot, return_index=True)
     source[filled] = rows[first]

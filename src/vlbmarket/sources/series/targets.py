@@ -35,7 +35,8 @@ def read_targets(config: GivenTargets, calendar: Calendar, storages: Sequence[st
     """The levels in `config.file`, by clearing and storage. Each must be given exactly once."""
     days = clearing_days(calendar)
     timing, level = _read(config, bool(days), len(storages))
-    table, when = timing.header.table, next(iter(timing.slots))
+    table = timing.header.table
+    when = next(iter(timing.slots))
     clearing = _numbered(table, calendar) if when == "clearing" else _dated(timing, calendar)
     storage = _storages(table, storages) if "storage" in table.labels else np.zeros_like(clearing)
 
@@ -130,7 +131,8 @@ def _numbered(table: Table, calendar: Calendar) -> Ints:
 
 def _dated(timing: Timing, calendar: Calendar) -> Ints:
     """The clearing of each row's trading day. Days outside the market are left out."""
-    table, days = timing.header.table, clearing_days(calendar)
+    table = timing.header.table
+    days = clearing_days(calendar)
     stamps = stamps_on(calendar, table, timing)
     is_day = stamps.column == "date" and all(span.has_clock for span in stamps.spans)
     # On this clock, every trading day runs from midnight to midnight.
@@ -138,7 +140,8 @@ def _dated(timing: Timing, calendar: Calendar) -> Ints:
     moments = [on_market_clock(span.start, calendar) - shift for span in stamps.spans]
     are_ends = stamps.are_ends
     if stamps.column == "hour" and timing.role("hour") == "hour_ending":
-        moments, are_ends = [moment + timedelta(hours=1) for moment in moments], True
+        moments = [moment + timedelta(hours=1) for moment in moments]
+        are_ends = True
     is_edge = [
         not time_of_day(moment) and span.has_clock and not span.end
         for moment, span in zip(moments, stamps.spans, strict=True)

@@ -21,9 +21,8 @@ class _Technology(NamedTuple):
     name: str
     share: float  # of the thermal capacity
     blocks: int
-    lowest_price: float
-    highest_price: float
-    follows_fuel_price: bool
+    prices: tuple[float, float]  # of its cheapest and its dearest block
+    follows_fuel_price: bool = False
 
 
 class _Character(NamedTuple):
@@ -37,12 +36,12 @@ class _Character(NamedTuple):
 
 
 _FLEET = (
-    _Technology("nuclear", 0.16, 2, 8, 12, False),
-    _Technology("lignite", 0.12, 4, 24, 38, False),
-    _Technology("coal", 0.16, 5, 43, 60, False),
-    _Technology("gas_combined_cycle", 0.32, 8, 62, 96, True),
-    _Technology("gas_turbine", 0.17, 5, 108, 160, True),
-    _Technology("oil", 0.07, 2, 195, 260, True),
+    _Technology("nuclear", share=0.16, blocks=2, prices=(8, 12)),
+    _Technology("lignite", share=0.12, blocks=4, prices=(24, 38)),
+    _Technology("coal", share=0.16, blocks=5, prices=(43, 60)),
+    _Technology("gas_combined_cycle", share=0.32, blocks=8, prices=(62, 96), follows_fuel_price=True),
+    _Technology("gas_turbine", share=0.17, blocks=5, prices=(108, 160), follows_fuel_price=True),
+    _Technology("oil", share=0.07, blocks=2, prices=(195, 260), follows_fuel_price=True),
 )
 # Zones take these in turn: windy, a load centre, sunny.
 _CHARACTERS = (
@@ -61,7 +60,9 @@ def outline(config: SyntheticMarket) -> Outline:
     check_size(
         "market", clearings=config.days, periods=periods, rows=periods * len(zones) * _ORDERS_PER_ZONE_PERIOD
     )
-    calendar = Calendar(np.full(config.days, per_day), np.full(config.days, float(config.period_hours)))
+    calendar = Calendar(
+        periods=np.full(config.days, per_day), period_hours=np.full(config.days, float(config.period_hours))
+    )
     resolve_links(config.links, zones, calendar)
     return Outline(calendar, zones, value_of_lost_load=config.value_of_lost_load)
 
@@ -81,30 +82,40 @@ def _zone_names(config: SyntheticMarket) -> tuple[str, ...]:
 
 def _character(zone: int, zones: int) -> _Character:
     """A zone's character, with its weights turned into shares."""
-    weights = np.resize(np.array(_CHARACTERS), (zones, len(_Character._fields)))
-    shares = _Character(*(weights[zone] / weights.sum(axis=0)))
-    return shares._replace(price_level=_Character(*weights[zone]).price_level)
+    characters = [_CHARACTERS[number % len(_CHARACTERS)] for number in range(zones)]
+    own = characters[zone]
+    shares = {
+        name: getattr(own, name) / sum(getattr(other, name) for other in characters)
+        for name in ("load", "thermal", "wind", "solar")
+    }
+    return own._replace(**shares)
 
 
 def _orders(config: SyntheticMarket, weather: Weather, zone: int) -> Iterator[StandingOrder]:
     names = _zone_names(config)
-    name, own = names[zone], _character(zone, len(names))
+    name = names[zone]
+    own = _character(zone, len(names))
     suffix = f"_{name}" if len(names) > 1 else ""
 
     fuel_price = weather.fuel_price()
     for plant in _FLEET:
         block_mw = config.thermal_mw * own.thermal * plant.share / plant.blocks
         level = own.price_level * (fuel_price if plant.follows_fuel_price else 1.0)
-        for price in np.linspace(plant.lowest_price, plant.highest_price, plant.blocks):
-            yield StandingOrder(plant.name + suffix, name, block_mw, np.round(price * level, 2))
+        for price in np.linspace(*plant.prices, num=plant.blocks):
+            yield StandingOrder(
+                plant.name + suffix, name, quantity_mw=block_mw, price=np.round(price * level, 2)
+            )
 
     wind_mw = config.wind_mw * own.wind * weather.wind(zone, config.wind_persistence_days)
-    yield StandingOrder("wind" + suffix, name, wind_mw, 0.0)
-    yield StandingOrder("solar" + suffix, name, config.solar_mw * own.solar * weather.sun(zone), 0.0)
+    yield StandingOrder("wind" + suffix, name, quantity_mw=wind_mw, price=0.0)
+    solar_mw = config.solar_mw * own.solar * weather.sun(zone)
+    yield StandingOrder("solar" + suffix, name, quantity_mw=solar_mw, price=0.0)
 
     demand_mw = config.peak_load_mw * own.load * weather.demand(zone)
     firm_mw = demand_mw * (1 - config.flexible_share)
-    yield StandingOrder("firm_load" + suffix, name, firm_mw, config.value_of_lost_load, is_bid=True)
+    yield StandingOrder(
+        "firm_load" + suffix, name, quantity_mw=firm_mw, price=config.value_of_lost_load, is_bid=True
+    )
     step_mw = demand_mw * config.flexible_share / len(_FLEXIBLE_BID_PRICES)
     for price in _FLEXIBLE_BID_PRICES:
-        yield StandingOrder("flexible_load" + suffix, name, step_mw, price, is_bid=True)
+        yield StandingOrder("flexible_load" + suffix, name, quantity_mw=step_mw, price=price, is_bid=True)

@@ -54,7 +54,8 @@ def market_from_tables(config: OrderTables, links: GivenLinks, section: str) -> 
     warn_of_left_out_columns(read, form)  # before any error that such a column may explain
     check_filters(read)
 
-    timings, formats = [each.timing for each in maps], [each.settings for each in maps]
+    timings = [each.timing for each in maps]
+    formats = [each.settings for each in maps]
     if timed:
         timezone = config.timezone or _own_timezone(maps, tables, form)
         calendar, periods = timed_periods(tables, timings, formats, timezone)
@@ -175,7 +176,8 @@ def _numbered(table: Table, column: str, names: Sequence[str]) -> Periods:
     """Each row's index into `names`; 0 if there is no such column."""
     if column not in table.labels:
         return np.zeros(table.rows, np.int32)
-    labels, index = table.labels.pop(column), {name: number for number, name in enumerate(names)}
+    labels = table.labels.pop(column)
+    index = {name: number for number, name in enumerate(names)}
     return np.array([index[text] for text in labels.texts], np.int32)[labels.codes]
 
 

@@ -16,7 +16,8 @@ _MINUTES = (5, 10, 15, 20, 30, 45, 60)
 
 
 def warn_of_period_length(calendar: Calendar, settings: OrderFormat, form: Form) -> None:
-    key, hours = form.key("period_hours"), float(calendar.period_hours.min())
+    key = form.key("period_hours")
+    hours = float(calendar.period_hours.min())
     periods = int(calendar.periods.max())
     if settings.period_hours is None and calendar.time is None:
         if parts := _DAILY_PERIODS.get(periods):
@@ -68,7 +69,8 @@ def warn_of_coarse_participants(market: Market) -> None:
 
 def _coarse_strides(market: Market, block: Block, seconds: np.ndarray) -> dict[int, int]:
     """By participant, the seconds between its rows, if each stands at the edge of a longer period."""
-    calendar, zones = market.calendar, len(market.zones)
+    calendar = market.calendar
+    zones = len(market.zones)
     span = calendar.span(block.clearings.start, block.clearings.stop)
     length = seconds[span]
     start = np.cumsum(length) - length
@@ -77,7 +79,8 @@ def _coarse_strides(market: Market, block: Block, seconds: np.ndarray) -> dict[i
     owner = block.orders.participant.astype(np.int64) * 2 + block.orders.is_bid
     pairs = np.sort(owner * len(length) + block.zone_period // zones)
     owner, period = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(length))
-    gap, same = np.diff(start[period]), owner[1:] == owner[:-1]
+    gap = np.diff(start[period])
+    same = owner[1:] == owner[:-1]
     is_fine = same & (gap == length[period[:-1]]) & (gap <= length.min())
     gaps_of, fine_of = (np.bincount(owner[1:], rows) for rows in (same, is_fine))
     strides = {}

@@ -23,7 +23,8 @@ def open_order_tables(config: OrderTables, market: Form) -> list[Given]:
 
             opened[key] = [(None, Table(FrameSheet(key, data.data), (), form))]
         else:
-            paths, columns = expand(data, market.key(key)), order_columns(settings)
+            paths = expand(data, market.key(key))
+            columns = order_columns(settings)
             opened[key] = [(path, table) for path in paths for table in open_tables(path, columns, form, key)]
     twins = {
         table
