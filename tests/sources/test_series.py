@@ -59,6 +59,8 @@ def timed(*clocks):
         "clearing,hour,Inflow (kW)\n1,0,1000\n1,1,2000\n1,2,3000\n2,0,4000\n",
         "Capacity (north)\n1\n2\n3\n4\n",
         "NY_CT,reservoir\n1,Lake Ada\n2,Lake Ada\n3,Lake Ada\n4,Lake Ada\n",
+        "Gauge 7, upper dam\n\nInflow (kW)\n1000\n2000\n3000\n4000\n",
+        "clearing,period,inflow_mw\n1,1,1\n1,2,2\n1,3,3\n2,1,4\nTotal,all,10\n",
         "inflow\nGW\n0.001\n0.002\n0.003\n0.004\n",
         "inflow,unit\n1000,kW\n2,MW\n3,MWh\n96,MWh/day\n",
         pd.Series([1000, 2000, 3000, 4000], HOURS, name="inflow_kw"),
@@ -135,6 +137,8 @@ def test_a_value_for_each_clearing_from_a_named_column(tmp_path):
 def test_rows_in_order_beside_an_unknown_column_are_questioned(tmp_path):
     with pytest.warns(VlbWarning, match="'Stunde': '4', '3'"):
         inflow(tmp_path, "Stunde,inflow_mw\n4,4\n3,3\n2,2\n1,1\n")
+    with pytest.warns(VlbWarning, match="'unnamed 1': '45729'"):  # days, as a spreadsheet counts them
+        inflow(tmp_path, ",inflow_mw\n45729,4\n45730,3\n45731,2\n45732,1\n")
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,8 @@ def _condition(given: Any) -> Any:
             raise ValueError("must list the values to keep, or those to leave out as in {not: [CLOSED]}")
         return {"not": _condition(given["not"])}
     values = given.tolist() if hasattr(given, "tolist") else given
-    values = [*values] if isinstance(values, list | tuple | set | range) else [values]
+    values = values if isinstance(values, list | tuple | set | range) else [values]
+    values = [value.item() if hasattr(value, "item") else value for value in values]  # NumPy's numbers
     if not values or not all(isinstance(value, str | int | float | date | None) for value in values):
         raise ValueError("must be a value or a list of at least one, such as [DAM]")
     return ["" if v is None else v.isoformat() if isinstance(v, date) else str(v) for v in values]

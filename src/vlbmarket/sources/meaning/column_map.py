@@ -111,7 +111,7 @@ class ColumnMap:
         if self.offer_sign:
             pairs = self._pairs(self.side, report=True)
             return {side: pairs for side in SIDES if self.side in (None, side)}
-        by_side = (
+        by_side: dict[str | None, list[tuple[int, int]]] = (
             {self.side: self._pairs(self.side, report=False)} if self.side else self._pairs_of_each_side()
         )
         side_column, self.side_is_binding = find_side_column(

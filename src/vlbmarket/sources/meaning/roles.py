@@ -20,6 +20,7 @@ Where = Mapping[str, tuple[str, ...] | dict[str, tuple[str, ...]]]
 
 UNKNOWN = "<heading>"
 _MOST_LINES = 12
+_LEAST_SERIAL_DATE = 20_000  # Spreadsheets count days from 1900, so larger numbers may be dates.
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d.*")
 _UNNAMED = re.compile(r"unnamed:? \d+|__index_level_\d__", re.IGNORECASE)  # as we and pandas call it
 _NUMBER = re.compile(r"\W*\d[\d\s.,'’eE+-]*\W*")
@@ -269,8 +270,10 @@ class Header:
         if any(_fits(self.headings[position].text, text) for text in self.columns.get("ignore", ())):
             return True
         values = self.values(position)
-        is_index = self.is_unnamed(position) and all(map(str.isdecimal, values))
-        return is_index and [*map(int, values)] == sorted({*map(int, values)})
+        if not (values and self.is_unnamed(position) and all(map(str.isdecimal, values))):
+            return False
+        numbers = [int(value) for value in values]
+        return numbers[0] < _LEAST_SERIAL_DATE and numbers == sorted(set(numbers))
 
     def _rows_of_data(self) -> list[list[str]]:
         """The sample's rows at the header's width, without the row of units and what may be a footer."""

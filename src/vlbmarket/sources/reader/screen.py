@@ -92,11 +92,14 @@ class Screen:
             rows = rows[1:]
         # Some reports start each row with a letter for its kind: D for data, and T for the trailer.
         has_kinds = self._first_cell == "D" and all(column.position != 0 for column in batch)
+        # A lost order would go unnoticed. A lost row of a series or of targets is missed later.
+        has_prices = any(column.kind is Kind.NUMBER for column in batch)
         footer: list[int] = []
         for row in rows[::-1][:_MOST_FOOTER_ROWS].tolist():
             cells = texts(row)
             is_marked = has_kinds and cell_text(first_cells[row].as_py()) not in ("D", "")
-            if not self._is_incomplete(cells) or not (is_marked or self._has_no_time(cells)):
+            could_be_data = has_prices and not self._is_incomplete(cells)
+            if could_be_data or not (is_marked or self._has_no_time(cells)):
                 break
             footer.insert(0, row)
         return footer

@@ -29,6 +29,7 @@ _NAMES = {
     "storage": ("storage",),
     **dict.fromkeys(("date", "hour", "hour_ending", "time_ending"), ()),
 }
+_USUAL_UNITS = ("", "kW", "MW", "GW", "kWh", "MWh", "GWh")
 _LINK_KEYS = ("capacitymw", "reversecapacitymw")
 
 
@@ -74,7 +75,8 @@ def read_series(
 
 def _open(given: SeriesFile | SeriesFrame, key: str, names: Sequence[str]) -> Header:
     if isinstance(given, SeriesFile):
-        columns = search_columns(_NAMES, {**given.columns, "values": tuple(names)})
+        with_units = [f"{name.removesuffix('_mw')} {unit}" for name in names for unit in _USUAL_UNITS]
+        columns = search_columns(_NAMES, {**given.columns, "values": (*names, *with_units)})
         table = open_table(given.file, columns, Form(given, key), key.rpartition(".")[2])
         header = Header(table, given.columns, Gaps(table.form))
         check_mapping([header], table.form, given.columns)
