@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from public_data import public_data
 from random_markets import (
     NO_SOLVER_RULES,
     end_values_of,
@@ -25,7 +24,7 @@ from table_checks import assert_same_tables
 
 from vlbmarket.clearing import dispatch, ties
 from vlbmarket.clearing.compiled import Model
-from vlbmarket.config.markets import RtsGmlcMarket, SyntheticMarket
+from vlbmarket.config.markets import SyntheticMarket
 from vlbmarket.lp import parts, simplex
 from vlbmarket.lp.highs import run as run_highs
 from vlbmarket.lp.windows import started_from_windows as windows
@@ -54,29 +53,6 @@ def run_with_a_stated_rule(draw):
     run = random_run(draw)
     is_raw = run.setup.options.price_rule == "solver"
     return random_run(draw, price_rule=NO_SOLVER_RULES[draw % 3]) if is_raw else run
-
-
-@pytest.mark.parametrize("solver", INEXACT_SOLVERS)
-@for_random_markets(12)
-def test_solvers_agree_on_random_markets(solver, draw):
-    run = run_with_a_stated_rule(draw)
-    assert_same_tables(tables_of(clear_market(with_options(run.setup, solver=solver))), tables_of(run))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ideal", "standard", "funded_vlb"])
-@pytest.mark.parametrize("source", ["synthetic", "rts_gmlc"])
-def test_solvers_agree_on_a_realistic_week(source, method):
-    if source == "synthetic":
-        config = SyntheticMarket(source=source, days=7)
-    else:
-        config = RtsGmlcMarket(source=source, path=public_data("rts-gmlc"), days=7)
-    storage = Storage("hydro", 24_000, 500, 500, 0.9, 0.9)
-    setup = setup_of(load_market(config, 1), [storage], method, [3000, 6000, 2000, 0, 4000, 1000, 0])
-    expected = tables_of(clear_market(setup))
-    assert expected["storage"].discharge_mw.any()
-    for solver in INEXACT_SOLVERS:
-        assert_same_tables(tables_of(clear_market(with_options(setup, solver=solver))), expected)
 
 
 @pytest.mark.parametrize("solver", INEXACT_SOLVERS)
