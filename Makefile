@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 CORES ?= all
 
-.PHONY: study findings test test-quick lint docs test-wheel test-slurm stress benchmark schema
+.PHONY: study findings test test-quick lint docs test-wheel test-lowest test-slurm stress benchmark schema
 
 study: .venv/installed
 	.venv/bin/vlbmarket run config/config.yaml --cores $(CORES)
@@ -29,6 +29,9 @@ docs: .venv/installed
 
 test-wheel: .venv/installed
 	tests/install/try_wheel.sh
+
+test-lowest: .venv/installed
+	tests/install/try_lowest.sh
 
 test-slurm: .venv/installed
 	tests/slurm/try_profile.sh

@@ -20,7 +20,7 @@ from vlbmarket.study.terminal import duration_text
 from vlbmarket.study.workflow import Workflow
 from vlbmarket.values.shedding import least_shed_mwh
 
-_START_SECONDS = 5  # Snakemake's and a worker's imports
+_START_SECONDS = 4  # for Snakemake to load, and to plan the study
 
 
 def check(workflow: Workflow) -> Iterator[str]:
