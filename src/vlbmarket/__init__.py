@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from vlbmarket.api.clearing import clear
     from vlbmarket.api.market_data import load_market
     from vlbmarket.api.results import Results, open_results
+    from vlbmarket.api.study import run_study
 
 __all__ = [
     "AuditError",
@@ -23,6 +24,7 @@ __all__ = [
     "clear",
     "load_market",
     "open_results",
+    "run_study",
 ]
 
 # Imported on first use: CVXPY and pandas take seconds to load, and planning a study needs neither.
@@ -31,6 +33,7 @@ _LAZY = {
     "load_market": "api.market_data",
     "Results": "api.results",
     "open_results": "api.results",
+    "run_study": "api.study",
 }
 
 
@@ -38,3 +41,8 @@ def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'vlbmarket' has no attribute '{name}'")
     return getattr(import_module(f"vlbmarket.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    """A notebook completes names from this."""
+    return __all__

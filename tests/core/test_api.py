@@ -12,7 +12,7 @@ from random_markets import NO_SOLVER_RULES, for_random_markets, random_setup, ro
 from table_checks import assert_same_tables
 
 import vlbmarket
-from vlbmarket import InputError, VlbWarning, api
+from vlbmarket import InputError, VlbWarning
 from vlbmarket.config.storage import StorageConfig
 from vlbmarket.methods.catalogue import BUILT_IN
 
@@ -42,9 +42,24 @@ def clear(offer_prices=(4, 20, 30), **changes):
     return vlbmarket.clear(**arguments | changes)
 
 
-def test_the_example_in_the_docstring():
-    failed, attempted = doctest.testmod(api)
-    assert attempted and not failed
+@pytest.mark.slow
+def test_every_public_name_has_an_example_that_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in vlbmarket.__all__:
+        examples = doctest.DocTestFinder().find(getattr(vlbmarket, name), name, globs={})
+        outcomes = [doctest.DocTestRunner().run(example) for example in examples]
+        assert sum(outcome.attempted for outcome in outcomes), name
+        assert not any(outcome.failed for outcome in outcomes), name
+
+
+def test_without_methods_the_defaults_run_that_have_what_they_need():
+    frames = orders("plant", 10, [4, 20, 30]), orders("town", 5, 50)
+    for targets, methods in (
+        ({}, ["ideal", "myopic"]),
+        ({"targets": {"rule": "ideal"}}, ["ideal", "myopic", "standard", "vlb", "funded_vlb"]),
+    ):
+        results = vlbmarket.clear(*frames, storage={"battery": BATTERY}, **targets)
+        assert results["summary"].method.tolist() == methods
 
 
 @pytest.mark.filterwarnings("error")

@@ -18,6 +18,7 @@ from vlbmarket.config.markets.tables import OrderTables
 from vlbmarket.config.messages import validate
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Repeats, Settings
+from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.in_memory import InMemory
 from vlbmarket.pipeline.planner import Source
 from vlbmarket.pipeline.sources import read_forecast
@@ -48,6 +49,7 @@ def clear(
     `sides`. `orders` is one frame with both sides, in place of `offers` and `bids`. A side with keys
     of its own is a mapping, as in `offers={"files": frame, "cumulative": True}`. `coordinates` gives zones
     their x and y for figures. With a `value_of_lost_load`, bids at that price count as shed if they go unserved.
+    Without `methods` and `targets`, it runs the default methods that need no targets.
 
     >>> import pandas as pd, vlbmarket
     >>> hours = {"clearing": [1, 2], "period": 1}
@@ -61,6 +63,10 @@ def clear(
     [0.0, 52.0]
     """
     reading = {key: settings.pop(key) for key in READING_KEYS if key in settings}
+    if "methods" not in settings and settings.get("targets") is None:
+        settings["methods"] = [
+            name for name in Settings.model_fields["methods"].default if not _needs_targets(name)
+        ]
     checked = validate(Settings, settings)
     (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
     given = validate(
@@ -88,6 +94,10 @@ def clear(
             warnings.warn(f"{row['method']}: {caution}", VlbWarning, stacklevel=2)
     config = {"cases": {"base": checked.model_dump(mode="json")}}
     return Results(tables, json.loads(study_metadata(config)[METADATA_KEY]))
+
+
+def _needs_targets(method: str) -> bool:
+    return any("targets" in part.required_keys for part in BUILT_IN[method].built_in_parts())
 
 
 def _expected(pipeline: InMemory, forecast: ForecastConfig, of_market: OrderTables) -> Source:

@@ -20,8 +20,7 @@ class Results(ResultTables):
     ['ideal', 'myopic']
     >>> len(results.read("prices", method="myopic", clearing=1))
     24
-    >>> type(results.figure("welfare")).__name__
-    'Figure'
+    >>> results.figure("welfare").savefig("welfare.png")
     """
 
     def figure(
@@ -47,6 +46,18 @@ class Results(ResultTables):
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a study's output folder, or a copy of its `tables` folder, and check its format version."""
+    """Open a study's output folder, or a copy of its `tables` folder, and check its format version.
+
+    Each table is read from its file when it is asked for.
+
+    >>> import vlbmarket
+    >>> battery = dict(energy_mwh=400, charge_mw=100, discharge_mw=100, charge_efficiency=1, discharge_efficiency=1)
+    >>> case = {"market": {"source": "synthetic", "days": 2}, "storage": {"battery": battery}, "methods": ["ideal"]}
+    >>> no_figures = {"detail": {"base": {"draw": []}}}
+    >>> config = {"output": "results", "cases": {"base": case | {"seeds": 2}}, "figures": no_figures}
+    >>> _ = vlbmarket.run_study(config)
+    >>> len(vlbmarket.open_results("results").read("prices", scenario="seed=2"))
+    48
+    """
     found = open_tables(folder)
     return Results(found.sources, found.metadata)
