@@ -58,7 +58,9 @@ def _cover(run: Run, accounts: Accounts, size: Floats) -> Measure:
     has_new = np.array([[len(booking.new) > 0 for booking in solve.bookings] for solve in run.solves])
     excused = has_negative & has_new & (run.setup.market.calendar.totals(run.lot_discharge_mw) > 0)
     excused[0] |= has_negative[0]
-    size, lost, goes_on = size.copy(), run.written_off, run.edge_levels_mwh > 0
+    size = size.copy()
+    lost = run.written_off
+    goes_on = run.edge_levels_mwh > 0
     for clearing in range(1, len(size)):
         excused[clearing] |= excused[clearing - 1] & goes_on[clearing]
         size[clearing] += size[clearing - 1] * goes_on[clearing]
@@ -70,14 +72,18 @@ class _LotAudit:
     """One storage's lots, worked out anew from the run's trades and prices. Errors are in money."""
 
     def __init__(self, run: Run, accounts: Accounts, s: int) -> None:
-        self._run, self._s, self._cover = run, s, accounts.cover[:, s]
+        self._run = run
+        self._s = s
+        self._cover = accounts.cover[:, s]
         self._storage: Storage = run.setup.storages[s]
         self._promise = run.setup.method.lots.promise()
 
     def errors(self, clearing: int) -> tuple[float, float]:
-        """Of the update, and of the rule."""
+        """The error of the value update, and that of the prices which the lot rule set."""
         run, s, storage = self._run, self._s, self._storage
-        solve, before, after = run.solves[clearing], run.lots[clearing][s], run.lots[clearing + 1][s]
+        solve = run.solves[clearing]
+        before = run.lots[clearing][s]
+        after = run.lots[clearing + 1][s]
         booking, offered = solve.bookings[s], solve.clearing.lots[s]
         if not (len(before) or len(after) or len(offered) or len(booking.new)):
             return booking.written_off, 0.0
@@ -100,13 +106,14 @@ class _LotAudit:
 
     def _update_error(self, clearing: int, offered: Lots) -> float:
         run, s, storage = self._run, self._s, self._storage
-        calendar, (_, kept, new, _) = run.setup.market.calendar, run.solves[clearing].bookings[s]
-        span, discharge_efficiency = calendar.span(clearing, clearing + 1), storage.discharge_efficiency
-        hours, price, from_lots_mw = (
-            calendar.hours[span],
-            run.price[span, storage.zone],
-            run.lot_discharge_mw[span, s],
-        )
+        calendar = run.setup.market.calendar
+        booking = run.solves[clearing].bookings[s]
+        kept, new = booking.kept, booking.new
+        span = calendar.span(clearing, clearing + 1)
+        discharge_efficiency = storage.discharge_efficiency
+        hours = calendar.hours[span]
+        price = run.price[span, storage.zone]
+        from_lots_mw = run.lot_discharge_mw[span, s]
         weight = (
             np.maximum((1 - storage.leakage_per_hour) ** hours_left(hours), LEAST_RETENTION)
             if storage.leakage_per_hour
@@ -159,11 +166,10 @@ class _LotAudit:
         """The least change of prices, weighted by energy, that turns one set of lots into the other."""
         if one is other:
             return 0.0
-        energy_mwh, price = (
-            np.concatenate([one.energy_mwh, -other.energy_mwh]),
-            np.concatenate([one.price, other.price]),
-        )
+        energy_mwh = np.concatenate([one.energy_mwh, -other.energy_mwh])
+        price = np.concatenate([one.price, other.price])
         rows = np.flatnonzero(~(np.abs(energy_mwh) < self._run.units.dust))
         rows = rows[price[rows].argsort()]
-        price, surplus_mwh = price[rows], energy_mwh[rows].cumsum()
+        price = price[rows]
+        surplus_mwh = energy_mwh[rows].cumsum()
         return float(np.abs(surplus_mwh[:-1]) @ (price[1:] - price[:-1]))

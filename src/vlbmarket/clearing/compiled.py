@@ -28,14 +28,14 @@ class Model:
         statement = clearing_problem(shape)
         measure_unevenness(statement)
         measure_distance_from_plan(statement)
-        self.shape, self.lp = shape, CompiledLP(statement.problem())
+        self.shape = shape
+        self.lp = CompiledLP(statement.problem())
         self.rows = {name: self.lp.rows(constraint) for name, constraint in statement.named.items()}
         self.ties = TieBreak(shape, self.lp)
         self._capacity_mwh = per_storage(shape.storages, "energy_mwh")
         islands = Islands.of(shape.zones, shape.links)
-        self._island_row = np.empty(
-            self.lp.matrix.shape[0], dtype=int
-        )  # for each balance: that of its first zone
+        # For the row of each balance: that of the first zone of its island, in the same period.
+        self._island_row = np.empty(self.lp.matrix.shape[0], dtype=int)
         self._island_row[self.rows["balance"]] = self.rows["balance"][:, islands.root]
         self._island_rows = np.unique(self.rows["balance"][:, islands.root])
         free = [self.lp.columns["level"].ravel()] if shape.storages else []
@@ -54,7 +54,7 @@ class Model:
             self._is_welfare[columns] = name in counted
 
     def _periods(self, named: Mapping[str, Ints], count: int) -> Ints:
-        """Of each column or row. What belongs to the start or the end counts to the first or last period."""
+        """The period of each column or row. What belongs to the start or the end counts to the first or last period."""
         period = np.full(count, self.shape.today - 1)
         for indices in named.values():
             if indices.ndim == 2:
@@ -89,16 +89,19 @@ class Model:
         if self.shape.power_flow:  # a grid is seldom free of congestion
             return None
         is_marginal = np.concatenate([order_book.offers.is_marginal, order_book.bids.is_marginal])
-        orders, rows = is_marginal.nonzero()[0] + self.lp.matrix.shape[1], self._other_rows
+        orders = is_marginal.nonzero()[0] + self.lp.matrix.shape[1]
+        rows = self._other_rows
         if len(orders) < len(self._island_rows):
             priced = self.lp.matrix.indices[self.lp.matrix.indptr[program.source[orders]]]
             rows = np.append(rows, np.setdiff1d(self._island_rows, self._island_row[priced]))
-        return Basis(np.concatenate([orders, self._free]), rows)
+        return Basis(columns=np.concatenate([orders, self._free]), rows=rows)
 
     def _pieces(self, clearing: Clearing, order_book: OrderBook) -> Iterator[Pieces]:
         columns, terms = self.lp.columns, clearing.terms
         for name, steps in (("offer", order_book.offers), ("bid", order_book.bids)):
-            yield Pieces(columns[name].ravel().repeat(steps.counts), steps.quantity_mw, steps.price)
+            yield Pieces(
+                column=columns[name].ravel().repeat(steps.counts), size=steps.quantity_mw, price=steps.price
+            )
         yield from self._by_storage("opening", clearing.opening)
         yield from self._by_storage("sold", [(lots.energy_mwh, lots.price) for lots in clearing.lots])
         if self.shape.features.has_soft_target:
@@ -118,7 +121,7 @@ class Model:
 
     def _by_storage(self, name: str, steps: Sequence[tuple[Floats, Floats]]) -> Iterator[Pieces]:
         for index, (size, price) in enumerate(steps):
-            yield Pieces(np.full(len(size), self.lp.columns[name].flat[index]), size, price)
+            yield Pieces(column=np.full(len(size), self.lp.columns[name].flat[index]), size=size, price=price)
 
 
 kept_model = lru_cache(maxsize=64)(Model)

@@ -62,7 +62,8 @@ def _search(
     model: Model, program: Program, suspect: Bools, everywhere: Bools, units: Units, effort: int
 ) -> Exclusive | None:
     """Switches go first where charging and discharging at once may pay, and everywhere if that was not enough."""
-    ties, found = model.ties, None
+    ties = model.ties
+    found = None
     for where in (suspect, everywhere):
         if where.sum() <= _FEW_SWITCHES:
             pairs = Pairs(first=ties.charge[where], second=ties.discharge[where])
@@ -99,7 +100,8 @@ def _with_room_for_one_direction(model: Model, program: Program, period: Ints, s
         level - Δt ηC charge ≥ 0        level + Δt discharge / ηD - Δt inflow ≤ capacity
     """
     shape, ties, numbers = model.shape, model.ties, program.numbers
-    at, hours = (period, storage), np.array(shape.hours)[period]
+    at = (period, storage)
+    hours = np.array(shape.hours)[period]
 
     def terms(columns: Ints, weights: Floats) -> sparse.csr_array:
         place = np.arange(len(period)), columns[at]

@@ -54,7 +54,10 @@ class Dispatcher:
     """Solves the clearings of one run. Solver state lives here, so no run depends on the one before it."""
 
     def __init__(self, market: Market, storages: Sequence[Storage], options: Options, units: Units) -> None:
-        self.market, self.storages, self.options, self.units = market, tuple(storages), options, units
+        self.market = market
+        self.storages = tuple(storages)
+        self.options = options
+        self.units = units
         self._capacity_mwh = per_storage(storages, "energy_mwh")
         self._links = tuple((link.origin, link.destination) for link in market.links)
         self._has_inflow = any(np.any(storage.inflow_mw) for storage in storages)
@@ -76,7 +79,8 @@ class Dispatcher:
         model, order_book = self._state(clearing)
 
         def solved(slack_mwh: float) -> Solution:
-            program, ties = model.program(clearing, order_book, slack_mwh), model.ties
+            program = model.program(clearing, order_book, slack_mwh)
+            ties = model.ties
             if closed is not None:
                 program = program.without(np.append(ties.charge[:, closed[0]], ties.discharge[:, closed[1]]))
             solution = self._optimise(model, program)
@@ -93,12 +97,15 @@ class Dispatcher:
             simplex = self._simplex_for(model)
             simplex.load(self._started(model, program))
             vertex = simplex.solve(program.numbers)
-            return Solution(model, program, vertex, vertex.x)
+            return Solution(model=model, program=program, vertex=vertex, x=vertex.x)
 
         return solved(0.0) if clearing.opening else self._despite_rounding(solved)
 
     def _despite_rounding(self, solved: Callable[[float], Solution]) -> Solution:
-        """A target at the very edge of what can be reached may lie beyond it by rounding. It then gets room."""
+        """A target at the very edge of what can be reached may lie beyond it by rounding. It then gets room.
+
+        So does a tie-break that fails. If it fails every time, the first optimum is returned as it is.
+        """
         optima = []
         for slack_mwh in (0.0, self.units.dust / 2, 5 * self.units.dust):
             try:
@@ -160,7 +167,10 @@ class Dispatcher:
         return started_from_windows(program, model.period, model.row_period, stride, self.units)
 
     def _optimise(self, model: Model, program: Program) -> Solution:
-        simplex, ties, numbers, own_dual = self._simplex_for(model), model.ties, program.numbers, None
+        simplex = self._simplex_for(model)
+        ties = model.ties
+        numbers = program.numbers
+        own_dual = None
         is_plain = self.options.solver != "highs" or self.options.merit_order == "full"
         program = program._replace(basis=None) if is_plain else self._started(model, program)
         if self.options.solver != "highs":
@@ -176,13 +186,13 @@ class Dispatcher:
             with suppress(SolveError):
                 found = simplex.still_optimal(simplex.solve(nudged), numbers.cost)
                 if found and not ties.simultaneous(found.x, self.units.dust).any():
-                    return Solution(model, program, found, found.x)
+                    return Solution(model=model, program=program, vertex=found, x=found.x)
             vertex = simplex.solve(numbers)
+        optimum = Solution(model=model, program=program, vertex=vertex, x=vertex.x, own_dual=own_dual)
         try:
-            x = ties.among(simplex, program, vertex) if self.storages else vertex.x
+            return replace(optimum, x=ties.among(simplex, program, vertex)) if self.storages else optimum
         except SolveError:
-            return Solution(model, program, vertex, vertex.x, own_dual, has_unbroken_ties=True)
-        return Solution(model, program, vertex, x, own_dual)
+            return replace(optimum, has_unbroken_ties=True)
 
     def _one_way(self, relaxed: Solution, witness: Bools | None) -> Solution:
         """The optimum with one direction for each storage and period."""
@@ -204,10 +214,16 @@ class Dispatcher:
         return replace(solution, gap=gap if gap > AUDIT * self.units.money else 0.0)
 
     def _operation(self, model: Model, x: Floats, periods: slice) -> Operation:
-        columns, nothing = model.lp.columns, np.zeros((len(model.shape.hours), len(self.storages)))
+        columns = model.lp.columns
+        nothing = np.zeros((len(model.shape.hours), len(self.storages)))
         charge, discharge, inflow, level = (
             (x[columns[name]] if name in columns else nothing)[periods]
             for name in ("charge", "discharge", "inflow", "level")
         )
         is_full = (level > self._capacity_mwh - self.units.dust) & (level > 0)
-        return Operation(charge, discharge, inflow, np.where(is_full, self._capacity_mwh, level))
+        return Operation(
+            charge_mw=charge,
+            discharge_mw=discharge,
+            inflow_mw=inflow,
+            level_mwh=np.where(is_full, self._capacity_mwh, level),
+        )

@@ -70,7 +70,8 @@ class TieBreak:
     """The tie-break for the clearings of one shape."""
 
     def __init__(self, shape: Shape, lp: CompiledLP) -> None:
-        self._shape, self._lp = shape, lp
+        self._shape = shape
+        self._lp = lp
         nothing = np.empty((shape.today, 0), dtype=int)
         self.charge, self.discharge, self.level, self.inflow = (
             lp.columns.get(name, nothing)[: shape.today]
@@ -90,9 +91,9 @@ class TieBreak:
             unevenness[lp.columns["gap_charge"]] = unevenness[lp.columns["gap_discharge"]] = 1.0
             self._costs += [unevenness, self._effort(by_storage)]
         if "gap_plan" in lp.columns:
-            self._costs.insert(
-                0, np.isin(np.arange(lp.matrix.shape[1]), lp.columns["gap_plan"]).astype(float)
-            )
+            distance = np.zeros(lp.matrix.shape[1])
+            distance[lp.columns["gap_plan"]] = 1.0
+            self._costs.insert(0, distance)
         can_nudge = (
             len(self._costs) == 1
             and shape.features.lots != "negative"
@@ -101,12 +102,14 @@ class TieBreak:
         self.nudge = self._costs[0] * NUDGE / shape.today if can_nudge and shape.storages else None
 
     def _effort(self, weights: Floats) -> Floats:
-        """1 per MWh into or out of a store, 3/4 per MWh spilt, and at most 1/2 for holding a MWh throughout.
+        """The cost that the tie-break minimises, by column.
 
+        It is 1 per MWh into or out of a store, 3/4 per MWh spilt, and at most 1/2 for holding a MWh throughout.
         Charging also costs a little more the earlier it is. That places the trades that the levels do not show,
         such as selling a negative lot and buying it back at once.
         """
-        shape, hours = self._shape, np.array(self._shape.hours[: self._shape.today])
+        shape = self._shape
+        hours = np.array(self._shape.hours[: self._shape.today])
         earliness = distinct_weights(len(hours)) / (100 * len(hours))
         cost = np.zeros(self._lp.matrix.shape[1])
         for index, storage in enumerate(shape.storages):
@@ -122,7 +125,8 @@ class TieBreak:
 
     def among(self, simplex: Simplex, program: Program, vertex: Vertex) -> Floats:
         """The chosen one of the loaded program's optima, of which `vertex` is one."""
-        units, costs = simplex.units, [program.padded(cost) for cost in self._costs]
+        units = simplex.units
+        costs = [program.padded(cost) for cost in self._costs]
         tie = TIE_BREAK * units.price * min(1.0, *self._shape.hours)  # the reduced cost of a MW grows with Δt
         face = program._replace(numbers=optimal_face(program.numbers, vertex, tie))
         if program.basis and vertex.is_live and self._shape.today > _MOST_PERIODS_AT_ONCE:

@@ -17,11 +17,15 @@ class Ledger:
     """
 
     def __init__(self, storage: Storage, reprice: Repricing, options: Options, units: Units) -> None:
-        self._storage, self._reprice, self._units = storage, reprice, units
+        self._storage = storage
+        self._reprice = reprice
+        self._units = units
         self._moved = moved_by_sorting if options.merit_order == "reduced" else moved_by_lp
         opening = Lots.opening(storage)
-        self._earned, self._written_off = -opening.book(storage.discharge_efficiency), 0.0
-        self.lots, self._level_mwh = NO_LOTS, 0.0
+        self._earned = -opening.book(storage.discharge_efficiency)
+        self._written_off = 0.0
+        self.lots = NO_LOTS
+        self._level_mwh = 0.0
         self._carry(NO_LOTS, opening, storage.initial_mwh)
 
     def offer(self, hours: Floats) -> Lots:
@@ -62,11 +66,13 @@ class Ledger:
                 # Where the local profit is exactly zero, rounding must not make a loss of it.
                 revenue = float((hours * intra_mw) @ (received + self._units.tie / 100))
                 moved_mwh = self._moved(cost, moved_mwh, drawn_mwh, revenue)
-            new = Lots(moved_mwh, cost / storage.discharge_efficiency)
+            new = Lots(energy_mwh=moved_mwh, price=cost / storage.discharge_efficiency)
         self._earned += float(hours @ (received * discharge_mw - paid * charge_mw))
         kept = lots.without_cheapest(sold_mwh)
         self._carry(kept, self._without_remnants(new), level_mwh)
-        return Booking(discharge_mw - intra_mw, kept, new, self._written_off)
+        return Booking(
+            lot_discharge_mw=discharge_mw - intra_mw, kept=kept, new=new, written_off=self._written_off
+        )
 
     def _without_remnants(self, lots: Lots) -> Lots:
         """Write off the book of lots that have leaked away. What is left of them is free."""
@@ -78,7 +84,8 @@ class Ledger:
         return lots.priced(lots.price * ~is_gone)
 
     def _carry(self, kept: Lots, new: Lots, level_mwh: float) -> None:
-        self.lots, self._level_mwh = NO_LOTS, level_mwh
+        self.lots = NO_LOTS
+        self._level_mwh = level_mwh
         if level_mwh <= 0:
             self._earned = 0.0
             return
@@ -86,7 +93,10 @@ class Ledger:
             new = Lots(np.array([level_mwh]), np.zeros(1))
         lots = kept + new
         held = np.flatnonzero(lots.energy_mwh >= min(self._units.dust, lots.energy_mwh.max()))
-        lots, is_new = Lots(lots.energy_mwh[held], lots.price[held]), held >= len(kept)
+        lots = Lots(lots.energy_mwh[held], lots.price[held])
+        is_new = held >= len(kept)
         book = lots.book(self._storage.discharge_efficiency)
-        position = Position(lots.energy_mwh, lots.price, is_new, book, self._earned + book)
+        position = Position(
+            energy_mwh=lots.energy_mwh, price=lots.price, is_new=is_new, book=book, cover=self._earned + book
+        )
         self.lots = lots.priced(self._reprice(position)).tidy(level_mwh, self._units)

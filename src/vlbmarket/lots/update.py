@@ -41,7 +41,8 @@ def moved_by_sorting(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue
     edges = np.concatenate([[0.0], stored_mwh[order].cumsum()])
     paid = np.concatenate([[0.0], (cost * stored_mwh)[order].cumsum()])
     width = edges[-1] - drawn_mwh
-    start, least = 0.0, paid[-1] - revenue
+    start = 0.0
+    least = paid[-1] - revenue
     if np.interp(width, edges, paid) < least:
         starts = np.unique(np.concatenate([edges, edges - width]).clip(0.0, drawn_mwh))
         band = np.interp(starts + width, edges, paid) - np.interp(starts, edges, paid)
@@ -54,13 +55,16 @@ def moved_by_sorting(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue
 def moved_by_lp(cost: Floats, stored_mwh: Floats, drawn_mwh: float, revenue: float) -> Floats:
     """The same, by the LP itself, with energy and cost as shares of their totals."""
     used = stored_mwh > 0
-    total_mwh, dearest = stored_mwh.sum(), np.abs(cost[used]).max() or 1.0
+    total_mwh = stored_mwh.sum()
+    dearest = np.abs(cost[used]).max() or 1.0
     share = cost[used] / dearest
     problem = update_problem(
         share, stored_mwh[used] / total_mwh, drawn_mwh / total_mwh, revenue / total_mwh / dearest
     )
-    lp, simplex = CompiledLP(problem), Simplex(Units())
-    numbers, spread = lp.numbers({}), np.zeros(2 * len(share))
+    lp = CompiledLP(problem)
+    simplex = Simplex(Units())
+    numbers = lp.numbers({})
+    spread = np.zeros(2 * len(share))
     spread[lp.columns["moved"]] = share**2
     simplex.load(Program.of(lp.matrix, numbers))
     moved_mwh = np.zeros(len(cost))

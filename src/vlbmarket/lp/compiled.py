@@ -50,10 +50,12 @@ class CompiledLP:
         is_bound = np.diff(g.indptr) == 1
         is_bound[:equalities] = False
         bounds, kept = np.flatnonzero(is_bound), np.flatnonzero(~is_bound)
-        factor, bounded = g.data[g.indptr[bounds]], g.indices[g.indptr[bounds]].astype(np.intp)
+        factor = g.data[g.indptr[bounds]]
+        bounded = g.indices[g.indptr[bounds]].astype(np.intp)
         limits = sparse.csr_array(sparse.diags_array(1 / np.abs(factor)) @ rhs[bounds])
         # Lower bounds and negated upper bounds stand in one array. Most are constant, and are merged here.
-        place, varies = bounded + columns * (factor < 0), abs(limits[:, :one]).sum(axis=1) > 0
+        place = bounded + columns * (factor < 0)
+        varies = abs(limits[:, :one]).sum(axis=1) > 0
         self._bounds = np.full(2 * columns, -np.inf)
         np.maximum.at(self._bounds, place[~varies], limits[:, [one]].toarray()[~varies, 0])
         maps = [objective[:columns], rhs[kept], limits[varies]]
@@ -74,11 +76,15 @@ class CompiledLP:
         flat = np.ones(self._map.shape[1])
         for name, span in self._parameters.items():
             flat[span] = np.asarray(values[name]).ravel("F")
-        mapped, bounds = self._map @ flat, self._bounds.copy()
+        mapped = self._map @ flat
+        bounds = self._bounds.copy()
         cost, row_lower = mapped[self._parts[0]], mapped[self._parts[1]]
         np.maximum.at(bounds, self._bounded, mapped[self._parts[2]])
-        lower, upper = bounds[: len(cost)], 0.0 - bounds[len(cost) :]
-        return Numbers(cost, lower, upper, row_lower, row_lower + self._row_width)
+        lower = bounds[: len(cost)]
+        upper = 0.0 - bounds[len(cost) :]
+        return Numbers(
+            cost=cost, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_lower + self._row_width
+        )
 
 
 def _cone_form(problem: cp.Problem) -> Any:

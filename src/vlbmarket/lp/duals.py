@@ -24,21 +24,19 @@ class DualFace:
     """
 
     def __init__(self, matrix: sparse.csc_array, watched: Ints, idle: Ints, units: Units) -> None:
-        self.watched, self._idle, self.units = watched, idle, units
+        self.watched = watched
+        self._idle = idle
+        self.units = units
         self._size, self._columns = matrix.shape
         matrix = matrix.copy()
         matrix.data[np.isin(matrix.indices, idle)] = 0.0
         matrix.eliminate_zeros()
         entries = np.diff(matrix.indptr)
         single, self._coupling = np.flatnonzero(entries == 1), np.flatnonzero(entries > 1)
-        row, weight = (
-            matrix.indices[matrix.indptr[single]].astype(np.intp),
-            matrix.data[matrix.indptr[single]],
-        )
-        self._single_cost, self._single_size = (
-            np.append(single, single + self._columns),
-            np.tile(np.abs(weight), 2),
-        )
+        row = matrix.indices[matrix.indptr[single]].astype(np.intp)
+        weight = matrix.data[matrix.indptr[single]]
+        self._single_cost = np.append(single, single + self._columns)
+        self._single_size = np.tile(np.abs(weight), 2)
         self._single_limit = np.append(row + self._size * (weight < 0), row + self._size * (weight > 0))
         self._no_cost = np.zeros(self._size)
         self._transposed = sparse.csr_array(matrix[:, self._coupling].T)
@@ -54,10 +52,8 @@ class DualFace:
         # Negated lower limits stand before upper ones: first of each column's cost, and then of each dual.
         dearest, cheapest = costs = np.empty((2, self._columns))
         costs.fill(np.inf)
-        rises, falls = (
-            (vertex.x < primal.upper - dust).nonzero()[0],
-            (vertex.x > primal.lower + dust).nonzero()[0],
-        )
+        rises = (vertex.x < primal.upper - dust).nonzero()[0]
+        falls = (vertex.x > primal.lower + dust).nonzero()[0]
         np.minimum.at(cheapest, program.source[rises], primal.cost[rises])
         np.minimum.at(dearest, program.source[falls], -primal.cost[falls])
         limits = np.where(
@@ -71,7 +67,13 @@ class DualFace:
         )
         lower = -limits[0]
         upper = np.maximum(limits[1], lower)  # they cross by rounding at most
-        face = Numbers(self._no_cost, lower, upper, -dearest[self._coupling], cheapest[self._coupling])
+        face = Numbers(
+            cost=self._no_cost,
+            lower=lower,
+            upper=upper,
+            row_lower=-dearest[self._coupling],
+            row_upper=cheapest[self._coupling],
+        )
         return face, np.minimum(np.maximum(vertex.dual, lower), upper)
 
     def around(self, face: Numbers, inside: Floats) -> Numbers:
@@ -85,7 +87,8 @@ class DualFace:
         self, face: Numbers, lower: Floats | float = -np.inf, upper: Floats | float = np.inf
     ) -> Numbers:
         """The part of a face whose watched duals lie within limits."""
-        new_lower, new_upper = face.lower.copy(), face.upper.copy()
+        new_lower = face.lower.copy()
+        new_upper = face.upper.copy()
         old = face.lower[self.watched], face.upper[self.watched]
         new_lower[self.watched], new_upper[self.watched] = np.clip(lower, *old), np.clip(upper, *old)
         return face._replace(lower=new_lower, upper=new_upper)
@@ -128,6 +131,9 @@ class DualFace:
     def _endless(self, face: Numbers, which: Bools, sign: int) -> Bools:
         """Those of some watched duals that move along a ray of the face."""
         limit = np.where(which, self.units.price, np.inf)
-        rays = Numbers(face.cost, *(np.where(np.isinf(bound), bound, 0.0) for bound in face[1:]))
+        bounds = {name: bound for name, bound in face._asdict().items() if name != "cost"}
+        rays = face._replace(
+            **{name: np.where(np.isinf(bound), bound, 0.0) for name, bound in bounds.items()}
+        )
         rays = self.within(rays, upper=limit) if sign > 0 else self.within(rays, lower=-limit)
         return which & (sign * self.push(rays, which, sign) > SIMPLEX * self.units.price)

@@ -109,7 +109,8 @@ def _state(highs: highspy.Highs, program: Program, free: Ints, pairs: Pairs) -> 
 
     A switch of 1 frees the first column of its pair, and one of 0 the second.
     """
-    numbers, switches = program.numbers, len(pairs.first)
+    numbers = program.numbers
+    switches = len(pairs.first)
     fixed = numbers.lower.copy()
     fixed[free] = 0.0
     matrix = sparse.csr_array(program.matrix[:, program.source[free]])

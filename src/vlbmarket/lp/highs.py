@@ -31,20 +31,26 @@ def pass_model(
     is_integer: Bools | None = None,
 ) -> None:
     columns, rows = len(numbers.cost), len(numbers.row_lower)
-    form, sense, offset = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+    form = int(highspy.MatrixFormat.kColwise)
+    sense = int(highspy.ObjSense.kMinimize)
+    offset = 0.0
     integrality = np.zeros(columns, dtype=np.int32) if is_integer is None else is_integer.astype(np.int32)
     sizes = columns, rows, len(entries[2])
     accepted(highs.passModel(*sizes, form, sense, offset, *numbers, *entries, integrality), "the problem")
 
 
 def set_basis(highs: highspy.Highs, guess: Basis, rows: int, columns: int) -> None:
-    basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+    basis = highspy.HighsBasis()
+    status = highspy.HighsBasisStatus
     of_columns, of_rows = [status.kLower] * columns, [status.kLower] * rows
     lists, marks = (of_columns, of_rows, of_columns), (status.kBasic, status.kBasic, status.kUpper)
     for statuses, indices, mark in zip(lists, guess, marks, strict=True):
         for index in indices.tolist():
             statuses[index] = mark
-    basis.col_status, basis.row_status, basis.valid, basis.alien = of_columns, of_rows, True, False
+    basis.col_status = of_columns
+    basis.row_status = of_rows
+    basis.valid = True
+    basis.alien = False
     accepted(highs.setBasis(basis), "the starting basis")
 
 

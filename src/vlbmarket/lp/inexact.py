@@ -33,13 +33,16 @@ def solve_and_cross_over(program: Program, solver: str, simplex: Simplex) -> tup
         )
     units = simplex.units
     cost, lower, upper, row_lower, row_upper = in_units(program.numbers, units)
-    free, is_equal = np.flatnonzero(upper > lower), row_lower == row_upper
+    free = np.flatnonzero(upper > lower)
+    is_equal = row_lower == row_upper
     if not len(free):
         vertex = simplex.solve(program.numbers)
         return vertex, vertex.dual
     start = np.where(upper > lower, 0.0, lower)
-    x, matrix = cp.Variable(len(free)), program.matrix[:, program.source].tocsr()
-    used, matrix = matrix @ start, matrix[:, free]
+    x = cp.Variable(len(free))
+    matrix = program.matrix[:, program.source].tocsr()
+    used = matrix @ start
+    matrix = matrix[:, free]
     constraints = [matrix[is_equal] @ x == (row_lower - used)[is_equal]]
     if not is_equal.all():
         constraints.append(matrix[~is_equal] @ x >= (row_lower - used)[~is_equal])

@@ -20,10 +20,13 @@ _ROWS_AT_ONCE = 2000
 
 def minimise_by_parts(face: Program, x: Floats, costs: Sequence[Floats], units: Units) -> Floats:
     """As `minimise_in_turn`. `x` is a vertex of the face, and `face.basis` is its basis."""
-    numbers, simplex, x = face.numbers, Simplex(units), x.copy()
+    numbers = face.numbers
+    simplex = Simplex(units)
+    x = x.copy()
     column_basic, row_basic = basic = face.basic()
     is_loose = column_basic | (numbers.lower < numbers.upper)
-    loose, used = np.flatnonzero(is_loose), face.matrix @ face.totals(x * ~is_loose)
+    loose = np.flatnonzero(is_loose)
+    used = face.matrix @ face.totals(x * ~is_loose)
     is_choice = np.append(~row_basic & (numbers.row_lower < numbers.row_upper), ~column_basic[loose])
     for rows, chosen in _batches(face.matrix[:, face.source[loose]], is_choice):
         columns = loose[chosen]

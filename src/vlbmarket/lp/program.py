@@ -45,12 +45,15 @@ class Program(NamedTuple):
 
     @staticmethod
     def of(matrix: sparse.csc_array, numbers: Numbers, pieces: Sequence[Pieces] = ()) -> "Program":
-        """So one compiled LP serves for any number of orders, lots and steps of a curve."""
-        whole = Pieces(np.arange(len(numbers.cost)), numbers.upper, np.ones(len(numbers.cost)))
+        """Append the pieces, so that one compiled LP serves for any number of orders, lots and steps of a curve."""
+        whole = Pieces(
+            column=np.arange(len(numbers.cost)), size=numbers.upper, price=np.ones(len(numbers.cost))
+        )
         source, upper, price = map(np.concatenate, zip(whole, *pieces, strict=True))
         lower = np.zeros(len(source))
         lower[: len(numbers.lower)] = numbers.lower
-        return Program(matrix, Numbers(numbers.cost[source] * price, lower, upper, *numbers[3:]), source)
+        with_pieces = numbers._replace(cost=numbers.cost[source] * price, lower=lower, upper=upper)
+        return Program(matrix=matrix, numbers=with_pieces, source=source)
 
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """The full matrix by column: where each column starts, the rows, and the values."""
@@ -84,10 +87,14 @@ class Program(NamedTuple):
 
     def part(self, columns: Ints, rows: Ints, used: Floats, basic: tuple[Bools, Bools]) -> "Program":
         """The LP of some columns and rows. `used` is what the other columns add to each row of the whole."""
+        whole = self.numbers
         numbers = Numbers(
-            *(array[columns] for array in self.numbers[:3]),
-            *(bound[rows] - used[rows] for bound in self.numbers[3:]),
+            cost=whole.cost[columns],
+            lower=whole.lower[columns],
+            upper=whole.upper[columns],
+            row_lower=whole.row_lower[rows] - used[rows],
+            row_upper=whole.row_upper[rows] - used[rows],
         )
         matrix = sparse.csc_array(self.matrix[:, self.source[columns]][rows])
-        basis = Basis(np.flatnonzero(basic[0][columns]), np.flatnonzero(basic[1][rows]))
-        return Program(matrix, numbers, np.arange(len(columns)), basis)
+        basis = Basis(columns=np.flatnonzero(basic[0][columns]), rows=np.flatnonzero(basic[1][rows]))
+        return Program(matrix=matrix, numbers=numbers, source=np.arange(len(columns)), basis=basis)

@@ -53,13 +53,15 @@ class Propagation:
         live = ((offset < np.inf) & can_move[self._to] & is_open[self._origin]).nonzero()[0]
         parts = self._to[live], self._origin[live], self._factor[live], offset[live]
         steps = list(zip(*(part.tolist() for part in parts), strict=True))
-        bound, limit = bounds.tolist(), limits.tolist()
+        bound = bounds.tolist()
+        limit = limits.tolist()
         for _ in range(_MOST_SWEEPS):
             has_moved = False
             for to, origin, factor, shift in steps:
                 new = factor * bound[origin] + shift
                 if new + least_step < bound[to] and bound[to] > limit[to]:
-                    bound[to], has_moved = max(new, limit[to]), True
+                    bound[to] = max(new, limit[to])
+                    has_moved = True
             if not has_moved:
                 break
             steps.reverse()

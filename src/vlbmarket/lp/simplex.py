@@ -43,8 +43,10 @@ class Vertex:
     """An optimal basic solution. Each part is fetched when first asked for."""
 
     def __init__(self, found: highspy.HighsSolution, units: Units, is_live: bool = False) -> None:
-        """`is_live` if HiGHS still holds its basis, factorised."""
-        self._found, self._units, self.is_live = found, units, is_live
+        """`is_live` says that HiGHS still holds its basis, factorised."""
+        self._found = found
+        self._units = units
+        self.is_live = is_live
 
     @cached_property
     def x(self) -> Floats:
@@ -77,7 +79,8 @@ class Simplex:
 
     def load(self, program: Program) -> None:
         """Forget the last program and its basis."""
-        self._program, self._loaded = program, program.numbers
+        self._program = program
+        self._loaded = program.numbers
         rows, columns = len(program.numbers.row_lower), len(program.source)
         limit = _LEAST_ITERATIONS + _ITERATIONS_PER_ROW_OR_COLUMN * (rows + columns)
         self._usual = (_LIGHT if rows < _LARGE_FROM_ROWS else _PERTURBED if program.basis else _CAREFUL) | {
@@ -89,10 +92,10 @@ class Simplex:
             set_basis(self._highs, program.basis, rows, columns)
 
     def basis(self) -> Basis:
-        """Of the latest solve."""
+        """The basis of the latest solve."""
         status, basic = self._highs.getBasicVariables()
         accepted(status, "to show its basis")
-        return Basis(basic[basic >= 0], -1 - basic[basic < 0])
+        return Basis(columns=basic[basic >= 0], rows=-1 - basic[basic < 0])
 
     def still_optimal(self, vertex: Vertex, cost: Floats) -> Vertex | None:
         """The latest vertex with its duals under other costs, if it is optimal there too. For equalities only."""
@@ -104,14 +107,18 @@ class Simplex:
         status, dual = highs.getBasisTransposeSolve(np.where(basic >= 0, cost[basic], 0.0) / self.units.price)
         accepted(status, "to work out the duals")
         dual *= self.units.price
-        matrix, x, margin = program.matrix, vertex.x, SIMPLEX * self.units.mwh
+        matrix = program.matrix
+        x = vertex.x
+        margin = SIMPLEX * self.units.mwh
         if matrix is not self._transposed[0]:
             self._transposed = matrix, matrix.T
         reduced_cost = cost - (self._transposed[1] @ dual)[program.source]
         room = np.where(reduced_cost > 0, x - numbers.lower, numbers.upper - x)
         if ((room > margin) & (np.abs(reduced_cost) > SIMPLEX * self.units.price)).any():
             return None
-        vertex.dual, vertex.reduced_cost, vertex.activity = dual, reduced_cost, numbers.row_lower
+        vertex.dual = dual
+        vertex.reduced_cost = reduced_cost
+        vertex.activity = numbers.row_lower
         return vertex
 
     def solve(self, numbers: Numbers, start: Floats | None = None) -> Vertex:
@@ -141,7 +148,7 @@ class Simplex:
         coarse = max(self.units.price, unit_for(self.units.price, float(np.abs(numbers.cost).max())))
         roomy = {"presolve": "off", "primal_feasibility_tolerance": 10 * self._tolerance}
         try:
-            for units, options in ((self.units, {}), (Units(self.units.mwh, coarse), roomy)):
+            for units, options in ((self.units, {}), (Units(mwh=self.units.mwh, price=coarse), roomy)):
                 self._pass(numbers, units)
                 # These stay for the program's later solves: HiGHS would misread a scaled basis without its scaling.
                 self._usual |= _CAREFUL | options
@@ -184,22 +191,27 @@ class Simplex:
 def in_units(numbers: Numbers, units: Units) -> Numbers:
     if units.mwh == 1:
         return numbers._replace(cost=numbers.cost / units.price)
-    return Numbers(numbers.cost / units.price, *(bound / units.mwh for bound in numbers[1:]))
+    return Numbers(
+        cost=numbers.cost / units.price,
+        lower=numbers.lower / units.mwh,
+        upper=numbers.upper / units.mwh,
+        row_lower=numbers.row_lower / units.mwh,
+        row_upper=numbers.row_upper / units.mwh,
+    )
 
 
 def optimal_face(numbers: Numbers, vertex: Vertex, tie: float) -> Numbers:
     """The bounds that leave only the optimal solutions: whatever has a price above `tie` stays at its bound."""
 
     def held(value: Floats, price: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        has_price, bound = np.abs(price) > tie, np.where(value - lower <= upper - value, lower, upper)
+        has_price = np.abs(price) > tie
+        bound = np.where(value - lower <= upper - value, lower, upper)
         has_price &= np.isfinite(bound)
         return np.where(has_price, bound, lower), np.where(has_price, bound, upper)
 
-    return Numbers(
-        numbers.cost,
-        *held(vertex.x, vertex.reduced_cost, numbers.lower, numbers.upper),
-        *held(vertex.activity, vertex.dual, numbers.row_lower, numbers.row_upper),
-    )
+    lower, upper = held(vertex.x, vertex.reduced_cost, numbers.lower, numbers.upper)
+    row_lower, row_upper = held(vertex.activity, vertex.dual, numbers.row_lower, numbers.row_upper)
+    return numbers._replace(lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 def minimise_in_turn(simplex: Simplex, numbers: Numbers, costs: Sequence[Floats]) -> Floats:

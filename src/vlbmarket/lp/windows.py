@@ -23,14 +23,18 @@ def started_from_windows(
     periods = int(row_period.max()) + 1
     if program.basis is None:
         return program
-    simplex, numbers, period = Simplex(units), program.numbers, column_period[program.source]
+    simplex = Simplex(units)
+    numbers = program.numbers
+    period = column_period[program.source]
     by_period = [np.argsort(of, kind="stable") for of in (period, row_period)]
     edges = [
         np.searchsorted(of[order], np.arange(periods + 1))
         for of, order in zip((period, row_period), by_period, strict=True)
     ]
     column_basic, row_basic = basic = program.basic()
-    x, used, first = np.zeros(len(period)), np.zeros(len(row_period)), 0
+    x = np.zeros(len(period))
+    used = np.zeros(len(row_period))
+    first = 0
     while first < periods:
         stop = periods if first + 2 * stride > periods else first + stride * 3 // 2
         columns, rows = (
@@ -39,7 +43,8 @@ def started_from_windows(
         window = program.part(columns, rows, used, basic)
         simplex.load(window)
         try:
-            found, basis = simplex.solve(window.numbers).x, simplex.basis()
+            found = simplex.solve(window.numbers).x
+            basis = simplex.basis()
         except SolveError:  # the earlier windows have put a target out of reach
             return program
         own_periods = period[columns] - first, row_period[rows] - first
@@ -50,16 +55,18 @@ def started_from_windows(
         x[columns] = found * (period[columns] < first)
         used += program.matrix[:, program.source[columns]] @ x[columns]
     at_upper = np.flatnonzero(~column_basic & (x > numbers.lower) & (x - numbers.lower > numbers.upper - x))
-    return program._replace(basis=Basis(np.flatnonzero(column_basic), np.flatnonzero(row_basic), at_upper))
+    basis = Basis(columns=np.flatnonzero(column_basic), rows=np.flatnonzero(row_basic), at_upper=at_upper)
+    return program._replace(basis=basis)
 
 
 def _periods_to_keep(window: Program, basis: Basis, period: Ints, row_period: Ints, stride: int) -> int:
-    """About `stride` of them, whose part of the basis has as many entries as they have rows.
+    """How many of the window's periods to keep: about `stride`, such that their part of the basis is square.
 
     The best cut is one that no basic column crosses. The duals before it then stay as they are, whatever the next
     window finds, so the whole LP seldom has anything to put right.
     """
-    own, rows = period[basis.columns], np.bincount(row_period)
+    own = period[basis.columns]
+    rows = np.bincount(row_period)
     spare = np.bincount(np.append(own, row_period[basis.rows]), minlength=len(rows)) - rows
     cuts = 1 + np.flatnonzero(spare.cumsum() == 0)
     matrix = window.matrix[:, basis.columns]

@@ -1,8 +1,8 @@
 """The most that a storage could earn at given prices, found without a solver.
 
-The best profit as a function of the level is concave and piecewise linear. A period adds pieces to it, for giving
-up a discharge, for charging and for the inflow, and the capacity trims both ends. Being independent of the
-clearing LP is what makes this fit for the audit.
+This is forward dynamic programming over the level. The best profit as a function of the level is concave and
+piecewise linear. A period adds pieces to it, for giving up a discharge, for charging and for the inflow, and the
+capacity trims both ends. Being independent of the clearing LP is what makes this fit for the audit.
 """
 
 from bisect import insort
@@ -32,14 +32,16 @@ class ProfitCurve:
     scale: float = 1.0
 
     def leak(self, retention: float) -> None:
-        self.level_mwh, self.top_mwh = self.level_mwh * retention, self.top_mwh * retention
+        self.level_mwh = self.level_mwh * retention
+        self.top_mwh = self.top_mwh * retention
         self.scale *= max(retention, _LEAST_SCALE)
         if self.scale < _LEAST_SCALE:  # pieces from before the last rescaling are gone for good
             rescaled = [(cost / self.scale, energy * self.scale) for cost, energy in self.pieces]
             self.profit -= sum(
                 cost * energy for cost, energy in rescaled if cost < 0 and energy < _LEAST_SCALE**2
             )
-            self.pieces[:], self.scale = [piece for piece in rescaled if piece[1] >= _LEAST_SCALE**2], 1.0
+            self.pieces[:] = [piece for piece in rescaled if piece[1] >= _LEAST_SCALE**2]
+            self.scale = 1.0
 
     def rise_to(self, level_mwh: float) -> None:
         """Drop the part below a level, taking the cheapest energy first."""
@@ -48,7 +50,8 @@ class ProfitCurve:
             cost, energy = pieces[0]
             taken = (level_mwh - self.level_mwh) / scale
             if taken < energy:
-                pieces[0], self.level_mwh = (cost, energy - taken), level_mwh
+                pieces[0] = (cost, energy - taken)
+                self.level_mwh = level_mwh
             else:
                 taken = energy
                 del pieces[0]
@@ -74,12 +77,10 @@ def profit_curve(
     storage: Storage, hours: Floats, price: Floats, limits_mw: Floats, initial_mwh: float
 ) -> ProfitCurve:
     """The curve after trading at `price`. `limits_mw` is charge, discharge and inflow, each by period."""
-    curve = ProfitCurve(initial_mwh, 0.0, [], initial_mwh)
-    pieces, charge_efficiency, discharge_efficiency = (
-        curve.pieces,
-        storage.charge_efficiency,
-        storage.discharge_efficiency,
-    )
+    curve = ProfitCurve(level_mwh=initial_mwh, profit=0.0, pieces=[], top_mwh=initial_mwh)
+    pieces = curve.pieces
+    charge_efficiency = storage.charge_efficiency
+    discharge_efficiency = storage.discharge_efficiency
     energies = hours * limits_mw * np.array([[charge_efficiency], [1 / discharge_efficiency], [1.0]])
     values = (
         (price + storage.charge_cost) / charge_efficiency,

@@ -33,7 +33,8 @@ def turnover(run: Run) -> Floats:
 
 def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
     """The cycles of all storages. Clearings in which a storage stays empty and idle belong to none."""
-    is_empty, traded = run.edge_levels_mwh == 0, turnover(run)
+    is_empty = run.edge_levels_mwh == 0
+    traded = turnover(run)
     cycles = []
     for s in range(len(run.setup.storages)):
         edges = sorted({0, len(traded), *np.flatnonzero(is_empty[:, s]).tolist()})
@@ -47,5 +48,14 @@ def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
             recovered = bool(
                 accounts.storage_surplus[first:stop, s].sum() >= -AUDIT * max(run.units.money, volume)
             )
-            cycles.append(Cycle(s, number, first, stop, closed, recovered if closed else None))
+            cycles.append(
+                Cycle(
+                    storage=s,
+                    number=number,
+                    first=first,
+                    stop=stop,
+                    closed=closed,
+                    cost_recovered=recovered if closed else None,
+                )
+            )
     return cycles
