@@ -67,6 +67,8 @@ class Pypsa:
         for index, zone in enumerate(market.zones):
             for is_bid in (False, True):
                 quantity, price = by_hour(market, is_bid, index)
+                if not quantity.size:
+                    continue
                 names = [f"{zone} {is_bid} {column}" for column in range(quantity.shape[1])]
                 peak = np.maximum(quantity.max(axis=0), 1e-3)
                 share = pd.DataFrame(quantity / peak, columns=names)
@@ -75,7 +77,10 @@ class Pypsa:
                 network.add("Generator", names, bus=zone, p_nom=peak, marginal_cost=cost, **limits)
         for number, link in enumerate(market.links):
             ends = {"bus0": market.zones[link.origin], "bus1": market.zones[link.destination]}
-            network.add("Link", f"link {number}", p_nom=link.capacity_mw, p_min_pu=-1, **ends)
+            if link.reactance is None:
+                network.add("Link", f"link {number}", p_nom=link.capacity_mw, p_min_pu=-1, **ends)
+            else:
+                network.add("Line", f"line {number}", s_nom=link.capacity_mw, x=link.reactance, **ends)
         # Energy left over for free is a tie that would change the next day. Like us, end a lone day empty.
         empty = pd.Series(np.nan, network.snapshots)
         empty.iloc[slice(23, None, 24) if window_days == 1 else -1] = 0.0
