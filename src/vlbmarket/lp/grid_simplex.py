@@ -150,7 +150,7 @@ class GridSimplex(Simplex):
             row_lower=row_lower,
             row_upper=row_upper,
         )
-        basis = None
+        basis = Basis(columns=columns[:0], rows=np.arange(len(row_keys)))  # quicker than presolving
         if self._basic:
             basis = Basis(
                 columns=np.searchsorted(columns, self._basic[0]),
