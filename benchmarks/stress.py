@@ -10,6 +10,7 @@ import time
 import traceback
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NoReturn
@@ -174,8 +175,26 @@ def awkward_case(number: int, methods: Sequence[str]) -> Case:
 def clear(number: int) -> None:
     """Each run is audited, and its regret is checked, as in any study."""
     market, settings = case_of(number)
+    _run(market, settings)
+    if number % 4 == 0 and market.links:
+        _run(meshed(market, number), settings)
+
+
+def _run(market: Market, settings: dict[str, Any]) -> None:
     pipeline = InMemory(market)
     pipeline.run(validate(Settings, settings), 1, lambda: pipeline.market)
+
+
+def meshed(market: Market, number: int) -> Market:
+    """The market with power flow: most links become lines, and some get a parallel one."""
+    rng = np.random.default_rng([number, 1])
+    links = [*market.links, market.links[0], *(link for link in market.links if rng.random() < 0.1)]
+    reactances = 10 ** rng.uniform(-3, 0, len(links)) if rng.random() < 0.6 else np.ones(len(links))
+    lines = [
+        replace(link, reactance=reactance) if link is links[0] or rng.random() < 0.8 else link
+        for link, reactance in zip(links, reactances.tolist(), strict=True)
+    ]
+    return replace(market, links=tuple(lines))
 
 
 def _hung(*_: object) -> NoReturn:
