@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
-from benchmarks import fleets, growth, negative_lots, owners, studies, years
+from benchmarks import fleets, grid, growth, negative_lots, owners, studies, years
 from benchmarks.measuring import HEADER, CannotMeasure, Result, Scale
 
 Benchmark = Callable[[Scale], Iterator[Result]]
@@ -21,6 +21,7 @@ GROUPS: dict[str, tuple[Benchmark, ...]] = {
     "owners": (owners.against_the_operator,),
     "zones": (years.with_zones,),
     "fleets": (fleets.identical_storages, fleets.different_storages, fleets.one_direction, fleets.figures),
+    "grid": (grid.myopic_against_pypsa, grid.ideal_against_myopic, grid.scigrid_against_pypsa),
     "negative": (negative_lots.against_none,),
     "growth": (growth.with_size,),
     "default": (studies.default_study,),

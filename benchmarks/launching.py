@@ -22,6 +22,7 @@ _METER = (
 class Usage(NamedTuple):
     seconds: float
     megabytes: float  # the peak of the largest process
+    printed: str
 
 
 def environment() -> dict[str, str]:
@@ -31,14 +32,18 @@ def environment() -> dict[str, str]:
 
 def run_study(folder: str, config: str | Path, *arguments: str) -> Usage:
     """`vlbmarket run` in that folder."""
-    command = [sys.executable, "-c", _METER, *study_command(config, *arguments)]
+    return measured(study_command(config, *arguments), folder)
+
+
+def measured(command: list[str], folder: str) -> Usage:
+    command = [sys.executable, "-c", _METER, *command]
     start = time.perf_counter()
     done = subprocess.run(
         command, cwd=folder, env=environment(), stdin=subprocess.DEVNULL, capture_output=True, text=True
     )
     if done.returncode:
-        raise CannotMeasure(f"the study ended with status {done.returncode}\n{done.stderr[-3000:]}")
-    return Usage(time.perf_counter() - start, float(done.stdout))
+        raise CannotMeasure(f"the command ended with status {done.returncode}\n{done.stderr[-3000:]}")
+    return Usage(time.perf_counter() - start, float(done.stdout), done.stderr)
 
 
 def study_command(config: str | Path, *arguments: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 All of a market follows from its number, so any failure can be run again by itself. Of every twenty, one has a fleet
 of up to 50 storages, and another has such a fleet on JEPX's real curves, if those are in the data folder.
+Every fourth is cleared once more with power flow, if it has links.
 """
 
 import signal
@@ -187,7 +188,7 @@ def _run(market: Market, settings: dict[str, Any]) -> None:
 
 def meshed(market: Market, number: int) -> Market:
     """The market with power flow: most links become lines, and some get a parallel one."""
-    rng = np.random.default_rng([number, 1])
+    rng = np.random.default_rng([number, 2])
     links = [*market.links, market.links[0], *(link for link in market.links if rng.random() < 0.1)]
     reactances = 10 ** rng.uniform(-3, 0, len(links)) if rng.random() < 0.6 else np.ones(len(links))
     lines = [

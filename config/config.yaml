@@ -116,6 +116,21 @@ cases:
     methods: [ideal, monopoly]
     keep_dispatch: true
 
+  # Ours: power flow on a triangle. The full line from 1 to 3 puts zone 3's price above both offers.
+  example_j:
+    market:
+      source: tables
+      offers: examples/j/offers.csv
+      bids: examples/j/bids.csv
+      links:
+        - {between: ["1", "2"], capacity_mw: .inf, reactance: 0.1}
+        - {between: ["2", "3"], capacity_mw: .inf, reactance: 0.1}
+        - {between: ["1", "3"], capacity_mw: 50, reactance: 0.1}
+    storage:  # in a single period it has nothing to do
+      battery: {zone: "3", energy_mwh: 4, charge_mw: 4, discharge_mw: 4, charge_efficiency: 1, discharge_efficiency: 1}
+    methods: [ideal]
+    keep_dispatch: true
+
   # 120 daily clearings of a system with thermal plants, wind and solar, and a storage of two days.
   synthetic:
     market: {source: synthetic, days: 120}
@@ -145,3 +160,4 @@ figures:  # see docs/figures.md
     example_g: *tables_only
     example_h: *tables_only
     example_i: *tables_only
+    example_j: *tables_only

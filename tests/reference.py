@@ -306,11 +306,12 @@ class Step:
     def __post_init__(self):
         self.first, self.last = self.solve.clearings[0], self.solve.clearings[-1]
         setup = self.run.setup
-        edges, outlook = setup.market.calendar.edges, getattr(setup.method.steering, "outlook", None)
+        edges, steering = setup.market.calendar.edges, setup.method.steering
+        outlook = steering.outlook if steering.name == "look_ahead" else None
         self.periods = range(edges[self.first], edges[self.last + 1])
         stop = min(self.last + (outlook.lookahead if outlook else 1), len(edges) - 1)
         self.later, self.sees_the_end = range(self.periods.stop, edges[stop]), stop == len(edges) - 1
-        self.is_minimum = bool(self.run.lots or outlook)
+        self.is_minimum = bool(self.run.lots or outlook or steering.shows_curves)
 
     def lots(self, s, after=False):
         lots = self.run.lots[self.last + after][s]

@@ -216,6 +216,19 @@ def test_lots_save_the_cycles_of_g_and_h(results, letter, method, welfare, surpl
     assert cycles["cost_recovered"].tolist() == [surplus > 0]
 
 
+def test_power_flow_in_example_j(results):
+    summary, dispatch, prices, flows = (
+        rows(results, name, "J", "ideal") for name in ("summary", "dispatch", "prices", "flows")
+    )
+    assert_equal(summary[["welfare", "welfare_no_storage", "congestion_rent"]].iloc[0], [7500, 7500, 3000])
+    assert_equal(dispatch["accepted_mw"], [60, 30, 90])
+    assert_equal(prices["price"], [10, 30, 50])
+    assert_equal(
+        flows.set_index("line").loc[["1-2", "2-3", "1-3"], ["flow_mw", "shadow_price"]],
+        [[10, 0], [40, 0], [50, 60]],
+    )
+
+
 def test_the_synthetic_case_runs_all_methods_for_120_days(results):
     days = results.read("clearings", case="synthetic").groupby(["scenario", "method"]).size()
     assert days.tolist() == [120] * 3 * 11

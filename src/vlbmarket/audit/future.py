@@ -29,9 +29,12 @@ def net_supply_mw(order_book: OrderBook, price: Floats) -> Floats:
 
 def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tuple[Band, float]:
     """What the energy handed on is worth, by price vector and storage; and how far the look ahead is from optimal."""
-    setup, units, order_book = run.setup, run.units, OrderBook.join(future.clearings)
-    storages, slack, operation = setup.storages, AUDIT * units.mwh, expectation.operation
-    capacity_mwh, last_mwh = setup.per_storage("energy_mwh"), operation.level_mwh[-1]
+    setup, storages, units = run.setup, run.setup.storages, run.units
+    order_book = OrderBook.join(future.clearings)
+    slack = AUDIT * units.mwh
+    operation = expectation.operation
+    capacity_mwh = setup.per_storage("energy_mwh")
+    last_mwh = operation.level_mwh[-1]
     limits_mw = np.array(
         np.broadcast_arrays(*map(setup.per_storage, ("charge_mw", "discharge_mw")), order_book.inflow_mw)
     )
@@ -75,30 +78,21 @@ def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tup
 
 def curve_error(run: Run, future: Future, handed_mwh: float, band: tuple[float, float]) -> float:
     """Whether the values that a curve has just above and below a level are those of the forecast."""
-    (storage,), units, order_book = run.setup.storages, run.units, OrderBook.join(future.clearings)
-    hours, charge_efficiency, discharge_efficiency = (
-        order_book.hours,
-        storage.charge_efficiency,
-        storage.discharge_efficiency,
-    )
+    (storage,) = run.setup.storages
+    charge_efficiency, discharge_efficiency = storage.charge_efficiency, storage.discharge_efficiency
+    order_book = OrderBook.join(future.clearings)
+    hours, units = order_book.hours, run.units
     kept = retention([storage], hours)[:, 0]
     growth = retention([storage], hours_left(hours))[:, 0] / kept.prod()
 
     def worth_more_than(value: float) -> float:
         """The MWh at the start that the forecast values above this."""
         price = (value * growth)[:, None]
-        charge_mw = net_supply_mw(order_book, price * charge_efficiency - storage.charge_cost).clip(
-            0.0, storage.charge_mw
-        )
-        discharge_mw = -net_supply_mw(order_book, price / discharge_efficiency + storage.discharge_cost).clip(
-            -storage.discharge_mw, 0.0
-        )
-        rises = (
-            hours
-            * (charge_efficiency * charge_mw - discharge_mw / discharge_efficiency + order_book.inflow_mw)[
-                :, 0
-            ]
-        )
+        offered_mw = net_supply_mw(order_book, price * charge_efficiency - storage.charge_cost)
+        bid_mw = -net_supply_mw(order_book, price / discharge_efficiency + storage.discharge_cost)
+        stored_mw = charge_efficiency * offered_mw.clip(0.0, storage.charge_mw)
+        drawn_mw = bid_mw.clip(0.0, storage.discharge_mw) / discharge_efficiency
+        rises = hours * (stored_mw - drawn_mw + order_book.inflow_mw)[:, 0]
         level_mwh, capacity_mwh = 0.0, storage.energy_mwh
         for rise, share in zip(rises[::-1].tolist(), kept[::-1].tolist(), strict=True):
             level_mwh = (level_mwh - rise) / share

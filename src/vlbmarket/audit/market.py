@@ -1,6 +1,7 @@
 """The checks of orders, links and the settlement."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,38 +27,37 @@ class _OrderSums(NamedTuple):
     @staticmethod
     def of(run: Run) -> "_OrderSums":
         market = run.setup.market
-        sums = np.zeros((5, market.zone_periods))
+        sold, bought, beyond, generator_regret, load_regret = np.zeros((5, market.zone_periods))
         for block in market.blocks():
-            orders, accepted, zone_periods = (
-                block.orders,
-                run.accepted_mw[block.rows],
-                sums[:, block.zone_periods],
-            )
-            bought = accepted * orders.is_bid
-            zone_periods[0], zone_periods[1] = block.totals(accepted - bought), block.totals(bought)
+            orders, own = block.orders, block.zone_periods
+            accepted = run.accepted_mw[block.rows]
+            of_bids = accepted * orders.is_bid
+            sold[own] = block.totals(accepted - of_bids)
+            bought[own] = block.totals(of_bids)
             price = block.per_order(run.price)
             wanted = orders.quantity_mw * ((orders.price > price) == orders.is_bid)
             odd = np.flatnonzero(wanted != accepted)  # all others are within bounds and content
-            zone_period, mw, gap = (
-                orders.zone_period[odd] - block.zone_periods.start,
-                accepted[odd],
-                np.abs(orders.price[odd] - price[odd]),
-            )
-            beyond = np.maximum(np.maximum(-mw, mw - orders.quantity_mw[odd]), 0.0)
+            totals = partial(np.bincount, orders.zone_period[odd] - own.start, minlength=len(block.counts))
+            mw = accepted[odd]
+            gap = np.abs(orders.price[odd] - price[odd])
             regret = np.where(gap <= run.units.tie, 0.0, gap * np.abs(wanted[odd] - mw))
-            zone_periods[2] = np.bincount(zone_period, beyond, zone_periods.shape[1])
-            zone_periods[3:5] = (
-                np.bincount(zone_period * 2 + orders.is_bid[odd], regret, 2 * zone_periods.shape[1])
-                .reshape(-1, 2)
-                .T
-            )
-        return _OrderSums(*sums.reshape(5, -1, len(market.zones)))
+            beyond[own] = totals(np.maximum(np.maximum(-mw, mw - orders.quantity_mw[odd]), 0.0))
+            generator_regret[own] = totals(np.where(orders.is_bid[odd], 0.0, regret))
+            load_regret[own] = totals(np.where(orders.is_bid[odd], regret, 0.0))
+        return _OrderSums(
+            sold=sold.reshape(run.price.shape),
+            bought=bought.reshape(run.price.shape),
+            excess=beyond.reshape(run.price.shape),
+            generator_regret=generator_regret.reshape(run.price.shape),
+            load_regret=load_regret.reshape(run.price.shape),
+        )
 
 
 def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Iterator[Measure]:
     """`storage_regret` is by clearing: what the storages forgo at most by not answering the prices."""
-    setup, market, units, orders = run.setup, run.setup.market, run.units, _OrderSums.of(run)
-    calendar, (forth_mw, back_mw) = market.calendar, market.link_limits_mw
+    setup, market, calendar, units = run.setup, run.setup.market, run.setup.market.calendar, run.units
+    orders = _OrderSums.of(run)
+    forth_mw, back_mw = market.link_limits_mw
 
     def total(per_hour: Floats) -> Floats:
         return calendar.totals(calendar.hours * per_hour.sum(axis=1))
@@ -104,7 +104,8 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
 def range_excess(run: Run) -> Floats:
     """By period: how far a range reaches beyond the prices at which its orders and links do as they did."""
     market, slack_mw = run.setup.market, AUDIT * run.units.mwh
-    low, high, beyond = run.price_low.ravel(), run.price_high.ravel(), np.zeros(market.zone_periods)
+    low, high = run.price_low.ravel(), run.price_high.ravel()
+    beyond = np.zeros(market.zone_periods)
     first, stop = market.first_above(np.nextafter(low, -np.inf)), market.first_above(high)
     # A single price is the settled one, which has checks of its own.
     rows = rows_between(first, np.where(low < high, stop, first))

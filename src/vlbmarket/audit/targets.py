@@ -22,7 +22,8 @@ def target_measures(run: Run) -> Iterator[Measure]:
     yield Measure("target", np.maximum(short * is_hard, -short * is_exact), units.mwh)
 
     moved_mwh = np.nansum(np.abs(run.target_used_mwh - run.target_mwh), axis=1)
-    needless_mwh, is_moved = np.zeros(len(moved_mwh)), moved_mwh > AUDIT * units.mwh
+    is_moved = moved_mwh > AUDIT * units.mwh
+    needless_mwh = np.zeros(len(moved_mwh))
     for solve in run.solves:
         if is_moved[last := solve.clearings[-1]]:
             needless_mwh[last] = moved_mwh[last] - _least_miss(run, solve)
@@ -37,9 +38,11 @@ def _least_miss(run: Run, solve: Solve) -> float:
     Put any price on power. The orders, links and storages, each doing its best alone, then earn at least what any
     balanced schedule does, and such a schedule earns nothing but minus its miss.
     """
-    setup, market, first, last = run.setup, run.setup.market, solve.clearings[0], solve.clearings[-1]
+    setup, market = run.setup, run.setup.market
+    first, last = solve.clearings[0], solve.clearings[-1]
     span = market.calendar.span(first, last + 1)
-    hours, (offered_mw, bid_mw) = market.calendar.hours[span], _quantities(run, solve)
+    hours = market.calendar.hours[span]
+    offered_mw, bid_mw = _quantities(run, solve)
     price, best = scarcity_prices(run, solve)
 
     stated = replace(solve.clearing, terms=replace(solve.clearing.terms, target_mwh=run.target_mwh[last]))

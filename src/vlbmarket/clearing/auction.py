@@ -73,7 +73,7 @@ class Auction(Dispatcher):
             proof = proof._replace(
                 expectation=self._expectation(model, total, valid.continued(prices, later))
             )
-        by_zone = Prices(*(vector.reshape(periods, -1) for vector in prices))
+        by_zone = Prices._make(vector.reshape(periods, -1) for vector in prices)
         operation = self._operation(model, total, slice(periods))
         water_value = solution.dual("level")[:periods] if self.storages else operation.level_mwh
         return Outcome(
@@ -96,10 +96,9 @@ class Auction(Dispatcher):
         for lots, storage in zip(held, self.storages, strict=False):
             if len(lots) and not storage.leakage_per_hour:
                 floor, cap = np.minimum(floor, lots.price[0]), np.maximum(cap, lots.price[-1])
-        nothing, zone_periods = floor > cap, market.calendar.periods[clearings] * len(market.zones)
-        return np.where(nothing, 0.0, floor).repeat(zone_periods), np.where(nothing, 0.0, cap).repeat(
-            zone_periods
-        )
+        floor, cap = np.where(floor > cap, 0.0, [floor, cap])
+        zone_periods = market.calendar.periods[clearings] * len(market.zones)
+        return floor.repeat(zone_periods), cap.repeat(zone_periods)
 
     def _valid_prices(self, solution: Solution) -> PriceSet | NodalPriceSet:
         model = solution.model

@@ -184,9 +184,8 @@ def _target(lp: Statement) -> cp.Expression:
 def _claims(lp: Statement, left_mwh: cp.Expression) -> None:
     """Each MWh left is valued by the curve, handed on to a look ahead, or kept as a lot; never two of these."""
     shape = lp.shape
-    claimed: cp.Expression = _stepped(
-        lp, "valued", np.ones(len(shape.storages))
-    )  # eq:mc_penal_obj, corrected
+    # eq:mc_penal_obj, corrected:
+    claimed: cp.Expression = _stepped(lp, "valued", np.ones(len(shape.storages)))
     if "handed" in lp.variables:
         claimed += lp.variables["handed"][0]
     if shape.features.lots != "none":

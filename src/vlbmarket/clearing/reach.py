@@ -35,7 +35,8 @@ class Reach:
     """Which last levels the storages of one run can reach."""
 
     def __init__(self, dispatcher: Dispatcher) -> None:
-        self._main, self._storages = dispatcher, dispatcher.storages
+        self._main = dispatcher
+        self._storages = dispatcher.storages
         self._zone = np.array([storage.zone for storage in self._storages], dtype=int)
         self._capacity_mwh = per_storage(self._storages, "energy_mwh")
         self._charge_mw = per_storage(self._storages, "charge_mw")
@@ -97,11 +98,13 @@ class Reach:
             return _Nearest(np.minimum(np.maximum(wanted, bottom), top), falls)
 
         # The storages compete for scarce orders or links. One that may end anywhere can help the others.
-        rises, is_free = lowest > filled(order_book.inflow_mw), highest > lowest
+        rises = lowest > filled(order_book.inflow_mw)
+        is_free = highest > lowest
         if not (rises | falls).any():
             return _Nearest(wanted, falls)
         helps = is_free & ~rises & ~falls
-        charges, discharges = rises | (helps & falls.any()), falls | (helps & ~falls.any())
+        charges = rises | (helps & falls.any())
+        discharges = falls | (helps & ~falls.any())
         misses = [
             Curve(np.array([low, high - low, 0.0]), np.array([1.0, 0.0, -1.0]))
             for low, high in zip(lowest, highest, strict=True)
@@ -152,7 +155,7 @@ def without_prices(order_book: OrderBook, market: Market, power_mw: float) -> Or
     )  # it can take a trade of any size to make room on a line
     edges, zeros = np.arange(order_book.offered_mw.size + 1), np.zeros(order_book.offered_mw.size)
     offers, bids = (
-        Steps(edges, np.minimum(mw, most_mw).ravel(), zeros, zeros > 0)
+        Steps(edges=edges, quantity_mw=np.minimum(mw, most_mw).ravel(), price=zeros, is_marginal=zeros > 0)
         for mw in (order_book.offered_mw, order_book.bid_mw)
     )
     return replace(

@@ -52,13 +52,13 @@ class GridSimplex(Simplex):
     def __init__(self, matrix: sparse.csc_array, layout: GridLayout, units: Units) -> None:
         super().__init__(units)
         set_options(self._highs, {"small_matrix_value": 1e-12})  # a distant zone's shift factor still counts
-        self._layout, self._rows = layout, matrix.shape[0]
+        self._layout = layout
+        self._rows = matrix.shape[0]
         self._other_rows = layout.other_rows(self._rows)
         self._lines = layout.flow[:, layout.power_flow.is_line].ravel()
         # The matrix with the lines' flows taken out of their rows. Each has a new row of its own instead.
-        entries, is_line = matrix.tocoo(), np.zeros(matrix.shape[1], dtype=bool)
-        is_line[self._lines] = True
-        kept = ~is_line[entries.col]
+        entries = matrix.tocoo()
+        kept = np.isin(entries.col, self._lines, invert=True, kind="table")
         places = (
             np.append(entries.row[kept], self._rows + self._lines),
             np.append(entries.col[kept], self._lines),
@@ -110,38 +110,20 @@ class GridSimplex(Simplex):
         return vertex
 
     def _working_lp(self, numbers: Numbers) -> _Working:
-        layout, whole, others = self._layout, self._whole, self._other_rows
-        period, line = self._is_watched.nonzero()
-        watched = layout.flow[period, line]
         is_moving = self._is_in & (numbers.lower < numbers.upper)
         is_moving[self._lines] = False
+        is_moving[self._layout.flow[self._is_watched]] = True
+        is_moving[self._layout.offer[0, 0]] = True  # HiGHS solves no LP without a column
         if self._basic:
             is_moving[self._basic[0]] = True
-        is_moving[watched] = True
         columns = np.flatnonzero(is_moving)
-
-        of_grid = island_and_line_sums(layout.power_flow, len(layout.hours), period, line)
-        balances = layout.balance[:, np.unique(layout.power_flow.reference)].ravel()
-        row_keys = np.concatenate([others, balances, self._rows + watched])
-        # The balances are in MWh, and the sums in MW. A watched line's row also gets its own flow.
-        entries = of_grid.data / layout.hours[of_grid.indices // layout.balance.shape[1]]
-        ends = of_grid.indptr[1 + len(balances) :]
-        rows = np.insert(layout.balance.ravel()[of_grid.indices], ends, self._rows + watched)
-        starts = of_grid.indptr + np.maximum(np.arange(len(of_grid.indptr)) - len(balances), 0)
-        sums = sparse.csr_array(
-            (
-                np.append(np.ones(len(others)), np.insert(entries, ends, 1.0)),
-                np.append(others, rows),
-                np.append(np.arange(len(others)), len(others) + starts),
-            ),
-            shape=(len(row_keys), self._matrix.shape[0]),
-        )
+        sums, row_keys = self._row_sums()
         matrix = (sums @ self._matrix).tocsc()
 
         self._x = np.clip(self._x, numbers.lower, numbers.upper)
-        used = matrix @ whole.totals(np.where(is_moving, 0.0, self._x))
+        used = matrix @ self._whole.totals(np.where(is_moving, 0.0, self._x))
         limits = np.zeros((self._matrix.shape[0], 2))
-        limits[: self._rows, 0], limits[: self._rows, 1] = numbers.row_lower, numbers.row_upper
+        limits[: self._rows] = np.column_stack([numbers.row_lower, numbers.row_upper])
         row_lower, row_upper = (sums @ limits).T - used
         own = Numbers(
             cost=numbers.cost[columns],
@@ -152,14 +134,32 @@ class GridSimplex(Simplex):
         )
         basis = Basis(columns=columns[:0], rows=np.arange(len(row_keys)))  # quicker than presolving
         if self._basic:
-            basis = Basis(
-                columns=np.searchsorted(columns, self._basic[0]),
-                rows=np.flatnonzero(np.isin(row_keys, self._basic[1])),
-            )
+            basic = np.searchsorted(columns, self._basic[0])
             is_at_upper = self._x[columns] == own.upper
-            is_at_upper[basis.columns] = False
-            basis = basis._replace(at_upper=np.flatnonzero(is_at_upper))
-        return _Working(Program(matrix, own, whole.source[columns], basis), columns, row_keys, sums)
+            is_at_upper[basic] = False
+            rows = np.flatnonzero(np.isin(row_keys, self._basic[1]))
+            basis = Basis(columns=basic, rows=rows, at_upper=np.flatnonzero(is_at_upper))
+        program = Program(matrix=matrix, numbers=own, source=self._whole.source[columns], basis=basis)
+        return _Working(program=program, columns=columns, row_keys=row_keys, sums=sums)
+
+    def _row_sums(self) -> tuple[sparse.csr_array, Ints]:
+        """The working LP's rows and their keys: those that are not of the grid, the islands, and the watched lines.
+
+        Each takes the row that its key names, or a weighted sum of balances, or both.
+        """
+        layout, others = self._layout, self._other_rows
+        period, line = self._is_watched.nonzero()
+        islands = layout.balance[:, np.unique(layout.power_flow.reference)].ravel()
+        row_keys = np.concatenate([others, islands, self._rows + layout.flow[period, line]])
+        taken = np.append(np.arange(len(others)), np.arange(len(others) + len(islands), len(row_keys)))
+        of_grid = island_and_line_sums(layout.power_flow, len(layout.hours), period, line).tocoo()
+        per_hour = of_grid.data / layout.hours[of_grid.col // layout.balance.shape[1]]  # balances are in MWh
+        entries = np.append(np.ones(len(taken)), per_hour)
+        rows = np.append(taken, len(others) + of_grid.row)
+        columns = np.append(row_keys[taken], layout.balance.ravel()[of_grid.col])
+        return sparse.csr_array(
+            (entries, (rows, columns)), shape=(len(row_keys), self._matrix.shape[0])
+        ), row_keys
 
     def _whole_vertex(self, numbers: Numbers) -> Vertex:
         layout, x = self._layout, self._x.copy()

@@ -6,6 +6,7 @@ rest falls into independent parts, and functions that move in step within a part
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -138,7 +139,10 @@ class _Part:
             if np.abs(self._weights[moving] @ x - wanted[moving]).max() < SIMPLEX:
                 return np.asarray(x)
         # One more variable for each function is its distance.
-        blocks = [[self._matrix, None], [self._functions[moving], -sparse.eye_array(len(moving))]]
+        blocks: list[list[Any]] = [
+            [self._matrix, None],
+            [self._functions[moving], -sparse.eye_array(len(moving))],
+        ]
         with_distances = Numbers(
             cost=np.zeros(columns + len(moving)),
             lower=np.append(numbers.lower, np.full(len(moving), -np.inf)),

@@ -35,7 +35,8 @@ def accept(
         needed_mw[block.zone_periods] += bought_mw - sold_mw
 
     rows = rows_between(first, stop)
-    marginal, needed_mw = market.orders[rows], needed_mw.reshape(price.shape)
+    marginal = market.orders[rows]
+    needed_mw = needed_mw.reshape(price.shape)
     step = marginal.is_bid * market.zone_periods + marginal.zone_period
     # By side (offers, then bids), period and zone:
     marginal_mw = (

@@ -1,4 +1,4 @@
-"""Break the ties that links add: which zone's marginal orders trade, and which way the power goes.
+"""Break the ties that controllable links add: which zone's marginal orders trade, and which way the power goes.
 
 The least accepted share among a period's marginal orders is raised as far as the links allow, then the next
 least, and so on. Without congestion that is pro rata across zones. Power then takes the shortest way, so none
@@ -34,7 +34,8 @@ def share_across_links(
         _share(market, direction[span], limits[:, span], needed[span].ravel(), marginal[:, span].ravel())
         for span in spans
     ]
-    taken, flow = np.hstack([taken for taken, _ in parts]), np.vstack([flow for _, flow in parts])
+    taken = np.hstack([taken for taken, _ in parts])
+    flow = np.vstack([flow for _, flow in parts])
     return taken * units.mwh, flow * units.mwh
 
 
@@ -69,12 +70,20 @@ def _share(
     fair = taken >= cp.multiply(size_mw, least[period])
     constraints = [
         supplies @ taken - exports @ (forth - back) == needed_mw,
-        *(taken >= 0, taken <= size_mw, least >= 0, least <= 1, fair),
-        *(forth >= full[0].ravel(), forth <= limit[0].ravel()),
-        *(back >= full[1].ravel(), back <= limit[1].ravel()),
+        taken >= 0,
+        taken <= size_mw,
+        least >= 0,
+        least <= 1,
+        fair,
+        forth >= full[0].ravel(),
+        forth <= limit[0].ravel(),
+        back >= full[1].ravel(),
+        back <= limit[1].ravel(),
     ]
     lp = CompiledLP(cp.Problem(cp.Maximize(cp.sum(least)), constraints))
-    simplex, numbers, fair_rows = Simplex(Units(), DUST), lp.numbers({}), lp.rows(fair)
+    numbers = lp.numbers({})
+    fair_rows = lp.rows(fair)
+    simplex = Simplex(Units(), tolerance=DUST)
     simplex.load(Program.of(lp.matrix, numbers))
 
     is_open = np.ones(len(steps), dtype=bool)
@@ -92,7 +101,8 @@ def _share(
             raise SolveError("HiGHS could not share the marginal orders between the zones")
         lower = numbers.lower.copy()
         lower[lp.columns["taken"][is_held]] = np.minimum(vertex.x[lp.columns["taken"]], size_mw)[is_held]
-        numbers, is_open = numbers._replace(lower=lower), is_open & ~is_held
+        numbers = numbers._replace(lower=lower)
+        is_open &= ~is_held
 
     cost = np.zeros(len(numbers.cost))
     cost[lp.columns["forth"]] = cost[lp.columns["back"]] = np.tile(length, periods)

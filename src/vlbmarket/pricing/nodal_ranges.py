@@ -57,7 +57,7 @@ def _ways_to_move(power_flow: PowerFlow, set_zones: Ints, full_links: Ints) -> F
     has_room = ~is_line
     has_room[full_links] = False
     _, sizes, directions = np.linalg.svd(np.vstack([price[set_zones], shadow_price[has_room]]))
-    moves = np.vstack([price, shadow_price[full_links]]) @ directions[(sizes > RANK).sum() :].T
+    moves: Floats = np.vstack([price, shadow_price[full_links]]) @ directions[(sizes > RANK).sum() :].T
     if not moves.size:
         return moves
     # Let each column move one price by 1 and leave those of the other columns alone. That keeps apart what is apart.
@@ -112,20 +112,21 @@ class NodalPriceSet:
                 values += [dual[layout.balance[period]], -vertex.reduced_cost[full] / hours[period]]
                 lows += [self._floor[period], least[full]]
                 highs += [self._cap[period], most[full]]
-        of_grid, dual_row, others = (
-            sparse.block_diag(blocks, format="coo"),
-            np.concatenate(dual_rows),
-            duals.other_rows,
-        )
+        others = duals.other_rows
+        of_grid: sparse.coo_array = sparse.coo_array(sparse.block_diag([*blocks, np.empty((0, len(others)))]))
         of_grid.eliminate_zeros()
-        ways, size = of_grid.shape[1], of_grid.shape[1] + len(others)
-        of_grid.resize(len(dual_row), size)
+        size = of_grid.shape[1]
+        ways = size - len(others)
 
+        # The same moves, as those of the LP's duals.
+        dual_row = np.concatenate(dual_rows)
         is_price = dual_row[of_grid.row] >= 0
-        entries = np.append(of_grid.data[is_price], np.ones(len(others)))
+        entries: Floats = np.append(of_grid.data[is_price], np.ones(len(others)))
         rows = np.append(dual_row[of_grid.row[is_price]], others)
         columns = np.append(of_grid.col[is_price], np.arange(ways, size))
-        self._to_duals = sparse.csr_array((entries, (rows, columns)), shape=(len(dual), size))
+        self._to_duals: sparse.csr_array = sparse.csr_array(
+            (entries, (rows, columns)), shape=(len(dual), size)
+        )
 
         value = np.concatenate([*values, duals.transposed @ dual])
         row_lower, row_upper = _room(
@@ -176,7 +177,7 @@ class NodalPriceSet:
             unit = self._duals.units.price
             self._dual += self._to_duals @ self._region.nearest((wanted - price) / unit) * unit
             price = np.clip(self._within_orders(self._dual[self._watched]), low, high)
-        return Prices(price + 0.0, low + 0.0, high + 0.0)  # adding zero turns -0.0 into 0.0
+        return Prices(price=price + 0.0, low=low + 0.0, high=high + 0.0)  # adding zero turns -0.0 into 0.0
 
     def completed(self, price: Floats) -> Floats:
         """All duals that go with the chosen prices, but for those of the voltage law."""

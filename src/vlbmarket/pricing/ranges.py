@@ -1,4 +1,4 @@
-"""Price ranges, and the rule that picks the price.
+"""Price ranges, and the rule that picks the price, for a market without power flow.
 
 Without negative lots, each variable of a clearing carries energy between at most two balances, so each
 condition on the duals has the form `a <= k * b + c` with `k > 0`, or is a plain bound. Such a set is a lattice,
@@ -31,7 +31,9 @@ class PriceSet:
     def __init__(
         self, duals: DualFace, program: Program, vertex: Vertex, rows: Mapping[str, Ints], propagates: bool
     ) -> None:
-        self._duals, self._is_lattice, self._tie = duals, "drawn" not in rows, duals.units.tie
+        self._duals = duals
+        self._is_lattice = "drawn" not in rows
+        self._tie = duals.units.tie
         face, self._inside = duals.at(program, vertex)
         self._exact_face = face
         self._corners: tuple[Floats, Floats] | None = (
@@ -99,14 +101,16 @@ class PriceSet:
         """Apply a price rule. `cuts` gives the floor and cap of unbounded sides, and `dual` is another solver's."""
         if not len(self._open):
             price = self.low + 0.0  # adding zero turns -0.0 into 0.0
-            return Prices(price, price, price)
+            return Prices(price=price, low=price, high=price)
         if rule == "solver":
             watched = self._duals.watched
             price = self._inside[watched] if dual is None else self._nearest(dual[watched])
         else:
             lowest, highest = self._cut(cuts)
             price = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
-        return Prices(np.clip(price, self.low, self.high) + 0.0, self.low + 0.0, self.high + 0.0)
+        return Prices(
+            price=np.clip(price, self.low, self.high) + 0.0, low=self.low + 0.0, high=self.high + 0.0
+        )
 
     def _cut(self, cuts: Cuts) -> tuple[Floats, Floats]:
         """The lowest and the highest valid vector once the unbounded sides are cut."""
@@ -130,8 +134,8 @@ class PriceSet:
         """The highest (`sign` 1) or lowest valid vector that does not pass a limit, which may be met exactly."""
 
         def corner(end: Floats) -> Floats:
-            face = self._duals.within(self._face, *((-np.inf, end) if sign > 0 else (end, np.inf)))
-            return self._duals.corner(face, sign)
+            lower, upper = (-np.inf, end) if sign > 0 else (end, np.inf)
+            return self._duals.corner(self._duals.within(self._face, lower, upper), sign)
 
         with suppress(SolveError):
             return corner(limit)

@@ -31,7 +31,7 @@ def shadow_prices(market: Market, price: Floats, flow_mw: Floats, limits_mw: Flo
             alike.setdefault(full[:, period].tobytes(), []).append(period)
         for periods in alike.values():
             lines = np.flatnonzero(full[:, periods[0]].any(axis=0))
-            shadow_price[np.ix_(periods, lines)] = _explaining(
+            shadow_price[np.ix_(np.array(periods), lines)] = _explaining(
                 discount[periods], power_flow.shift_factors[lines], full[:, periods[0], lines], tie[periods]
             )
     return np.where(np.abs(shadow_price) > tie, shadow_price, 0.0)

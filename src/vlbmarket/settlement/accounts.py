@@ -50,12 +50,12 @@ def settle(run: Run) -> Accounts:
     )
     hours = calendar.hours[:, None]
     link_rent = hours * run.flow_mw * (-run.price @ market.incidence.T) + 0.0
-    wear = run.charge_mw * setup.per_storage("charge_cost") + run.discharge_mw * setup.per_storage(
-        "discharge_cost"
-    )
+    wear = run.charge_mw * setup.per_storage("charge_cost")
+    wear += run.discharge_mw * setup.per_storage("discharge_cost")
     costs = calendar.totals(hours * wear)
     trade = calendar.totals(hours * setup.at_storages(run.price) * (run.discharge_mw - run.charge_mw))
-    surplus, welfare = trade - costs + 0.0, welfare - costs.sum(axis=1)
+    surplus = trade - costs + 0.0  # adding zero turns -0.0 into 0.0
+    welfare -= costs.sum(axis=1)
     rent = calendar.totals(link_rent.sum(axis=1))
     return Accounts(
         participants=participants,
@@ -94,8 +94,12 @@ def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
         within, is_bid, participant = has_order.reshape(len(hours), names, 2).transpose(0, 2, 1).nonzero()
         used = (within * names + participant) * 2 + is_bid
         energy_mwh, surplus = (hours[within] * np.bincount(account, per)[used] for per in (accepted_mw, gain))
-        parts.append((within + block.clearings.start, participant, is_bid == 1, energy_mwh, surplus))
-    return ParticipantAccounts(*map(np.concatenate, zip(*parts, strict=True))), welfare
+        parts.append((within + block.clearings.start, participant, is_bid, energy_mwh, surplus))
+    clearing, participant, is_bid, energy_mwh, surplus = map(np.concatenate, zip(*parts, strict=True))
+    accounts = ParticipantAccounts(
+        clearing=clearing, participant=participant, is_bid=is_bid == 1, energy_mwh=energy_mwh, surplus=surplus
+    )
+    return accounts, welfare
 
 
 def _cover(run: Run, surplus: Floats) -> Floats:

@@ -16,7 +16,9 @@ from vlbmarket.values.options import Options
 def clear_without_storage(market: Market, options: Options) -> tuple[Run, Accounts]:
     """The audited run and its accounts. Welfare depends on no option, but the surpluses depend on the price rule."""
     with located("the market without storage"):
-        run = clear_market(Setup(market, (), Method(Free(), NoLots()), options))
+        run = clear_market(
+            Setup(market=market, storages=(), method=Method(Free(), NoLots()), options=options)
+        )
         accounts = settle(run)
         require_pass(audit(run, accounts))
     return run, accounts

@@ -34,13 +34,14 @@ class Hindsight(NamedTuple):
 
     @staticmethod
     def of(ideal: Run) -> "Hindsight":
-        calendar, (solve,) = ideal.setup.market.calendar, ideal.solves
+        calendar = ideal.setup.market.calendar
+        (solve,) = ideal.solves
         value = (ideal.water_value * retention(ideal.setup.storages, calendar.hours))[calendar.edges[:-1]]
         return Hindsight(
-            ideal.edge_levels_mwh[1:],
-            value if solve.proof.charges is None else value * np.nan,
-            calendar.totals(ideal.decided_welfare),
-            solve.gap * (np.arange(calendar.clearings) == 0),
+            level_mwh=ideal.edge_levels_mwh[1:],
+            water_value=value if solve.proof.charges is None else value * np.nan,
+            welfare=calendar.totals(ideal.decided_welfare),
+            gap=solve.gap * (np.arange(calendar.clearings) == 0),
         )
 
     def of_pools(self, pools: Pools) -> "Hindsight":
@@ -64,7 +65,7 @@ class Regret(NamedTuple):
 
 
 def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
-    """`horizon` is the merit order on which both runs were cleared."""
+    """`order_book` is the merit order on which both runs were cleared."""
     own = run.setup.market.calendar.totals(run.decided_welfare)
     # Even dust can be dear: a leaking storage at the edge of its reach buys it with days of charging.
     if np.array_equal(run.level_mwh[-1], ideal.level_mwh[-1]):
@@ -83,16 +84,18 @@ def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
             "withheld; this is a defect of vlbmarket, so please report it"
         )
     # The run is itself one way to end there, so the best is at least as good.
-    return Regret(max(amount, 0.0), max(gap + min(amount, 0.0), 0.0) if gap else 0.0)
+    return Regret(amount=max(amount, 0.0), gap=max(gap + min(amount, 0.0), 0.0) if gap else 0.0)
 
 
 def _ending_alike(run: Run, ideal: Hindsight, order_book: OrderBook) -> tuple[Floats, float, float]:
     """That ideal's welfare by clearing, its gap, and what one more MWh at its end would cost."""
     setup, calendar, units = run.setup, run.setup.market.calendar, run.units
     dispatcher = Dispatcher(setup.market, setup.storages, setup.options, units)
-    terms, capacity_mwh = Terms(run.level_mwh[-1]), setup.per_storage("energy_mwh")
+    terms = Terms(target_mwh=run.level_mwh[-1])
+    capacity_mwh = setup.per_storage("energy_mwh")
     for first in _tries(run, ideal):
-        start_mwh, span = ideal.level_mwh[first - 1], calendar.span(first, calendar.clearings)
+        start_mwh = ideal.level_mwh[first - 1]
+        span = calendar.span(first, calendar.clearings)
         # A margin of the size of a tie makes the ideal's own level win among equally good ones.
         opening = [
             Curve(np.array([level, capacity - level]), value + np.array([-units.tie, units.tie]))

@@ -18,17 +18,18 @@ class Islands(NamedTuple):
 
     @staticmethod
     def of(zones: int, links: Iterable[tuple[int, int]]) -> "Islands":
-        root, tree = np.arange(zones), []
+        root = np.arange(zones)
+        tree = []
         for index, ends in enumerate(links):
             first, second = sorted(root[list(ends)])
             if first != second:
                 root[root == second] = first
                 tree.append(index)
-        return Islands(root, tree)
+        return Islands(root=root, tree=tree)
 
 
 def with_one_price(order_book: OrderBook, islands: Islands) -> OrderBook:
-    """The horizon with one marginal step for each island and period, in place of one for each zone-period."""
+    """The order book with one marginal step for each island and period, in place of one for each zone-period."""
     offers, bids, zones = order_book.offers, order_book.bids, order_book.zones
     zone_periods = np.arange(order_book.fixed_supply_mw.size)
     home = zone_periods - zone_periods % zones + islands.root[zone_periods % zones]

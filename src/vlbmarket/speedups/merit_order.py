@@ -70,8 +70,8 @@ def _of_block(market: Market, block: Block, power_mw: Floats, inflow_mw: Floats,
     greatest_flow_mw = (_MOST_CIRCLING if market.power_flow else 2) * most_mw[:, None]
     link_mw = np.where(link_mw > greatest_flow_mw, NO_LIMIT, link_mw)
     return OrderBook(
-        offers,
-        bids,
+        offers=offers,
+        bids=bids,
         hours=market.calendar.hours[periods],
         volume_mw=np.minimum(*tradable_mw),
         fixed_supply_mw=(firm_mw[0] - firm_mw[1]).reshape(-1, zones),
@@ -96,39 +96,35 @@ def _window(
     if not market.links or market.power_flow or zones > MOST_ZONES:
         return first, stop
 
-    rows, zone_period = rows_between(first, stop), np.arange(down.size).repeat(stop - first)
+    rows = rows_between(first, stop)
+    zone_period = np.arange(down.size).repeat(stop - first)
     quantity_mw, price = block.orders.quantity_mw[rows], block.orders.price[rows]
     start = curve[first].reshape(-1, zones)
     lowest, highest = price_bounds(
         incidence, link_mw, zone_period, quantity_mw, price, (down - start, up - start)
     )
-    below, above = price < lowest[zone_period], price > highest[zone_period]
-    return first + np.bincount(zone_period[below], minlength=len(first)), stop - np.bincount(
-        zone_period[above], minlength=len(first)
-    )
+    below = np.bincount(zone_period[price < lowest[zone_period]], minlength=len(first))
+    above = np.bincount(zone_period[price > highest[zone_period]], minlength=len(first))
+    return first + below, stop - above
 
 
 def _steps(block: Block, rows: Ints, marginal: Ints, merge: bool) -> Steps:
     """From some rows of one side. `marginal` has a row for each zone-period."""
-    zone_period, quantity_mw, price = (
-        block.orders.zone_period[rows] - block.zone_periods.start,
-        block.orders.quantity_mw[rows],
-        block.orders.price[rows],
-    )
+    zone_period = block.orders.zone_period[rows] - block.zone_periods.start
+    quantity_mw = block.orders.quantity_mw[rows]
+    price = block.orders.price[rows]
     is_marginal = rows == marginal[zone_period]
     if merge and len(zone_period):
         starts = np.flatnonzero(
             np.concatenate([[True], (zone_period[1:] != zone_period[:-1]) | (price[1:] != price[:-1])])
         )
-        zone_period, quantity_mw, price = (
-            zone_period[starts],
-            np.add.reduceat(quantity_mw, starts),
-            price[starts],
-        )
+        zone_period = zone_period[starts]
+        quantity_mw = np.add.reduceat(quantity_mw, starts)
+        price = price[starts]
         is_marginal = np.logical_or.reduceat(is_marginal, starts)
     return Steps(
-        np.searchsorted(zone_period, np.arange(len(marginal) + 1, dtype=zone_period.dtype)),
-        quantity_mw,
-        price,
-        is_marginal,
+        edges=np.searchsorted(zone_period, np.arange(len(marginal) + 1, dtype=zone_period.dtype)),
+        quantity_mw=quantity_mw,
+        price=price,
+        is_marginal=is_marginal,
     )

@@ -1,4 +1,4 @@
-"""Bound the prices of linked zones before solving, so that fewer orders reach the LP.
+"""Bound the prices of linked zones before solving, so that fewer orders reach the LP. Not for power flow.
 
 Take a zone's price q, and the group of zones whose prices are at least q. Every link into that group is full.
 So the group's net supply below q is at most what its storages can take, less those imports, and q is at most
@@ -32,7 +32,8 @@ def price_bounds(
     periods, zones = room_mw[0].shape
     period, zone = np.divmod(zone_period, zones)
     rows = np.lexsort((price, period))
-    zone, quantity_mw, price = zone[rows], quantity_mw[rows], np.append(price[rows], 0.0)
+    zone, quantity_mw = zone[rows], quantity_mw[rows]
+    price = np.append(price[rows], 0.0)  # the extra entry is looked up past the last order, and never used
     edges = np.searchsorted(period, np.arange(periods + 1))
     lowest, highest = np.full((periods, zones), np.inf), np.full((periods, zones), -np.inf)
     for group in np.array(list(product([True, False], repeat=zones))[:-1]):

@@ -141,7 +141,7 @@ class Orders:
         return len(self.zone_period)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Orders":
-        return Orders(*(column[rows] for column in vars(self).values()))
+        return Orders(**{name: column[rows] for name, column in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,11 +247,18 @@ class Market:
         zone_periods = slice(*(int(self.calendar.edges[end]) * len(self.zones) for end in (first, stop)))
         edges = self.zone_period_edges[zone_periods.start : zone_periods.stop + 1]
         rows = slice(int(edges[0]), int(edges[-1]))
-        return Block(slice(first, stop), zone_periods, rows, self.orders[rows], edges - edges[0])
+        return Block(
+            clearings=slice(first, stop),
+            zone_periods=zone_periods,
+            rows=rows,
+            orders=self.orders[rows],
+            edges=edges - edges[0],
+        )
 
     def blocks(self) -> Iterator[Block]:
         """The orders, a few clearings at a time."""
-        row_edges, first = self.zone_period_edges[self.calendar.edges * len(self.zones)], 0
+        row_edges = self.zone_period_edges[self.calendar.edges * len(self.zones)]
+        first = 0
         while first < self.calendar.clearings:
             fits = int(np.searchsorted(row_edges, row_edges[first] + _BLOCK_ORDERS, side="right")) - 1
             stop = max(first + 1, fits)
@@ -279,7 +286,13 @@ def build_market(
     columns = list(vars(orders).values())
     if np.any(orders.zone_period[1:] < orders.zone_period[:-1]):
         _permute(columns, np.argsort(orders.zone_period, kind="stable"))
-    market = Market(calendar, tuple(zones), tuple(links), tuple(participants), orders)
+    market = Market(
+        calendar=calendar,
+        zones=tuple(zones),
+        links=tuple(links),
+        participants=tuple(participants),
+        orders=orders,
+    )
     for block in market.blocks():
         part = block.orders
         rows = np.lexsort((part.participant, part.quantity_mw, part.is_bid, part.price, part.zone_period))

@@ -1,7 +1,7 @@
 """The order book of some periods, as an LP sees it: only the orders whose acceptance is still open."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -34,15 +34,20 @@ class Steps:
     def part(self, zone_periods: slice) -> "Steps":
         edges = self.edges[zone_periods.start : zone_periods.stop + 1]
         rows = slice(edges[0], edges[-1])
-        return Steps(edges - edges[0], self.quantity_mw[rows], self.price[rows], self.is_marginal[rows])
+        return Steps(
+            edges=edges - edges[0],
+            quantity_mw=self.quantity_mw[rows],
+            price=self.price[rows],
+            is_marginal=self.is_marginal[rows],
+        )
 
     @staticmethod
     def join(parts: Sequence["Steps"]) -> "Steps":
         return Steps(
-            np.concatenate([[0], *(part.counts for part in parts)]).cumsum(),
-            np.concatenate([part.quantity_mw for part in parts]),
-            np.concatenate([part.price for part in parts]),
-            np.concatenate([part.is_marginal for part in parts]),
+            edges=np.concatenate([[0], *(part.counts for part in parts)]).cumsum(),
+            quantity_mw=np.concatenate([part.quantity_mw for part in parts]),
+            price=np.concatenate([part.price for part in parts]),
+            is_marginal=np.concatenate([part.is_marginal for part in parts]),
         )
 
 
@@ -76,17 +81,23 @@ class OrderBook:
 
     def part(self, periods: slice) -> "OrderBook":
         zone_periods = slice(periods.start * self.zones, periods.stop * self.zones)
-        offers, bids, *by_period = vars(self).values()
+        by_period = {name: getattr(self, name)[periods] for name in _BY_PERIOD}
         return OrderBook(
-            offers.part(zone_periods), bids.part(zone_periods), *(array[periods] for array in by_period)
+            offers=self.offers.part(zone_periods), bids=self.bids.part(zone_periods), **by_period
         )
 
     @staticmethod
     def join(parts: Sequence["OrderBook"]) -> "OrderBook":
         if len(parts) == 1:
             return parts[0]
-        offers, bids, *by_period = zip(*(vars(part).values() for part in parts), strict=True)
-        return OrderBook(Steps.join(offers), Steps.join(bids), *map(np.concatenate, by_period))
+        return OrderBook(
+            offers=Steps.join([part.offers for part in parts]),
+            bids=Steps.join([part.bids for part in parts]),
+            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_PERIOD},
+        )
+
+
+_BY_PERIOD = [field.name for field in fields(OrderBook) if field.type is not Steps]
 
 
 def units_of(order_book: OrderBook, storages: Sequence[Storage]) -> Units:
@@ -108,4 +119,4 @@ def units_of(order_book: OrderBook, storages: Sequence[Storage]) -> Units:
         if len(prices)
         else 1.0
     )
-    return Units(unit_for(8 * min(small), max(large)), price)
+    return Units(mwh=unit_for(8 * min(small), max(large)), price=price)

@@ -31,7 +31,7 @@ class PowerFlow:
         """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
         origin, destination = np.array(self.ends).T
         zone = np.arange(self.zones)
-        return (zone == origin[:, None]).astype(float) - (zone == destination[:, None])
+        return np.asarray(1.0 * (zone == origin[:, None]) - (zone == destination[:, None]))
 
     @property
     def is_meshed(self) -> bool:
