@@ -4,9 +4,8 @@ The guides import their parts late, because planning a study needs no solver and
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
-
-import numpy as np
 
 from vlbmarket.methods.context import Context
 from vlbmarket.methods.parts import Choices, Guide, Steering
@@ -54,7 +53,7 @@ class WaterValue(_Valuing):
         from vlbmarket.methods.valuing.guide import CurveGuide, Horizon
 
         horizon = Horizon(memory=self.history, history=self.history, outlook=self.outlook)
-        return CurveGuide(context, horizon, lambda: ExpectedValues(self.levels, _usual_hours(context)))
+        return CurveGuide(context, horizon, levels=self.levels, valuer=ExpectedValues)
 
 
 @dataclass(frozen=True)
@@ -79,24 +78,11 @@ class LearnedValue(_Valuing):
         from vlbmarket.methods.valuing.guide import CurveGuide, Horizon
         from vlbmarket.methods.valuing.learned import FITTED_CLEARINGS, LearnedValues
 
-        def valuer() -> LearnedValues:
-            return LearnedValues(
-                levels=self.levels,
-                clearing_hours=_usual_hours(context),
-                lookahead=self.lookahead,
-                has_forecast=self.outlook is not None,
-            )
-
+        valuer = partial(LearnedValues, lookahead=self.lookahead, has_forecast=self.outlook is not None)
         horizon = Horizon(
             memory=max(FITTED_CLEARINGS, self.lookahead),
             history=_LEARNED_HISTORY,
             outlook=self.outlook,
-            forecasts_orders=True,
+            needs_coming_orders=True,
         )
-        return CurveGuide(context, horizon, valuer)
-
-
-def _usual_hours(context: Context) -> float:
-    """The median length of a clearing."""
-    calendar = context.auction.market.calendar
-    return float(np.median(calendar.periods * calendar.period_hours))
+        return CurveGuide(context, horizon, levels=self.levels, valuer=valuer)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.tolerances import SUMMATION
 from vlbmarket.values.market import Storage, hours_left
 from vlbmarket.values.order_book import OrderBook, Steps
@@ -71,6 +71,12 @@ class Supply(NamedTuple):
     bottom_mw: Floats
     top_mw: Floats
 
+    def between(self, low_mw: float, high_mw: float) -> tuple[Ints, Floats, Floats]:
+        """The period, price and size of each step, as far as it lies between two powers."""
+        size_mw = np.minimum(self.top_mw, high_mw) - np.maximum(self.bottom_mw, low_mw)
+        is_step = size_mw > 0
+        return np.arange(len(is_step)).repeat(is_step.sum(axis=1)), self.price[is_step], size_mw[is_step]
+
 
 def residual_supply(order_book: OrderBook, zones: Bools) -> Supply:
     """Of the marked zones as one market. One that does not balance by itself is taken as if it just did."""
@@ -108,24 +114,22 @@ class StepBack:
         weight = np.maximum(lasting ** hours_left(hours), _LEAST_RETENTION)
         self._retention = max(lasting ** float(hours.sum()), _LEAST_RETENTION)
 
-        price, bottom_mw, top_mw = supply
-        charge_mw = top_mw.clip(0, storage.charge_mw) - bottom_mw.clip(0, storage.charge_mw)
-        discharge_mw = top_mw.clip(-storage.discharge_mw, 0) - bottom_mw.clip(-storage.discharge_mw, 0)
-        stored_mwh = hours[:, None] * storage.charge_efficiency * charge_mw
-        drawn_mwh = hours[:, None] / storage.discharge_efficiency * discharge_mw
-        # Above its threshold, a step is charged, or is no longer discharged. Prices are as of the clearing's end.
-        charged_above = (price + storage.charge_cost) / storage.charge_efficiency
-        kept_above = (price - storage.discharge_cost) * storage.discharge_efficiency
-        energy_mwh = np.hstack([stored_mwh, drawn_mwh])
-        period, step = np.nonzero(energy_mwh)
-        thresholds = np.maximum(np.hstack([charged_above, kept_above])[period, step], 0.0)
+        # Above its threshold, a step is charged, or is no longer discharged.
+        charges, charge_price, charge_mw = supply.between(0.0, storage.charge_mw)
+        discharges, discharge_price, discharge_mw = supply.between(-storage.discharge_mw, 0.0)
+        stored_mwh = hours[charges] * storage.charge_efficiency * charge_mw
+        drawn_mwh = hours[discharges] / storage.discharge_efficiency * discharge_mw
+        charged_above = (charge_price + storage.charge_cost) / storage.charge_efficiency
+        kept_above = (discharge_price - storage.discharge_cost) * storage.discharge_efficiency
+        period, energy_mwh = np.append(charges, discharges), np.append(stored_mwh, drawn_mwh)
+        thresholds = np.maximum(np.append(charged_above, kept_above), 0.0)
+        # Prices are as of the clearing's end.
         prices, place = np.unique(np.append(thresholds / weight[period], 0.0), return_inverse=True)
 
         # By period and marginal value: how much the level rises.
-        cells = period * len(prices) + place[:-1]
-        rise_mwh = np.bincount(cells, energy_mwh[period, step], len(hours) * len(prices))
-        rise_mwh = rise_mwh.reshape(len(hours), -1).cumsum(axis=1)
-        rise_mwh = rise_mwh + (hours * inflow_mw - drawn_mwh.sum(axis=1))[:, None]
+        rise_mwh = np.bincount(period * len(prices) + place[:-1], energy_mwh, len(hours) * len(prices))
+        rise_mwh = rise_mwh.reshape(len(hours), -1).cumsum(axis=1, dtype=float)
+        rise_mwh += (hours * inflow_mw - np.bincount(discharges, drawn_mwh, len(hours)))[:, None]
 
         # The level that is wanted at the start, if the storage is to end empty, and if it is to end full.
         wanted_mwh = np.repeat([[0.0], [capacity_mwh]], len(prices), axis=1)
@@ -135,14 +139,17 @@ class StepBack:
             if retention < 1:
                 wanted_mwh /= retention
             np.minimum(np.maximum(wanted_mwh, 0.0, out=wanted_mwh), capacity_mwh, out=wanted_mwh)
-        self._price = prices[1:]
-        self._shift_mwh = weight @ rise_mwh
-        self._least_mwh, self._most_mwh = wanted_mwh
+        # Where the two are the same, the end has no say, and a price matters only if that level changes at it.
+        least_mwh, most_mwh = wanted_mwh
+        matters = np.append(True, least_mwh[1:] < most_mwh[:-1])
+        self._price = prices[matters][1:]
+        self._shift_mwh = (weight @ rise_mwh)[matters]
+        self._least_mwh, self._most_mwh = least_mwh[matters], most_mwh[matters]
 
         self.hours = float(hours.sum())
         self.inflow_mwh = float(weight @ (hours * inflow_mw))
-        self.chargeable_mwh = float(weight @ stored_mwh.sum(axis=1))  # at any price
-        is_real = energy_mwh[period, step] > SUMMATION * capacity_mwh
+        self.chargeable_mwh = float(weight[charges] @ stored_mwh)  # at any price
+        is_real = energy_mwh > SUMMATION * capacity_mwh
         self.highest_price = float(thresholds.max(initial=0.0, where=is_real))  # of a MWh in store
 
     def __call__(self, after: Holdings) -> Holdings:

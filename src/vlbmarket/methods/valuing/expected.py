@@ -2,25 +2,36 @@
 
 from collections.abc import Mapping
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
+from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.valuing.prospect import Prospect
 from vlbmarket.speedups.recursion import Holdings
 from vlbmarket.values.terms import Curve
 
-# With no more clearings left than this, the curve is worked out anew from the end of the run before each one.
-# Earlier, it is renewed after one such part of what is left has passed.
-_EXACT_CLEARINGS = 16
-# While the end is too far off to matter, yesterday's curve is stepped back through this many clearings.
-_STEPS_A_CLEARING = 2
+# Near the end of the run, the curves are worked out anew from that end once one such part of the rest has passed.
+_RENEWALS = 16
+
+
+class _Pace(NamedTuple):
+    """How much work is spent on a storage. All is counted in clearings."""
+
+    least_near: int  # with no more left than this, the end is near
+    least_between_renewals: int
+    steps_a_day: int  # before the end is near, the latest curve is just stepped back through this many more
+
+
+_THOROUGH = _Pace(least_near=32, least_between_renewals=1, steps_a_day=2)
+_IN_LARGE_FLEET = _Pace(least_near=2, least_between_renewals=4, steps_a_day=1)
 
 
 class ExpectedValues:
-    """The water values of one storage, clearing by clearing, on `levels` equal steps of its capacity."""
+    """The water values of one storage, clearing by clearing, on the equal steps between `edges_mwh`."""
 
-    def __init__(self, levels: int, clearing_hours: float) -> None:
-        self._levels, self._clearing_hours = levels, clearing_hours
+    def __init__(self, edges_mwh: Floats) -> None:
+        self._edges_mwh = edges_mwh
         self._latest: Holdings | None = None
         self._ready: dict[int, Holdings] = {}  # by the number of clearings left
 
@@ -41,9 +52,10 @@ class ExpectedValues:
 
     def _blind(self, prospect: Prospect, left: int) -> Holdings:
         """The values with so many clearings left, all of them like the history."""
-        if left > (near := self._near(prospect)):
+        pace = _IN_LARGE_FLEET if prospect.is_in_large_fleet else _THOROUGH
+        if left > (near := max(pace.least_near, self._near(prospect))):
             holdings = self._latest or prospect.ending(after=prospect.left - left + near)
-            for _ in range(_STEPS_A_CLEARING if self._latest else near):
+            for _ in range(pace.steps_a_day if self._latest else near):
                 holdings = self._earlier(prospect, holdings)
             return holdings
         if left not in self._ready or not left:
@@ -51,24 +63,24 @@ class ExpectedValues:
             self._ready = {0: holdings}
             for steps in range(1, left + 1):
                 holdings = self._earlier(prospect, holdings)
-                if steps > left - ceil(left / _EXACT_CLEARINGS):
+                if steps > left - max(pace.least_between_renewals, ceil(left / _RENEWALS)):
                     self._ready[steps] = holdings
         return self._ready[left]
 
     def _near(self, prospect: Prospect) -> int:
         """The end matters from twice the clearings that it takes to empty the storage, or to fill it as it must end."""
         storage, history = prospect.storage, prospect.history
-        drawn_mwh = self._clearing_hours * storage.discharge_mw / storage.discharge_efficiency
+        drawn_mwh = prospect.usual_hours * storage.discharge_mw / storage.discharge_efficiency
         near = 2 * storage.energy_mwh / drawn_mwh if drawn_mwh else 0.0
         if storage.final_mwh:
             gained_mwh = sum(step.chargeable_mwh + step.inflow_mwh for step in history) / len(history)
             near = max(near, 2 * storage.final_mwh / gained_mwh if gained_mwh else prospect.left)
-        return max(2 * _EXACT_CLEARINGS, ceil(near))
+        return ceil(near)
 
     def _earlier(self, prospect: Prospect, after: Holdings, inflow_mwh: float | None = None) -> Holdings:
         """One clearing earlier: the mean over the history of the value of each of the levels."""
         capacity_mwh = prospect.storage.energy_mwh
-        edges_mwh = np.linspace(0.0, capacity_mwh, self._levels + 1)
+        edges_mwh = self._edges_mwh
         total = np.zeros(len(edges_mwh))
         for step in prospect.history:
             end = (

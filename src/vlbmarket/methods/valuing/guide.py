@@ -20,7 +20,11 @@ from vlbmarket.values.lots import Lots
 from vlbmarket.values.market import Storage, per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
+from vlbmarket.values.outcome import Operation
 from vlbmarket.values.terms import Clearing, Curve, Terms
+
+# A fleet with more kinds of storage than this is large: each storage matters less, and gets less work.
+_FEW_KINDS = 4
 
 
 class Valuer(Protocol):
@@ -39,17 +43,21 @@ class Horizon(NamedTuple):
     memory: int  # clearings that are kept, today included
     history: int  # those of them that the future is drawn from
     outlook: Outlook | None = None  # None for a blind run
-    forecasts_orders: bool = False  # or else only the inflow
+    needs_coming_orders: bool = False  # today's and those of the forecast; otherwise only its inflow is read
 
 
 class CurveGuide:
     """The guide of one run. Storages that differ only in name share their curves."""
 
-    def __init__(self, context: Context, horizon: Horizon, valuer: Callable[[], Valuer]) -> None:
+    def __init__(
+        self, context: Context, horizon: Horizon, levels: int, valuer: Callable[[Floats], Valuer]
+    ) -> None:
+        """`valuer` makes one from the edges of the `levels` equal steps of a storage's capacity."""
         auction, storages = context.auction, context.auction.storages
         self._context, self._horizon, self._storages = context, horizon, storages
         self._calendar = auction.market.calendar
         self._clearing_hours = self._calendar.periods * self._calendar.period_hours.astype(float)
+        self._usual_hours = float(np.median(self._clearing_hours))
         self._forecasts = context.forecasts(horizon.outlook) if horizon.outlook else None
         self._supplies = Supplies(auction)
         # Trials use one solver whatever the run's is, and never stop a run for a level that is out of reach.
@@ -59,8 +67,12 @@ class CurveGuide:
         kinds = [_kind(storage) for storage in storages]
         placed = [(kind, storage.zone) for kind, storage in zip(kinds, storages, strict=True)]
         self._first_twin = [placed.index(key) for key in placed]
-        self._valuers = {index: valuer() for index in self._first_twin}
+        self._valuers = {
+            index: valuer(np.linspace(0.0, storages[index].energy_mwh, levels + 1))
+            for index in self._first_twin
+        }
         self._are_alike = len(set(kinds)) <= 1
+        self._is_large_fleet = len(set(kinds)) > _FEW_KINDS
 
         self._past: deque[list[StepBack]] = deque(maxlen=horizon.memory)  # true clearings, by valuer
         self._next_clearing = 0  # the first that `_past` has not taken in
@@ -87,9 +99,9 @@ class CurveGuide:
         return self._reach.within_reach(Clearing(now.order_book, now.level_mwh, terms))[0].terms
 
     def _prospects(self, now: Situation) -> dict[int, Prospect]:
-        past = self._past_with_today(now)
+        past = self._latest(now)
         ahead = self._forecasts.window(now.clearing)[1:] if self._forecasts else []
-        forecast = [self._forecast_steps(book) for book in ahead if self._horizon.forecasts_orders]
+        forecast = [self._forecast_steps(book) for book in ahead if self._horizon.needs_coming_orders]
         inflow_mwh = np.reshape([book.hours @ book.inflow_mw for book in ahead], (-1, len(self._storages)))
         prospects = {}
         for place, index in enumerate(self._valuers):
@@ -97,6 +109,9 @@ class CurveGuide:
             prospects[index] = Prospect(
                 storage=storage,
                 clearing=now.clearing,
+                level_mwh=float(now.level_mwh[index]),
+                usual_hours=self._usual_hours,
+                is_in_large_fleet=self._is_large_fleet,
                 past=own_past,
                 history=own_past[-self._horizon.history :],
                 hours_ahead=self._clearing_hours[now.clearing + 1 :],
@@ -105,34 +120,40 @@ class CurveGuide:
             )
         return prospects
 
-    def _past_with_today(self, now: Situation) -> list[list[StepBack]]:
+    def _latest(self, now: Situation) -> list[list[StepBack]]:
         """Earlier clearings count with their true orders, also where only a forecast of them was seen at the time."""
         for clearing in range(self._next_clearing, now.clearing):
             order_book = self._context.order_book.part(self._calendar.span(clearing, clearing + 1))
-            self._past.append(self._step_backs(order_book))
-        today = self._step_backs(now.order_book, now.lots)
+            self._past.append(self._step_backs(order_book, operation=now.past[clearing].operation))
+        self._next_clearing = max(self._next_clearing, now.clearing)
+        if self._is_large_fleet and self._past and not self._horizon.needs_coming_orders:
+            return [*self._past]  # leaving today out spares its trial
+        today = self._step_backs(now.order_book, lots=now.lots)
         past = [*self._past, today][-self._horizon.memory :]
-        self._next_clearing = now.clearing
         if not now.is_forecast:
             self._past.append(today)
             self._next_clearing += 1
         return past
 
-    def _step_backs(self, order_book: OrderBook, lots: Sequence[Lots] = ()) -> list[StepBack]:
-        """What a clearing does to the values, by valuer."""
-        supplies = self._supplies.of(order_book, self._load_mw(order_book, lots), [*self._valuers])
+    def _step_backs(
+        self, order_book: OrderBook, operation: Operation | None = None, lots: Sequence[Lots] = ()
+    ) -> list[StepBack]:
+        """What a clearing does to the values, by valuer. What the storages did is tried out, unless it is known."""
+        load_mw = np.zeros(order_book.inflow_mw.shape)
+        if not self._are_alike:  # or else they all move as one, and what they did makes no difference
+            operation = operation or self._trial(order_book, lots)
+            load_mw = operation.charge_mw - operation.discharge_mw
+        supplies = self._supplies.of(order_book, load_mw, wanted=[*self._valuers])
         return [
             StepBack(self._storages[index], order_book.hours, supply, order_book.inflow_mw[:, index])
             for index, supply in zip(self._valuers, supplies, strict=True)
         ]
 
-    def _load_mw(self, order_book: OrderBook, lots: Sequence[Lots]) -> Floats:
-        """What the storages would draw on their latest curves. If all are alike they move as one, and it cancels."""
-        if self._are_alike:
-            return np.zeros(order_book.inflow_mw.shape)
-        trial = Clearing(order_book, self._level_mwh, Terms.free(len(self._curves), self._curves), lots)
-        operation = self._dispatcher.operation(self._dispatcher.solve(trial))
-        return operation.charge_mw - operation.discharge_mw
+    def _trial(self, order_book: OrderBook, lots: Sequence[Lots]) -> Operation:
+        """What the storages would do from their present levels, on their latest curves."""
+        terms = Terms.free(len(self._curves), self._curves)
+        trial = Clearing(order_book=order_book, initial_mwh=self._level_mwh, terms=terms, lots=lots)
+        return self._dispatcher.operation(self._dispatcher.solve(trial))
 
 
 def _kind(storage: Storage) -> tuple[Storage, bytes]:

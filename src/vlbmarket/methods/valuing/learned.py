@@ -14,37 +14,44 @@ from vlbmarket.values.terms import Curve
 
 FITTED_CLEARINGS = 91  # how many of the latest clearings the weights are fitted on
 _REFIT_CLEARINGS = 7  # how many pass between two fits
-_PULL = 1e-4  # towards equal weights, against a mean squared error that is relative to the values
+_FITTED_REACH = 2  # levels count in the fit if the storage could have got there in this many clearings
+# The pull towards equal weights, against a mean squared error that is relative to the values. The first part makes
+# the weights unique. The second is divided by how many times the storage could have been emptied in the fitted
+# clearings, as that is about how many independent lessons they hold.
+_LEAST_PULL, _PULL = 1e-4, 0.2
 
 _BLIND = ("water values", "recent past", "today repeated")
 _WITH_FORECAST = ("forecast", "forecast + water values")
 
 
 class LearnedValues:
-    """The curves of one storage, clearing by clearing. All are marginal values on `levels` equal steps."""
+    """The curves of one storage, clearing by clearing. All are marginal values between the `edges_mwh`."""
 
-    def __init__(self, levels: int, clearing_hours: float, lookahead: int, has_forecast: bool) -> None:
-        self._levels, self._lookahead, self._has_forecast = levels, lookahead, has_forecast
-        self._water_values = ExpectedValues(levels, clearing_hours)
+    def __init__(self, edges_mwh: Floats, lookahead: int, has_forecast: bool) -> None:
+        self._edges_mwh = edges_mwh
+        self._lookahead = lookahead
+        self._has_forecast = has_forecast
+        self._water_values = ExpectedValues(edges_mwh)
         self._names = _BLIND + _WITH_FORECAST * has_forecast
         self._weights = np.full(len(self._names), 1 / len(self._names))
         # For each of the latest clearings, the earliest first: its values by candidate and level.
         self._candidates: deque[Floats] = deque(maxlen=FITTED_CLEARINGS)
+        self._end_levels_mwh: deque[float] = deque(maxlen=FITTED_CLEARINGS)
 
     @property
     def weights(self) -> Mapping[str, float]:
         return dict(zip(self._names, self._weights.tolist(), strict=True))
 
     def curve(self, prospect: Prospect) -> Curve:
-        capacity_mwh = prospect.storage.energy_mwh
-        edges_mwh = np.linspace(0.0, capacity_mwh, self._levels + 1)
+        edges_mwh = self._edges_mwh
         candidates = self._todays_candidates(prospect)
-        if self._candidates and prospect.clearing % _REFIT_CLEARINGS == 0:
-            hindsight = self._hindsight(prospect, today=candidates[1], edges_mwh=edges_mwh)
-            self._weights = fitted_weights(np.array(self._candidates), hindsight)
+        if self._candidates:
+            self._end_levels_mwh.append(prospect.level_mwh)
+            if prospect.clearing % _REFIT_CLEARINGS == 0:
+                self._weights = self._fitted(prospect, today=candidates[1])
         values = np.array([candidate.marginal_values(edges_mwh) for candidate in candidates])
         self._candidates.append(values)
-        return Holdings.of_steps(edges_mwh, self._weights @ values).curve(capacity_mwh)
+        return Holdings.of_steps(edges_mwh, self._weights @ values).curve(prospect.storage.energy_mwh)
 
     def _todays_candidates(self, prospect: Prospect) -> list[Holdings]:
         """In the order of their names."""
@@ -66,27 +73,40 @@ class LearnedValues:
             candidates += [window(prospect.forecast, ends_freely=free) for free in (True, False)]
         return candidates
 
-    def _hindsight(self, prospect: Prospect, today: Holdings, edges_mwh: Floats) -> Floats:
+    def _fitted(self, prospect: Prospect, today: Holdings) -> Floats:
+        storage, edges_mwh = prospect.storage, self._edges_mwh
+        moved_mwh = prospect.usual_hours * max(storage.charge_mw, storage.discharge_mw)
+        moved_mwh = max(moved_mwh, edges_mwh[1])
+        middles_mwh = (edges_mwh[:-1] + edges_mwh[1:]) / 2
+        distance_mwh = np.abs(middles_mwh - np.array(self._end_levels_mwh)[:, None])
+        return fitted_weights(
+            candidates=np.array(self._candidates),
+            hindsight=self._hindsight(prospect, today),
+            relevance=np.clip((_FITTED_REACH * moved_mwh - distance_mwh) / edges_mwh[1] + 0.5, 0.0, 1.0),
+            pull=_LEAST_PULL + _PULL * storage.energy_mwh / (moved_mwh * len(self._candidates)),
+        )
+
+    def _hindsight(self, prospect: Prospect, today: Holdings) -> Floats:
         """By earlier clearing and level: what its last level turned out to be worth, given today's values."""
         holdings, values = today, []
         for step_back in reversed(prospect.past[-len(self._candidates) :]):
             holdings = step_back(holdings)
-            values.append(holdings.marginal_values(edges_mwh))
+            values.append(holdings.marginal_values(self._edges_mwh))
         return np.array(values[::-1])
 
 
-def fitted_weights(candidates: Floats, hindsight: Floats) -> Floats:
+def fitted_weights(candidates: Floats, hindsight: Floats, relevance: Floats, pull: float) -> Floats:
     """The weights, at least 0 and adding up to 1, whose mean of the candidates is nearest to hindsight.
 
-    `candidates` is by clearing, candidate and level, and `hindsight` by clearing and level. As the weights add up to
-    1, the mean's error is the mean of the errors. So the best weights are the non-negative least-squares solution of
-    "no error, and a sum of 1", scaled to that sum.
+    `candidates` is by clearing, candidate and level, and the other two arrays are by clearing and level. As the
+    weights add up to 1, the mean's error is the mean of the errors. So the best weights are the non-negative
+    least-squares solution of "no error, and a sum of 1", scaled to that sum.
     """
     count = candidates.shape[1]
     scale = candidates.mean(axis=(1, 2))
-    counts = scale > 0
-    errors = (candidates - hindsight[:, None])[counts] / scale[counts, None, None]
-    errors = errors.transpose(0, 2, 1).reshape(-1, count)
-    rows = np.vstack([errors / np.sqrt(max(len(errors), 1)), np.sqrt(_PULL) * np.eye(count), np.ones(count)])
+    clearing, level = np.nonzero(relevance * scale[:, None])
+    errors = (candidates[clearing, :, level] - hindsight[clearing, level, None]) / scale[clearing, None]
+    errors *= np.sqrt(relevance[clearing, level, None] / relevance.sum())
+    rows = np.vstack([errors, np.sqrt(pull) * np.eye(count), np.ones(count)])
     weights, _ = nnls(rows, np.append(np.zeros(len(rows) - 1), 1.0))
     return np.asarray(weights / weights.sum())

@@ -17,7 +17,10 @@ class Prospect:
 
     storage: Storage
     clearing: int
-    past: Sequence[StepBack]  # the latest clearings, ending with today
+    level_mwh: float  # at the start of today
+    usual_hours: float  # the median length of a clearing
+    is_in_large_fleet: bool  # where less work is spent on each storage
+    past: Sequence[StepBack]  # the latest clearings, the earliest first
     history: Sequence[StepBack]  # those of them that the future is drawn from
     hours_ahead: Floats  # the length of each clearing that is left
     forecast: Sequence[StepBack]  # of the next few clearings, if the method has one of the orders
