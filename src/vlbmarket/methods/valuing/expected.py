@@ -13,18 +13,19 @@ from vlbmarket.values.terms import Curve
 
 # Near the end of the run, the curves are worked out anew from that end once one such part of the rest has passed.
 _RENEWALS = 16
+# Before the end is near, a renewal just steps the latest curve back through this many more clearings.
+_STEPS_A_RENEWAL = 2
 
 
 class _Pace(NamedTuple):
     """How much work is spent on a storage. All is counted in clearings."""
 
     least_near: int  # with no more left than this, the end is near
-    least_between_renewals: int
-    steps_a_day: int  # before the end is near, the latest curve is just stepped back through this many more
+    between_renewals: int  # a curve serves at least this long
 
 
-_THOROUGH = _Pace(least_near=32, least_between_renewals=1, steps_a_day=2)
-_IN_LARGE_FLEET = _Pace(least_near=2, least_between_renewals=4, steps_a_day=1)
+_THOROUGH = _Pace(least_near=32, between_renewals=1)
+_IN_LARGE_FLEET = _Pace(least_near=2, between_renewals=4)
 
 
 class ExpectedValues:
@@ -54,8 +55,10 @@ class ExpectedValues:
         """The values with so many clearings left, all of them like the history."""
         pace = _IN_LARGE_FLEET if prospect.is_in_large_fleet else _THOROUGH
         if left > (near := max(pace.least_near, self._near(prospect))):
+            if self._latest and prospect.clearing % pace.between_renewals:
+                return self._latest
             holdings = self._latest or prospect.ending(after=prospect.left - left + near)
-            for _ in range(pace.steps_a_day if self._latest else near):
+            for _ in range(_STEPS_A_RENEWAL if self._latest else near):
                 holdings = self._earlier(prospect, holdings)
             return holdings
         if left not in self._ready or not left:
@@ -63,7 +66,7 @@ class ExpectedValues:
             self._ready = {0: holdings}
             for steps in range(1, left + 1):
                 holdings = self._earlier(prospect, holdings)
-                if steps > left - max(pace.least_between_renewals, ceil(left / _RENEWALS)):
+                if steps > left - max(pace.between_renewals, ceil(left / _RENEWALS)):
                     self._ready[steps] = holdings
         return self._ready[left]
 

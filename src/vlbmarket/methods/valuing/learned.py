@@ -19,6 +19,7 @@ _FITTED_REACH = 2  # levels count in the fit if the storage could have got there
 # the weights unique. The second is divided by how many times the storage could have been emptied in the fitted
 # clearings, as that is about how many independent lessons they hold.
 _LEAST_PULL, _PULL = 1e-4, 0.2
+_SEASONAL_CLEARINGS = 28
 
 _BLIND = ("water values", "recent past", "today repeated")
 _WITH_FORECAST = ("forecast", "forecast + water values")
@@ -56,10 +57,11 @@ class LearnedValues:
     def _todays_candidates(self, prospect: Prospect) -> list[Holdings]:
         """In the order of their names."""
         water_values = self._water_values.holdings(prospect)
+        is_seasonal = _is_seasonal(prospect)
 
         def window(clearings: Sequence[StepBack], ends_freely: bool) -> Holdings:
             clearings = clearings[: prospect.left]
-            is_free = ends_freely or len(clearings) == prospect.left
+            is_free = (ends_freely and not is_seasonal) or len(clearings) == prospect.left
             holdings = prospect.ending(after=len(clearings)) if is_free else water_values
             for step_back in reversed(clearings):
                 holdings = step_back(holdings)
@@ -93,6 +95,17 @@ class LearnedValues:
             holdings = step_back(holdings)
             values.append(holdings.marginal_values(self._edges_mwh))
         return np.array(values[::-1])
+
+
+def _is_seasonal(prospect: Prospect) -> bool:
+    """Whether the storage takes so long to empty or charge that a window which ends freely says nothing of it."""
+    storage = prospect.storage
+    rates_mw = (
+        storage.charge_mw * storage.charge_efficiency,
+        storage.discharge_mw / storage.discharge_efficiency,
+    )
+    hours = _SEASONAL_CLEARINGS * prospect.usual_hours
+    return any(0 < rate_mw * hours < storage.energy_mwh for rate_mw in rates_mw)
 
 
 def fitted_weights(candidates: Floats, hindsight: Floats, relevance: Floats, pull: float) -> Floats:
