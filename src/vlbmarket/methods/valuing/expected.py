@@ -21,11 +21,14 @@ class _Pace(NamedTuple):
     """How much work is spent on a storage. All is counted in clearings."""
 
     least_near: int  # with no more left than this, the end is near
+    near_per_turnover: (
+        int  # it also is from so many times the clearings that it takes to empty or fill the storage
+    )
     between_renewals: int  # a curve serves at least this long
 
 
-_THOROUGH = _Pace(least_near=32, between_renewals=1)
-_IN_LARGE_FLEET = _Pace(least_near=2, between_renewals=4)
+_THOROUGH = _Pace(least_near=32, near_per_turnover=2, between_renewals=1)
+_IN_LARGE_FLEET = _Pace(least_near=2, near_per_turnover=1, between_renewals=4)
 
 
 class ExpectedValues:
@@ -54,7 +57,8 @@ class ExpectedValues:
     def _blind(self, prospect: Prospect, left: int) -> Holdings:
         """The values with so many clearings left, all of them like the history."""
         pace = _IN_LARGE_FLEET if prospect.is_in_large_fleet else _THOROUGH
-        if left > (near := max(pace.least_near, self._near(prospect))):
+        near = max(pace.least_near, ceil(pace.near_per_turnover * _turnover(prospect)))
+        if left > near:
             if self._latest and prospect.clearing % pace.between_renewals:
                 return self._latest
             holdings = self._latest or prospect.ending(after=prospect.left - left + near)
@@ -70,16 +74,6 @@ class ExpectedValues:
                     self._ready[steps] = holdings
         return self._ready[left]
 
-    def _near(self, prospect: Prospect) -> int:
-        """The end matters from twice the clearings that it takes to empty the storage, or to fill it as it must end."""
-        storage, history = prospect.storage, prospect.history
-        drawn_mwh = prospect.usual_hours * storage.discharge_mw / storage.discharge_efficiency
-        near = 2 * storage.energy_mwh / drawn_mwh if drawn_mwh else 0.0
-        if storage.final_mwh:
-            gained_mwh = sum(step.chargeable_mwh + step.inflow_mwh for step in history) / len(history)
-            near = max(near, 2 * storage.final_mwh / gained_mwh if gained_mwh else prospect.left)
-        return ceil(near)
-
     def _earlier(self, prospect: Prospect, after: Holdings, inflow_mwh: float | None = None) -> Holdings:
         """One clearing earlier: the mean over the history of the value of each of the levels."""
         capacity_mwh = prospect.storage.energy_mwh
@@ -91,3 +85,14 @@ class ExpectedValues:
             )
             total += step(end).worth(edges_mwh)
         return Holdings.of_steps(edges_mwh, np.diff(total) / (len(prospect.history) * edges_mwh[1]))
+
+
+def _turnover(prospect: Prospect) -> float:
+    """How many clearings it takes to empty the storage, or to fill it up to `final_mwh` if that takes longer."""
+    storage, history = prospect.storage, prospect.history
+    drawn_mwh = prospect.usual_hours * storage.discharge_mw / storage.discharge_efficiency
+    emptying = storage.energy_mwh / drawn_mwh if drawn_mwh else 0.0
+    if not storage.final_mwh:
+        return emptying
+    gained_mwh = sum(step.chargeable_mwh + step.inflow_mwh for step in history) / len(history)
+    return max(emptying, storage.final_mwh / gained_mwh if gained_mwh else prospect.left)
