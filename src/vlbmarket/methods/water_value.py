@@ -50,10 +50,10 @@ class WaterValue(_Valuing):
 
     def guide(self, context: Context) -> Guide:
         from vlbmarket.methods.valuing.expected import ExpectedValues
-        from vlbmarket.methods.valuing.guide import CurveGuide, Horizon
+        from vlbmarket.methods.valuing.guide import CurveGuide, Sight
 
-        horizon = Horizon(memory=self.history, history=self.history, outlook=self.outlook)
-        return CurveGuide(context, horizon, levels=self.levels, valuer=ExpectedValues)
+        sight = Sight(memory=self.history, history=self.history, outlook=self.outlook)
+        return CurveGuide(context, sight, levels=self.levels, valuer=ExpectedValues)
 
 
 @dataclass(frozen=True)
@@ -75,14 +75,14 @@ class LearnedValue(_Valuing):
         return cls(lookahead=choices.outlook.lookahead, levels=choices.levels, outlook=outlook)
 
     def guide(self, context: Context) -> Guide:
-        from vlbmarket.methods.valuing.guide import CurveGuide, Horizon
+        from vlbmarket.methods.valuing.guide import CurveGuide, Sight
         from vlbmarket.methods.valuing.learned import FITTED_CLEARINGS, LearnedValues
 
         valuer = partial(LearnedValues, lookahead=self.lookahead, has_forecast=self.outlook is not None)
-        horizon = Horizon(
+        sight = Sight(
             memory=max(FITTED_CLEARINGS, self.lookahead),
             history=_LEARNED_HISTORY,
             outlook=self.outlook,
             needs_coming_orders=True,
         )
-        return CurveGuide(context, horizon, levels=self.levels, valuer=valuer)
+        return CurveGuide(context, sight, levels=self.levels, valuer=valuer)

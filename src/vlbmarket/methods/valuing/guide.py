@@ -34,119 +34,116 @@ class Valuer(Protocol):
 
     @property
     def weights(self) -> Mapping[str, float]:
-        """Of the candidates in the latest curve, if it is a mean of several."""
+        """The weight of each candidate in the latest curve, if that is a mean of several."""
 
 
-class Horizon(NamedTuple):
+class Sight(NamedTuple):
     """How far a steering rule looks back and ahead."""
 
     memory: int  # clearings that are kept, today included
     history: int  # those of them that the future is drawn from
     outlook: Outlook | None = None  # None for a blind run
-    needs_coming_orders: bool = False  # today's and those of the forecast; otherwise only its inflow is read
+    needs_coming_orders: bool = (
+        False  # today's and the forecast's; otherwise only the forecast's inflow is read
+    )
 
 
 class CurveGuide:
-    """The guide of one run. Storages that differ only in name share their curves."""
+    """The guide of one run."""
 
     def __init__(
-        self, context: Context, horizon: Horizon, levels: int, valuer: Callable[[Floats], Valuer]
+        self, context: Context, sight: Sight, levels: int, valuer: Callable[[Floats], Valuer]
     ) -> None:
         """`valuer` makes one from the edges of the `levels` equal steps of a storage's capacity."""
         auction, storages = context.auction, context.auction.storages
-        self._context, self._horizon, self._storages = context, horizon, storages
+        self._context = context
+        self._sight = sight
+        self._storages = storages
+        self._valuers = [valuer(np.linspace(0.0, storage.energy_mwh, levels + 1)) for storage in storages]
+        self._kinds = len({_kind(storage) for storage in storages})
         self._calendar = auction.market.calendar
         self._clearing_hours = self._calendar.periods * self._calendar.period_hours.astype(float)
         self._usual_hours = float(np.median(self._clearing_hours))
-        self._forecasts = context.forecasts(horizon.outlook) if horizon.outlook else None
+        self._forecasts = context.forecasts(sight.outlook) if sight.outlook else None
         self._supplies = Supplies(auction)
         # Trials use one solver whatever the run's is, and never stop a run for a level that is out of reach.
         self._dispatcher = Dispatcher(auction.market, storages, Options(), auction.units)
         self._reach = Reach(self._dispatcher)
 
-        kinds = [_kind(storage) for storage in storages]
-        placed = [(kind, storage.zone) for kind, storage in zip(kinds, storages, strict=True)]
-        self._first_twin = [placed.index(key) for key in placed]
-        self._valuers = {
-            index: valuer(np.linspace(0.0, storages[index].energy_mwh, levels + 1))
-            for index in self._first_twin
-        }
-        self._are_alike = len(set(kinds)) <= 1
-        self._is_large_fleet = len(set(kinds)) > _FEW_KINDS
-
-        self._past: deque[list[StepBack]] = deque(maxlen=horizon.memory)  # true clearings, by valuer
+        self._past: deque[list[StepBack]] = deque(maxlen=sight.memory)  # by true clearing and storage
         self._next_clearing = 0  # the first that `_past` has not taken in
         self._level_mwh = per_storage(storages, "initial_mwh")
         self._curves = [Curve.flat(0.0, storage.energy_mwh) for storage in storages]
-        lookahead = horizon.outlook.lookahead if horizon.outlook else 0
-        self._forecast_steps = lru_cache(maxsize=2 * lookahead)(self._step_backs)
+        lookahead = sight.outlook.lookahead if sight.outlook else 0
+        self._forecast_step_backs = lru_cache(maxsize=2 * lookahead)(self._step_backs)
 
     def __call__(self, now: Situation) -> Terms:
         self._level_mwh = now.level_mwh
         prospects = self._prospects(now)
-        curves = {index: valuer.curve(prospects[index]) for index, valuer in self._valuers.items()}
-        self._curves = [curves[index] for index in self._first_twin]
-        least_mwh = {index: prospect.least_mwh() or np.nan for index, prospect in prospects.items()}
+        self._curves = [valuer.curve(own) for valuer, own in zip(self._valuers, prospects, strict=True)]
         terms = Terms(
-            target_mwh=np.array([least_mwh[index] for index in self._first_twin]),
+            target_mwh=np.array([prospect.least_mwh() or np.nan for prospect in prospects]),
             is_minimum=True,
             curves=self._curves,
-            weights=[self._valuers[index].weights for index in self._first_twin],
+            weights=[valuer.weights for valuer in self._valuers],
         )
         if now.clearing == self._calendar.clearings - 1:
             return terms
         # Before the end the least level is only an estimate, and so to fall short of it is no miss.
-        return self._reach.within_reach(Clearing(now.order_book, now.level_mwh, terms))[0].terms
+        clearing = Clearing(order_book=now.order_book, initial_mwh=now.level_mwh, terms=terms)
+        reachable, _ = self._reach.within_reach(clearing)
+        return reachable.terms
 
-    def _prospects(self, now: Situation) -> dict[int, Prospect]:
+    def _prospects(self, now: Situation) -> list[Prospect]:
         past = self._latest(now)
         ahead = self._forecasts.window(now.clearing)[1:] if self._forecasts else []
-        forecast = [self._forecast_steps(book) for book in ahead if self._horizon.needs_coming_orders]
+        forecast = [self._forecast_step_backs(book) for book in ahead if self._sight.needs_coming_orders]
         inflow_mwh = np.reshape([book.hours @ book.inflow_mw for book in ahead], (-1, len(self._storages)))
-        prospects = {}
-        for place, index in enumerate(self._valuers):
-            storage, own_past = self._storages[index], [steps[place] for steps in past]
-            prospects[index] = Prospect(
+        return [
+            Prospect(
                 storage=storage,
                 clearing=now.clearing,
                 level_mwh=float(now.level_mwh[index]),
                 usual_hours=self._usual_hours,
-                is_in_large_fleet=self._is_large_fleet,
-                past=own_past,
-                history=own_past[-self._horizon.history :],
+                is_in_large_fleet=self._kinds > _FEW_KINDS,
+                past=[step_backs[index] for step_backs in past],
+                history=[step_backs[index] for step_backs in past[-self._sight.history :]],
                 hours_ahead=self._clearing_hours[now.clearing + 1 :],
-                forecast=[steps[place] for steps in forecast],
+                forecast=[step_backs[index] for step_backs in forecast],
                 inflow_ahead_mwh=inflow_mwh[:, index] if np.ndim(storage.inflow_mw) else np.empty(0),
             )
-        return prospects
+            for index, storage in enumerate(self._storages)
+        ]
 
     def _latest(self, now: Situation) -> list[list[StepBack]]:
-        """Earlier clearings count with their true orders, also where only a forecast of them was seen at the time."""
+        """The clearings up to today. Earlier ones have their true orders, even if only a forecast was seen then."""
         for clearing in range(self._next_clearing, now.clearing):
             order_book = self._context.order_book.part(self._calendar.span(clearing, clearing + 1))
             self._past.append(self._step_backs(order_book, operation=now.past[clearing].operation))
-        self._next_clearing = max(self._next_clearing, now.clearing)
-        if self._is_large_fleet and self._past and not self._horizon.needs_coming_orders:
+        self._next_clearing = now.clearing
+        if self._kinds > _FEW_KINDS and self._past and not self._sight.needs_coming_orders:
             return [*self._past]  # leaving today out spares its trial
         today = self._step_backs(now.order_book, lots=now.lots)
-        past = [*self._past, today][-self._horizon.memory :]
+        latest = [*self._past, today][-self._sight.memory :]
         if not now.is_forecast:
             self._past.append(today)
             self._next_clearing += 1
-        return past
+        return latest
 
     def _step_backs(
         self, order_book: OrderBook, operation: Operation | None = None, lots: Sequence[Lots] = ()
     ) -> list[StepBack]:
-        """What a clearing does to the values, by valuer. What the storages did is tried out, unless it is known."""
+        """What a clearing does to each storage's values. What the storages did is tried out, unless it is known."""
         load_mw = np.zeros(order_book.inflow_mw.shape)
-        if not self._are_alike:  # or else they all move as one, and what they did makes no difference
+        if self._kinds > 1:  # or else they all move as one, and what they did makes no difference
             operation = operation or self._trial(order_book, lots)
             load_mw = operation.charge_mw - operation.discharge_mw
-        supplies = self._supplies.of(order_book, load_mw, wanted=[*self._valuers])
+        supplies = self._supplies.of(order_book, load_mw)
         return [
-            StepBack(self._storages[index], order_book.hours, supply, order_book.inflow_mw[:, index])
-            for index, supply in zip(self._valuers, supplies, strict=True)
+            StepBack(storage=storage, hours=order_book.hours, supply=supply, inflow_mw=inflow_mw)
+            for storage, supply, inflow_mw in zip(
+                self._storages, supplies, order_book.inflow_mw.T, strict=True
+            )
         ]
 
     def _trial(self, order_book: OrderBook, lots: Sequence[Lots]) -> Operation:

@@ -39,13 +39,13 @@ class Supplies:
         self._likeness = _likeness(storages) * (self._island[:, None] == self._island)
         self._probes = [_Probe(auction, sign) for sign in (1, -1)] if market.links else []
 
-    def of(self, order_book: OrderBook, load_mw: Floats, wanted: Sequence[int]) -> list[Supply]:
-        """For the wanted storages. `load_mw` is what all of them charge less what they discharge, by period."""
+    def of(self, order_book: OrderBook, load_mw: Floats) -> list[Supply]:
+        """By storage. `load_mw` is what each charges less what it discharges, and the others are taken around that."""
         up_mw, down_mw = self._charge_mw - load_mw, self._discharge_mw + load_mw
         order_book = replace(order_book, fixed_supply_mw=order_book.fixed_supply_mw - load_mw @ self._in_zone)
         pooled = {
             island: residual_supply(order_book, self._island_of_zone == island)
-            for island in set(self._island[list(wanted)].tolist())
+            for island in set(self._island.tolist())
         }
         up_share, down_share = self._share(up_mw), self._share(down_mw)
 
@@ -54,12 +54,12 @@ class Supplies:
             return np.asarray(load_mw[:, [index]] + edges_mw * share)
 
         supplies = []
-        for index in wanted:
-            price, bottom_mw, top_mw = pooled[self._island[index]]
+        for index, island in enumerate(self._island.tolist()):
+            price, bottom_mw, top_mw = pooled[island]
             supplies.append(Supply(price=price, bottom_mw=own(bottom_mw, index), top_mw=own(top_mw, index)))
         if not self._probes:
             return supplies
-        return self._with_congestion(supplies, wanted, order_book, load_mw, rooms_mw=(up_mw, down_mw))
+        return self._with_congestion(supplies, order_book, load_mw, rooms_mw=(up_mw, down_mw))
 
     def _share(self, room_mw: Floats) -> Floats:
         """A storage's share in a change of output, as storages like it change theirs along with it."""
@@ -69,7 +69,6 @@ class Supplies:
     def _with_congestion(
         self,
         supplies: list[Supply],
-        wanted: Sequence[int],
         order_book: OrderBook,
         load_mw: Floats,
         rooms_mw: tuple[Floats, Floats],
@@ -103,7 +102,7 @@ class Supplies:
                     ]
                 ),
             )
-            for index, pooled in zip(wanted, supplies, strict=True)
+            for index, pooled in enumerate(supplies)
         ]
 
 
