@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
-from benchmarks import fleets, grid, growth, negative_lots, owners, studies, years
+from benchmarks import fleets, grid, growth, negative_lots, owners, studies, values, years
 from benchmarks.measuring import HEADER, CannotMeasure, Result, Scale
 
 Benchmark = Callable[[Scale], Iterator[Result]]
@@ -19,6 +19,7 @@ GROUPS: dict[str, tuple[Benchmark, ...]] = {
     "methods": (years.between_methods,),
     "rivals": (years.rivals_on_rts_gmlc, years.rivals_on_jepx),
     "owners": (owners.against_the_operator,),
+    "values": (values.against_water_values, values.with_days),
     "zones": (years.with_zones,),
     "fleets": (fleets.identical_storages, fleets.different_storages, fleets.one_direction, fleets.figures),
     "grid": (grid.myopic_against_pypsa, grid.ideal_against_myopic, grid.scigrid_against_pypsa),
