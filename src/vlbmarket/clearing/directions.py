@@ -18,7 +18,7 @@ _STRETCH = 48
 # See `exclude_pairs`.
 _EFFORT = 2_000_000
 _STRETCH_EFFORT = 50_000
-_LEAST_EFFORT = 15_000
+_LEAST_EFFORT = 30_000
 _FEW_SWITCHES = 32  # a switch is the choice of direction of one storage in one period
 
 

@@ -30,7 +30,8 @@ _WITH_COUNTS = {
     "presolve": "off",  # it would take the counts out again
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
-    # Most of the time goes into the cuts of the first node. It is halved if idle ones are dropped soon.
+    "mip_pscost_minreliable": 0,  # trying out branches costs more than a short search can gain by it
+    # Most of the time goes into the cuts of the first node. It is shorter if idle ones are dropped soon.
     "mip_pool_soft_limit": 1,
     "mip_pool_age_limit": 2,
     "mip_lp_age_limit": 2,
