@@ -14,10 +14,10 @@ from scipy import sparse
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import SIMPLEX, Units
-from vlbmarket.lp.highs import set_options
+from vlbmarket.lp.fine_simplex import FineSimplex
 from vlbmarket.lp.layout import GridLayout, island_and_line_sums
 from vlbmarket.lp.program import Basis, Numbers, Program
-from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
+from vlbmarket.lp.simplex import Infeasible, Vertex
 
 # Overloads come in groups that one redispatch relieves. So a round adds only the worst few of each period.
 _LINES_A_ROUND = 8
@@ -46,12 +46,11 @@ class _Working(NamedTuple):
     sums: sparse.csr_array  # its rows, as sums of those of `GridSimplex._matrix`
 
 
-class GridSimplex(Simplex):
+class GridSimplex(FineSimplex):
     """As `Simplex`, for programs with one matrix and layout."""
 
     def __init__(self, matrix: sparse.csc_array, layout: GridLayout, units: Units) -> None:
         super().__init__(units)
-        set_options(self._highs, {"small_matrix_value": 1e-12})  # a distant zone's shift factor still counts
         self._layout = layout
         self._rows = matrix.shape[0]
         self._other_rows = layout.other_rows(self._rows)

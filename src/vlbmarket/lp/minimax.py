@@ -12,8 +12,8 @@ from scipy import sparse
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import AUDIT, SIMPLEX, Units
+from vlbmarket.lp.fine_simplex import FineSimplex
 from vlbmarket.lp.program import Numbers, Program
-from vlbmarket.lp.simplex import Simplex
 
 
 class Goal(NamedTuple):
@@ -55,7 +55,7 @@ def minimax(matrix: sparse.csr_array, numbers: Numbers, goals: Sequence[Goal]) -
         row_lower=np.append(numbers.row_lower, np.full(len(column), -np.inf)),
         row_upper=np.append(numbers.row_upper, np.full(len(column), np.inf)),
     )
-    simplex = Simplex(Units())
+    simplex = FineSimplex(Units())
     simplex.load(Program.of(whole, numbers))
     x = np.zeros(columns)
     for index, goal in enumerate(goals):
