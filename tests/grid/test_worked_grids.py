@@ -9,7 +9,9 @@ from public_data import public_data
 from random_markets import market_of, setup_of, tables_of
 
 from vlbmarket.audit import audit
+from vlbmarket.base.errors import SolveError
 from vlbmarket.config.markets import RtsGmlcMarket
+from vlbmarket.pricing import nodal_shares
 from vlbmarket.settlement.accounts import settle
 from vlbmarket.simulation.baseline import welfare_without_storage
 from vlbmarket.simulation.loop import clear_market
@@ -86,6 +88,15 @@ def test_links_without_a_reactance_have_shadow_prices_too():
 def test_orders_at_the_price_share_pro_rata_as_far_as_the_lines_allow(load_mw, sold_mw):
     run = cleared([(0, 0, 200, 10), (1, 0, 200, 10), (2, 1, load_mw, 100)])
     assert_allclose(run.accepted_mw[:2], sold_mw)
+
+
+def test_a_tie_that_the_solver_cannot_break_leaves_an_optimum_and_is_counted(monkeypatch):
+    def fail(*_):
+        raise SolveError("planted")
+
+    monkeypatch.setattr(nodal_shares, "minimax", fail)
+    summary = tables_of(cleared([(0, 0, 200, 10), (1, 0, 200, 10), (2, 1, 120, 100)]))["summary"]
+    assert (summary.welfare.item(), summary.unbroken_ties.item()) == (pytest.approx(120 * 90), 1)
 
 
 def test_a_controllable_link_carries_only_what_the_lines_cannot():

@@ -4,9 +4,11 @@ The price decides every order that is not exactly at it. The marginal ones make 
 possible is traded, and they share it pro rata.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from vlbmarket.base.arrays import Floats, interleaved, rows_between, sums_between
+from vlbmarket.base.arrays import Bools, Floats, interleaved, rows_between, sums_between
 from vlbmarket.base.tolerances import Units
 from vlbmarket.pricing.network import share_across_links
 from vlbmarket.pricing.nodal_shares import Dispatch, share_on_grid
@@ -14,10 +16,16 @@ from vlbmarket.pricing.shadow_prices import shadow_prices
 from vlbmarket.values.market import Market
 
 
+class Acceptance(NamedTuple):
+    accepted_mw: Floats  # by order
+    flow_mw: Floats  # by period and link
+    has_unbroken_ties: Bools  # by period: the solver failed, so this is just one of the best dispatches
+
+
 def accept(
     market: Market, price: Floats, storage_load_mw: Floats, cleared_flow_mw: Floats, units: Units
-) -> tuple[Floats, Floats]:
-    """The accepted MW of every order, and the flows. Prices and loads are by period and zone.
+) -> Acceptance:
+    """Prices and loads are by period and zone.
 
     `cleared_flow_mw` are the flows of any one optimum, by period and link. The result does not depend on which.
     """
@@ -44,9 +52,10 @@ def accept(
         .astype(float)
         .reshape(2, *price.shape)
     )
+    has_unbroken_ties = np.zeros(len(price), dtype=bool)
     if market.power_flow:
         taken_mw = _most_trade(needed_mw + cleared_flow_mw @ market.incidence, marginal_mw)
-        taken_mw, flow_mw = share_on_grid(
+        (taken_mw, flow_mw), has_unbroken_ties = share_on_grid(
             market.power_flow,
             start=Dispatch(taken_mw.clip(0.0, marginal_mw), cleared_flow_mw),
             marginal_mw=marginal_mw,
@@ -61,7 +70,7 @@ def accept(
     share = (taken_mw >= units.dust).astype(float)
     np.divide(taken_mw, marginal_mw, out=share, where=(share > 0) & (taken_mw < marginal_mw - units.dust))
     accepted_mw[rows] = marginal.quantity_mw * share.ravel()[step]
-    return accepted_mw, flow_mw
+    return Acceptance(accepted_mw=accepted_mw, flow_mw=flow_mw, has_unbroken_ties=has_unbroken_ties)
 
 
 def _most_trade(needed_mw: Floats, marginal_mw: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import DUST, SIMPLEX, Units
 from vlbmarket.lp.layout import island_and_line_sums
 from vlbmarket.lp.minimax import Goal, minimax
@@ -35,32 +36,41 @@ def share_on_grid(
     limits_mw: Floats,
     is_held: Bools,
     units: Units,
-) -> Dispatch:
+) -> tuple[Dispatch, Bools]:
     """The fairest of the dispatches that are as good as `start`. Links that are held keep their flow.
 
-    `marginal_mw` is by side, period and zone, and `limits_mw` by direction, period and link.
+    `marginal_mw` is by side, period and zone, and `limits_mw` by direction, period and link. The second result
+    marks the periods in which the solver failed. They keep the dispatch of `start`.
     """
-    start, marginal = Dispatch(start.taken_mw / units.mwh, start.flow_mw / units.mwh), marginal_mw / units.mwh
+    start = Dispatch(taken_mw=start.taken_mw / units.mwh, flow_mw=start.flow_mw / units.mwh)
+    marginal = marginal_mw / units.mwh
     # Rounding may have left the start just beyond a limit. It stays feasible all the same.
     lower = np.where(is_held, start.flow_mw, np.minimum(-limits_mw[1] / units.mwh, start.flow_mw))
     upper = np.where(is_held, start.flow_mw, np.maximum(limits_mw[0] / units.mwh, start.flow_mw))
     is_watched = power_flow.is_line & (np.minimum(start.flow_mw - lower, upper - start.flow_mw) < DUST)
     taken, flow = start.taken_mw.copy(), start.flow_mw.copy()
+    has_unbroken_ties = np.zeros(len(flow), dtype=bool)
     periods = np.arange(len(flow))
     while len(periods):
         for some in np.split(periods, range(_PERIODS_AT_ONCE, len(periods), _PERIODS_AT_ONCE)):
-            taken[:, some], flow[some] = _fairest(
-                power_flow,
-                start=Dispatch(start.taken_mw[:, some], start.flow_mw[some]),
-                marginal=marginal[:, some],
-                limits=(lower[some], upper[some]),
-                watched=is_watched[some].nonzero(),
-            )
+            chosen = Dispatch(taken_mw=start.taken_mw[:, some], flow_mw=start.flow_mw[some])
+            try:
+                chosen = _fairest(
+                    power_flow,
+                    start=chosen,
+                    marginal=marginal[:, some],
+                    limits=(lower[some], upper[some]),
+                    watched=is_watched[some].nonzero(),
+                )
+            except SolveError:
+                has_unbroken_ties[some] = True
+            taken[:, some], flow[some] = chosen
         is_overloaded = (np.maximum(lower - flow, flow - upper) > SIMPLEX) & power_flow.is_line & ~is_watched
         is_watched |= is_overloaded
         periods = np.flatnonzero(is_overloaded.any(axis=1))
     flow = np.select([flow > upper - SIMPLEX, flow < lower + SIMPLEX], [upper, lower], flow)
-    return Dispatch(taken * units.mwh, np.where(np.abs(flow) < SIMPLEX, 0.0, flow) * units.mwh)
+    flow[np.abs(flow) < SIMPLEX] = 0.0
+    return Dispatch(taken_mw=taken * units.mwh, flow_mw=flow * units.mwh), has_unbroken_ties
 
 
 def _fairest(

@@ -80,7 +80,10 @@ def clear_market(
         lot_discharge_mw[:, s] = np.concatenate([solve.bookings[s].lot_discharge_mw for solve in solves])
     storage_load_mw = setup.in_zones(operation.charge_mw - operation.discharge_mw)
     cleared_flow_mw = np.concatenate([outcome.flow_mw for outcome in outcomes])
-    accepted_mw, flow_mw = accept(market, prices.price, storage_load_mw, cleared_flow_mw, units)
+    accepted_mw, flow_mw, is_tied = accept(market, prices.price, storage_load_mw, cleared_flow_mw, units)
+    for index, solve in enumerate(solves if is_tied.any() else ()):
+        if is_tied[calendar.span(solve.clearings.start, solve.clearings.stop)].any():
+            solves[index] = solve._replace(proof=solve.proof._replace(has_unbroken_ties=True))
     if turn.terms.cyclic is not None:
         setup = replace(setup, storages=with_cyclic_levels(storages, level_mwh))
     return Run(
