@@ -19,6 +19,14 @@ def figure_outputs(job):
     return [reported.get(path, path) for path in job.files]
 
 
+def requested_job(number, requests):
+    def job(wildcards):
+        wait_for_data()
+        return STUDY.step_job(f"figures-{number}", requests[wildcards.figure].run)
+
+    return job
+
+
 for number, figure_job in enumerate(STUDY.figure_jobs, start=1):
 
     rule:
@@ -61,7 +69,7 @@ for number, figure_job in enumerate(STUDY.figure_jobs, start=1):
             message:
                 "Drawing {wildcards.figure}"
             params:
-                job=lambda wildcards, requests=requests: requests[wildcards.figure],
+                job=requested_job(number, requests),
             threads: 1
             resources:
                 **STUDY.resources(f"figures-{number}"),

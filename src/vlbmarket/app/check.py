@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.app.paper_job import plan_comparison
 from vlbmarket.base.errors import VlbWarning, located
+from vlbmarket.pipeline.costs import JOB_START_SECONDS
 from vlbmarket.pipeline.tasks import Task
 from vlbmarket.results.cautions import shedding_sentence
 from vlbmarket.sources import check_orders, load_market
@@ -43,7 +44,8 @@ def check(workflow: Workflow) -> Iterator[str]:
         yield f"{stage:<{width}}{to_do[stage]:>8}{count - to_do[stage]:>8}"
     if not pending and workflow.tables.is_current():
         steps = [step for step in steps if not step.is_current()]
-    yield f"\n{_expectation(pending, steps)}"
+    jobs = sum(not stored.issuperset(batch.keys) for batch in workflow.batches.values())
+    yield f"\n{_expectation(pending, jobs, steps)}"
 
 
 def _cases(plan: Plan) -> Iterator[str]:
@@ -74,10 +76,11 @@ def _cases(plan: Plan) -> Iterator[str]:
                 check_orders(point.case.market)
 
 
-def _expectation(tasks: Sequence[Task], steps: Sequence[OutputStep]) -> str:
+def _expectation(tasks: Sequence[Task], jobs: int, steps: Sequence[OutputStep]) -> str:
     if not tasks and not steps:
         return "The results are up to date."
-    shared, rest = sum(task.seconds for task in tasks), _START_SECONDS + sum(step.seconds for step in steps)
+    shared = sum(task.seconds for task in tasks) + jobs * JOB_START_SECONDS
+    rest = _START_SECONDS + sum(step.seconds + JOB_START_SECONDS for step in steps if step.seconds)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     time = f"about {duration_text(shared + rest)} on one core"
     if cores > 1 and tasks:

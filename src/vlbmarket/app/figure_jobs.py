@@ -21,7 +21,7 @@ from vlbmarket.sources.storages import place_storages
 from vlbmarket.study.terminal import JobLog
 from vlbmarket.study.workflow import Workflow
 
-_SECONDS_PER_FIGURE = 0.4  # rough; it steers only how cases are batched and what a cluster is asked for
+_SECONDS_PER_FIGURE = 0.5  # rough; it steers how cases are batched, and the time that is expected
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class RequestedFile:
     item: Item
     suffix: str
 
-    def run(self, log: JobLog) -> bool:
+    def run(self, log: JobLog) -> None:
         from vlbmarket.figures.data.case import CaseResults
         from vlbmarket.figures.data.source import Tables
         from vlbmarket.figures.drawing import write_figure
@@ -110,7 +110,6 @@ class RequestedFile:
         with journal_style(config):
             write_figure(case, self.item, config, self.job.folder(self.case), [self.suffix])
         log.write(f"done: {self.item.stem}.{self.suffix} of case {self.case.name}")
-        return True
 
 
 def figure_jobs(workflow: Workflow) -> list[FigureJob]:

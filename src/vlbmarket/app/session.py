@@ -26,7 +26,7 @@ from vlbmarket.study.agenda import Agenda, OutputStep, code_stamps, with_needs
 from vlbmarket.study.aggregate import table_files
 from vlbmarket.study.batches import Batch
 from vlbmarket.study.jobs import RUN_PROCESS, Attempt, Job, is_ancestor
-from vlbmarket.study.terminal import say
+from vlbmarket.study.terminal import JobLog, say
 from vlbmarket.study.upstream import made_by_rules, named_paths
 from vlbmarket.study.workflow import Workflow, plain_messages
 
@@ -153,7 +153,8 @@ class Session:
             ahead=ahead,
         ).job()
 
-    def step_job(self, name: str) -> Job:
+    def step_job(self, name: str, run: Callable[[JobLog], object] | None = None) -> Job:
+        """The job of a step, or one like it that does `run` in its place."""
         kind = _kind(name)
         reads = self.jobs.tables.keys if kind == "tables" else []
         return Agenda(
@@ -161,7 +162,10 @@ class Session:
             tasks=with_needs(reads, self.jobs.plan.tasks),
             stamps=code_stamps("study" if kind == "tables" else "app"),
             own=reads,
-            step=(Attempt(key=name, what=kind, megabytes=_STEP_MEGABYTES[kind] / 3), self._steps[name]),
+            step=(
+                Attempt(key=name, what=kind, megabytes=_STEP_MEGABYTES[kind] / 3),
+                run or self._steps[name].run,
+            ),
         ).job()
 
     # Before and after the jobs

@@ -9,12 +9,16 @@ from vlbmarket.sources.common.outline import Outline
 from vlbmarket.values.options import Options
 
 JOB_START_SECONDS = 1.0  # a job is a process of its own, and loads its libraries
-_SECONDS_PER_CLEARING, _SECONDS_PER_ZONE_PERIOD, _SECONDS_PER_MEGABYTE = 1e-3, 4e-5, 2e-3
+_SECONDS_PER_CLEARING = 1e-3
+_SECONDS_PER_ZONE_PERIOD = 4e-5
+_SECONDS_PER_MEGABYTE = 2e-3
+_ZONES_PER_STORAGE = 0.55
 _READING_SECONDS_PER_MEGABYTE = 0.03
 _MEGABYTES_PER_ZONE_PERIOD = 0.001
 # Bytes of orders for each byte of a file: by its source where that is not about 1, and by how it is packed.
 _SOURCE_GROWTH = {"jepx": 0.4, "rts_gmlc": 12.0}
-_PACKED_GROWTH, _PACKED = 5.0, (".gz", ".zip", ".parquet", ".xlsx", ".nc")
+_PACKED_GROWTH = 5.0
+_PACKED = (".gz", ".zip", ".parquet", ".xlsx", ".nc")
 _MEGABYTES_PER_LP_ROW = 0.005
 _SLOWDOWN = 10.0  # of another solver than HiGHS, and of the full merit order
 # Above this many periods times zones, `ideal` is too large to be solved unasked.
@@ -57,7 +61,8 @@ class Size(NamedTuple):
 
     def _seconds(self, storages: int) -> float:
         """About what clearing it once takes."""
-        zone_periods = self.periods * ((self.zones + storages + 1) / 3) ** 1.5
+        # A period of one zone with one storage counts as 1. The time grows in line with the number of storages.
+        zone_periods = self.periods * (((self.zones + 2) / 3) ** 1.5 + _ZONES_PER_STORAGE * (storages - 1))
         return float(
             self.clearings * _SECONDS_PER_CLEARING
             + zone_periods * _SECONDS_PER_ZONE_PERIOD

@@ -44,7 +44,7 @@ class Agenda:
     ahead: Sequence[
         str
     ] = ()  # tasks of later jobs, which are quicker done here than in processes of their own
-    step: tuple[Attempt, OutputStep] | None = None
+    step: tuple[Attempt, Callable[[JobLog], object]] | None = None
 
     def job(self) -> Job:
         products = [] if self.again or self.step else [self.store.path(key) for key in self.own]
@@ -134,9 +134,9 @@ class _Doer:
         self.succeeded[attempt.key] = failure is None
         self.tell(attempt._replace(has_ended=True, failure=failure))
 
-    def run_step(self, step: OutputStep) -> None:
+    def run_step(self, step: Callable[[JobLog], object]) -> None:
         self._require_planned_code(*self.agenda.stamps)
-        step.run(self.log)
+        step(self.log)
 
     def _failure_of(self, work: Callable[[], None], megabytes: float) -> str | None:
         try:
