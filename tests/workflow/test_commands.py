@@ -7,6 +7,7 @@ import sys
 
 import jsonschema
 import pytest
+from in_process import table_of
 from public_data import public_data
 from studies import (
     REPOSITORY,
@@ -169,14 +170,11 @@ def test_a_run_in_another_directory_leaves_this_one_alone(finished):
     assert printed.split()[-1] == str(finished / "other/out/tables")
 
 
-@pytest.mark.slow
-def test_the_real_omie_hour_clears_at_its_prices(tmp_path):
+@pytest.mark.parametrize(
+    ("curves", "rule", "price"), [("offered", "midpoint", 49.94), ("matched", "lowest", 53.69)]
+)
+def test_the_real_omie_hour_clears_at_its_prices(tmp_path, curves, rule, price):
     file = public_data("omie") / "OfferAndDemandCurve_1_20090102.TXT"
-    cases = {}
-    for curves, rule in (("offered", "midpoint"), ("matched", "lowest")):
-        market = {"source": "omie", "files": str(file), "curves": curves, "price_scale": 10}
-        cases[curves] = tiny_case(market=market, methods=["myopic"], targets=None, price_rule=rule)
-    snakemake(tmp_path, write_study(tmp_path, cases), "tables")
-    assert open_results(tmp_path / "out")["prices"]["price"].tolist() == pytest.approx(
-        [49.94, 53.69], abs=1e-9
-    )
+    market = {"source": "omie", "files": str(file), "curves": curves, "price_scale": 10}
+    case = tiny_case(market=market, methods=["myopic"], targets=None, price_rule=rule)
+    assert table_of(tmp_path, case, "prices")["price"].tolist() == pytest.approx([price], abs=1e-9)

@@ -39,7 +39,7 @@ def undisturbed(tmp_path_factory):
 
 
 def test_tables_do_not_depend_on_cores_or_batches(tmp_path, undisturbed):
-    snakemake(tmp_path, write_study(tmp_path, CASES, job_seconds=0.01), "tables", cores=2)
+    snakemake(tmp_path, write_study(tmp_path, CASES, job_seconds=0.5), "tables", cores=2)
     assert len(list(tmp_path.glob("out/work/jobs/vlb-*"))) > len(
         list(undisturbed.glob("out/work/jobs/vlb-*"))
     )

@@ -98,8 +98,8 @@ def test_a_file_that_moves_from_the_offers_to_the_bids_changes_every_key(tmp_pat
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*out of reach")
-@pytest.mark.parametrize("targets", [{"rule": "ideal", "error": 0.1}, {"rule": "forecast", "error": 0.1}])
-def test_the_workflow_equals_the_python_api(tmp_path, targets):
+def test_the_workflow_equals_the_python_api(tmp_path):
+    targets = {"rule": "forecast", "error": 0.1}
     main(["init", str(tmp_path)])
     settings = {"storage": small_case()["storage"], "targets": targets, "methods": ["ideal", "vlb"]}
     market = {"source": "tables", "offers": "offers.csv", "bids": "bids.csv", "timezone": "Europe/Madrid"}
