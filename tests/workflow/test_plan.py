@@ -11,6 +11,8 @@ from vlbmarket.study.workflow import Workflow
 
 LOTS = {"vlb", "discounted_vlb", "funded_vlb"}
 STEERED = {"targets", "standard"} | LOTS
+LOOKING_AHEAD = {"look_ahead", "funded_look_ahead", "learned_value", "funded_learned_value"}
+LOOKING_AHEAD |= {"strategic_merchant", "bidding_merchant", "scheduling_merchant"}
 
 
 def tasks(folder, **changes):
@@ -26,9 +28,9 @@ def tasks(folder, **changes):
         ("targets.error", [0.1, 0.2], STEERED),
         ("targets.bias", [0, 0.2], STEERED),
         ("storage.battery.final_mwh", [0, 5], {"targets", *BUILT_IN}),  # each run is compared with the ideal
-        ("storage.battery.initial_price", [0, 5], LOTS | {"funded_look_ahead", "funded_water_value"}),
+        ("storage.battery.initial_price", [0, 5], LOTS | {name for name in BUILT_IN if "funded" in name}),
         ("unreachable_target", ["nearest", "error"], STEERED - {"targets"}),
-        ("forecast.lookahead", [2, 3], {"look_ahead", "funded_look_ahead"}),
+        ("forecast.lookahead", [2, 3], LOOKING_AHEAD),
         ("water_value.history", [2, 3], {"water_value", "funded_water_value"}),
         ("targets.shortfall_price", [None, 100], STEERED - {"targets"}),
         *(
