@@ -48,6 +48,8 @@ def test_the_page_steers_from_python():
     names = {}
     exec(blocks("python")[1], names)
     assert set(names["results"]["water_values"].clearing) == set(range(2, 8))
+    exec(blocks("python")[2], names)
+    assert names["traded"]["summary"].storage_surplus[0] > 0
     assert names["figure"].axes
 
 
