@@ -50,11 +50,11 @@ def _zonal_market(folder):
 
 
 def _three_sites(folder):
-    """Two hours. All plants ask 10 in the first. In the second, the links from the cheap hills are full."""
-    rows = pd.DataFrame({"zone": ["hills", "coast", "city"] * 2, "clearing": [1, 1, 1, 2, 2, 2], "period": 1})
+    """Two hours. All plants ask 10 in the first. In the second, the links from the cheap zone 1 are full."""
+    rows = pd.DataFrame({"zone": ["1", "2", "3"] * 2, "clearing": [1, 1, 1, 2, 2, 2], "period": 1})
     rows.assign(quantity_mw=50, price=[10, 10, 10, 10, 30, 60]).to_csv(folder / "plants.csv", index=False)
     rows.assign(quantity_mw=10, price=100).to_csv(folder / "towns.csv", index=False)
-    links = [{"between": ["hills", zone], "capacity_mw": 3} for zone in ("coast", "city")]
+    links = [{"between": ["1", zone], "capacity_mw": 3} for zone in ("2", "3")]
     return {"source": "tables", "offers": "plants.csv", "bids": "towns.csv", "links": links}
 
 
@@ -82,9 +82,9 @@ def study(tmp_path_factory, example):
         },
         "sited": {
             "market": _three_sites(folder),
-            "storage": {"battery": _storage(2, 2, zone="city", charge_efficiency=1, discharge_efficiency=1)},
+            "storage": {"battery": _storage(2, 2, zone="3", charge_efficiency=1, discharge_efficiency=1)},
             "methods": ["ideal"],
-            "sweep": {"storage.battery.zone": ["hills", "city", "coast"]},
+            "sweep": {"storage.battery.zone": [1, 3, 2]},
         },
         "zonal": {
             "market": _zonal_market(folder),

@@ -72,19 +72,20 @@ def test_the_parts_of_the_gain_add_up_along_a_sweep(draw, source):
 def test_siting_ranks_the_sites_and_shows_the_surplus_of_the_storage_that_moves(draw, source):
     figure, _ = draw("sited", "siting")
     gains, surpluses = figure.axes
-    assert [label.get_text() for label in gains.get_yticklabels()] == ["city", "coast", "hills"]
-    # In the city, 2 MWh bought at 10 replace 2 at 60. On the coast they save 20 each, and in the hills nothing.
+    assert [label.get_text() for label in gains.get_yticklabels()] == ["3", "2", "1"]
+    # In zone 3, 2 MWh bought at 10 replace 2 at 60. In zone 2 they save 20 each, and in zone 1 nothing.
     assert part(gains, "ideal").get_xdata() == pytest.approx([100, 40, 0])
     assert part(surpluses, "ideal").get_xdata() == pytest.approx([100, 40, 0])
+    assert part(draw("sited", "sweep")[0].axes[0], "ideal").get_linestyle() == "None"  # zones are no numbers
 
 
 def test_the_grid_shows_mean_prices_and_how_often_a_link_binds(draw):
-    figure, data = draw("sited", "grid", detail={"sited": {"scenario": "storage.battery.zone=hills,seed=1"}})
+    figure, data = draw("sited", "grid", detail={"sited": {"scenario": "storage.battery.zone=1,seed=1"}})
     ax = figure.axes[0]
     zones = data.dropna(subset="zone").set_index("zone")
-    assert zones["mean_price"].to_dict() == pytest.approx({"city": 35, "coast": 20, "hills": 10})
+    assert zones["mean_price"].to_dict() == pytest.approx({"1": 10, "2": 20, "3": 35})
     assert part(ax, "zones").get_array().tolist() == zones["mean_price"].tolist()
-    assert part(ax, "storages").get_offsets().tolist() == [zones.loc["hills", ["x", "y"]].tolist()]
+    assert part(ax, "storages").get_offsets().tolist() == [zones.loc["1", ["x", "y"]].tolist()]
     links = data.dropna(subset="from_zone")
     assert links["congested_share"].tolist() == [0.5, 0.5] and len(part(ax, "congested").get_segments()) == 2
 

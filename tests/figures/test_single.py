@@ -175,6 +175,20 @@ def test_learnt_weights_are_stacked_once_for_methods_that_share_them():
     assert tops == pytest.approx(last.cumsum().tolist()) and last.nunique() > 1
 
 
+@pytest.mark.parametrize(("capacities_mw", "congested"), [((3, 3), 1), ((30, 30), 0)])
+def test_parallel_links_are_drawn_as_one_whichever_way_they_are_stated(capacities_mw, congested):
+    rows = pd.DataFrame({"clearing": 1, "period": 1, "zone": ["a", "b"], "quantity_mw": 10, "price": 100})
+    links = [
+        {"between": ends, "capacity_mw": mw, "name": "-".join(ends)}
+        for ends, mw in zip([("a", "b"), ("b", "a")], capacities_mw, strict=True)
+    ]
+    offers = rows.assign(quantity_mw=50, price=[10, 30])
+    storage = {"battery": BATTERY | {"zone": "a"}}
+    figure = vlbmarket.clear(offers, rows, links=links, storage=storage, methods=["myopic"]).figure("grid")
+    assert len(drawn(figure.axes[0], "congested").get_segments()) == congested
+    assert ("Congested 100% of the time" if congested else "Never congested") in texts(figure)
+
+
 def test_methods_on_one_spot_stay_there_and_zeros_get_no_panel():
     results = cleared([10, 30], [2, 0], methods=["standard", "vlb", "funded_vlb"])  # all buy 2 MWh at 10
     figure = results.figure("tradeoff")

@@ -94,7 +94,11 @@ class CaseResults:
     def values(self, key: str) -> list[str]:
         """The values of a key: numbers in rising order, and anything else as the config lists it."""
         texts = self.points[key].unique().tolist()
-        return sorted(texts, key=float) if as_numbers(texts) is not None else texts
+        return sorted(texts, key=float) if _as_numbers(texts) is not None else texts
+
+    def numbers(self, key: str) -> Floats | None:
+        """Its `values` as places on an axis. Zones are names, even if they look like numbers."""
+        return None if key in self.outline.site_keys else _as_numbers(self.values(key))
 
     @property
     def main_keys(self) -> list[str]:
@@ -104,7 +108,7 @@ class CaseResults:
     @property
     def numeric_keys(self) -> list[str]:
         """Those of the `main_keys` whose values a line can join."""
-        return [key for key in self.main_keys if as_numbers(self.values(key)) is not None]
+        return [key for key in self.main_keys if self.numbers(key) is not None]
 
     def along(self, *keys: str) -> list[str]:
         """The points that differ from the shown one in these keys alone, in the order of their values."""
@@ -216,6 +220,15 @@ class CaseResults:
         ).to_pandas()
         return frame
 
+    @cached_property
+    def mean_prices(self) -> "pd.Series[float]":
+        """By zone, over the whole run of the first method."""
+        prices = self.select(
+            "prices", ["zone", "price", "period_hours"], ("method", "==", self.outline.methods[0])
+        )
+        sums = (prices["price"] * prices["period_hours"]).groupby(prices["zone"], sort=False).sum()
+        return sums / self.timeline.hours
+
     def scenario_note(self, storage: str | None = None) -> list[str]:
         """What tells this scenario and storage from the others, if there are any."""
         named = [self.label(storage)] if storage and len(self.outline.storages) > 1 else []
@@ -243,7 +256,7 @@ class CaseResults:
         return int(np.lexsort([charged, sold, np.minimum(charged, sold)])[-1]) + 1
 
 
-def as_numbers(texts: list[str]) -> Floats | None:
+def _as_numbers(texts: list[str]) -> Floats | None:
     """Swept values as positions on an axis, if all of them are distinct, finite numbers."""
     try:
         numbers = np.array([float(text) for text in texts])

@@ -80,10 +80,7 @@ def draw_grid(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
 def _zones(case: CaseResults, method: str) -> pd.DataFrame:
     """By zone: its price as a mean over time, its storages' capacity, and its coordinates if it has any."""
     of_method = ("method", "==", method)
-    prices = case.select("prices", ["zone", "price", "period_hours"], of_method)
-    prices["price"] *= prices["period_hours"]
-    sums = prices.groupby("zone", sort=False).sum()
-    zones = pd.DataFrame({"mean_price": sums["price"] / sums["period_hours"]})
+    zones = case.mean_prices.to_frame("mean_price")
     storages = case.select("storages", ["zone", "energy_mwh"], of_method)
     zones["storage_mwh"] = storages.groupby("zone")["energy_mwh"].sum().reindex(zones.index, fill_value=0.0)
     if not case.source.has_column("zones", "x"):
@@ -102,9 +99,9 @@ def _links(case: CaseResults, method: str) -> pd.DataFrame:
     binding = case.select(
         "flows", [*_ENDS, "clearing", "period", "period_hours"], of_method, (sign, ">", AUDIT)
     )
-    hours = _in_order(binding).groupby(_ENDS)["period_hours"].sum()
-    share = (hours / case.timeline.hours).rename("congested_share")
-    return pairs.join(share, on=_ENDS).fillna({"congested_share": 0.0})
+    hours = _in_order(binding).groupby(_ENDS)["period_hours"].sum().to_dict()
+    shares = [hours.get(pair, 0.0) / case.timeline.hours for pair in pairs.itertuples(index=False, name=None)]
+    return pairs.assign(congested_share=shares)
 
 
 def _in_order(flows: pd.DataFrame) -> pd.DataFrame:

@@ -41,7 +41,10 @@ def bars(case: CaseResults, canvas: Canvas, frame: pd.DataFrame, columns: Sequen
     groups = case.groups(frame)
     across = len(columns) if canvas.is_wide else min(len(columns), 2)
     widths = [column.width for column in columns] if across == len(columns) else [1.0] * across
-    panels = canvas.grid(len(columns), across, lines=1.5 * len(frame) + 3.5, y="all", width_ratios=widths)
+    row_lines = 1.5 if across == len(columns) else 1.1
+    panels = canvas.grid(
+        len(columns), across, lines=row_lines * len(frame) + 3.5, y="all", width_ratios=widths
+    )
     places, name_letters = method_rows(case, canvas, panels, groups)
     rows = np.array([places[method] for method in frame["method"]])
     inks = [case.looks[method].colour for method in frame["method"]]

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.figures.data.case import CaseResults, as_numbers
+from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.means import interval, methods_in
 from vlbmarket.figures.layout.canvas import Canvas, Panels, wrapped
 from vlbmarket.figures.layout.markers import nested_sizes
@@ -46,7 +46,7 @@ def lines(
     do not. Names are not joined, and each has a slot in which the methods stand side by side.
     """
     values = case.values(key)
-    numbers = as_numbers(values)
+    numbers = case.numbers(key)
     places, scale = _places(numbers, len(values))
     if panels.columns > 1:  # each panel has its own axis label
         panels = replace(panels, letters=panels.letters - 8)

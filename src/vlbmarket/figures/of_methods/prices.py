@@ -26,8 +26,7 @@ _OTHERS = "#F2C98A"
 def draw_prices(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     """A few periods show all methods side by side. More show the first method, and how far each is from it."""
     timeline, methods = case.timeline, case.outline.methods
-    in_first_period = ("method", "==", methods[0]), ("clearing", "==", 1), ("period", "==", 1)
-    all_zones = case.select("prices", ["zone"], *in_first_period)["zone"].tolist()
+    all_zones = case.mean_prices.index.tolist()
     zones = _shown_zones(case, all_zones, _MOST_ZONES if canvas.is_wide else 2)
     is_short = timeline.periods <= 12 and timeline.periods * len(methods) <= 1.3 * canvas.letters
     first, last = (1, timeline.clearings) if is_short else _window(case, _MOST_PERIODS // min(len(zones), 2))
@@ -189,9 +188,11 @@ def _zone_name(case: CaseResults, zone: str) -> str:
 
 
 def _shown_zones(case: CaseResults, zones: list[str], most: int) -> list[str]:
-    """Of many zones, first those of the largest storages."""
+    """Of many zones, those of the largest storages, and then the dearest and the cheapest."""
     hosts = case.rows("storages").sort_values("energy_mwh", ascending=False, kind="stable")["zone"]
-    return sorted([*dict.fromkeys([*hosts, *zones])][:most], key=zones.index)
+    extremes = [str(case.mean_prices.idxmax()), str(case.mean_prices.idxmin())]
+    preferred = dict.fromkeys([*hosts.unique()[: most // 2], *extremes, *hosts, *zones])
+    return sorted(list(preferred)[:most], key=zones.index)
 
 
 def _window(case: CaseResults, periods: int) -> tuple[int, int]:
