@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from vlbmarket.app.figure_jobs import FigureJob
@@ -29,34 +30,20 @@ def report_entries(job: FigureJob) -> Iterator[Entry]:
     for case in job.cases:
         folder = job.folder(case).path
         heading = _inert(_named(case.name, names))
+        figure = partial(Entry, category="Figures", subcategory=heading)
+        table = partial(Entry, category="Tables", subcategory=heading)
         if job.config.of(case.name).summary:
-            yield Entry(
-                path=folder / FRONT_PAGE,
-                kind="summary",
-                category="Tables",
-                subcategory=heading,
-                labels={"Table": "Summary", "Format": "html"},
+            yield table(
+                path=folder / FRONT_PAGE, kind="summary", labels={"Table": "Summary", "Format": "html"}
             )
         for item in case.figures:
             storage = f": {_named(item.storage, names)}" if item.stem != item.kind else ""
             labels = {"Figure": _inert(TITLES[item.kind] + storage)}
-            yield Entry(
-                path=folder / f"{item.stem}.{suffix}",
-                kind=item.kind,
-                category="Figures",
-                subcategory=heading,
-                labels=labels,
-            )
+            yield figure(path=folder / f"{item.stem}.{suffix}", kind=item.kind, labels=labels)
         for item in case.tables:
             for form in TABLE_FORMATS:
                 labels = {"Table": TITLES[item.kind], "Format": form}
-                yield Entry(
-                    path=folder / f"{item.stem}.{form}",
-                    kind=item.kind,
-                    category="Tables",
-                    subcategory=heading,
-                    labels=labels,
-                )
+                yield table(path=folder / f"{item.stem}.{form}", kind=item.kind, labels=labels)
 
 
 def _named(name: str, labels: dict[str, str]) -> str:
