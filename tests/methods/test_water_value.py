@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hourly_markets import cleared
+from hourly_markets import STORAGE, cleared, frames
 from linear_program import Program
 from random_markets import for_random_markets, remade, rich_setup, rows_of
 from reference import ClearingProgram, Stake
 
+import vlbmarket
 from vlbmarket.methods.water_value import WaterValue
 from vlbmarket.simulation.loop import clear_market
 
@@ -58,3 +59,13 @@ def test_a_curve_by_hand():
     curve = results.read("water_values", clearing=2)[["from_mwh", "to_mwh", "value"]]
     assert curve.to_numpy() == pytest.approx(np.array([[0, 1, 20], [1, 2, 0]]))
     assert results["accounts"].level_mwh.tolist() == pytest.approx([0, 1, 0])
+
+
+def test_a_large_fleet_draws_on_every_second_clearing_before_today():
+    """Its curves are worked out anew in the seventh clearing, from the prices 10, 20 and 36, with one clearing left."""
+    storages = {
+        f"s{n}": STORAGE | {"energy_mwh": 0.1 * n, "charge_mw": 0.5, "discharge_mw": 0.5} for n in range(1, 6)
+    }
+    orders = frames([49, 10, 49, 20, 49, 36, 49, 49])
+    results = vlbmarket.clear(**orders, storage=storages, methods=["water_value"])
+    assert results.read("water_values", clearing=7).value.tolist() == pytest.approx([22] * 5)

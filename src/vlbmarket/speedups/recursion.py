@@ -127,8 +127,8 @@ class StepBack:
         prices, place = np.unique(np.append(thresholds / weight[period], 0.0), return_inverse=True)
 
         # By period and marginal value: how much the level rises.
-        rise_mwh = np.bincount(period * len(prices) + place[:-1], energy_mwh, len(hours) * len(prices))
-        rise_mwh = rise_mwh.reshape(len(hours), -1).cumsum(axis=1, dtype=float)
+        steps_mwh = np.bincount(period * len(prices) + place[:-1], energy_mwh, len(hours) * len(prices))
+        rise_mwh: Floats = steps_mwh.reshape(len(hours), -1).cumsum(axis=1, dtype=float)
         rise_mwh += (hours * inflow_mw - np.bincount(discharges, drawn_mwh, len(hours)))[:, None]
 
         # The level that is wanted at the start, if the storage is to end empty, and if it is to end full.

@@ -18,9 +18,8 @@ def ideal_targets(
     The draws depend on the seed alone, so sweep points are paired. All storages share them, as they share the
     operator who errs. A `final_mwh` is known, and stays the last target.
     """
-    draws = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,))).standard_normal(
-        len(ideal_mwh)
-    )
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+    draws = rng.standard_normal(len(ideal_mwh))
     capacity_mwh = per_storage(storages, "energy_mwh")
     targets: Floats = np.clip(ideal_mwh + np.outer(bias + error * draws, capacity_mwh), 0.0, capacity_mwh)
     has_final = [storage.final_mwh is not None for storage in storages]

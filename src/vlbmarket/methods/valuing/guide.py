@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from math import ceil
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -70,7 +71,10 @@ class CurveGuide:
         self._dispatcher = Dispatcher(auction.market, storages, Options(), auction.units)
         self._reach = Reach(self._dispatcher)
 
-        self._past: deque[list[StepBack]] = deque(maxlen=sight.memory)  # by true clearing and storage
+        # A history that is only drawn from can be sampled: every second clearing, and not today, which needs a trial.
+        self._samples_past = self._kinds > _FEW_KINDS and not sight.needs_coming_orders
+        kept = ceil(sight.memory / 2) if self._samples_past else sight.memory
+        self._past: deque[list[StepBack]] = deque(maxlen=kept)  # by true clearing and storage
         self._next_clearing = 0  # the first that `_past` has not taken in
         self._level_mwh = per_storage(storages, "initial_mwh")
         self._curves = [Curve.flat(0.0, storage.energy_mwh) for storage in storages]
@@ -118,11 +122,13 @@ class CurveGuide:
     def _latest(self, now: Situation) -> list[list[StepBack]]:
         """The clearings up to today. Earlier ones have their true orders, even if only a forecast was seen then."""
         for clearing in range(self._next_clearing, now.clearing):
+            if self._samples_past and clearing % 2 == 0:
+                continue
             order_book = self._context.order_book.part(self._calendar.span(clearing, clearing + 1))
             self._past.append(self._step_backs(order_book, operation=now.past[clearing].operation))
         self._next_clearing = now.clearing
-        if self._kinds > _FEW_KINDS and self._past and not self._sight.needs_coming_orders:
-            return [*self._past]  # leaving today out spares its trial
+        if self._samples_past and self._past:
+            return [*self._past]
         today = self._step_backs(now.order_book, lots=now.lots)
         latest = [*self._past, today][-self._sight.memory :]
         if not now.is_forecast:
