@@ -20,8 +20,8 @@ LAKE = {"energy_mwh": 40, "charge_mw": 0, "discharge_mw": 4, "initial_mwh": 20, 
     ],
 )
 def test_value_methods_sell_early_and_still_end_at_final_mwh(storage):
-    """Prices fall all the way, so every method would like to end empty."""
-    results = cleared(np.linspace(45, 5, 16), VALUE_METHODS, storage, unreachable_target="error")
+    """Each price is the highest so far, so every method would like to sell all that it has."""
+    results = cleared(np.linspace(5, 45, 16), VALUE_METHODS, storage, unreachable_target="error")
     assert results["summary"].final_level_mwh.min() > storage["final_mwh"] - 1e-6
     assert results["summary"].missed_final_levels.tolist() == [0] * 4
     assert (results["accounts"].groupby("method").level_mwh.min() < storage["initial_mwh"] - 1).all()

@@ -62,10 +62,10 @@ def test_a_curve_by_hand():
 
 
 def test_a_large_fleet_draws_on_every_second_clearing_before_today():
-    """Its curves are worked out anew in the seventh clearing, from the prices 10, 20 and 36, with one clearing left."""
+    """Its last curves are worked out in the sixth clearing, from the first one, the second and the fourth."""
     storages = {
         f"s{n}": STORAGE | {"energy_mwh": 0.1 * n, "charge_mw": 0.5, "discharge_mw": 0.5} for n in range(1, 6)
     }
-    orders = frames([49, 10, 49, 20, 49, 36, 49, 49])
+    orders = frames([12, 10, 49, 20, 49, 49, 49, 49])
     results = vlbmarket.clear(**orders, storage=storages, methods=["water_value"])
-    assert results.read("water_values", clearing=7).value.tolist() == pytest.approx([22] * 5)
+    assert results.read("water_values", clearing=7).value.tolist() == pytest.approx([14] * 5)

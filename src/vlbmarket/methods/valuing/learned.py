@@ -16,8 +16,8 @@ FITTED_CLEARINGS = 91  # how many of the latest clearings the weights are fitted
 _REFIT_CLEARINGS = 7  # how many pass between two fits
 _FITTED_REACH = 2  # levels count in the fit if the storage could have got there in this many clearings
 # The pull towards equal weights, against a mean squared error that is relative to the values. The first part makes
-# the weights unique. The second is divided by how many times the storage could have been emptied in the fitted
-# clearings, as that is about how many independent lessons they hold.
+# the weights unique. The second is for a storage that takes longer than that reach to empty. It is multiplied by
+# the excess over the number of fitted clearings, as hindsight on neighbouring clearings then teaches much the same.
 _LEAST_PULL, _PULL = 1e-4, 0.2
 _SEASONAL_CLEARINGS = 28
 
@@ -81,11 +81,12 @@ class LearnedValues:
         moved_mwh = max(moved_mwh, edges_mwh[1])
         middles_mwh = (edges_mwh[:-1] + edges_mwh[1:]) / 2
         distance_mwh = np.abs(middles_mwh - np.array(self._end_levels_mwh)[:, None])
+        excess = max(storage.energy_mwh / moved_mwh - _FITTED_REACH, 0.0)
         return fitted_weights(
             candidates=np.array(self._candidates),
             hindsight=self._hindsight(prospect, today),
             relevance=np.clip((_FITTED_REACH * moved_mwh - distance_mwh) / edges_mwh[1] + 0.5, 0.0, 1.0),
-            pull=_LEAST_PULL + _PULL * storage.energy_mwh / (moved_mwh * len(self._candidates)),
+            pull=_LEAST_PULL + _PULL * excess / len(self._candidates),
         )
 
     def _hindsight(self, prospect: Prospect, today: Holdings) -> Floats:
