@@ -71,7 +71,7 @@ def example(**settings):
         "charge_efficiency": 1,
         "discharge_efficiency": 1,
     }
-    storage = dict.fromkeys(settings.pop("names", ["store"]), store)
+    storage = dict.fromkeys(settings.pop("names", ["store"]), store | settings.pop("changes", {}))
     return vlbmarket.clear(
         offers, bids, storage=storage, targets={"rule": "strategic", "levels": 9}, **settings
     )
@@ -83,6 +83,14 @@ def test_the_owner_stops_short_of_the_step_that_would_move_the_price():
     assert results.read("accounts", clearing=1).target_mwh.tolist() == [2.5] * 3
     assert results["summary"].storage_surplus.tolist() == pytest.approx([125] * 3)
     assert set(results["summary"].knowledge) == {"all"}
+
+
+@pytest.mark.parametrize("power", ["charge_mw", "discharge_mw"])
+def test_levels_that_lie_too_far_apart_are_warned_of(power, recwarn):
+    example(methods=["standard"], changes={power: 0.5})
+    assert not [warning for warning in recwarn if "apart" in str(warning.message)]
+    with pytest.warns(vlbmarket.VlbWarning, match="lie 0.5 MWh apart.* only 0.4 MWh in a clearing"):
+        example(methods=["standard"], changes={power: 0.4})
 
 
 def test_they_need_one_storage():

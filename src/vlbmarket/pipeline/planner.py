@@ -3,11 +3,14 @@
 Scenarios that need the same market, targets or run get the same key, so that work is done once.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from vlbmarket.base.errors import InputError
+import numpy as np
+
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Settings
 from vlbmarket.config.targets import FixedTargets, ForecastTargets, IdealTargets, StrategicTargets
@@ -20,7 +23,7 @@ from vlbmarket.pipeline.tasks import Task, Work
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.targets.outlook import Outlook
-from vlbmarket.values.market import Storage
+from vlbmarket.values.market import Calendar, Storage
 from vlbmarket.values.options import Options
 
 
@@ -195,6 +198,7 @@ class _Case:
                 f"targets.rule is strategic, which needs one storage, and the case has {len(storages)}; "
                 "merge them into one, or choose another rule"
             )
+        _warn_of_coarse_levels(storages[0], rule.levels, self._calendar)
         options = Options(price_rule=self._case.price_rule, simultaneous=self._case.simultaneous)
         return Blueprint(
             stage="targets",
@@ -229,6 +233,22 @@ class _Case:
         if basis == "past":
             return self._market.step
         return self._expected().step
+
+
+def _warn_of_coarse_levels(storage: Storage, levels: int, calendar: Calendar) -> None:
+    """Strategic targets lie on a grid. If no clearing can cross a step of it, there is little to choose."""
+    rise_mw = storage.charge_mw * storage.charge_efficiency + np.max(storage.inflow_mw)
+    fall_mw = storage.discharge_mw / storage.discharge_efficiency
+    hours = (calendar.periods * calendar.period_hours).max()
+    move_mwh = hours * min(rise_mw or np.inf, fall_mw or np.inf)
+    if (step_mwh := storage.energy_mwh / (levels - 1)) > move_mwh:
+        warnings.warn(
+            f"the {levels} levels of the strategic targets lie {step_mwh:,.6g} MWh apart, and storage "
+            f"'{storage.name}' can charge or discharge only {move_mwh:,.6g} MWh in a clearing. So its owner can hardly "
+            "depart from the levels of `ideal`, and earns less than it could; raise targets.levels",
+            VlbWarning,
+            stacklevel=1,
+        )
 
 
 def _as_read(storages: Sequence[Storage], reads: set[str] | frozenset[str]) -> tuple[Storage, ...]:
