@@ -141,7 +141,8 @@ def test_any_owner_passes_the_audit(draw):
 @pytest.mark.parametrize("dispatch", ["schedule", "bids"])
 @for_random_markets(12)
 def test_an_owner_who_forecasts_today_sends_the_same_orders_whatever_todays_are(dispatch, draw):
-    setup = rich_setup(draw, STEERINGS, dispatch=dispatch, today="forecast")
+    power = {"market_power": 0.5, "zones": 1} if draw % 2 else {}
+    setup = rich_setup(draw, (*STEERINGS, "learned_value+none"), dispatch=dispatch, today="forecast", **power)
     rng, rows = np.random.default_rng(draw), rows_of(setup.market)
     today = int(rng.integers(setup.market.calendar.clearings))
     changed = rows[:, 0] >= setup.market.calendar.edges[today]
@@ -269,6 +270,43 @@ def test_a_users_bids_set_the_price_where_they_are_marginal():
     assert results["summary"].knowledge[0] == "past"
 
 
+def test_a_quantity_that_is_negative_by_rounding_counts_as_none():
+    results = trade(lambda known: {"bid_mw": 0.3 - 3 * 0.1, "bid_price": 20})
+    assert results["storage"].charge_mw.tolist() == [0, 0]
+
+
+def test_a_column_that_is_out_of_order_is_not_read_by_position():
+    def cheapest_first(known):
+        price = known.orders.groupby("period").price.min().sort_values()
+        return {"bid_mw": pd.Series([4, 0], index=price.index), "bid_price": 20}
+
+    day = {"clearing": 1, "period": [1, 2], "participant": "someone", "quantity_mw": 10}
+    offers, bids = pd.DataFrame(day | {"price": [30, 10]}), pd.DataFrame(day | {"price": 100})
+    with pytest.raises(vlbmarket.InputError, match="bid_mw with an index that does not rise"):
+        vlbmarket.clear(
+            offers, bids, storage=STORE, define={"it": {"dispatch": cheapest_first}}, methods=["it"]
+        )
+
+
+@pytest.mark.parametrize("price_rule", ["lowest", "highest", "midpoint"])
+def test_orders_at_any_price_clear_alike_however_large_that_price_is(price_rule):
+    def at_any_price(known, price):
+        return {"bid_mw": [4, 4, 0, 0], "bid_price": price, "offer_mw": [0, 0, 4, 4], "offer_price": -price}
+
+    day = {"clearing": 1, "period": [1, 2, 3, 4], "participant": "someone"}
+    offers = pd.DataFrame(day | {"quantity_mw": 20, "price": [0.11, 0.13, 0.37, 0.31]})
+    bids = pd.DataFrame(day | {"quantity_mw": 10, "price": 1})
+    storage = {
+        "store": STORE["store"] | {"charge_efficiency": 0.9, "discharge_efficiency": 0.9, "energy_mwh": 5}
+    }
+    define = {f"at_{n}": {"dispatch": at_any_price, "parameters": {"price": 10**n}} for n in (1, 9)}
+    results = vlbmarket.clear(
+        offers, bids, storage=storage, define=define, methods=[*define], price_rule=price_rule
+    )
+    surplus = 4 * 0.37 + 0.5 * 0.31 - 4 * 0.11 - (5 / 0.9 - 4) * 0.13
+    assert results["summary"].storage_surplus.tolist() == pytest.approx([surplus] * 2)
+
+
 @pytest.mark.parametrize(("today", "seen"), [("known", [10, 30]), ("forecast", [1, 2])])
 def test_a_bidding_function_gets_the_forecast_in_place_of_today_if_told_to(today, seen):
     cheapest = []
@@ -308,6 +346,7 @@ def test_a_steering_function_gets_the_forecast_and_a_seeded_generator():
         ({"bid_mw": 5, "bid_price": 1}, "a bid_mw of 5; it must lie between 0 and the storage's 4 MW"),
         ({"offer_mw": -1, "offer_price": 1}, "offer_mw of -1"),
         ({"offer_mw": [1, 1], "offer_price": 1}, "2 value.s. of offer_mw for 1 period"),
+        ({"offer_mw": [[1]], "offer_price": 1}, "the shape .1, 1. of offer_mw"),
         ({"bid_mw": 1, "bid_price": np.nan}, "NaN"),
         ({"bid_mw": 1, "bid_prize": 1}, "Did you mean 'bid_price'"),
     ],

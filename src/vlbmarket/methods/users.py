@@ -23,6 +23,8 @@ from vlbmarket.values.outcome import Turn
 from vlbmarket.values.terms import Clearing, Curve, OwnerOrders, Terms
 
 _ORDER_KEYS = ("bid_mw", "bid_price", "offer_mw", "offer_price")
+# In units of price. It lies far beyond all other orders, and rounding at this size is still well below a tie.
+_ANY_PRICE = 2.0**24
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,9 @@ class UserLots(LotRule):
         def prices(lots: Position) -> Floats:
             price = _numbers(name, call(deepcopy(lots)), "one price for each lot")
             if price.shape != lots.price.shape:
-                found = (
-                    f"{price.size} price(s)"
-                    if price.ndim == 1
-                    else f"the shape {price.shape}"
-                    if price.ndim
-                    else "one number"
-                )
                 raise InputError(
-                    f"{name} returned {found} for {len(lots.price)} lot(s); return one price for each lot"
+                    f"{name} returned {_amount(price, 'price')} for {len(lots.price)} lot(s); "
+                    "return one price for each lot"
                 )
             return price
 
@@ -111,31 +107,34 @@ class UserBids(DispatchRule):
     is_seeded = True
 
     def scheduler(self, steering: Steering, context: Context) -> Scheduler:
-        storages, auction = context.auction.storages, merchant_auction(context)
-        informer, terms = Informer(context, self.outlook), Terms.free(len(storages))
+        storages = context.auction.storages
+        auction = merchant_auction(context)
+        informer = Informer(context, self.outlook)
+        terms = Terms.free(len(storages))
+        any_price = _ANY_PRICE * context.auction.units.price
         call, name = self.function.bound(), self.function.name
 
         def schedule(now: Situation) -> Turn:
-            columns = {key: np.zeros(now.order_book.inflow_mw.shape) for key in _ORDER_KEYS}
+            periods = len(now.order_book.hours)
+            columns = {key: np.zeros((periods, len(storages))) for key in _ORDER_KEYS}
             # Without a forecast of today, the storages rest.
             for s, known in enumerate(informer.before(now._replace(is_forecast=not self.knows_today))):
                 with located(f"storage '{storages[s].name}'"):
-                    for key, values in _orders(
-                        name, call(known), storages[s], len(now.order_book.hours)
-                    ).items():
+                    for key, values in _orders(name, call(known), storages[s], periods).items():
                         columns[key][:, s] = values
-            stored_value = (columns["bid_price"] + per_storage(storages, "charge_cost")) / per_storage(
-                storages, "charge_efficiency"
-            )
+            bid_price = columns["bid_price"].clip(-any_price, any_price)
+            full_price = bid_price + per_storage(storages, "charge_cost")
+            stored_value = full_price / per_storage(storages, "charge_efficiency")
             sent = OwnerOrders(
                 bid_mw=columns["bid_mw"],
-                bid_price=columns["bid_price"],
+                bid_price=bid_price,
                 offer_mw=columns["offer_mw"],
-                offer_price=columns["offer_price"],
+                offer_price=columns["offer_price"].clip(-any_price, any_price),
                 inflow_value=np.maximum(stored_value, 0.0) * (columns["bid_mw"] > 0),
             )
             outcome = auction.clear_bids(now.order_book, now.level_mwh, sent, now.clearings)
-            return Turn(terms, Clearing(now.order_book, now.level_mwh, terms), outcome, sent=sent)
+            clearing = Clearing(order_book=now.order_book, initial_mwh=now.level_mwh, terms=terms)
+            return Turn(terms=terms, clearing=clearing, outcome=outcome, sent=sent)
 
         return schedule
 
@@ -156,8 +155,13 @@ def _orders(name: str, answer: Any, storage: Storage, periods: int) -> dict[str,
         values = columns[key] = _numbers(name, answer[key], wanted)
         if values.ndim and values.shape != (periods,):
             raise InputError(
-                f"{name} returned {values.size} value(s) of {key} for {periods} period(s); "
+                f"{name} returned {_amount(values, 'value')} of {key} for {periods} period(s); "
                 "return one number, or one for each period"
+            )
+        if not getattr(getattr(answer[key], "index", None), "is_monotonic_increasing", True):
+            raise InputError(
+                f"{name} returned {key} with an index that does not rise, and its values are read by position; "
+                "put them in the order of the periods with sort_index(), or return a list"
             )
         if np.abs(values).max() > MAX_MAGNITUDE:
             raise InputError(
@@ -170,12 +174,20 @@ def _orders(name: str, answer: Any, storage: Storage, periods: int) -> dict[str,
             )
         if (quantity_mw := columns.get(f"{side}_mw")) is None:
             continue
-        for wrong_mw in quantity_mw[(quantity_mw < 0) | (quantity_mw > power_mw * (1 + SUMMATION))][:1]:
+        allowed_mw = quantity_mw.clip(0.0, power_mw)
+        for wrong_mw in quantity_mw[np.abs(quantity_mw - allowed_mw) > SUMMATION * power_mw][:1]:
             raise InputError(
                 f"{name} returned a {side}_mw of {wrong_mw:g}; it must lie between 0 and the storage's {power_mw:g} MW"
             )
-        columns[f"{side}_mw"] = np.minimum(quantity_mw, power_mw)
+        columns[f"{side}_mw"] = allowed_mw
     return columns
+
+
+def _amount(values: Floats, noun: str) -> str:
+    """How many numbers a function returned, in words."""
+    if values.ndim > 1:
+        return f"the shape {values.shape}"
+    return f"{values.size} {noun}(s)" if values.ndim else "one number"
 
 
 def _numbers(name: str, answer: Any, wanted: str) -> Floats:
