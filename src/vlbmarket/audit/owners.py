@@ -61,14 +61,16 @@ def _order_gap(run: Run, price: Floats) -> Floats:
     The owner's orders take the place of the true costs, and what is left after a clearing is worth nothing.
     """
     setup, calendar, slack = run.setup, run.setup.market.calendar, AUDIT * run.units.mwh
-    limits_mw, price = power_limits(run), setup.at_storages(price)
+    price = setup.at_storages(price)
+    limits_mw = power_limits(run)
     limits_mw[:2] = np.minimum(limits_mw[:2], [_sent(run, "bid_mw"), _sent(run, "offer_mw")])
     costs = (
         (price - _sent(run, "bid_price")) / setup.per_storage("charge_efficiency"),
         (price - _sent(run, "offer_price")) * setup.per_storage("discharge_efficiency"),
         -_sent(run, "inflow_value"),
     )
-    band, lasts = band_of_trades(run.operation, limits_mw, costs, slack), (calendar.edges[1:] - 1).tolist()
+    band = band_of_trades(run.operation, limits_mw, costs, slack)
+    lasts = (calendar.edges[1:] - 1).tolist()  # the last period of each clearing
     nothing = np.zeros(run.level_mwh[lasts].shape)
     end = Band(nothing, nothing).at_limits(run.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), slack)
     band.least[lasts], band.most[lasts] = Band(band.least[lasts], band.most[lasts]) & end
@@ -98,10 +100,8 @@ def _needless_cuts(run: Run) -> Floats:
 def _plans(run: Run) -> Run:
     """The owner's plans in place of what came of them. Each starts from the true level, not from the last plan's."""
     plans = [solve.plan for solve in run.solves if solve.plan]
-    prices, operation = (
-        Prices.join([plan.prices for plan in plans]),
-        Operation.join([plan.operation for plan in plans]),
-    )
+    prices = Prices.join([plan.prices for plan in plans])
+    operation = Operation.join([plan.operation for plan in plans])
     return replace(
         run,
         solves=tuple(solve._replace(proof=plan.proof) for solve, plan in zip(run.solves, plans, strict=True)),

@@ -20,7 +20,8 @@ class MerchantAuction:
 
     def __init__(self, auction: Auction) -> None:
         market, storages = auction.market, auction.storages
-        self._auction, self._free = auction, Terms.free(len(storages))
+        self._auction = auction
+        self._free = Terms.free(len(storages))
         # A plan settles nothing. Its prices are the simplex's own, as those go with its water values.
         self.planner = Auction(
             market, storages, replace(auction.options, solver="highs", price_rule="solver"), auction.units
@@ -47,10 +48,8 @@ class MerchantAuction:
         if ((load_mw <= order_book.offered_mw) & (-load_mw <= order_book.bid_mw)).all():
             return schedule, Proof()
         power_mw = float((schedule.charge_mw + schedule.discharge_mw).sum(axis=1).max())
-        order_book, searcher = (
-            without_prices(order_book, self._auction.market, power_mw),
-            self._without_prices,
-        )
+        order_book = without_prices(order_book, self._auction.market, power_mw)
+        searcher = self._without_prices
         orders = OwnerOrders.schedule(schedule.charge_mw, schedule.discharge_mw)
         solution = searcher.solve(Clearing(order_book, level_mwh, self._free, orders=orders))
         return searcher.operation(solution), Proof(scarcity=scarcity_of(searcher, solution, order_book))

@@ -12,6 +12,7 @@ changed orders.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,8 @@ def with_market_power(
     """The order book whose prices are the owner's marginal costs of buying and marginal revenues of selling."""
     charge_mw = sum(storage.charge_mw for storage in storages)
     discharge_mw = sum(storage.discharge_mw for storage in storages)
-    periods, parts = len(order_book.hours), []
+    periods = len(order_book.hours)
+    parts = []
     for first in range(0, periods, _PERIODS_AT_ONCE):
         part = order_book.part(slice(first, min(first + _PERIODS_AT_ONCE, periods)))
         supply = residual_supply(part, zones=np.array([True]))
@@ -42,9 +44,12 @@ def with_market_power(
     return OrderBook.join(parts)
 
 
-_Envelope = tuple[
-    Ints, Floats, Floats
-]  # the period, MW and slope of each segment, by period and rising slope
+class _Envelope(NamedTuple):
+    """The segments of each period's convex envelope, by period and rising slope."""
+
+    period: Ints
+    width_mw: Floats
+    slope: Floats
 
 
 def _envelope(far_end_mw: Floats, price: Floats, market_power: float, dust_mw: float) -> _Envelope:
@@ -59,21 +64,26 @@ def _envelope(far_end_mw: Floats, price: Floats, market_power: float, dust_mw: f
         slope = cost / width_mw
         starts = np.flatnonzero((np.diff(period, prepend=-1) != 0) | (slope > np.roll(slope, 1)))
         if len(starts) == len(period):
-            return period, width_mw, slope
-        period, width_mw, cost = (
-            period[starts],
-            np.add.reduceat(width_mw, starts),
-            np.add.reduceat(cost, starts),
-        )
+            return _Envelope(period=period, width_mw=width_mw, slope=slope)
+        period = period[starts]
+        width_mw = np.add.reduceat(width_mw, starts)
+        cost = np.add.reduceat(cost, starts)
 
 
 def _as_steps(buying: _Envelope, selling: _Envelope, periods: int) -> tuple[Steps, Steps]:
     """Offers and bids. The solver starts from each period's first offer, or else from its best bid."""
-    period, quantity_mw, slope = buying
-    edges = np.searchsorted(period, np.arange(periods + 1))
-    offers = Steps(edges, quantity_mw, slope, is_marginal=np.diff(period, prepend=-1) != 0)
-    period, quantity_mw, slope = selling
-    is_marginal = (np.diff(period, prepend=-1) != 0) & (offers.counts[period] == 0)
-    rising = np.lexsort((-slope, period))
-    edges = np.searchsorted(period, np.arange(periods + 1))
-    return offers, Steps(edges, quantity_mw[rising], -slope[rising], is_marginal[rising])
+    offers = Steps(
+        edges=np.searchsorted(buying.period, np.arange(periods + 1)),
+        quantity_mw=buying.width_mw,
+        price=buying.slope,
+        is_marginal=np.diff(buying.period, prepend=-1) != 0,
+    )
+    is_marginal = (np.diff(selling.period, prepend=-1) != 0) & (offers.counts[selling.period] == 0)
+    rising = np.lexsort((-selling.slope, selling.period))
+    bids = Steps(
+        edges=np.searchsorted(selling.period, np.arange(periods + 1)),
+        quantity_mw=selling.width_mw[rising],
+        price=-selling.slope[rising],
+        is_marginal=is_marginal[rising],
+    )
+    return offers, bids

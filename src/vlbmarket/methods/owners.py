@@ -13,7 +13,7 @@ from vlbmarket.methods.parts import Choices, DispatchRule, Scheduler, Steering
 from vlbmarket.targets.outlook import Outlook
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.order_book import OrderBook, Steps
-from vlbmarket.values.outcome import Outcome, Proof, Turn
+from vlbmarket.values.outcome import Outcome, Turn
 from vlbmarket.values.terms import OwnerOrders, Terms
 
 if TYPE_CHECKING:
@@ -21,9 +21,8 @@ if TYPE_CHECKING:
 
 
 def merchant_auction(context: Context) -> "MerchantAuction":
-    from vlbmarket.clearing.merchant import (
-        MerchantAuction,  # loads the solver, which planning a study does without
-    )
+    """The import is late, because it loads the solver, and planning a study does without that."""
+    from vlbmarket.clearing.merchant import MerchantAuction
 
     return MerchantAuction(context.auction)
 
@@ -49,7 +48,7 @@ class Owner(DispatchRule):
     def _view_of(self, now: Situation, context: Context) -> Situation | None:
         """Today as the owner sees it, or None if it has nothing to go by. It always knows its own inflow."""
         today = now.order_book
-        if self.outlook is None:
+        if self.outlook is None:  # the context has the true orders, as changed by any market power
             periods = context.auction.market.calendar.span(now.clearings.start, now.clearings.stop)
             return now._replace(order_book=context.order_book.part(periods)) if self.market_power else now
         expected = context.forecasts(self.outlook).today(now.clearing)
@@ -66,7 +65,8 @@ class Owner(DispatchRule):
         )
 
     def scheduler(self, steering: Steering, context: Context) -> Scheduler:
-        storages, auction = context.auction.storages, merchant_auction(context)
+        storages = context.auction.storages
+        auction = merchant_auction(context)
         context = replace(context, auction=auction.planner, reach=auction.reach)
         if self.market_power:
             dust_mw = context.auction.units.dust
@@ -108,14 +108,15 @@ class Schedule(Owner):
     def _trade(
         self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
     ) -> tuple[OwnerOrders, Outcome]:
-        operation, proof = plan.operation, Proof()
+        operation, scarcity = plan.operation, None
         if self.outlook:  # a plan on the true orders always fits them
-            operation, proof = auction.absorb(now.order_book, now.level_mwh, operation)
+            operation, cut = auction.absorb(now.order_book, now.level_mwh, operation)
+            scarcity = cut.scarcity
         outcome = auction.clear_schedule(now.order_book, operation, now.clearings)
         if self.market_power and not self.outlook:
             outcome = auction.in_owners_favour(outcome)
         proof = outcome.proof._replace(
-            scarcity=proof.scarcity,
+            scarcity=scarcity,
             charges=plan.proof.charges,
             has_unbroken_ties=plan.proof.has_unbroken_ties,
         )
@@ -148,7 +149,12 @@ class Bids(Owner):
 
 def _without_orders(order_book: OrderBook) -> OrderBook:
     nothing = np.zeros(order_book.offered_mw.shape)
-    steps = Steps(np.zeros(nothing.size + 1, dtype=int), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
+    steps = Steps(
+        edges=np.zeros(nothing.size + 1, dtype=int),
+        quantity_mw=np.empty(0),
+        price=np.empty(0),
+        is_marginal=np.empty(0, dtype=bool),
+    )
     return replace(
         order_book,
         offers=steps,

@@ -47,10 +47,10 @@ class _Clip(NamedTuple):
     most: Floats
 
     def moved(self, by_mwh: Floats) -> "_Clip":
-        return _Clip(*(part + by_mwh for part in self))
+        return _Clip(shift=self.shift + by_mwh, least=self.least + by_mwh, most=self.most + by_mwh)
 
     def within(self, capacity_mwh: float) -> "_Clip":
-        return _Clip(self.shift, self.least.clip(0, capacity_mwh), self.most.clip(0, capacity_mwh))
+        return self._replace(least=self.least.clip(0, capacity_mwh), most=self.most.clip(0, capacity_mwh))
 
 
 class _Day:
@@ -80,21 +80,23 @@ class _Day:
     def surplus(self, starts_mwh: Floats, ends_mwh: Floats, side: int, forbids: bool) -> Floats:
         """At the lowest (`side` -1) or highest (1) valid prices, as the dual objective of the storage's own problem."""
         storage, today = self._storage, self._today
-        values = [self._values[edge] for edge in self._meeting_edges(starts_mwh, ends_mwh, side)]
-        surplus = values[0] * self._retention * starts_mwh[:, None] - values[-1] * ends_mwh
-        for period, (value, later) in enumerate(zip(values, [*values[1:], values[-1]], strict=True)):
-            weight = self._weight[period]
+        # One period's water values at a time, as there may be a million pairs of levels.
+        values = (self._values[edge] for edge in self._meeting_edges(starts_mwh, ends_mwh, side))
+        value = next(values)
+        surplus = value * self._retention * starts_mwh[:, None]
+        for period, weight in enumerate(self._weight):
+            later = next(values, value)
             bid, offer = self._orders(value * weight)
             price = self._price(period, bid, offer, side)
-            per_hour = storage.charge_mw * np.maximum(bid - price, 0) + storage.discharge_mw * np.maximum(
-                price - offer, 0
-            )
+            per_hour = storage.charge_mw * np.maximum(bid - price, 0)
+            per_hour += storage.discharge_mw * np.maximum(price - offer, 0)
             per_hour += today.inflow_mw[period, 0] * np.maximum(value * weight, 0)
-            surplus += today.hours[period] * per_hour + storage.energy_mwh * weight * np.maximum(
-                later - value, 0
-            )
+            surplus += today.hours[period] * per_hour
+            surplus += storage.energy_mwh * weight * np.maximum(later - value, 0)
             if forbids and self._round_trip_loss:
                 surplus[(offer <= price) & (price <= bid)] = np.nan
+            value = later
+        surplus -= value * ends_mwh
         return np.where(np.isfinite(surplus), surplus, np.nan)
 
     def _orders(self, value: Floats) -> tuple[Floats, Floats]:

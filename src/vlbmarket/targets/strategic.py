@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import located
 from vlbmarket.base.tolerances import SUMMATION
 from vlbmarket.clearing.auction import Auction
@@ -30,16 +30,15 @@ def strategic_targets(
     progress: Callable[[int], None] | None = None,
 ) -> Floats:
     """The target of each clearing. `ideal_mwh` are the levels of the ideal run, which join the grid and win ties."""
-    calendar, auction = market.calendar, Auction(market, [storage], options, units_of(order_book, [storage]))
+    calendar = market.calendar
+    auction = Auction(market, [storage], options, units_of(order_book, [storage]))
     equal_mwh = np.linspace(0.0, storage.energy_mwh, levels)
     grids = [np.array([storage.initial_mwh]), *(np.append(level, equal_mwh) for level in ideal_mwh)]
     if storage.final_mwh is not None:
         grids[-1] = grids[-1][:1]
 
-    earned, best_before = (
-        np.zeros(1),
-        [],
-    )  # the most that can have been earned at each level, and coming from where
+    earned = np.zeros(1)  # the most that can have been earned so far, by level
+    best_before = []  # by clearing and last level: the first level from which that is earned
     for clearing in range(calendar.clearings):
         today = order_book.part(calendar.span(clearing, clearing + 1))
         with located(f"clearing {clearing + 1}"):
@@ -47,21 +46,23 @@ def strategic_targets(
                 auction, today, clearing, grids[clearing], grids[clearing + 1], np.isfinite(earned)
             )
         total = earned[:, None] + steps
-        best_before.append([_first_best(column) for column in total.T])
+        best_before.append(_first_best(total))
         earned = total.max(axis=0)
         if progress:
             progress(clearing + 1)
 
-    targets_mwh, chosen = np.empty(calendar.clearings), _first_best(earned)
+    targets_mwh = np.empty(calendar.clearings)
+    chosen = _first_best(earned)
     for clearing in reversed(range(calendar.clearings)):
         targets_mwh[clearing] = grids[clearing + 1][chosen]
         chosen = best_before[clearing][chosen]
     return targets_mwh
 
 
-def _first_best(values: Floats) -> int:
-    best = values.max()
-    return int((values >= best - SUMMATION * abs(best)).argmax())
+def _first_best(values: Floats) -> Ints:
+    """The first row of each column that is the greatest but for rounding."""
+    best = values.max(axis=0)
+    return np.asarray((values >= best - SUMMATION * np.abs(best)).argmax(axis=0))
 
 
 def _steps(
