@@ -120,6 +120,18 @@ SETTINGS = [
         {"offers": "other_offers.csv", "bids": "other_bids.csv"},
     ),
 ]
+# The same for settings that need a market of one zone.
+ONE_ZONE = {"market": {"where": {"zone": ["n"]}, "links": []}}
+OWNERS = ["ideal", "look_ahead", "monopoly", "strategic_merchant", "bidding_merchant", "scheduling_merchant"]
+ONE_ZONE_SETTINGS = [
+    ("", {"methods": OWNERS}, {"market_power": 0.5}),
+    ("targets", NO_FIXED | {"rule": "strategic"}, SOFT | {"levels": 5}),
+    (
+        "define.mine",
+        {"lots": "none", "dispatch": "schedule"},
+        {"dispatch": "bids", "today": "forecast", "market_power": 0.5},
+    ),
+]
 # These change no run: they repeat or label runs, or say of a file what is taken for granted.
 HARMLESS = {"seeds", "paper_example", "period_hours", "timezone", "day_starts", *FILE_FORMAT}
 
@@ -208,7 +220,7 @@ def keys_of(section, place=""):
 
 def test_every_key_is_changed_below():
     changed = {f"market.{market['source']}.{key}" for key, market, _ in market_pairs()}
-    for place, before, changes in SETTINGS:
+    for place, before, changes in SETTINGS + ONE_ZONE_SETTINGS:
         place = place.replace(".store", "").replace(".mine", "")
         place += f".{before.get('rule', 'fixed')}" * (place == "targets")
         changed |= {f"{place}.{key}".strip(".") for key in changes}
@@ -234,9 +246,11 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("place", "before", "changes"), SETTINGS, ids=[row[0] for row in SETTINGS])
+@pytest.mark.parametrize(("place", "before", "changes"), SETTINGS + ONE_ZONE_SETTINGS)
 def test_what_a_changed_setting_reuses_is_what_it_would_have_made(folder, place, before, changes):
     case = merged(CASE, nested(place, before))
+    if (place, before, changes) in ONE_ZONE_SETTINGS:
+        case = merged(case, ONE_ZONE)
     plan = plan_of(folder, case)
     stored = products_of(plan.tasks.values())
     for key, value in changes.items():
@@ -246,6 +260,15 @@ def test_what_a_changed_setting_reuses_is_what_it_would_have_made(folder, place,
             assert product == stored[task], f"{key}: {plan.tasks[task].stage}"
         assert key in HARMLESS or anew.keys() < changed.tasks.keys(), key
         assert Aggregation.of(changed).fingerprint != Aggregation.of(plan).fingerprint or value is None, key
+
+
+def test_market_power_reruns_only_the_methods_that_have_it(folder):
+    case = merged(CASE, ONE_ZONE | {"methods": OWNERS})
+    stored, changed = (plan_of(folder, case | {"market_power": power}).tasks for power in (1, 0.5))
+    assert {changed[key].stage for key in changed.keys() - stored.keys()} == {
+        "monopoly",
+        "strategic_merchant",
+    }
 
 
 def test_no_changed_market_is_taken_for_the_stored_one(folder):
