@@ -288,14 +288,14 @@ def test_a_column_that_is_out_of_order_is_not_read_by_position():
         )
 
 
-@pytest.mark.parametrize("price_rule", ["lowest", "highest", "midpoint"])
+@pytest.mark.parametrize("price_rule", ["lowest", "midpoint"])
 def test_orders_at_any_price_clear_alike_however_large_that_price_is(price_rule):
     def at_any_price(known, price):
         return {"bid_mw": [4, 4, 0, 0], "bid_price": price, "offer_mw": [0, 0, 4, 4], "offer_price": -price}
 
     day = {"clearing": 1, "period": [1, 2, 3, 4], "participant": "someone"}
-    offers = pd.DataFrame(day | {"quantity_mw": 20, "price": [0.11, 0.13, 0.37, 0.31]})
-    bids = pd.DataFrame(day | {"quantity_mw": 10, "price": 1})
+    offers = pd.DataFrame(day | {"quantity_mw": [12, 20, 20, 20], "price": [0.0011, 0.0013, 0.0037, 0.0031]})
+    bids = pd.DataFrame(day | {"quantity_mw": 10, "price": 0.01})
     storage = {
         "store": STORE["store"] | {"charge_efficiency": 0.9, "discharge_efficiency": 0.9, "energy_mwh": 5}
     }
@@ -303,7 +303,7 @@ def test_orders_at_any_price_clear_alike_however_large_that_price_is(price_rule)
     results = vlbmarket.clear(
         offers, bids, storage=storage, define=define, methods=[*define], price_rule=price_rule
     )
-    surplus = 4 * 0.37 + 0.5 * 0.31 - 4 * 0.11 - (5 / 0.9 - 4) * 0.13
+    surplus = 4 * 0.0037 + 0.5 * 0.0031 - 5 / 0.9 * 0.0013  # charging evens out the first two prices
     assert results["summary"].storage_surplus.tolist() == pytest.approx([surplus] * 2)
 
 

@@ -233,6 +233,14 @@ def test_every_key_is_changed_below():
     }  # no task gets these
 
 
+def are_equal(one, other):
+    """For two products. Unlike Arrow, pandas takes NaN to equal NaN."""
+    return one.keys() == other.keys() and all(
+        table == other[name] or table.to_pandas().equals(other[name].to_pandas())
+        for name, table in one.items()
+    )
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("keys")
@@ -257,7 +265,7 @@ def test_what_a_changed_setting_reuses_is_what_it_would_have_made(folder, place,
         changed = plan_of(folder, merged(case, nested(f"{place}.{key}", value)))
         anew = products_of(task for task in changed.tasks.values() if task.key in stored)
         for task, product in anew.items():
-            assert product == stored[task], f"{key}: {plan.tasks[task].stage}"
+            assert are_equal(product, stored[task]), f"{key}: {plan.tasks[task].stage}"
         assert key in HARMLESS or anew.keys() < changed.tasks.keys(), key
         assert Aggregation.of(changed).fingerprint != Aggregation.of(plan).fingerprint or value is None, key
 
