@@ -19,11 +19,24 @@ from vlbmarket.config.schema import Case
 from vlbmarket.config.study import load_study
 from vlbmarket.sources import input_files, load_market, outline
 from vlbmarket.sources.common.outline import outline_of
+from vlbmarket.sources.pypsa import opening
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.study.workflow import Workflow
 from vlbmarket.values.market import Storage
 
 pytestmark = needs_pypsa
+
+
+@pytest.fixture
+def without_files(monkeypatch):
+    """Hand the network that is saved straight to the reader. PyPSA takes half a second to write and read it."""
+    pypsa = pytest.importorskip("pypsa")
+
+    def keep(network, path):
+        path.touch()
+        monkeypatch.setattr(opening, "_imported", lambda path: network)
+
+    monkeypatch.setattr(pypsa.Network, "export_to_netcdf", keep)
 
 
 def add_hydrogen(network, carrier="H2", bus="a"):
@@ -60,6 +73,7 @@ def test_a_csv_folder_with_all_that_a_market_can_hold(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
+@pytest.mark.usefixtures("without_files")
 def test_branches_between_zones_add_up_by_direction(tmp_path):
     network = town()
     network.add("Bus", ["b", "c"], country=["DE", "DK"])
@@ -73,6 +87,7 @@ def test_branches_between_zones_add_up_by_direction(tmp_path):
     assert [(s.name, s.zone) for s in outline_of(market).storages] == [("no. 1", 1), ("hydrogen", 1)]
 
 
+@pytest.mark.usefixtures("without_files")
 def test_each_omission_is_listed_by_name(tmp_path):
     network = town()
     network.add("Bus", ["b", "warm"], carrier=["AC", "heat"])
@@ -84,6 +99,7 @@ def test_each_omission_is_listed_by_name(tmp_path):
     for key, value in plants.items():
         network.add("Generator", key, bus="a", p_nom=1, **{key: value})
     network.add("StorageUnit", "dam", bus="a", p_nom=1, spill_cost=1, standing_loss=[0, 0, 0, 0.1])
+    network.add("StorageUnit", "pump", bus="a", p_nom=1, p_max_pu=-0.5)
     network.add("GlobalConstraint", "co2", sense="<=", constant=1)
     network.snapshot_weightings["objective"] = [12.0, 12, 12, 50]
     with pytest.warns(VlbWarning, match=r"unit commitment \(Generator 'committable'\)"):
@@ -96,7 +112,7 @@ def test_each_omission_is_listed_by_name(tmp_path):
         "link costs (Link 'cable')",
         "unit commitment (Generator 'committable')",
         "ramp limits (Generator 'ramp_limit_up')",
-        "minimum outputs (Generator 'p_min_pu')",
+        "minimum outputs (StorageUnit 'pump', Generator 'p_min_pu')",
         "set points (Generator 'p_set')",
         "total energy (Generator 'e_sum_max')",
         "efficiencies (Generator 'marginal_cost_quadratic')",
@@ -109,6 +125,7 @@ def test_each_omission_is_listed_by_name(tmp_path):
         assert part in note
 
 
+@pytest.mark.usefixtures("without_files")
 def test_power_flow_is_pointed_to_and_needs_buses_and_reactances_in_loops(tmp_path):
     network = town()
     network.add("Bus", ["b", "c"])
@@ -125,6 +142,7 @@ def test_power_flow_is_pointed_to_and_needs_buses_and_reactances_in_loops(tmp_pa
         loaded(network, tmp_path, zones="buses", power_flow=True)
 
 
+@pytest.mark.usefixtures("without_files")
 def test_islands_that_trade_freely_are_named(tmp_path):
     network = town()
     network.add("Bus", ["b", "far", "idle"])
@@ -164,15 +182,20 @@ def test_import_warnings_of_pypsa_are_passed_on_even_if_logging_is_off(tmp_path)
     assert notes[0].endswith("does not use them either: Generator pmax_pu by snapshot")
 
 
+@pytest.mark.usefixtures("without_files")
 def test_the_only_investment_period_needs_no_key(tmp_path):
     network = town()
     plain = loaded(network, tmp_path)
     with pytest.raises(InputError, match=r"no investment periods\. Remove"):
         loaded(network, tmp_path, investment_period=2030)
     network.set_investment_periods([2030])
-    assert loaded(network, tmp_path).offers.equals(plain.offers)
+    network.add("Generator", "planned", bus="a", p_nom=5, build_year=2035)
+    market = loaded(network, tmp_path)
+    assert market.offers.equals(plain.offers)
+    assert market.notes == ("left out in 2030 for their build_year and lifetime: Generator 'planned'",)
 
 
+@pytest.mark.usefixtures("without_files")
 def test_weightings_beat_the_stamps(tmp_path):
     network = town()
     network.snapshot_weightings.loc[:, :] = 8.0
@@ -181,15 +204,11 @@ def test_weightings_beat_the_stamps(tmp_path):
     assert (calendar.periods.tolist(), set(calendar.hours), calendar.time) == ([3, 1], {8}, None)
 
 
-def burn_fuel(network):
+def burn_fuel_beside_shedding(network):
     network.remove("Generator", "gas")
     network.add("Bus", "fuel", carrier="gas")
     network.add("Generator", "well", bus="fuel", p_nom=100)
     network.add("Link", "turbine", bus0="fuel", bus1="a", p_nom=20, efficiency=0.4)
-
-
-def burn_fuel_beside_shedding(network):
-    burn_fuel(network)
     network.add("Generator", "a load shedding", bus="a", p_nom=99, marginal_cost=3000)
     network.add("Generator", "slack", bus="a", p_nom=1e9, sign=1e-3, marginal_cost=100)
     network.storage_units["p_nom"] = 50.0
@@ -203,7 +222,6 @@ def uneven(network):
     ("change", "message"),
     [
         (lambda n: n.add("Generator", ["x", "y"], bus="a", p_nom_extendable=True), "never sized.*'x'"),
-        (burn_fuel, "cannot be served without Link 'turbine'"),
         (burn_fuel_beside_shedding, r"cannot be served without Link 'turbine'.* 240\.0 MWh"),
         (lambda n: n.add("Line", "x", bus0="a", bus1="a", type="rope"), "rope.*Correct their type"),
         (uneven, "periods of a clearing must be equally long"),
@@ -222,6 +240,7 @@ def uneven(network):
         ),
     ],
 )
+@pytest.mark.usefixtures("without_files")
 def test_a_network_that_would_be_meaningless_is_refused(tmp_path, change, message):
     network = town()
     change(network)
@@ -239,6 +258,7 @@ def test_a_broken_file_and_a_missing_pypsa(tmp_path, monkeypatch):
         outline(config)
 
 
+@pytest.mark.usefixtures("without_files")
 def test_the_config_changes_sweeps_and_adds_storages_by_name(tmp_path):
     network = town()
     network.storage_units["state_of_charge_initial"] = 2.0

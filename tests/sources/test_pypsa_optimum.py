@@ -43,10 +43,9 @@ def random_network(seed, snapshots=18):
             cyclic_state_of_charge=rng.random() < 0.4,
         )
     network.add("Bus", "cavern", carrier="H2")
-    physics = {"standing_loss": 0.004, "marginal_cost": 1} if seed % 2 else {"e_min_pu": 0.1, "e_max_pu": 0.9}
-    network.add(
-        "Store", "cavern", bus="cavern", e_nom=500, e_initial=100, e_cyclic=rng.random() < 0.5, **physics
-    )
+    physics = {"standing_loss": 0.004, "marginal_cost": 1, "e_cyclic": rng.random() < 0.5}
+    network.add("Store", "cavern", bus="cavern", e_nom=500, e_initial=100, **physics)
+    network.add("Store", "pond", bus="a", e_nom=50, e_initial=10, e_min_pu=0.1, e_max_pu=0.9)
     network.add("Link", "in", bus0="b", bus1="cavern", p_nom=20, efficiency=0.7, marginal_cost=2)
     network.add("Link", "out", bus0="cavern", bus1="b", p_nom=25, efficiency=0.5, marginal_cost=3)
     network.add("Store", "tank", bus="c", e_nom=40, standing_loss=0.01, e_initial=rng.uniform(0, 30))
@@ -54,7 +53,7 @@ def random_network(seed, snapshots=18):
 
 
 @pytest.mark.filterwarnings("error::vlbmarket.VlbWarning")
-@pytest.mark.parametrize("seed", range(examples(2)))
+@pytest.mark.parametrize("seed", range(examples(1)))
 def test_ideal_equals_pypsa_on_random_networks(tmp_path, seed):
     network = random_network(seed)
     market = loaded(network, tmp_path, zones="buses")

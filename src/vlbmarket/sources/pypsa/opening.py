@@ -44,6 +44,7 @@ def open_network(path: Path, investment_period: int | None, findings: Findings) 
             findings.remark(f"PyPSA weighs the costs of {period} by {weight:g}, and here they count once")
     is_solved = _is_solved(network)
     components = {}
+    absent = []
     for source in map(network.components.__getitem__, sorted(network.all_components)):
         static = (
             source.static[source.get_active_assets(period)]
@@ -51,6 +52,11 @@ def open_network(path: Path, investment_period: int | None, findings: Findings) 
             else source.static
         )
         components[source.name] = Components(source, static, snapshots=weightings.index, is_solved=is_solved)
+        if "build_year" in source.defaults.index:
+            is_absent = source.static["active"] & ~source.static.index.isin(static.index)
+            absent += [f"{source.name} '{name}'" for name in source.static.index[is_absent]]
+    if absent:
+        findings.remark(f"left out in {period} for their build_year and lifetime: {listed(absent, 20)}")
     return Network(
         weightings=weightings if period is None else weightings.droplevel("period"),
         components=components,

@@ -59,8 +59,10 @@ class _Reader:
         return self.means(components, np.maximum(-components.limit("p_min_pu"), 0), "p_min_pu")
 
     def note_minimum(self, components: Components) -> None:
-        has_minimum = (components.limit("p_min_pu") > 0).any(axis=0)
-        self.findings.omit(Omission.MINIMUM, components.named(has_minimum), "p_min_pu")
+        """Note the units and links that must run, in one direction or the other."""
+        for attribute, sign in (("p_min_pu", 1), ("p_max_pu", -1)):
+            must_run = (sign * components.limit(attribute) > 0).any(axis=0)
+            self.findings.omit(Omission.MINIMUM, components.named(must_run), attribute)
 
     def cyclic(self, components: Components, cyclic_key: str, initial_key: str) -> list[bool]:
         """Whether each storage is cyclic. In a network with investment periods, PyPSA's keys by period go first."""
