@@ -75,3 +75,9 @@ def test_a_changed_table_of_links_reuses_no_result(tmp_path):
     assert plan_of(tmp_path, case).tasks.keys() == before
     written(tmp_path, TABLE.replace("0.1", "0.15"))
     assert plan_of(tmp_path, case).tasks.keys().isdisjoint(before)
+
+
+def test_named_links_that_look_like_two_directions_are_questioned(tmp_path):
+    table = "from,to,capacity,name\na,b,5,a>b\nb,a,3,b>a\n"
+    with pytest.warns(VlbWarning, match="'a' and 'b' have a link in each direction"):
+        vlbmarket.load_market(MARKET, links=written(tmp_path, table))

@@ -6,6 +6,7 @@ from pathlib import Path
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.markets.links import GivenLinks, LinkConfig
 from vlbmarket.config.markets.series import SeriesFrame
+from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.series import by_period
 from vlbmarket.values.market import Calendar, Link
 
@@ -34,6 +35,9 @@ def _check_repeats(links: Sequence[tuple[str, LinkConfig]]) -> None:
     """Parallel links are fine, unless they look like the two directions of one link."""
     plain_pairs: set[frozenset[str]] = set()
     names: set[str] = set()
+    two_way = {
+        link.between for _, link in links if link.reactance is None and link.reverse_capacity_mw is None
+    }
     for place, link in links:
         if link.name in names:
             raise InputError(f"{place}: two links are named '{link.name}'. Rename one.")
@@ -47,6 +51,11 @@ def _check_repeats(links: Sequence[tuple[str, LinkConfig]]) -> None:
                     "reverse_capacity_mw if the two directions differ, or give parallel links a name each."
                 )
             plain_pairs.add(frozenset(link.between))
+    if opposed := sorted(pair for pair in two_way if pair[::-1] in two_way):
+        warn(
+            f"market.links: '{opposed[0][0]}' and '{opposed[0][1]}' have a link in each direction. Each of them "
+            "works both ways, so their capacities add up. Set their reverse_capacity_mw, to 0 if they do not."
+        )
 
 
 def _resolved(link: LinkConfig, zones: Sequence[str], calendar: Calendar, key: str) -> Link:

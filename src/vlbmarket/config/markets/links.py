@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Discriminator, Tag
 
 from vlbmarket.config.base import InputPath, Name, Positive, Section
-from vlbmarket.config.markets.series import Frame, LimitSeries, SeriesFrame
+from vlbmarket.config.markets.series import Frame, LimitSeries, SeriesFrame, wrapped_frame
 
 
 class LinkConfig(Section):
@@ -25,10 +25,6 @@ class LinkConfig(Section):
     """What the results call it."""
 
 
-def _wrapped(value: Any) -> Any:
-    return SeriesFrame(value) if hasattr(value, "iloc") else value
-
-
 def _form(value: Any) -> str:
     if isinstance(value, SeriesFrame):
         return "as a frame"
@@ -40,7 +36,7 @@ Links = Annotated[
     | Annotated[InputPath, Tag("as a file")]
     | Annotated[Frame, Tag("as a frame")],
     Discriminator(_form),
-    BeforeValidator(_wrapped),
+    BeforeValidator(wrapped_frame),
 ]
 GivenLinks = Sequence[LinkConfig] | Path | SeriesFrame
 

@@ -37,6 +37,10 @@ class SeriesFrame:
         return f"<{type(self.data).__name__}>"
 
 
+def wrapped_frame(value: Any) -> Any:
+    return SeriesFrame(value) if hasattr(value, "iloc") else value
+
+
 def _spelt_out(value: Any) -> Any:
     if hasattr(value, "iloc"):
         return SeriesFrame(value)

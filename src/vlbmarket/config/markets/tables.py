@@ -11,7 +11,7 @@ from vlbmarket.config.base import InputPath, Positive
 from vlbmarket.config.markets.formats import FileFormat, known_timezone
 from vlbmarket.config.markets.links import Links
 from vlbmarket.config.markets.meanings import Condition, OrderColumns, OrderUnits, Sides
-from vlbmarket.config.markets.series import Frame, SeriesFrame
+from vlbmarket.config.markets.series import Frame, SeriesFrame, wrapped_frame
 
 TABLE_KEYS = ("offers", "bids", "orders")
 DEFAULT_PRICE_ERROR = 0.1
@@ -65,10 +65,6 @@ class OrderFormat(FileFormat):
 _DEFAULTS = OrderFormat()
 
 
-def _wrapped(value: Any) -> Any:
-    return SeriesFrame(value) if hasattr(value, "iloc") else value
-
-
 def _form(value: Any) -> str:
     if isinstance(value, dict | SideTables):
         return "with settings"
@@ -90,12 +86,12 @@ _ONLY_DATA = Discriminator(
 class SideTables(OrderFormat):
     """Tables with settings of their own, which go over the market's."""
 
-    files: Annotated[_Data, _ONLY_DATA, BeforeValidator(_wrapped)]
+    files: Annotated[_Data, _ONLY_DATA, BeforeValidator(wrapped_frame)]
     """A path, a pattern or a list of them. In Python, it may be a DataFrame."""
 
 
 Tables = Annotated[
-    _Data | Annotated[SideTables, Tag("with settings")], Discriminator(_form), BeforeValidator(_wrapped)
+    _Data | Annotated[SideTables, Tag("with settings")], Discriminator(_form), BeforeValidator(wrapped_frame)
 ]
 
 
