@@ -341,6 +341,8 @@ REPORT = '"C","Report"\n"H",clearing,period,Unit,MW,Price\n"D",1,1,ash,4,2\n"D",
         REPORT + '"END OF REPORT"\n',
         PLAIN + "Total,,,5,2.6\n",
         PLAIN + ",,Total,5,\n",
+        PLAIN + "T,2\n",
+        PLAIN + "Source: the exchange, 2031\n",
         PLAIN + "\nSource: the exchange\nPrinted on 4 May 2031\n\n",
     ],
 )
@@ -384,3 +386,47 @@ def test_raw_offers_on_another_clock_with_numbered_columns(tmp_path):
     )
     assert rows_of(market, bids=False) == [(0, "17", 40, 0), (0, "17", 30, 31.5), (1, "17", 80, 12)]
     assert market.calendar.time[0] == np.datetime64("2031-01-09T05:00")
+
+
+@pytest.mark.parametrize(
+    ("columns", "loads", "cumulative"),
+    [("participant,", "town,", True), ("", "", "by_participant"), ("", "", True)],
+)
+def test_loads_at_one_price_are_no_curve_beside_offers_that_are_one(tmp_path, columns, loads, cumulative):
+    rows = ["sell,50,10", "sell,200,20", "buy,40,900", "buy,70,900"]
+    book = table(f"{columns}side,MW,Price", *(loads + row for row in rows))
+    with pytest.raises(InputError, match="the bids of each period have one price"):
+        load_orders(tmp_path, book, cumulative=cumulative)
+
+
+def test_two_rows_of_running_totals_are_not_joined_in_silence(tmp_path):
+    offers = table("MW1,Price1,MW2,Price2", "50,10,100,15", "120,40,150,45")
+    with pytest.warns(VlbWarning, match="row 3.*read as one curve"):
+        load_tables(tmp_path, offers, BIDS, cumulative=True)
+
+
+def test_a_signed_sloped_curve_runs_through_zero(tmp_path):
+    """From buying 30 MW at 20 to selling 10 MW at 60, it trades nothing at 50. The other's curves overlap."""
+    book = table("Unit,MW,Price", "ash,30,20", "ash,-10,60", "elm,5,9", "elm,-4,7")
+    keys = {"cumulative": "by_participant", "curves": "sloped", "price_error": 5}
+    market = load_orders(tmp_path, book, sides={"offer": "negative"}, **keys)
+    assert steps(market) == [("elm", 4, 7), ("ash", 10, 55)]
+    assert sorted(steps(market, bids=True)) == [
+        ("ash", 10, 25),
+        ("ash", 10, 35),
+        ("ash", 10, 45),
+        ("elm", 5, 9),
+    ]
+
+
+def test_where_may_drop_an_unknown_side_that_fills_the_first_rows(tmp_path):
+    book = table("Type,MW,Price", *["Virtual,1,1"] * 150, "Sell,5,1", "Buy,3,9")
+    assert steps(load_orders(tmp_path, book, where={"Type": ["Sell", "Buy"]})) == [("supply", 5, 1)]
+
+
+@pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
+def test_a_side_of_the_forecast_may_drop_the_filter_of_the_market():
+    offers = {"files": frame(STATUS).iloc[[0, 3]], "where": {"State": "on"}}
+    forecast = {"offers": {"files": frame(PLAIN), "where": {}}, "bids": frame(BIDS)}
+    keys = {"storage": {"s": STORAGE}, "methods": ["look_ahead"], "forecast": forecast}
+    assert vlbmarket.clear(offers, frame(BIDS), **keys)["summary"]["welfare"][0] >= 40 * (900 - 8)

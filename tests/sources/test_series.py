@@ -1,5 +1,7 @@
 """Inflows and link capacities that change by period."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,6 +160,9 @@ def test_rows_in_order_beside_an_unknown_column_are_questioned(tmp_path):
         (pd.Series(1, HOURS, name="Flow [%]"), "cannot be converted"),
         (pd.Series(1, HOURS - pd.Timedelta(days=120)).to_csv(), "no value for clearing 1, period 1"),
         (pd.Series(1, (HOURS - pd.Timedelta(days=9)).astype(str)), "no value for clearing 1, period 1"),
+        (pd.Series(1, [[2030] * 4, HOURS - pd.Timedelta(days=9)]), "no value for clearing 1, period 1"),
+        ("clearing,inflow,unit\n1,1,l/s\n2,1,l/s\n", "'l/s' is not a unit"),
+        ("clearing,GWh/a\n1,1\n2,1\n", "cannot be converted"),
         ("date,inflow_mw\n2024-10-26,1\n", "no value for 2024-10-27"),
         ("clearing,dry,wet\n1,1,5\n2,2,7\n", "Set storage.dam.inflow_mw.column"),
         ("storage,inflow_mw\ndamm,1\n", "no row for storage 'dam'"),
@@ -212,3 +217,34 @@ def test_links_by_direction_and_period_are_inputs_and_survive_the_store(tmp_path
 def test_physics_that_make_no_sense(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         settings({"dam": BATTERY | keys}, tmp_path)
+
+
+@pytest.mark.parametrize("heading", ["Upper A", "b/a"])
+def test_a_name_is_not_taken_for_a_unit(tmp_path, heading):
+    assert inflow(tmp_path, f"clearing,{heading}\n1,6\n2,5\n") == [6, 6, 6, 5]
+
+
+@pytest.mark.parametrize("heading", ["Hydro Energy", "Ada [MCM]"])
+def test_a_heading_that_may_hold_a_unit_is_read_in_mw_with_a_warning(tmp_path, heading):
+    content = f"clearing,{heading}\n1,6\n2,5\n"
+    with pytest.warns(VlbWarning, match="has no known unit, so it is read in MW"):
+        assert inflow(tmp_path, content) == [6, 6, 6, 5]
+    assert inflow(tmp_path, content, units={"quantity": "MWh"}) == [2, 2, 2, 5]
+
+
+def test_a_date_that_all_rows_share_does_not_place_them(tmp_path):
+    assert inflow(tmp_path, "made,inflow_mw\n" + "".join(f"2020-01-01,{n}\n" for n in range(4))) == [
+        0,
+        1,
+        2,
+        3,
+    ]
+
+
+@pytest.mark.parametrize("parts", [("year", "month", "day"), ("date",)])
+def test_whole_calendar_days_of_a_series_feed_trading_days(tmp_path, parts):
+    hours = pd.date_range("2031-01-08", periods=72, freq="h")
+    calendar = Calendar(np.array([24]), np.ones(1), hours[30:54].to_numpy("M8[s]"), "UTC")
+    when = {part: getattr(hours, part) for part in parts} | {"hour beginning": hours.hour}
+    with pytest.warns(VlbWarning, match="the calendar's date") if "date" in parts else nullcontext():
+        assert inflow(tmp_path, pd.DataFrame({**when, "inflow_mw": range(72)}), calendar) == [*range(30, 54)]

@@ -32,7 +32,9 @@ def forecast_tables(
     own = forecast.reading() if timed else {"timezone": None, "day_starts": None} | forecast.reading()
     keys = clock | of_market.stated() | own
     for key, files in forecast.tables().items():
-        inherited = {name: value for name, value in of_market.own_settings(key).items() if name not in own}
+        side = getattr(forecast, key)
+        given = {*own, *(side.model_fields_set if isinstance(side, SideTables) else ())}
+        inherited = {name: value for name, value in of_market.own_settings(key).items() if name not in given}
         settings = inherited | forecast.own_settings(key)
         keys[key] = SideTables.model_construct(files=files, **settings) if settings else files
     return keys

@@ -19,8 +19,8 @@ _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
 _ANY_BUT_MW = re.compile(r"(?<![a-z])([kmgt]?wh|[kgt]w)(?![a-z])", re.IGNORECASE)
 # Units that take more than a factor to convert, or a length of time that varies.
 FOREIGN_UNIT = re.compile(
-    r"(?<![a-z])([hm]?m\^?[3³](/?s)?|cfs|cumecs|p\.?u|percent|pct|[gt]j|mmbtu)(?![a-z])|%"
-    r"|(/|per)[ _]?(month|year|yr|a)\b",
+    r"(?<![a-z])([hm]?m\^?[3³](/?s)?|k?cfs|cumecs|l/s|p\.?u|percent|pct|[gt]j|mmbtu)(?![a-z])|%"
+    r"|(/|(?<![a-z])per)[ _]?(month|year|yr)\b|wh[ _]?(/|per)[ _]?a\b",
     re.IGNORECASE,
 )
 # Converted values are rounded to this many digits, so that 7.1 ct/kWh ties with 71 per MWh.

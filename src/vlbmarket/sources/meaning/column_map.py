@@ -91,6 +91,11 @@ class ColumnMap:
         return any(step.is_cumulative for step in self.steps)
 
     @property
+    def is_wide(self) -> bool:
+        """Whether a row holds several steps of one side."""
+        return len(self.steps) > len({step.side for step in self.steps})
+
+    @property
     def price_error(self) -> float | None:
         """How far in price a step may lie from a sloped curve. None if the curves are steps."""
         is_sloped = self.is_cumulative and self.settings.curves == "sloped"

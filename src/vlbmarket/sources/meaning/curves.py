@@ -59,6 +59,8 @@ def curve_orders(points: Points, table: Table, column_map: ColumnMap, limit_mw: 
     curves = _whose_curves(points.orders, table, column_map)
     if (falls := curves.rise_mw < 0).any():
         raise _fall(points, int(curves.point[falls.argmax()]), table)
+    if column_map.settings.cumulative != "by_side":
+        _check_joined_rows(points, curves, table, column_map)
     orders = points.orders[curves.point]
     whole_mw = rise_mw = rounded(curves.rise_mw, orders.quantity_mw)
     if limit_mw is not None:
@@ -68,9 +70,11 @@ def curve_orders(points: Points, table: Table, column_map: ColumnMap, limit_mw: 
     rising = replace(orders, quantity_mw=rise_mw)[rises]
     if column_map.price_error is None:
         return rising
-    start_price = np.where(curves.is_first, orders.price, np.roll(orders.price, 1))[rises]
-    price_rise = (rising.price - start_price) * rising.quantity_mw / whole_mw[rises]
-    return _staircase(rising, start_price, price_rise, column_map.price_error, table)
+    start_price = np.where(curves.is_first, orders.price, np.roll(orders.price, 1))
+    if column_map.offer_sign and column_map.settings.cumulative != "by_side":
+        start_price[curves.is_first] = _prices_at_zero(orders[curves.is_first])
+    price_rise = (rising.price - start_price[rises]) * rising.quantity_mw / whole_mw[rises]
+    return _staircase(rising, start_price[rises], price_rise, column_map.price_error, table)
 
 
 def warn_of_running_totals(orders: Orders, table: Table, has_participants: bool) -> None:
@@ -90,6 +94,26 @@ def warn_of_running_totals(orders: Orders, table: Table, has_participants: bool)
             f"do, but each is read as an order of its own. Set {setting(table.form, 'cumulative', True)} if they "
             f"are totals, and false if they are not. {_PER_SIDE}"
         )
+
+
+def _prices_at_zero(firsts: Orders) -> Floats:
+    """The price at which each sloped curve starts, given its first point.
+
+    A participant who buys at low prices and sells at high ones has one signed curve. The line between its last
+    purchase and its first sale crosses a quantity of 0, and both sides start there.
+    """
+    owner = firsts.zone_period.astype(np.int64) * (firsts.participant.max(initial=0) + 1) + firsts.participant
+    bids, offers = np.flatnonzero(firsts.is_bid), np.flatnonzero(~firsts.is_bid)
+    _, of_bids, of_offers = np.intersect1d(owner[bids], owner[offers], return_indices=True)
+    bid, offer = bids[of_bids], offers[of_offers]
+    gap = firsts.price[offer] - firsts.price[bid]
+    swing_mw = firsts.quantity_mw[bid] + firsts.quantity_mw[offer]
+    crosses = (gap > 0) & (swing_mw > 0)
+    bid, offer = bid[crosses], offer[crosses]
+    price = firsts.price.copy()
+    price[bid] += gap[crosses] * firsts.quantity_mw[bid] / swing_mw[crosses]
+    price[offer] = price[bid]
+    return price
 
 
 def _staircase(lines: Orders, start_price: Floats, price_rise: Floats, error: float, table: Table) -> Orders:
@@ -115,17 +139,7 @@ def _whose_curves(orders: Orders, table: Table, column_map: ColumnMap) -> Curves
     given = column_map.settings.cumulative
     form = table.form
     own = along_curves(orders, by_participant=given != "by_side")
-    is_wide = len(column_map.steps) > len({step.side for step in column_map.steps})
-    if given in ("by_side", "by_participant") or is_wide:
-        return own
-    if "participant" not in column_map.columns:
-        price = orders.price[own.point]
-        is_flat = (own.is_first | (price == np.roll(price, 1))).all()
-        if given and is_flat and (~own.is_first & (np.roll(orders.quantity_mw[own.point], 1) > 0)).any():
-            raise InputError(
-                f"{table.place}: the rows of each period have one price, so they may be separate orders rather "
-                f"than running totals. Set {setting(form, 'cumulative', 'by_side')} if they are totals. {_PER_SIDE}"
-            )
+    if given in ("by_side", "by_participant") or column_map.is_wide:
         return own
     pooled = along_curves(orders, by_participant=False)
     if (pooled.rise_mw < 0).any() or pooled.is_first.sum() == own.is_first.sum():
@@ -141,6 +155,33 @@ def _whose_curves(orders: Orders, table: Table, column_map: ColumnMap) -> Curves
         f"{table.place}: the running totals may be each participant's own, or those of all offers and "
         f"of all bids. Set {choices}."
     )
+
+
+def _check_joined_rows(points: Points, curves: Curves, table: Table, column_map: ColumnMap) -> None:
+    """Rows that make one curve add up to their largest, which is wrong if they are separate orders or curves."""
+    orders = points.orders[curves.point]
+    row = points.row[curves.point]
+    joins = ~curves.is_first & (row != np.roll(row, 1)) & (np.roll(orders.quantity_mw, 1) > 0)
+    has_names = "participant" in column_map.columns
+    if column_map.is_wide:
+        if joins.any():
+            warn(
+                f"{table.where(int(row[joins.argmax()]), points.columns[0])}: this row and another of the same "
+                f"{'participant and ' * has_names}period are read as one curve. If each has running totals of its "
+                f"own, name the column that tells them apart as {table.form.key('columns.participant')}."
+            )
+        return
+    given = column_map.settings.cumulative
+    if given is None or (has_names and given == "by_participant"):
+        return
+    is_flat = curves.is_first | (orders.price == np.roll(orders.price, 1))
+    for side, rows in (("offers", ~orders.is_bid), ("bids", orders.is_bid)):
+        if is_flat[rows].all() and joins[rows].any():
+            whose = setting(table.form, "cumulative", "by_participant" if has_names else "by_side")
+            raise InputError(
+                f"{table.place}: the {side} of each period have one price, so they may be separate orders rather "
+                f"than running totals. Set {whose} if they are totals. {_PER_SIDE}"
+            )
 
 
 def _without_stray_zeros(points: Points, by_participant: bool) -> Points:

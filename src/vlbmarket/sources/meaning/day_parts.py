@@ -204,14 +204,14 @@ def _move_past_midnight(table: Table, timing: Timing, stamps: Stamps, is_early: 
     """Under the date of a trading day, a time before that day's start lies on the next date.
 
     `is_early` marks those among the texts of `stamps.column`. The dates are the calendar's if the first has no
-    such time, as there would be a gap otherwise.
+    such time, as there would be a gap otherwise. They are also the calendar's if the first begins with such a
+    time, unless the config gives them a role.
     """
     codes = table.labels[stamps.column].codes
     dates = next(iter(timing.slots))
     day = np.array([span.start.toordinal() for span in stamps.spans])[stamps.codes]
-    if not is_early[codes[day == day.min()]].any() or (
-        timing.is_mapped(dates) and timing.role(dates) == "time"
-    ):
+    early_on_first_day = is_early[codes[day == day.min()]]
+    if not early_on_first_day.any() or (timing.is_mapped(dates) and timing.role(dates) == "time"):
         return
     if stamps.column == "hour" and timing.role("hour") == "hour":
         heading = table.heading("hour")
@@ -221,12 +221,16 @@ def _move_past_midnight(table: Table, timing: Timing, stamps: Stamps, is_early: 
             f"the clock. Set {counted} for the first, and {on_clock} (or hour_beginning) for the second. "
             "If the dates are those of the calendar, give their column the role time."
         )
+    is_calendar = not timing.is_mapped(dates) and early_on_first_day[0]
     if not timing.is_mapped(dates) and dates != "year":
         trading, plain = (setting(table.form, "columns", {r: table.heading(dates)}) for r in ("date", "time"))
+        reading = "calendar's date" if is_calendar else "trading day, so its early hours lie on the next date"
         warn(
-            f"{table.place}: '{table.heading(dates)}' is read as the trading day, so its early hours lie on the "
-            f"next date. Set {trading} to confirm that, or {plain} if it is the date on the calendar."
+            f"{table.place}: '{table.heading(dates)}' is read as the {reading}. Set {trading} if it is the "
+            f"trading day, or {plain} if it is the date on the calendar."
         )
+    if is_calendar:
+        return
     timing.show(dates, "trading day")
     stamps.combine(codes, is_early.tolist(), lambda span, early: Span(span.start + DAY * early))
 

@@ -20,13 +20,12 @@ class FrameSheet(Sheet):
         )
         if isinstance(frame.index, pd.PeriodIndex):
             frame = frame.set_axis(frame.index.to_timestamp())
-        has_times = any(is_dated(cell_text(label)) for label in frame.index[:1])
-        if (
-            (has_times or isinstance(frame.index, pd.DatetimeIndex))
-            and frame.index.name is None
-            and not is_placed
-        ):
-            frame = frame.rename_axis("time")
+        names = list(frame.index.names)
+        for level in range(len(names)):
+            is_timed = any(is_dated(cell_text(label)) for label in frame.index[:1].get_level_values(level))
+            if is_timed and names[level] is None and not is_placed and "time" not in names:
+                names[level] = "time"
+                frame = frame.rename_axis(names)
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
         self.place = place
         self._index = frame.index

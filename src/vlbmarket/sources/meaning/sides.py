@@ -24,7 +24,9 @@ def find_side_column(
     """Its position, and whether it is binding: a `type` of `load` among offers need not be a mistake."""
 
     def unknown(n: int) -> list[str]:
-        return sorted({value for value in header.values(n) if not _side(value, sides)})
+        filters = [each for each in header.screen.filters if each.position == n]
+        kept = (value for value in header.values(n) if all(each.keeps(value) for each in filters))
+        return sorted({value for value in kept if not _side(value, sides)})
 
     def is_telling(n: int) -> bool:
         values = header.values(n)

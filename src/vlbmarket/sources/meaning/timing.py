@@ -21,7 +21,8 @@ _SHOWN = {"clock": "time of day", "clock_ending": "ending time of day", "time_en
 class Timing:
     """The timing columns by *slot*, which follows from heading and cells: `Time` may hold a date or a clock.
 
-    If no heading says when, dates without a heading do; with `any_dates`, so do dates under any heading.
+    If no heading says when, dates without a heading do; with `any_dates`, so do dates under any heading,
+    unless all rows have the same.
     """
 
     def __init__(self, header: Header, any_dates: bool = False) -> None:
@@ -37,7 +38,9 @@ class Timing:
             self._candidates[self._slot(n, role)].append(n)
         if not (self.can_be_timed() or self.has("clearing") or header.is_settled("time")):
             for n in header.free():
-                if (any_dates or header.is_unnamed(n)) and header.content(n) == "date":
+                values = header.values(n)
+                may_say_when = any_dates and (len(values) == 1 or len(set(values)) > 1)
+                if (may_say_when or header.is_unnamed(n)) and header.content(n) == "date":
                     self.roles[n] = "time"
                     self._candidates["time"].append(n)
 

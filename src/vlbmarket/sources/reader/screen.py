@@ -110,6 +110,8 @@ class Screen:
 
     def _has_no_time(self, cells: Mapping[Column, str]) -> bool:
         times = {column: text for column, text in cells.items() if column.name in self.timing}
+        if not self._amounts(cells) and any(text and not re.search(r"\d", text) for text in times.values()):
+            return True  # a remark or a count, of which a part may fall into another column of times
         for column, text in times.items():
             is_worded = _WORD.search(text) and not _WORD.search(self._first_row.get(column, ""))
             if re.search(r"\d", text) and not is_worded:

@@ -169,7 +169,10 @@ def _source_rows(
         raise table.error(int(rows[n]), column, cause)
     if len(missing := np.flatnonzero(source == OUTSIDE)):
         others = f", nor for {len(missing) - 1} more" if len(missing) > 1 else ""
-        raise InputError(f"{table.place} has no value for {name(missing[0])}{others}. Add a row for each.")
+        daily = " Daily values need dates without a time of day or offset." * (count >= 12 * len(filled) > 0)
+        raise InputError(
+            f"{table.place} has no value for {name(missing[0])}{others}. Add a row for each.{daily}"
+        )
     return source
 
 

@@ -1,5 +1,6 @@
 """Reads a power for each period from a file or a frame."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,7 +18,7 @@ from vlbmarket.sources.meaning.roles import Gaps, Header, check_mapping, search_
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
 from vlbmarket.sources.reader.labels import plain_label
-from vlbmarket.sources.reader.sheet import header_key
+from vlbmarket.sources.reader.sheet import header_key, warn
 from vlbmarket.sources.series.placing import place_rows
 from vlbmarket.values.market import Calendar
 
@@ -30,6 +31,8 @@ _NAMES = {
     **dict.fromkeys(("date", "hour", "hour_ending", "time_ending"), ()),
 }
 _USUAL_UNITS = ("", "kW", "MW", "GW", "kWh", "MWh", "GWh")
+# Letters with a small vowel, as in (north), are hardly a unit; (mm), (MCM) and (1000 MW) may be one.
+_PLAIN_WORDS = re.compile(r"(?=.*[aeiou])([^\W\d]| )+")
 _LINK_KEYS = ("capacitymw", "reversecapacitymw")
 
 
@@ -51,13 +54,17 @@ def read_series(
     columns += _labels(header, "quantity_unit", [n for n in header.free() if holds_units(header, n)][:1])
     header.gaps.check()
     position = _value_column(header, named, wanted, role)
-    if header.headings[position].text == storage:  # Its name is no unit, even if it is "100 MWh".
-        header.headings[position] = read_heading(role)
+    if header_key(header.headings[position].text) == header_key(storage or "") != "":
+        header.headings[position] = read_heading(
+            role
+        )  # A storage's name is no unit, even if it is "100 MWh".
     unit_column = next((column.position for column in columns if column.name == "quantity_unit"), None)
-    amount = find_power(
-        header, position, given.units.quantity if isinstance(given, SeriesFile) else None, unit_column
-    )
+    unit = given.units.quantity if isinstance(given, SeriesFile) else None
+    amount = find_power(header, position, unit, unit_column)
     header.gaps.check()
+    has_unit = unit or unit_column is not None or header.below(position) or header.headings[position].unit
+    if not has_unit:
+        amount = replace(amount, unit=None)  # A word such as `energy` may be part of a name.
     header.used[position] = f"{role.removesuffix('_mw')} {amount.describe()}"
     if timing.slots:  # The numbers beside a column that is chosen by name are other series.
         others = [n for n in header.free() if header.content(n) == "number"]
@@ -69,6 +76,8 @@ def read_series(
     rows = _rows_of(table, storage) if storage and "storage" in table.labels else np.arange(table.rows)
     placed = place_rows(table, timing, rows, calendar)
     notes = [f"{key}: {table.place}, {table.rows:,} rows, {placed.meaning}", *header.notes()]
+    if not has_unit:
+        _warn_of_doubtful_unit(header, position, placed.hours)
     power_mw = _power(table, amount, placed.row, placed.hours)
     return power_mw, [*notes, f"  {power_mw.min():g} to {power_mw.max():g} MW in the market's periods"]
 
@@ -144,6 +153,18 @@ def _rows_of(table: Table, storage: str) -> Ints:
             f"{table.place} has no row for storage '{storage}'. {suggest(storage, labels.texts)}"
         )
     return np.flatnonzero(labels.codes == labels.texts.index(plain_label(storage)))
+
+
+def _warn_of_doubtful_unit(header: Header, position: int, hours: Floats) -> None:
+    """A heading without a known unit may hold another one in brackets, or speak of an energy."""
+    heading = header.headings[position]
+    remarks = re.findall(r"[(\[]([^()\[\]]+)", heading.text)
+    is_energy = heading.implied_unit == "MWh" and (hours != 1).any()
+    if is_energy or not all(map(_PLAIN_WORDS.fullmatch, remarks)):
+        advice = header.table.form.advice("units.quantity to MW, or to its unit", "Add its unit to its name.")
+        warn(
+            f"{header.table.place}: the column '{heading.text}' has no known unit, so it is read in MW. {advice}"
+        )
 
 
 def _power(table: Table, amount: Amount, row: Ints, hours: Floats) -> Floats:
