@@ -8,18 +8,20 @@ from scipy import sparse
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
-from vlbmarket.lp.exclusive import Exclusive, Pairs, exclude_pairs
+from vlbmarket.clearing.responses import Responses, best_responses
+from vlbmarket.lp.exclusive import Effort, Exclusive, Pairs, exclude_pairs
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Vertex
 
 # An LP of more periods than this is searched one stretch at a time, with the rest held still.
 _MOST_PERIODS = 400
 _STRETCH = 48
-# See `exclude_pairs`.
+# See `Effort.size`.
 _EFFORT = 2_000_000
 _STRETCH_EFFORT = 50_000
 _LEAST_EFFORT = 30_000
 _FEW_SWITCHES = 32  # a switch is the choice of direction of one storage in one period
+_MANY_SWITCHES = 100
 
 
 class Directions(NamedTuple):
@@ -35,31 +37,35 @@ def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats,
     price = vertex.dual[model.rows["balance"]][: shape.today, [storage.zone for storage in shape.storages]]
     is_simultaneous = ties.simultaneous(x, units.dust)
     suspect = is_simultaneous | (price <= 0)
-    relaxed_cost = float(numbers.cost @ x)
-    least_cost: float | None = relaxed_cost
+    known = best_responses(model, program, units) if suspect.sum() > _FEW_SWITCHES else Responses()
+    if known.is_proved and known.x is not None:
+        return Directions(charges=ties.level_rises(known.x, units.dust), least_cost=None)
+
+    least_cost = max(float(numbers.cost @ x), known.least_cost)
     if shape.today <= _MOST_PERIODS:
-        if found := _search(model, program, suspect, np.ones_like(suspect), units, _EFFORT):
+        effort = Effort(size=_EFFORT, start=known.x if known.is_near else None)
+        if found := _search(model, program, suspect, np.ones_like(suspect), units, effort):
+            if not found.gap:
+                return Directions(charges=ties.level_rises(found.x, units.dust), least_cost=None)
             x = found.x
-            least_cost = max(float(numbers.cost @ x) - found.gap, relaxed_cost) if found.gap else None
+            least_cost = max(float(numbers.cost @ x) - found.gap, least_cost)
     else:
-        period = model.period[program.source]
+        period, effort = model.period[program.source], Effort(size=_STRETCH_EFFORT)
         for first in np.unique(np.flatnonzero(is_simultaneous.any(axis=1)) // _STRETCH * _STRETCH).tolist():
             inside = (period >= first) & (period < first + _STRETCH)
             held = numbers._replace(
                 lower=np.where(inside, numbers.lower, x), upper=np.where(inside, numbers.upper, x)
             )
             within = inside[ties.charge]
-            if found := _search(
-                model, program._replace(numbers=held), suspect & within, within, units, _STRETCH_EFFORT
-            ):
+            if found := _search(model, program._replace(numbers=held), suspect & within, within, units, effort):
                 x = found.x
-    stored = x[ties.charge] * shape.grid("charge_efficiency")[: shape.today]
-    drawn = x[ties.discharge] / shape.grid("discharge_efficiency")[: shape.today]
-    return Directions(charges=stored >= drawn - units.dust, least_cost=least_cost)
+    if known.x is not None and (numbers.cost @ (known.x - x) < 0 or ties.simultaneous(x, units.dust).any()):
+        x = known.x
+    return Directions(charges=ties.level_rises(x, units.dust), least_cost=least_cost)
 
 
 def _search(
-    model: Model, program: Program, suspect: Bools, everywhere: Bools, units: Units, effort: int
+    model: Model, program: Program, suspect: Bools, everywhere: Bools, units: Units, effort: Effort
 ) -> Exclusive | None:
     """Switches go first where charging and discharging at once may pay, and everywhere if that was not enough."""
     ties = model.ties
@@ -76,20 +82,31 @@ def _search(
 
 
 def _large_search(
-    model: Model, program: Program, where: Bools, units: Units, effort: int
+    model: Model, program: Program, where: Bools, units: Units, effort: Effort
 ) -> Exclusive | None:
-    """With many switches, further nodes seldom narrow the gap. So take fewer, and start from a tighter bound."""
+    """Start from a tighter bound. Where prices repeat, countless choices are as good as each other.
+
+    Further nodes then seldom narrow the gap, and so we take fewer.
+    """
     storage, period = np.nonzero(where.T)
-    # The periods of an unbroken run often have one price. What matters most is in how many of them a storage charges.
-    starts_run = (np.diff(period, prepend=-1) != 1) | (np.diff(storage, prepend=-1) != 0)
-    pairs = Pairs(
-        first=model.ties.charge[period, storage],
-        second=model.ties.discharge[period, storage],
-        group=starts_run.cumsum(),
-    )
-    effort = max(int(effort * (_FEW_SWITCHES / len(period)) ** 3), _LEAST_EFFORT)
+    pairs = Pairs(first=model.ties.charge[period, storage], second=model.ties.discharge[period, storage])
+    if _prices_repeat(model, program, period):
+        size = max(int(effort.size * (_FEW_SWITCHES / len(period)) ** 3), _LEAST_EFFORT)
+        effort = effort._replace(size=size, is_short=True)
+        if len(period) > _MANY_SWITCHES:  # what matters most is in how many periods of a run a storage charges
+            starts_run = (np.diff(period, prepend=-1) != 1) | (np.diff(storage, prepend=-1) != 0)
+            pairs = pairs._replace(group=starts_run.cumsum())
     tight = _with_room_for_one_direction(model, program, period, storage)
     return exclude_pairs(tight, [program.numbers.cost], pairs, units, effort)
+
+
+def _prices_repeat(model: Model, program: Program, period: Ints) -> bool:
+    """Whether most of these switches share the price of their cheapest open offer with the switch before them."""
+    columns = program.matrix.shape[1]
+    cheapest = np.full(columns, np.inf)
+    np.minimum.at(cheapest, program.source[columns:], program.numbers.cost[columns:])
+    price = cheapest[model.lp.columns["offer"]].min(axis=1)[period]
+    return bool(np.mean(price[1:] == price[:-1]) > 0.5)
 
 
 def _with_room_for_one_direction(model: Model, program: Program, period: Ints, storage: Ints) -> Program:

@@ -15,7 +15,7 @@ from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import NUDGE, TIE_BREAK, Units
 from vlbmarket.clearing.model import Shape, Statement
 from vlbmarket.lp.compiled import CompiledLP
-from vlbmarket.lp.exclusive import Pairs, exclude_pairs
+from vlbmarket.lp.exclusive import Effort, Pairs, exclude_pairs
 from vlbmarket.lp.parts import minimise_by_parts
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Simplex, Vertex, minimise_in_turn, optimal_face
@@ -26,7 +26,7 @@ from vlbmarket.values.pools import CannotPool, design_of, member_counts
 # With more periods, the weight of one period's level is too small to be tried within the clearing's own solve.
 _MOST_NUDGED_PERIODS = 400
 _MOST_PERIODS_AT_ONCE = 2000  # the ties of more are broken part by part
-_SEARCH_EFFORT = 100_000  # see `exclude_pairs`
+_SEARCH_EFFORT = Effort(size=100_000)
 
 
 def identical_groups(storages: tuple[Storage, ...]) -> list[list[int]]:
@@ -122,6 +122,12 @@ class TieBreak:
     def simultaneous(self, x: Floats, dust: float) -> Bools:
         """By period and storage."""
         return np.minimum(x[self.charge], x[self.discharge]) >= dust
+
+    def level_rises(self, x: Floats, dust: float) -> Bools:
+        """By period and storage: whether at least as much is stored as is drawn."""
+        stored = x[self.charge] * self._shape.grid("charge_efficiency")[: self._shape.today]
+        drawn = x[self.discharge] / self._shape.grid("discharge_efficiency")[: self._shape.today]
+        return stored >= drawn - dust
 
     def among(self, simplex: Simplex, program: Program, vertex: Vertex) -> Floats:
         """The chosen one of the loaded program's optima, of which `vertex` is one."""

@@ -26,8 +26,7 @@ _OPTIONS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
-_WITH_COUNTS = {
-    "presolve": "off",  # it would take the counts out again
+_SHORT = {
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,  # trying out branches costs more than a short search can gain by it
@@ -59,13 +58,18 @@ class Exclusive(NamedTuple):
     gap: float
 
 
-def exclude_pairs(
-    program: Program, costs: Sequence[Floats], pairs: Pairs, units: Units, effort: int
-) -> Exclusive | None:
-    """Minimise the costs in turn. None if there is no such point, or none was found within the limit.
+class Effort(NamedTuple):
+    """How hard to search."""
 
-    The limit is on nodes, so it is the same on every machine: `effort` divided by the number of free columns.
-    """
+    size: int  # the limit on nodes times the number of free columns, so it is the same on every machine
+    is_short: bool = False  # spend less on preparing the branches, as few will be visited
+    start: Floats | None = None  # a point with a zero in each pair, so good that no heuristic need look for one
+
+
+def exclude_pairs(
+    program: Program, costs: Sequence[Floats], pairs: Pairs, units: Units, effort: Effort
+) -> Exclusive | None:
+    """Minimise the costs in turn. None if there is no such point, or none was found within the limit."""
     numbers = in_units(program.numbers, units)
     free = np.flatnonzero(numbers.upper > numbers.lower)
     if (
@@ -82,8 +86,10 @@ def exclude_pairs(
     free = np.union1d(free, np.concatenate([contested.first, contested.second]))
     highs = new_highs(
         _OPTIONS
-        | ({} if pairs.group is None else _WITH_COUNTS)
-        | {"mip_max_nodes": min(1 + effort // max(len(free), 1), _MOST_NODES)}
+        | (_SHORT if effort.is_short else {})
+        | ({} if pairs.group is None else {"presolve": "off"})  # it would take the counts out again
+        | ({} if effort.start is None else {"mip_heuristic_run_rens": False, "mip_heuristic_effort": 0.0})
+        | {"mip_max_nodes": min(1 + effort.size // max(len(free), 1), _MOST_NODES)}
     )
     _state(highs, program._replace(numbers=numbers), free, contested)
 
@@ -92,6 +98,8 @@ def exclude_pairs(
     for cost in costs:
         weights = cost[free] / units.price
         accepted(highs.changeColsCost(len(free), columns, weights), "the costs")
+        if effort.start is not None:
+            _start_from(highs, effort.start / units.mwh, free, contested)
         status = run(highs)
         info = highs.getInfo()
         if status not in _ANSWERS or info.primal_solution_status != highspy.kSolutionStatusFeasible:
@@ -103,6 +111,20 @@ def exclude_pairs(
         found = Exclusive(x=x * units.mwh, gap=found.gap if found else gap)
         accepted(highs.addRow(-np.inf, least + AUDIT, len(free), columns, weights), "a limit on the cost")
     return found
+
+
+def _start_from(highs: highspy.Highs, x: Floats, free: Ints, pairs: Pairs) -> None:
+    switches = (x[pairs.first] >= x[pairs.second]).astype(float)
+    point = highspy.HighsSolution()
+    point.col_value = np.concatenate([x[free], switches, _in_group(pairs) @ switches])
+    accepted(highs.setSolution(point), "the starting point")
+
+
+def _in_group(pairs: Pairs) -> sparse.csr_array:
+    """By group and pair."""
+    if pairs.group is None:
+        return sparse.csr_array((0, len(pairs.first)))
+    return sparse.csr_array(np.unique(pairs.group)[:, None] == pairs.group, dtype=float)
 
 
 def _state(highs: highspy.Highs, program: Program, free: Ints, pairs: Pairs) -> None:
@@ -119,15 +141,13 @@ def _state(highs: highspy.Highs, program: Program, free: Ints, pairs: Pairs) -> 
     used = (program.matrix @ program.totals(fixed))[rows]
     pick = sparse.eye_array(len(free), format="csr")
     first_upper, second_upper = numbers.upper[pairs.first], numbers.upper[pairs.second]
-    in_group = sparse.csr_array(
-        (0, switches) if pairs.group is None else np.unique(pairs.group)[:, None] == pairs.group
-    )
+    in_group = _in_group(pairs)
     counts = in_group.shape[0]
     blocks: list[list[Any]] = [
         [matrix[rows], None, None],
         [pick[np.searchsorted(free, pairs.first)], sparse.diags_array(-first_upper), None],
         [pick[np.searchsorted(free, pairs.second)], sparse.diags_array(second_upper), None],
-        [None, in_group.astype(float), -sparse.eye_array(counts)],
+        [None, in_group, -sparse.eye_array(counts)],
     ]
     whole = sparse.csc_array(sparse.block_array(blocks))
     stated = Numbers(
