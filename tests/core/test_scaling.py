@@ -165,6 +165,7 @@ def test_the_limit_on_zone_periods_gives_a_gap_that_holds(monkeypatch):
     monkeypatch.setattr(
         directions, "exclude_pairs", lambda *_: None
     )  # as if the limit came before any answer
+    monkeypatch.setattr(directions, "best_responses", lambda *_: directions.Responses())
     cut_short = tables_of(clear_market(setup))["summary"].iloc[0]
     assert best.optimality_gap == cut_short.simultaneous_periods == 0
     assert cut_short.welfare < best.welfare <= cut_short.welfare + cut_short.optimality_gap

@@ -19,7 +19,7 @@ _STRETCH = 48
 # See `Effort.size`.
 _EFFORT = 2_000_000
 _STRETCH_EFFORT = 50_000
-_LEAST_EFFORT = 30_000
+_LEAST_EFFORT = 10_000
 _FEW_SWITCHES = 32  # a switch is the choice of direction of one storage in one period
 _MANY_SWITCHES = 100
 
@@ -57,7 +57,9 @@ def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats,
                 lower=np.where(inside, numbers.lower, x), upper=np.where(inside, numbers.upper, x)
             )
             within = inside[ties.charge]
-            if found := _search(model, program._replace(numbers=held), suspect & within, within, units, effort):
+            if found := _search(
+                model, program._replace(numbers=held), suspect & within, within, units, effort
+            ):
                 x = found.x
     if known.x is not None and (numbers.cost @ (known.x - x) < 0 or ties.simultaneous(x, units.dust).any()):
         x = known.x
@@ -93,7 +95,9 @@ def _large_search(
     if _prices_repeat(model, program, period):
         size = max(int(effort.size * (_FEW_SWITCHES / len(period)) ** 3), _LEAST_EFFORT)
         effort = effort._replace(size=size, is_short=True)
-        if len(period) > _MANY_SWITCHES:  # what matters most is in how many periods of a run a storage charges
+        if (
+            len(period) > _MANY_SWITCHES
+        ):  # what matters most is in how many periods of a run a storage charges
             starts_run = (np.diff(period, prepend=-1) != 1) | (np.diff(storage, prepend=-1) != 0)
             pairs = pairs._replace(group=starts_run.cumsum())
     tight = _with_room_for_one_direction(model, program, period, storage)

@@ -20,9 +20,9 @@ from vlbmarket.speedups.one_way import Move, cheapest_schedule
 from vlbmarket.values.market import retention
 
 _MOST_ROUNDS = 3
-# A dispatch is near the best if its gap is at most this share of what it costs more than the LP with both directions.
-# A wider gap means that the storages move the prices much, and further rounds then go in circles.
-_NEAR = 0.1
+# Gaps, as shares of what a dispatch costs more than the LP that allows both directions:
+_NEAR = 0.025  # a search would hardly find a better one
+_FAR = 0.1  # the storages move the prices much, and further rounds would go in circles
 
 
 class Responses(NamedTuple):
@@ -62,13 +62,14 @@ def best_responses(model: Model, program: Program, units: Units) -> Responses:
             vertex = _with_directions(model, program, simplex, response, vertex.x)
             x = vertex.x if best.x is None or cost @ (vertex.x - best.x) < -response.rounding else best.x
             gap = float(cost @ x) - least_cost
+            extra_cost = float(cost @ x) - relaxed_cost
             best = Responses(
                 x=x,
                 least_cost=least_cost,
-                is_near=gap <= _NEAR * (float(cost @ x) - relaxed_cost),
+                is_near=gap <= _NEAR * extra_cost,
                 is_proved=gap <= response.rounding,
             )
-            if best.is_proved or not best.is_near:
+            if best.is_proved or gap > _FAR * extra_cost:
                 break
     return best
 
@@ -127,7 +128,9 @@ def _respond(model: Model, program: Program, vertex: Vertex, units: Units) -> _R
     )
 
 
-def _with_directions(model: Model, program: Program, simplex: Simplex, response: _Response, x: Floats) -> Vertex:
+def _with_directions(
+    model: Model, program: Program, simplex: Simplex, response: _Response, x: Floats
+) -> Vertex:
     """The optimum with the responses' directions wherever the LP would run both ways. Elsewhere it is left free."""
     ties, dust = model.ties, simplex.units.dust
     charges = np.where(

@@ -30,10 +30,6 @@ _SHORT = {
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,  # trying out branches costs more than a short search can gain by it
-    # Most of the time goes into the cuts of the first node. It is shorter if idle ones are dropped soon.
-    "mip_pool_soft_limit": 1,
-    "mip_pool_age_limit": 2,
-    "mip_lp_age_limit": 2,
 }
 # Beyond this many free columns even the first node can take minutes, and no search is begun.
 MOST_COLUMNS = 50_000
@@ -63,7 +59,9 @@ class Effort(NamedTuple):
 
     size: int  # the limit on nodes times the number of free columns, so it is the same on every machine
     is_short: bool = False  # spend less on preparing the branches, as few will be visited
-    start: Floats | None = None  # a point with a zero in each pair, so good that no heuristic need look for one
+    start: Floats | None = (
+        None  # a point with a zero in each pair, so good that no heuristic need look for one
+    )
 
 
 def exclude_pairs(
