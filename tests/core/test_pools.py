@@ -1,19 +1,23 @@
 """Identical storages that clear as one give the tables that they give one by one."""
 
 import random
+from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
 from hourly_markets import STORAGE, frames, given
-from random_markets import NO_SOLVER_RULES, for_random_markets, rich_setup
+from random_markets import NO_SOLVER_RULES, for_random_markets, price_taking_market, rich_setup, setup_of
 from table_checks import assert_same_tables
 
 import vlbmarket
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import Settings
 from vlbmarket.methods.catalogue import BUILT_IN
+from vlbmarket.methods.valuing.guide import CurveGuide
 from vlbmarket.pipeline import runs
 from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.simulation.loop import clear_market
+from vlbmarket.values.market import Storage
 from vlbmarket.values.pools import Pools
 
 
@@ -117,3 +121,19 @@ def test_a_target_out_of_reach_is_told_of_one_twin():
             targets={"rule": "fixed", "share": 1},
             unreachable_target="error",
         )
+
+
+def test_a_share_of_a_limit_is_that_limit_to_the_last_digit():
+    """Three times 0.1, divided by three, is more than 0.1."""
+    storage = STORAGE | {"energy_mwh": 0.1, "charge_mw": 0.1, "discharge_mw": 0.1}
+    results = vlbmarket.clear(**frames([10, 30]), storage=dict.fromkeys("abc", storage), methods=["ideal"])
+    assert results["storage"][["level_mwh", "charge_mw", "discharge_mw"]].max().tolist() == [0.1] * 3
+
+
+def test_rounding_in_the_cyclic_levels_of_twins_changes_no_water_value():
+    market = price_taking_market([[10, 50], [20, 60], [5, 40]])
+    twin = Storage("a", 3, 1, 1, initial_mwh=1.1, final_mwh=1.1)
+    other = replace(twin, name="b", initial_mwh=1.1 + 1e-14, final_mwh=1.1 + 1e-14)
+    with patch.object(CurveGuide, "_trial", side_effect=AssertionError("they count as two kinds")):
+        run = clear_market(setup_of(market, [twin, other], "water_value"))
+    assert run.level_mwh[:, 0] == pytest.approx(run.level_mwh[:, 1])

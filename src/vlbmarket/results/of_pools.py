@@ -10,18 +10,16 @@ from vlbmarket.values.pools import Pools
 
 # The members share these sums of money, and all MW and MWh. They have each other value in common with their pool.
 _MONEY = {"surplus", "storage_surplus", "cover", "written_off", "lost_opportunity", "open_loss", "costs"}
+_LIMITS = ("initial_mwh", "final_mwh", "charge_mw", "discharge_mw", "energy_mwh")
 
 
 def member_tables(tables: dict[str, pa.Table], pools: Pools) -> dict[str, pa.Table]:
     """Each row of a pool becomes one row for each of its members."""
     if not pools.joins_any:
         return tables
-    shared = {
+    return tables | {
         name: _shared(table, pools) for name, table in tables.items() if "storage" in table.column_names
     }
-    # A share of the joint capacity may be off in its last digit.
-    shared["storages"] = _with(shared["storages"], "energy_mwh", per_storage(pools.members, "energy_mwh"))
-    return tables | shared
 
 
 def _shared(table: pa.Table, pools: Pools) -> pa.Table:
@@ -31,16 +29,19 @@ def _shared(table: pa.Table, pools: Pools) -> pa.Table:
     if "other_storage_surplus" in table.column_names:
         of_fellows = table["storage_surplus"].to_numpy() * (1 - 1 / sizes)
         table = _with(table, "other_storage_surplus", table["other_storage_surplus"].to_numpy() + of_fellows)
+    rows, member = _member_rows(_moments(table), pool, pools)
+    table, sizes = table.take(rows), sizes[rows]
+    limits = [per_storage(pools.members, name)[member] for name in _LIMITS]
     for name in table.column_names:
         if name in _MONEY or name.endswith(("_mw", "_mwh")):
-            table = _with(table, name, table[name].to_numpy() / sizes)
-
-    rows, member = _member_rows(_moments(table), pool, pools)
+            joint = table[name].to_numpy()
+            share = joint / sizes
+            for limit in limits:  # dividing can be off in the last digit, and so overstep a limit
+                share = np.where(joint == limit * sizes, limit, share)
+            table = _with(table, name, share)
     member_names = pa.array([storage.name for storage in pools.members], pa.string())
     names = pa.DictionaryArray.from_arrays(member.astype(np.int32), member_names)
-    return table.take(rows).set_column(
-        table.column_names.index("storage"), "storage", names.cast(table["storage"].type)
-    )
+    return table.set_column(table.column_names.index("storage"), "storage", names.cast(table["storage"].type))
 
 
 def _moments(table: pa.Table) -> Ints:

@@ -159,7 +159,13 @@ class CurveGuide:
         return self._dispatcher.operation(self._dispatcher.solve(trial))
 
 
-def _kind(storage: Storage) -> tuple[Storage, bytes]:
+def _kind(storage: Storage) -> tuple[object, ...]:
     """All that tells one storage from another, but for its name and place."""
     inflow = np.asarray(storage.inflow_mw, dtype=float).tobytes()
-    return replace(storage, name="", zone=0, inflow_mw=0.0), inflow
+    # A solver chose the levels of cyclic storages, and those of twins may differ by rounding.
+    initial, final = (
+        None if level_mwh is None else round(level_mwh / storage.energy_mwh, 8)
+        for level_mwh in (storage.initial_mwh, storage.final_mwh)
+    )
+    bare = replace(storage, name="", zone=0, inflow_mw=0.0, initial_mwh=0.0, final_mwh=None)
+    return bare, inflow, initial, final
