@@ -6,7 +6,14 @@ from unittest.mock import patch
 
 import pytest
 from hourly_markets import STORAGE, frames, given
-from random_markets import NO_SOLVER_RULES, for_random_markets, price_taking_market, rich_setup, setup_of
+from random_markets import (
+    NO_SOLVER_RULES,
+    for_random_markets,
+    market_of,
+    price_taking_market,
+    rich_setup,
+    setup_of,
+)
 from table_checks import assert_same_tables
 
 import vlbmarket
@@ -17,7 +24,7 @@ from vlbmarket.methods.valuing.guide import CurveGuide
 from vlbmarket.pipeline import runs
 from vlbmarket.pipeline.in_memory import InMemory
 from vlbmarket.simulation.loop import clear_market
-from vlbmarket.values.market import Storage
+from vlbmarket.values.market import Link, Storage
 from vlbmarket.values.pools import Pools
 
 
@@ -137,3 +144,24 @@ def test_rounding_in_the_cyclic_levels_of_twins_changes_no_water_value():
     with patch.object(CurveGuide, "_trial", side_effect=AssertionError("they count as two kinds")):
         run = clear_market(setup_of(market, [twin, other], "water_value"))
     assert run.level_mwh[:, 0] == pytest.approx(run.level_mwh[:, 1])
+
+
+def test_a_pool_ranks_as_its_members_do_when_water_values_probe_a_scarce_zone():
+    """The twins are each smaller than the third storage, and together larger. Not all can charge in full."""
+    orders = [
+        row
+        for period, price in enumerate([10, 50, 20, 60])
+        for row in (
+            (period, 0, 0, 9, price),
+            (period, 0, 1, 1, 99),
+            (period, 1, 0, 2, 70),
+            (period, 1, 1, 1, 80),
+        )
+    ]
+    market = market_of(orders, [2, 2], zones=2, links=[Link(0, 1, 2)])
+    twin = STORAGE | {"energy_mwh": 4, "charge_mw": 1, "discharge_mw": 1, "zone": market.zones[1]}
+    third = twin | {"energy_mwh": 8, "charge_mw": 2, "discharge_mw": 2}
+    settings = {"storage": dict.fromkeys("abc", twin) | {"d": third}, "methods": ["water_value"]}
+    pooled = tables_by_method(market, settings)["water_value"]
+    with patch.object(Pools, "of", lambda storages, *_: Pools.apart(storages)):
+        assert_same_tables(pooled, tables_by_method(market, settings)["water_value"])

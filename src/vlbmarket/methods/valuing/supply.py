@@ -17,7 +17,7 @@ from vlbmarket.values.market import Storage, per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Outcome
-from vlbmarket.values.pools import member_counts
+from vlbmarket.values.pools import Pool, design_of, member_counts
 from vlbmarket.values.terms import Clearing, Curve, Terms
 
 # Where links bind, the way to full charge is cut into this many steps, and so is the way to full discharge.
@@ -124,10 +124,12 @@ class _Probe:
         calendar = auction.market.calendar
         hours = _TRIAL_STEPS * float((calendar.periods * calendar.period_hours).max())
         stand_ins = []
-        for storage in auction.storages:
+        for storage, members in zip(auction.storages, member_counts(auction.storages).tolist(), strict=True):
             power_mw = storage.charge_mw + storage.discharge_mw
             stand_ins.append(
-                Storage(
+                Pool(  # so that it takes the storage's place in the order of the tie-break
+                    members=members,
+                    member_design=design_of(storage),
                     name=storage.name,
                     zone=storage.zone,
                     energy_mwh=2 * hours * power_mw + auction.units.mwh,
