@@ -30,6 +30,7 @@ _SHORT = {
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,  # trying out branches costs more than a short search can gain by it
+    "mip_lp_age_limit": 2,  # idle cuts soon leave the LP, which keeps it small, but stay in the pool
 }
 # Beyond this many free columns even the first node can take minutes, and no search is begun.
 MOST_COLUMNS = 50_000

@@ -142,12 +142,13 @@ def _lower_envelope(edges_mwh: Floats, intercept: Floats, slope: Floats, least_m
 
 def _distinct(levels_mwh: Floats, least_mwh: float) -> Floats:
     levels_mwh.sort()
-    return levels_mwh[np.concatenate([[True], levels_mwh[1:] - levels_mwh[:-1] > least_mwh])]
+    is_new = np.concatenate([[True], levels_mwh[1:] - levels_mwh[:-1] > least_mwh])
+    return np.asarray(levels_mwh[is_new])
 
 
 def _least_between(values: Floats, limits: Ints) -> Floats:
     """The least of `values[first:stop]` for each column (first, stop) of `limits`, or infinity if there is none."""
-    least = np.minimum.reduceat(np.concatenate([values, [np.inf]]), limits.T.ravel())[::2]
+    least: Floats = np.minimum.reduceat(np.concatenate([values, [np.inf]]), limits.T.ravel())[::2]
     least[limits[0] == limits[1]] = np.inf
     return least
 
