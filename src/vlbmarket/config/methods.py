@@ -9,14 +9,16 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
     WithJsonSchema,
+    model_serializer,
     model_validator,
 )
 
 from vlbmarket.base.errors import suggest
 from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share, TextFrom
-from vlbmarket.config.markets.tables import OrderFormat, OrderTables
+from vlbmarket.config.markets.tables import OrderFormat, OrderTables, SideTables
 from vlbmarket.config.targets import Lookahead
 from vlbmarket.methods.catalogue import BUILT_IN, DISPATCH_RULES, LOT_RULES, STEERING_RULES, Recipe
 from vlbmarket.methods.parts import Part
@@ -199,6 +201,20 @@ class ForecastConfig(OrderTables):
     def reading(self) -> dict[str, Any]:
         """The keys given here that say how to read the tables."""
         return {key: getattr(self, key) for key in self.model_fields_set & OrderFormat.model_fields.keys()}
+
+    @model_serializer(mode="wrap")
+    def _only_the_reading_given(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A default that is written out would go over the market's way of reading, so none is stored."""
+
+        def as_given(section: OrderFormat, stored: dict[str, Any]) -> dict[str, Any]:
+            left_out = OrderFormat.model_fields.keys() - section.model_fields_set
+            return {key: value for key, value in stored.items() if key not in left_out}
+
+        stored = as_given(self, serialize(self))
+        for key in self.tables():
+            if isinstance(side := getattr(self, key), SideTables):
+                stored[key] = as_given(side, stored[key])
+        return stored
 
 
 class WaterValueConfig(Section):

@@ -10,8 +10,12 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
     ValidationError,
     ValidationInfo,
+    model_serializer,
     model_validator,
 )
 
@@ -22,9 +26,11 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import MarketConfig
 from vlbmarket.config.methods import Definition, ForecastConfig, MethodName, WaterValueConfig
 from vlbmarket.config.storage import Storages, allow_changes, allow_changes_in_schema
-from vlbmarket.config.targets import TargetsConfig
+from vlbmarket.config.targets import ForecastTargets, TargetsConfig
 from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 from vlbmarket.values.options import Options, PriceRule, Solver
+
+_OUTLOOK_KEYS = ("lookahead", "error", "basis")  # of both `forecast` and forecast targets
 
 
 def _known_method(name: str, info: ValidationInfo) -> str:
@@ -110,6 +116,8 @@ class Settings(Section):
     keep_dispatch: bool = False
     """Write the `dispatch` table, with a row for every offer and bid."""
 
+    _written: dict[str, set[str]] = PrivateAttr(default_factory=dict)  # by section, before any key is shared
+
     @model_validator(mode="before")
     @classmethod
     def _share_the_forecast(cls, case: Any) -> Any:
@@ -124,6 +132,34 @@ class Settings(Section):
         # They are checked where they were written, so that an error names the right place.
         of_targets, of_forecast = (_valid_outlook(section) for section in (targets, forecast))
         return case | {"targets": of_forecast | targets, "forecast": of_targets | forecast}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_the_written_keys(cls, case: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        settings = validate(case)
+        if isinstance(case, dict):
+            settings._written = {
+                name: case[name].keys() & _OUTLOOK_KEYS
+                for name in ("forecast", "targets")
+                if isinstance(case.get(name), dict)
+            }
+        return settings
+
+    @model_serializer(mode="wrap")
+    def _as_it_runs_again(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out the defaults of a forecast that would change the results if they were written.
+
+        A written `basis` or `error` shows the value methods the true future. And a key that is written in both
+        sections no longer follows a sweep of the other.
+        """
+        stored: dict[str, Any] = serialize(self)
+        for name, section in (("forecast", self.forecast), ("targets", self.targets)):
+            if name in stored and isinstance(section, ForecastConfig | ForecastTargets):
+                is_swept = bool(stored.get("sweep"))
+                kept = self._written.get(name, ()) if is_swept else {"lookahead", *section.model_fields_set}
+                for key in set(_OUTLOOK_KEYS).difference(kept):
+                    stored[name].pop(key, None)
+        return stored
 
     @model_validator(mode="after")
     def _methods_have_their_settings(self) -> Self:
@@ -146,7 +182,7 @@ class Settings(Section):
 
 
 def _valid_outlook(section: dict[str, Any]) -> dict[str, Any]:
-    keys: dict[str, Any] = {key: section[key] for key in ("lookahead", "error", "basis") if key in section}
+    keys: dict[str, Any] = {key: section[key] for key in _OUTLOOK_KEYS if key in section}
     with suppress(ValidationError):
         ForecastConfig.model_validate(keys)
         return keys

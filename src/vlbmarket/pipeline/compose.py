@@ -54,7 +54,10 @@ def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Ca
 
 
 def _has_forecast(case: Settings) -> bool:
-    """Whether the user or the source has a forecast, or the config asks to take the market's own future for one."""
+    """Whether the user or the source has a forecast, or the config asks to take the market's own future for one.
+
+    A stored config leaves out a `basis` and an `error` that were not written, so it asks for no more than the original.
+    """
     forecast = case.forecast
     is_given = forecast.tables() or (isinstance(case, Case) and forecast_source(case.market) != case.market)
     return forecast.basis != "past" and bool(is_given or forecast.model_fields_set & {"basis", "error"})
