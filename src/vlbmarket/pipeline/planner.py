@@ -138,9 +138,8 @@ class _Case:
         options = case.options()
         if method.dispatch.market_power:
             self._require_one_zone(f"the method '{name}' has market power", "set its market_power to 0")
-        has_target = (
-            "targets" in reads or name in case.define or any(s.final_mwh is not None for s in self._storages)
-        )
+        has_final_level = self._is_cyclic or any(s.final_mwh is not None for s in self._storages)
+        has_target = "targets" in reads or name in case.define or has_final_level
         if not ("unreachable_target" in reads and has_target and is_shown):
             options = replace(options, unreachable_target="nearest")
         settings = {
