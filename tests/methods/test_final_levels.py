@@ -1,9 +1,11 @@
 """Methods that aim at `final_mwh` reach it where they can, and every miss is reported."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from hourly_markets import cleared
+from hourly_markets import STORAGE, cleared
 
+import vlbmarket
 from vlbmarket import VlbError, VlbWarning
 
 VALUE_METHODS = ["water_value", "funded_water_value", "learned_value", "funded_learned_value"]
@@ -73,3 +75,48 @@ def test_a_forecast_of_a_flood_makes_room_for_it(method):
     )
     assert told.spill_mwh < blind.spill_mwh
     assert told.welfare > blind.welfare
+
+
+@pytest.mark.parametrize("method", ["water_value", "look_ahead"])
+def test_a_cyclic_level_that_is_missed_is_an_error_too(method):
+    """The inflow dries up, which neither method can know when it sells at 48."""
+    lake = {
+        "energy_mwh": 8,
+        "charge_mw": 0,
+        "cyclic": True,
+        "inflow_mw": [1, 1, 1, 0],
+        "leakage_per_hour": 0.01,
+    }
+    settings = {"storage": lake, "forecast": {"basis": "past"}}
+    with pytest.warns(VlbWarning, match="missed their final_mwh|out of reach"):
+        assert cleared([49, 40, 48, 5], [method], **settings)["summary"].missed_final_levels.item() == 1
+    with pytest.raises(VlbError, match="unreachable_target: nearest"):
+        cleared([49, 40, 48, 5], [method], unreachable_target="error", **settings)
+
+
+@pytest.mark.parametrize(
+    ("periods", "refill"),
+    [
+        ([4, 4, 4], {"charge_mw": 0, "inflow_mw": [0.5] * 12}),
+        ([4, 4, 5], {"charge_mw": 0, "inflow_mw": 0.5}),
+        ([3, 4, 4], {"charge_mw": 0.5}),
+    ],
+)
+def test_the_least_level_allows_for_leakage_within_a_clearing(periods, refill):
+    """Also if the inflow is forecast, and if the clearings differ in length, as they do when the clocks change."""
+    hours = pd.DataFrame(
+        [(day + 1, hour + 1) for day, count in enumerate(periods) for hour in range(count)],
+        columns=["clearing", "period"],
+    )
+    results = vlbmarket.clear(
+        hours.assign(participant="plant", quantity_mw=15, price=40),
+        hours.assign(participant="town", quantity_mw=10, price=50),
+        storage={"lake": STORAGE | LAKE | {"final_mwh": 10, "leakage_per_hour": 0.05} | refill},
+        methods=["water_value"],
+        forecast={"basis": "source"},
+    )
+    least_mwh = 10
+    for _ in range(periods[-1]):
+        least_mwh = (least_mwh - 0.5) / 0.95
+    assert results["accounts"].target_mwh[1] == pytest.approx(least_mwh)
+    assert results["summary"].final_level_mwh.item() == pytest.approx(10)

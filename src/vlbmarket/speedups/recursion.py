@@ -146,7 +146,8 @@ class StepBack:
         self._shift_mwh = (weight @ rise_mwh)[matters]
         self._least_mwh, self._most_mwh = least_mwh[matters], most_mwh[matters]
 
-        self.hours = float(hours.sum())
+        # These three count only what has not leaked away by the clearing's end.
+        self.lasting_hours = float(weight @ hours)
         self.inflow_mwh = float(weight @ (hours * inflow_mw))
         self.chargeable_mwh = float(weight[charges] @ stored_mwh)  # at any price
         is_real = energy_mwh > SUMMATION * capacity_mwh

@@ -1,6 +1,6 @@
 """The terms of each clearing under a steering rule that values each storage's energy by a curve."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
+from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.clearing.dispatch import Dispatcher
 from vlbmarket.clearing.reach import Reach
 from vlbmarket.methods.context import Context, Situation
@@ -18,7 +19,7 @@ from vlbmarket.methods.valuing.supply import Supplies
 from vlbmarket.speedups.recursion import StepBack
 from vlbmarket.targets.outlook import Outlook
 from vlbmarket.values.lots import Lots
-from vlbmarket.values.market import Storage, per_storage
+from vlbmarket.values.market import Calendar, Storage, hours_left, per_storage, retention
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Operation
@@ -61,10 +62,13 @@ class CurveGuide:
         self._sight = sight
         self._storages = storages
         self._valuers = [valuer(np.linspace(0.0, storage.energy_mwh, levels + 1)) for storage in storages]
-        self._kinds = len({_kind(storage) for storage in storages})
         self._calendar = auction.market.calendar
+        first_inflow_mw = context.order_book.inflow_mw[self._calendar.span(0, 1)]
+        self._kinds = _count_kinds(storages, first_inflow_mw)
+        self._move_as_one = self._kinds == 1  # until their inflows differ
         self._clearing_hours = self._calendar.periods * self._calendar.period_hours.astype(float)
         self._usual_hours = float(np.median(self._clearing_hours))
+        self._lasting_hours = [_lasting_hours(storage, self._calendar) for storage in storages]
         self._forecasts = context.forecasts(sight.outlook) if sight.outlook else None
         self._supplies = Supplies(auction)
         # Trials use one solver whatever the run's is, and never stop a run for a level that is out of reach.
@@ -102,7 +106,7 @@ class CurveGuide:
         past = self._latest(now)
         ahead = self._forecasts.window(now.clearing)[1:] if self._forecasts else []
         forecast = [self._forecast_step_backs(book) for book in ahead if self._sight.needs_coming_orders]
-        inflow_mwh = np.reshape([book.hours @ book.inflow_mw for book in ahead], (-1, len(self._storages)))
+        inflow_mwh = np.reshape([self._lasting_inflow_mwh(book) for book in ahead], (-1, len(self._storages)))
         return [
             Prospect(
                 storage=storage,
@@ -113,11 +117,17 @@ class CurveGuide:
                 past=[step_backs[index] for step_backs in past],
                 history=[step_backs[index] for step_backs in past[-self._sight.history :]],
                 hours_ahead=self._clearing_hours[now.clearing + 1 :],
+                lasting_hours_ahead=self._lasting_hours[index][now.clearing + 1 :],
                 forecast=[step_backs[index] for step_backs in forecast],
                 inflow_ahead_mwh=inflow_mwh[:, index] if np.ndim(storage.inflow_mw) else np.empty(0),
             )
             for index, storage in enumerate(self._storages)
         ]
+
+    def _lasting_inflow_mwh(self, order_book: OrderBook) -> Floats:
+        """By storage: how much of a clearing's inflow has not leaked away by its end."""
+        weight = retention(self._storages, hours_left(order_book.hours))
+        return np.asarray(order_book.hours @ (weight * order_book.inflow_mw))
 
     def _latest(self, now: Situation) -> list[list[StepBack]]:
         """The clearings up to today. Earlier ones have their true orders, even if only a forecast was seen then."""
@@ -141,7 +151,8 @@ class CurveGuide:
     ) -> list[StepBack]:
         """What a clearing does to each storage's values. What the storages did is tried out, unless it is known."""
         load_mw = np.zeros(order_book.inflow_mw.shape)
-        if self._kinds > 1:  # or else they all move as one, and what they did makes no difference
+        self._move_as_one &= not np.ptp(order_book.inflow_mw, axis=1).any()
+        if not self._move_as_one:  # or else what they did makes no difference
             operation = operation or self._trial(order_book, lots)
             load_mw = operation.charge_mw - operation.discharge_mw
         supplies = self._supplies.of(order_book, load_mw)
@@ -159,13 +170,27 @@ class CurveGuide:
         return self._dispatcher.operation(self._dispatcher.solve(trial))
 
 
-def _kind(storage: Storage) -> tuple[object, ...]:
-    """All that tells one storage from another, but for its name and place."""
-    inflow = np.asarray(storage.inflow_mw, dtype=float).tobytes()
-    # A solver chose the levels of cyclic storages, and those of twins may differ by rounding.
-    initial, final = (
-        None if level_mwh is None else round(level_mwh / storage.energy_mwh, 8)
-        for level_mwh in (storage.initial_mwh, storage.final_mwh)
-    )
-    bare = replace(storage, name="", zone=0, inflow_mw=0.0, initial_mwh=0.0, final_mwh=None)
-    return bare, inflow, initial, final
+def _count_kinds(storages: Sequence[Storage], inflow_mw: Floats) -> int:
+    """How many storages differ in more than their name and place, given the inflow of the first clearing.
+
+    Later inflow is not known yet. The levels of cyclic storages come from a solver, so rounding tells none apart.
+    """
+    kinds: dict[tuple[Storage, bytes], list[Floats]] = defaultdict(list)
+    for storage, own_mw in zip(storages, inflow_mw.T, strict=True):
+        rest = replace(storage, name="", zone=0, inflow_mw=0.0, initial_mwh=0.0, final_mwh=None)
+        levels = np.array([storage.initial_mwh, storage.final_mwh or 0.0]) / storage.energy_mwh
+        seen = kinds[rest, own_mw.tobytes()]
+        if all(np.abs(levels - other).max() > AUDIT for other in seen):
+            seen.append(levels)
+    return sum(map(len, kinds.values()))
+
+
+def _lasting_hours(storage: Storage, calendar: Calendar) -> Floats:
+    """By clearing: the MWh that are left at its end from storing 1 MW throughout. Without leakage, its length."""
+    period_hours = calendar.period_hours.astype(float)
+    if not storage.leakage_per_hour:
+        return np.asarray(calendar.periods * period_hours)
+    lasting = (1 - storage.leakage_per_hour) ** period_hours
+    shapes = list(zip(lasting.tolist(), calendar.periods.tolist(), strict=True))
+    sums = {(share, periods): (share ** np.arange(periods)).sum() for share, periods in set(shapes)}
+    return np.asarray(period_hours * np.array([sums[shape] for shape in shapes]))

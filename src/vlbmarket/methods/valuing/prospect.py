@@ -23,8 +23,11 @@ class Prospect:
     past: Sequence[StepBack]  # the latest clearings, the earliest first
     history: Sequence[StepBack]  # those of them that the future is drawn from
     hours_ahead: Floats  # the length of each clearing that is left
+    lasting_hours_ahead: (
+        Floats  # the same, with each hour counted by the share that does not leak until its end
+    )
     forecast: Sequence[StepBack]  # of the next few clearings, if the method has one of the orders
-    inflow_ahead_mwh: Floats  # in each of the next few clearings, if the method has a forecast of it
+    inflow_ahead_mwh: Floats  # what is left of it after each of the next few clearings, if it is forecast
 
     @property
     def left(self) -> int:
@@ -39,10 +42,12 @@ class Prospect:
         storage, hours = self.storage, self.hours_ahead[after:]
         if not storage.final_mwh or not len(hours):
             return storage.final_mwh or 0.0
-        charged_mwh = hours * np.resize(sorted(s.chargeable_mwh / s.hours for s in self.history), len(hours))
+        lasting_hours = self.lasting_hours_ahead[after:]
+        charge_mw = sorted(step.chargeable_mwh / step.lasting_hours for step in self.history)
+        charged_mwh = lasting_hours * np.resize(charge_mw, len(hours))
         known_mwh = self.inflow_ahead_mwh[after:]
-        inflow_mw = sorted(step.inflow_mwh / step.hours for step in self.history)
-        unknown_mwh = hours[len(known_mwh) :] * np.resize(inflow_mw, len(hours) - len(known_mwh))
+        inflow_mw = sorted(step.inflow_mwh / step.lasting_hours for step in self.history)
+        unknown_mwh = lasting_hours[len(known_mwh) :] * np.resize(inflow_mw, len(hours) - len(known_mwh))
         lasting = 1 - storage.leakage_per_hour
         gained_mwh = lasting ** hours_left(hours) @ (charged_mwh + np.append(known_mwh, unknown_mwh))
         retention = max(lasting ** float(hours.sum()), LEAST_RETENTION)
