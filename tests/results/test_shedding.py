@@ -26,7 +26,16 @@ def orders(*rows):
 
 @pytest.mark.parametrize(
     ("plant", "capacity_mw", "shed_mw"),
-    [("watershed", 9, 0), ("watershed", 5, 1), ("b load shedding", 9, 1), ("b load", 5, 5)],
+    [
+        ("watershed", 9, 0),
+        ("watershed", 5, 1),
+        ("b load shedding", 9, 1),
+        ("b load", 5, 5),
+        ("DE0 12 load", 9, 1),
+        ("peak load", 9, 0),
+        ("Base Load", 9, 0),
+        ("DE mid load", 5, 1),
+    ],
 )
 def test_unserved_firm_load_and_shedding_generators_count(plant, capacity_mw, shed_mw):
     """Zone b needs 10 MW, and has 4 of its own. Its flexible bid is never served, and is no shedding."""

@@ -10,7 +10,9 @@ from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.values.market import Market, Orders
 
 # The names that PyPSA and PyPSA-Eur give to generators whose output is load that is shed.
-_SHEDDING_NAME = re.compile(r"shedding|(^|[\W_])shed($|[\W_])|(^| )load$", re.IGNORECASE)
+_SHEDDING_NAME = re.compile(r"shedding|(^|[\W_])shed($|[\W_])|^load$", re.IGNORECASE)
+# PyPSA-Eur also calls them "<bus> load". Its buses have names like "DE", "DE0 12" and "4711", which "peak" is not.
+_BUS_NAME = re.compile(r"([A-Z]{2}|\d+)\d*( \d+)?( low voltage)?")
 # A shortfall below this share of the load is rounding.
 _NOISE = 1e-7
 
@@ -65,7 +67,14 @@ def islands(places: int, joined: list[tuple[int, int]]) -> Ints:
 
 
 def _has_shedding_name(market: Market) -> Bools:
-    return np.array([bool(_SHEDDING_NAME.search(name)) for name in market.participants])
+    zones = set(market.zones)
+
+    def sheds(name: str) -> bool:
+        place, _, last_word = name.rpartition(" ")
+        is_of_bus = last_word.lower() == "load" and (place in zones or _BUS_NAME.fullmatch(place))
+        return bool(is_of_bus or _SHEDDING_NAME.search(name))
+
+    return np.array([sheds(name) for name in market.participants])
 
 
 def _roles(orders: Orders, value_of_lost_load: float, is_named: Bools) -> tuple[Bools, Bools]:
