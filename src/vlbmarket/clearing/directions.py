@@ -1,5 +1,6 @@
 """For `simultaneous: forbid`: in which periods each storage may charge, and in which it may discharge."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ from scipy import sparse
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
+from vlbmarket.clearing.grid import grid_layout
 from vlbmarket.clearing.responses import Responses, best_responses
 from vlbmarket.lp.exclusive import Effort, Exclusive, Pairs, exclude_pairs
+from vlbmarket.lp.grid_search import search_on_grid
 from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import Vertex
 
@@ -41,10 +44,18 @@ def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats,
     if known.is_proved and known.x is not None:
         return Directions(charges=ties.level_rises(known.x, units.dust), least_cost=None)
 
+    def searched(limited: Program, within: Bools, effort: Effort) -> Exclusive | None:
+        search = partial(
+            _search, model, suspect=suspect & within, everywhere=within, units=units, effort=effort
+        )
+        if shape.power_flow:
+            return search_on_grid(search, limited, grid_layout(model), near=x, units=units)
+        return search(limited)
+
     least_cost = max(float(numbers.cost @ x), known.least_cost)
     if shape.today <= _MOST_PERIODS:
         effort = Effort(size=_EFFORT, start=known.x if known.is_near else None)
-        if found := _search(model, program, suspect, np.ones_like(suspect), units, effort):
+        if found := searched(program, np.ones_like(suspect), effort):
             if not found.gap:
                 return Directions(charges=ties.level_rises(found.x, units.dust), least_cost=None)
             x = found.x
@@ -56,10 +67,7 @@ def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats,
             held = numbers._replace(
                 lower=np.where(inside, numbers.lower, x), upper=np.where(inside, numbers.upper, x)
             )
-            within = inside[ties.charge]
-            if found := _search(
-                model, program._replace(numbers=held), suspect & within, within, units, effort
-            ):
+            if found := searched(program._replace(numbers=held), inside[ties.charge], effort):
                 x = found.x
     if known.x is not None and (numbers.cost @ (known.x - x) < 0 or ties.simultaneous(x, units.dust).any()):
         x = known.x
