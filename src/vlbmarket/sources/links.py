@@ -1,7 +1,10 @@
 """The links of a config, fitted to a market's zones and calendar."""
 
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
+
+import numpy as np
 
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.markets.links import GivenLinks, LinkConfig
@@ -9,6 +12,10 @@ from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.series import by_period
 from vlbmarket.values.market import Calendar, Link
+from vlbmarket.values.power_flow import PowerFlow
+
+# From this ratio of reactances on, real flows can be as small as the solver's tolerance.
+_WIDEST_REACTANCES = 1e6
 
 
 def resolve_links(given: GivenLinks, zones: Sequence[str], calendar: Calendar) -> tuple[Link, ...]:
@@ -28,7 +35,37 @@ def resolve_links(given: GivenLinks, zones: Sequence[str], calendar: Calendar) -
                 f"{place}: a link joins '{link.between[0]}' to itself. Name two different zones."
             )
     _check_repeats(links)
-    return tuple(_resolved(link, zones, calendar, f"market.links.{n}") for n, (_, link) in enumerate(links))
+    resolved = [_resolved(link, zones, calendar, f"market.links.{n}") for n, (_, link) in enumerate(links)]
+    _check_loops(resolved, zones)
+    return tuple(resolved)
+
+
+def _check_loops(links: Sequence[Link], zones: Sequence[str]) -> None:
+    """Warn of lines that do to a meshed grid what is seldom meant."""
+    power_flow = PowerFlow(
+        zones=len(zones),
+        ends=tuple((link.origin, link.destination) for link in links),
+        reactances=tuple(link.reactance for link in links),
+    )
+    if not power_flow.is_meshed:
+        return
+    lines = list(compress(links, power_flow.is_in_loop))
+    for line in lines:
+        reverse_mw = line.capacity_mw if line.reverse_capacity_mw is None else line.reverse_capacity_mw
+        if np.any(np.maximum(line.capacity_mw, reverse_mw) == 0):
+            warn(
+                f"market.links: the line from '{zones[line.origin]}' to '{zones[line.destination]}' has a capacity "
+                "of 0. That does not switch it off: it holds its ends at one voltage angle, which also blocks "
+                "flows on the lines around it. For an outage, leave the line out."
+            )
+            break
+    reactances = [line.reactance for line in lines if line.reactance]
+    if max(reactances) >= _WIDEST_REACTANCES * min(reactances):
+        warn(
+            f"market.links: the reactances range from {min(reactances):g} to {max(reactances):g}, so rounding can "
+            "decide whether a line is full, and with it the prices. Give them all in one unit, and merge the zones "
+            "that the shortest lines join."
+        )
 
 
 def _check_repeats(links: Sequence[tuple[str, LinkConfig]]) -> None:

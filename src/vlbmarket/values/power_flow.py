@@ -39,6 +39,11 @@ class PowerFlow:
         return bool((self.is_line & ~self._in_tree).any())
 
     @property
+    def is_in_loop(self) -> Bools:
+        """By link: whether it is a line that the voltage law applies to."""
+        return np.asarray(self._loops.any(axis=0))
+
+    @property
     def reference(self) -> Ints:
         """By zone: the first zone of its island, which is the island's reference (or slack) bus."""
         return self._forest[0]
