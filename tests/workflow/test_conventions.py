@@ -165,6 +165,45 @@ def test_the_workflow_is_a_module_between_a_users_rules(tmp_path):
     assert "Nothing to be done" in snakemake(tmp_path, None, snakefile=tmp_path / "Snakefile")
 
 
+TWO_STUDIES = """
+rule everything:
+    input: "a/tables/summary.parquet", "b/tables/summary.parquet"
+
+module a:
+    snakefile: {snakefile!r}
+    config: {{"study_file": "study.yaml", "output": "a"}}
+
+use rule * from a as a_*
+
+module b:
+    snakefile: {snakefile!r}
+    config: {{"study_file": "study.yaml", "output": "b"}}
+
+use rule * from b as b_*
+"""
+
+
+@pytest.mark.slow
+def test_two_modules_are_forced_apart_and_reported_without_figures(tmp_path):
+    def run(*arguments, **options):
+        return snakemake(tmp_path, None, *arguments, snakefile=tmp_path / "Snakefile", **options)
+
+    def written():
+        return {(path, path.stat().st_mtime_ns) for path in tmp_path.glob("*/work/store/*.zip")}
+
+    write_tiny_tables(tmp_path)
+    write_study(tmp_path, {"mine": tiny_case(like_for_like=False)})
+    (tmp_path / "Snakefile").write_text(TWO_STUDIES.format(snakefile=str(REPOSITORY / "Snakefile")))
+    run()
+    before = written()
+    run("-R", "a_clear_standard", "b_set_targets")
+    assert sorted(path.parts[-4] for path, _ in written() - before) == ["a", "b", "b"]
+
+    run("--report", "report.html")
+    write_tiny_tables(tmp_path, dear=40)
+    assert "out of date" in run("--report", "report.html", succeeds=False)
+
+
 @pytest.mark.parametrize(
     ("path", "made"),
     [

@@ -102,7 +102,9 @@ def test_figures_and_the_report_never_show_an_earlier_study(tmp_path):
 
     write_tiny_tables(tmp_path, dear=40)
     assert "out of date" in snakemake(tmp_path, config, "--report", "report.html", succeeds=False)
-    assert "out of date" in snakemake(tmp_path, config, "--reporter", "html", succeeds=False)
+    assert "out of date" in snakemake(
+        tmp_path, config, "--reporter", "html", "--report-html-path", "report.html", succeeds=False
+    )
     assert "figures: out/figures (out of date)" in snakemake(tmp_path, config, "tables")
     snakemake(tmp_path, config, "figures")
     assert drawn_gain() == 72

@@ -22,6 +22,7 @@ def step_inputs(name, files):
 
     def inputs(wildcards):
         wait_for_data()
+        STUDY.require_current_for_report(name)
         return [*files(), run_if_due(name)]
 
     return inputs

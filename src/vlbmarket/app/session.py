@@ -31,6 +31,7 @@ from vlbmarket.study.upstream import made_by_rules, named_paths
 from vlbmarket.study.workflow import Workflow, plain_messages
 
 # Snakemake forces every job that it sends to a cluster, so this tells a job which stages the user has forced.
+# Each word is `<study>:<stage>`, as a parent workflow may hold several studies.
 FORCED_STAGES = "VLBMARKET_FORCED_STAGES"
 
 _BASE_MEGABYTES = 1000  # Python with CVXPY, pandas and pyarrow, and room to spare
@@ -54,6 +55,7 @@ class Session:
             self.jobs = Workflow(study)
             self.figure_jobs = figure_jobs(self.jobs)
         self.store = self.jobs.store
+        self._name = fingerprint(self.store.folder)
         self.table_files, self.paper_files = table_files(study), paper_files(study)
         methods = dict.fromkeys([*BUILT_IN, *(name for point in study.points for name in point.case.methods)])
         self.rule_of_stage = {"market": "generate_scenarios", "targets": "set_targets"}
@@ -98,13 +100,13 @@ class Session:
     @cached_property
     def start_file(self) -> Path:
         """A file that every run writes anew. A job that has it as an input runs, unless it is marked `ancient`."""
-        path = Path(".snakemake", "vlbmarket", fingerprint(self.store.folder))
+        path = Path(".snakemake", "vlbmarket", self._name)
         if not self._snakemake.dag_settings.target_jobs:  # or else this Snakemake runs one job for another
-            self._require_current_for_report()
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(uuid4().hex)
             stages = (stage for stage, rule in self.rule_of_stage.items() if self._is_forced(rule))
-            os.environ[FORCED_STAGES] = " ".join(stages)
+            others = (word for word in os.environ[FORCED_STAGES].split() if not word.startswith(self._name))
+            os.environ[FORCED_STAGES] = " ".join([*others, *(f"{self._name}:{stage}" for stage in stages)])
         return path
 
     @cached_property
@@ -121,6 +123,14 @@ class Session:
         if wants_work or "tables" in due:
             due |= {name for name, batch in self.batches.items() if self._missing_keys & set(batch.keys)}
         return due
+
+    def require_current_for_report(self, step: str) -> None:
+        """Snakemake would report whatever files of a step it finds, even those of an earlier config."""
+        flags = {word.partition("=")[0] for word in sys.argv}
+        reports = any(re.fullmatch("--report(er?)?", flag) for flag in flags)
+        runs_first = any(flag.startswith("--report-a") for flag in flags)  # --report-after-run
+        if reports and not runs_first and not self._steps[step].is_current():
+            sys.exit("error: the results are missing or out of date; run the study without --report first")
 
     def resources(self, step: str | None = None) -> dict[str, Callable[..., int]]:
         """For a step by its name, or else for a batch. Each retry asks for twice as much."""
@@ -161,6 +171,7 @@ class Session:
             store=self.store,
             tasks=with_needs(reads, self.jobs.plan.tasks),
             stamps=code_stamps("study" if kind == "tables" else "app"),
+            first=self.jobs.tables.withdrawal() if kind == "tables" else None,
             own=reads,
             step=(
                 Attempt(key=name, what=kind, megabytes=_STEP_MEGABYTES[kind] / 3),
@@ -219,14 +230,6 @@ class Session:
             current[_kind(name)] &= step.is_current()
         return current
 
-    def _require_current_for_report(self) -> None:
-        """Snakemake would report whatever files it finds, even those of an earlier config."""
-        flags = {word.partition("=")[0] for word in sys.argv}
-        reports = any(re.fullmatch("--report(er?)?", flag) for flag in flags)
-        runs_first = any(flag.startswith("--report-a") for flag in flags)  # --report-after-run
-        if reports and not runs_first and not all(self._up_to_date().values()):
-            sys.exit("error: the results are missing or out of date; run the study without --report first")
-
     @cached_property
     def _steps(self) -> dict[str, OutputStep]:
         """By the names of their markers."""
@@ -263,7 +266,7 @@ class Session:
     def _is_done_again(self, batch: Batch) -> bool:
         """Whether the user has forced its rule, or one that leads up to it."""
         _ = self.start_file
-        return not batch.stages.isdisjoint(os.environ[FORCED_STAGES].split())
+        return any(f"{self._name}:{stage}" in os.environ[FORCED_STAGES].split() for stage in batch.stages)
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """That the files of `tables`, `figures` and `paper` are there before these rules run is as it should be."""
