@@ -124,6 +124,20 @@ def test_shipped_configs_load_and_pass_in_an_editor(path):
     jsonschema.validate(read_yaml(path), json.loads(config_schema()))
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"bids": ["a.csv", "b.csv"]},
+        {"bids": {"files": "bids.csv", "cumulative": True}},
+        {"links": "links.csv"},
+        {"links": [{"between": ["north", "south"], "capacity_mw": "limits.csv"}]},
+    ],
+)
+def test_the_schema_takes_every_way_to_name_a_file(keys):
+    case = tiny_case(market=tiny_case()["market"] | keys)
+    jsonschema.validate({"output": "x", "cases": {"a": case}}, json.loads(config_schema()))
+
+
 def test_the_schema_flags_a_misspelt_key():
     with pytest.raises(jsonschema.ValidationError, match="discont"):
         jsonschema.validate(

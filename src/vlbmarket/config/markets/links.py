@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Tag
+from pydantic.json_schema import SkipJsonSchema
 
 from vlbmarket.config.base import InputPath, Name, Positive, Section
 from vlbmarket.config.markets.series import Frame, LimitSeries, SeriesFrame, wrapped_frame
@@ -34,7 +35,7 @@ def _form(value: Any) -> str:
 Links = Annotated[
     Annotated[tuple[LinkConfig, ...], Tag("as a list")]
     | Annotated[InputPath, Tag("as a file")]
-    | Annotated[Frame, Tag("as a frame")],
+    | Annotated[SkipJsonSchema[Frame], Tag("as a frame")],
     Discriminator(_form),
     BeforeValidator(wrapped_frame),
 ]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from vlbmarket.config.base import InputPath, Positive
 from vlbmarket.config.markets.formats import FileFormat, known_timezone
@@ -76,7 +77,7 @@ def _form(value: Any) -> str:
 _Data = (
     Annotated[InputPath, Tag("as a path")]
     | Annotated[tuple[InputPath, ...], Field(min_length=1), Tag("as a list")]
-    | Annotated[Frame, Tag("as a frame")]
+    | Annotated[SkipJsonSchema[Frame], Tag("as a frame")]
 )
 _ONLY_DATA = Discriminator(
     _form, custom_error_type="no_path", custom_error_message="must be a path or a list of them"
