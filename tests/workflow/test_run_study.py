@@ -7,7 +7,9 @@ import pytest
 from studies import tiny_case, write_study
 
 from vlbmarket import AuditError, InputError, VlbError, VlbWarning, run_study
-from vlbmarket.api.study import _error_in
+from vlbmarket.api.study import _error_in, _yaml_text
+from vlbmarket.config.layers import plain_data
+from vlbmarket.config.yaml_file import parse_yaml
 
 NO_FIGURES = {"detail": {"a": {"draw": [], "summary": False}}}
 
@@ -58,3 +60,10 @@ def test_an_error_keeps_its_class_and_all_its_lines(tmp_path):
     error = _error_in("error: study.yaml: two\nlines\n")
     assert (type(error), str(error)) == (InputError, "study.yaml: two\nlines")
     assert type(_error_in("Directory cannot be locked")) is VlbError
+
+
+def test_a_mapping_reaches_the_jobs_as_it_was_given(tmp_path):
+    texts = ["1e3", "1_000e1", "NO", "null", "", "Énergie 🔋"]
+    given = {"texts": texts, np.int64(2030): np.array([1e-5, np.inf]), "seeds": range(2), "cyclic": np.True_}
+    read = parse_yaml(_yaml_text(plain_data(given)), tmp_path)
+    assert read == {"texts": texts, "2030": [1e-5, np.inf], "seeds": [0, 1], "cyclic": True}

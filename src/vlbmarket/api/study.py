@@ -1,6 +1,5 @@
 """Run a whole study from Python."""
 
-import json
 import os
 import re
 import subprocess
@@ -8,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -20,6 +18,7 @@ import yaml
 
 from vlbmarket.api.results import Results, open_results
 from vlbmarket.base.errors import AuditError, InputError, SolveError, VlbError, VlbWarning
+from vlbmarket.config.layers import plain_data
 from vlbmarket.config.study import load_study, study_from
 from vlbmarket.study.agenda import RAISED
 from vlbmarket.study.jobs import RUN_PROCESS
@@ -49,11 +48,11 @@ def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int | N
     ):
         raise InputError(f"cores: must be a whole number from 1 up, or None for all cores, not {cores!r}")
     if isinstance(config, Mapping):
-        data = json.loads(json.dumps(config, default=_plain))
+        data = plain_data(config)
         output = study_from(data, _MAPPING).output
         path = Path(f".vlbmarket-{uuid4().hex}.yaml").absolute()  # here, as paths are relative to their file
         try:
-            path.write_text(yaml.safe_dump(data, sort_keys=False), encoding="utf-8")
+            path.write_text(_yaml_text(data), encoding="utf-8")
             status, printed = _run(path, cores)
         finally:
             path.unlink(missing_ok=True)
@@ -74,23 +73,15 @@ def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int | N
     return Results({name: pq.read_table(file) for name, file in files.items()}, results.metadata)
 
 
-def _plain(value: Any) -> Any:
-    """A value as a config file would hold it."""
-    match value:
-        case Mapping():
-            return dict(value)
-        case range():
-            return list(value)
-        case np.ndarray() | np.generic():
-            return value.tolist()
-        case date():
-            return value.isoformat()
-        case os.PathLike():
-            return os.fspath(value)
-    raise InputError(
-        f"config: holds a {type(value).__name__}, but a study's jobs run in processes of their own and take only "
-        "what a config file can hold; save it to a file and give the path, or use `vlbmarket.clear`"
-    )
+def _yaml_text(data: dict[str, Any]) -> str:
+    """All text is quoted, so that none is read back as a number."""
+
+    class Dumper(yaml.SafeDumper):
+        def represent_text(self, text: str) -> yaml.Node:
+            return self.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+
+    Dumper.add_representer(str, Dumper.represent_text)
+    return yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True)
 
 
 def _run(config: Path, cores: int | None) -> tuple[int, str]:

@@ -32,7 +32,7 @@ def study_of_command(files: Sequence[Path], assignments: Sequence[str], default:
 
 def study_of_mapping(config: Mapping[Any, Any]) -> Study:
     """What a parent workflow passes: a study's keys, or a config file and the keys that override it."""
-    data = _plain(config)
+    data = plain_data(config)
     if not data:
         raise InputError(
             f"the vlbmarket module has no config; give it a study's keys, or {{'{STUDY_KEY}': 'study.yaml'}}"
@@ -64,12 +64,20 @@ def _from(folder: Path, value: Any) -> Any:
     return TextFrom.of(value, folder) if isinstance(value, str) else value
 
 
-def _plain(value: Any) -> Any:
-    """As our own reader of YAML would give it."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    if isinstance(value, date):
-        return value.isoformat()
-    return fspath(value) if isinstance(value, PathLike) else value
+def plain_data(value: Any) -> Any:
+    """A config that was written in Python, as our own reader of YAML would give it."""
+    match value.tolist() if hasattr(value, "tolist") else value:  # NumPy's arrays and numbers have that
+        case Mapping() as section:
+            return {str(key): plain_data(item) for key, item in section.items()}
+        case list() | tuple() | range() as items:
+            return [plain_data(item) for item in items]
+        case date() as day:
+            return day.isoformat()
+        case str() | PathLike() as text:
+            return str(fspath(text))
+        case int() | float() | None as number:
+            return number
+    raise InputError(
+        f"config: holds a {type(value).__name__}, but a study's jobs run in processes of their own and take only "
+        "what a config file can hold; save it to a file and give the path, or use `vlbmarket.clear`"
+    )
