@@ -1,16 +1,15 @@
 """Plan a study and do its tasks in this process, which spares the start of Snakemake."""
 
 import pyarrow as pa
-from studies import write_study
+from studies import workflow_of, write_study
 
 from vlbmarket.pipeline.loaded import forget
 from vlbmarket.pipeline.tasks import do_task
 from vlbmarket.results.of_study import study_rows
-from vlbmarket.study.workflow import Workflow
 
 
 def plan_of(folder, case):
-    return Workflow.of(write_study(folder, {"case": case})).plan
+    return workflow_of(write_study(folder, {"case": case})).plan
 
 
 def products_of(tasks):

@@ -10,6 +10,8 @@ import pandas as pd
 import yaml
 
 from vlbmarket import open_results
+from vlbmarket.config.study import merged, read_config, study_from
+from vlbmarket.study.workflow import Workflow
 
 REPOSITORY = Path(__file__).parent.parent
 
@@ -20,6 +22,13 @@ def write_study(folder, cases, **top):
         yaml.safe_dump({"output": "out", "cases": cases, **top}, sort_keys=False), encoding="utf-8"
     )
     return path
+
+
+def workflow_of(path, overrides=None):
+    """Of one config file, checked against its data."""
+    workflow = Workflow(study_from(merged(read_config(path), overrides or {}), path))
+    assert workflow.plan.tasks
+    return workflow
 
 
 def snakemake_command(config, *arguments, cores=1, snakefile=REPOSITORY / "Snakefile"):

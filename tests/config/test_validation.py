@@ -3,11 +3,10 @@
 import re
 
 import pytest
-from studies import small_case, write_study
+from studies import small_case, workflow_of, write_study
 
 from vlbmarket import InputError
 from vlbmarket.config.study import load_study
-from vlbmarket.study.workflow import Workflow
 
 BATTERY = small_case()["storage"]["battery"]
 TWO_ZONES = {"source": "synthetic", "days": 4, "zones": ["north", "south"]}
@@ -86,7 +85,7 @@ MISTAKES = {
 def test_mistake(tmp_path, message):
     config = write_study(tmp_path, {"a": small_case(**MISTAKES[message])})
     with pytest.raises(InputError, match=f"^{re.escape(str(config))}: .*{re.escape(message)}") as error:
-        Workflow.of(config)
+        workflow_of(config)
     assert "\n" not in str(error.value)
 
 
@@ -111,7 +110,7 @@ def test_a_sweep_reaches_names_with_dots_list_entries_and_whole_sections(tmp_pat
     }
     market = TWO_ZONES | {"links": [{"between": ["north", "south"], "capacity_mw": 1}]}
     case = small_case(market=market, storage={"no. 1": BATTERY | {"zone": "north"}}, sweep=sweep)
-    first, second = Workflow.of(write_study(tmp_path, {"a": case})).plan.study.points
+    first, second = workflow_of(write_study(tmp_path, {"a": case})).plan.study.points
     assert first.scenario(3) == (
         "market.links.0.capacity_mw=0,storage.no. 1.energy_mwh=2,targets={rule:fixed;share:0.5},seed=3"
     )

@@ -10,15 +10,14 @@ import sys
 from typing import get_args
 
 import pytest
-from studies import snakemake, write_study
+from studies import snakemake, workflow_of, write_study
 
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.base.errors import VlbWarning
 from vlbmarket.base.folder import file_name
 from vlbmarket.config.figures import FiguresConfig, Kind
-from vlbmarket.figures import draw_study
 from vlbmarket.figures.catalogue import TITLES
-from vlbmarket.study.workflow import Workflow
+from vlbmarket.figures.drawing import draw_study
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +38,7 @@ def finished(tmp_path_factory, example):
 
 def test_the_config_and_the_tables_give_the_same_plan(study, source, monkeypatch):
     monkeypatch.chdir(study)
-    planned = [case for job in figure_jobs(Workflow.of(study / "study.yaml")) for case in job.cases]
+    planned = [case for job in figure_jobs(workflow_of(study / "study.yaml")) for case in job.cases]
     assert planned == list(source.outlines(FiguresConfig()))
 
 
@@ -138,4 +137,4 @@ def test_a_misspelt_label_is_pointed_out(tmp_path, example, monkeypatch):
     monkeypatch.chdir(tmp_path)
     config = write_study(tmp_path, {"a": example}, figures={"labels": {"standrad": "Today"}})
     with pytest.warns(VlbWarning, match="Did you mean 'standard'"):
-        figure_jobs(Workflow.of(config))
+        figure_jobs(workflow_of(config))

@@ -12,8 +12,8 @@ from matplotlib.text import Text
 import vlbmarket
 from vlbmarket.app.digest import digest
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures import draw_study
 from vlbmarket.figures.data.source import Tables
+from vlbmarket.figures.drawing import draw_study
 from vlbmarket.figures.headline import headline
 
 FORMAT_1 = Path(__file__).parent.parent / "results" / "format_1"

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 import yaml
 from public_data import public_data
-from studies import REPOSITORY, snakemake, write_study
+from studies import REPOSITORY, snakemake, workflow_of, write_study
 
 from vlbmarket import Results, open_results
 from vlbmarket.app.digest import digest
@@ -25,7 +25,6 @@ from vlbmarket.paper.optimality import is_another_optimum
 from vlbmarket.paper.ours import our_run
 from vlbmarket.paper.printed import Cell
 from vlbmarket.paper.verdicts import compare
-from vlbmarket.study.workflow import Workflow
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +58,7 @@ def comparison(output):
 @pytest.fixture(scope="module")
 def marked(output):
     return {
-        case.example: case for case in plan_comparison(Workflow.of(CONFIG, {"output": str(output)})).cases
+        case.example: case for case in plan_comparison(workflow_of(CONFIG, {"output": str(output)})).cases
     }
 
 
@@ -431,14 +430,14 @@ def test_an_edited_example_warns_and_an_unmarked_study_has_no_comparison(tmp_pat
     config = write_study(tmp_path, {"edited": case | {"paper_example": None}})
     snakemake(tmp_path, config, "paper")
     assert not folder.exists()
-    assert plan_comparison(Workflow.of(config, {"output": str(tmp_path / "out")})).is_current()
+    assert plan_comparison(workflow_of(config, {"output": str(tmp_path / "out")})).is_current()
 
 
 # Cases that cannot be compared
 
 
 def plan(folder, case):
-    return plan_comparison(Workflow.of(write_study(folder, {"mine": case}, output=str(folder / "out"))))
+    return plan_comparison(workflow_of(write_study(folder, {"mine": case}, output=str(folder / "out"))))
 
 
 BATTERY = example_case("B")["storage"]["battery"]

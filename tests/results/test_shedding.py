@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 import pytest
-from studies import small_case, write_study
+from studies import small_case, workflow_of, write_study
 
 import vlbmarket
 from vlbmarket.api.market_keys import MarketKeys
@@ -12,7 +12,6 @@ from vlbmarket.app.check import check
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.headline import headline
 from vlbmarket.sources.tables.frames import market_from_frames
-from vlbmarket.study.workflow import Workflow
 from vlbmarket.values.shedding import least_shed_mwh
 
 STORAGE = small_case()["storage"]
@@ -66,4 +65,4 @@ def test_check_gives_the_amount_without_clearing(tmp_path):
     with pytest.warns(
         vlbmarket.VlbWarning, match=f"case a: without storage, {load_mwh:,.0f} MWh of load are shed"
     ):
-        list(check(Workflow.of(write_study(tmp_path, {"a": case}, output=str(tmp_path / "out")))))
+        list(check(workflow_of(write_study(tmp_path, {"a": case}, output=str(tmp_path / "out")))))

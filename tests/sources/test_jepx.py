@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from public_data import public_data
 from sources.market_checks import rows_of
-from studies import small_case, write_study
+from studies import small_case, workflow_of, write_study
 
 import vlbmarket
 from vlbmarket import InputError
@@ -14,7 +14,6 @@ from vlbmarket.app.check import check
 from vlbmarket.config.markets import JepxMarket
 from vlbmarket.config.messages import validate
 from vlbmarket.sources import check_orders, input_files, load_market, outline
-from vlbmarket.study.workflow import Workflow
 
 HEADER = "電力受渡日,商品コード,入札価格(円/kWh),売入札量累積(MW),買入札量累積(MW),分断エリア連番"
 CURVE = ["0.00,0.0,90.3", "0.00,10.1,90.3", "8.07,60.3,90.3", "12.50,100.0,70.0", "999.99,100.0,0.0"]
@@ -117,7 +116,7 @@ def test_check_reads_the_files_of_every_point_of_a_sweep(tmp_path):
     (tmp_path / "spot_bid_curves_20240402.csv").write_text(HEADER, encoding="utf-8")
     market = {"source": "jepx", "files": "*.csv", "days": 1}
     case = small_case(market=market, sweep={"market.first_day": ["2024-04-01", "2024-04-02"]})
-    workflow = Workflow.of(write_study(tmp_path, {"a": case}, output=str(tmp_path / "out")))
+    workflow = workflow_of(write_study(tmp_path, {"a": case}, output=str(tmp_path / "out")))
     with pytest.raises(InputError, match=r"20240402\.csv has a header but no rows"):
         list(check(workflow))
 

@@ -7,11 +7,10 @@ import pytest
 from public_data import public_data
 from sources.networks import saved, town
 from sources.test_jepx import write_days
-from studies import small_case, write_study, write_tiny_tables
+from studies import small_case, workflow_of, write_study, write_tiny_tables
 
 import vlbmarket
 from vlbmarket.pipeline.tasks import do_task
-from vlbmarket.study.workflow import Workflow
 
 BATTERY = small_case()["storage"]["battery"] | {"energy_mwh": 40, "charge_mw": 10, "discharge_mw": 10}
 SETTINGS = {
@@ -63,7 +62,7 @@ def omie(folder):
 def test_frames_clear_as_their_source_does_in_a_study(tmp_path, source):
     keys, storage = source(tmp_path)
     case = {"market": keys, "storage": storage, "seeds": [7], **SETTINGS}
-    workflow = Workflow.of(write_study(tmp_path, {"base": case}, output=str(tmp_path / "out")))
+    workflow = workflow_of(write_study(tmp_path, {"base": case}, output=str(tmp_path / "out")))
     for task in workflow.plan.tasks.values():
         workflow.store.put(task.key, do_task(task, workflow.store))
     workflow.tables.run(Mock())

@@ -9,7 +9,7 @@ import pytest
 from public_data import public_data
 from sources.market_checks import rows_of
 from sources.networks import loaded, needs_pypsa, saved, town
-from studies import small_case, write_study
+from studies import small_case, workflow_of, write_study
 
 from vlbmarket import InputError, VlbWarning
 from vlbmarket.app.check import check
@@ -21,7 +21,6 @@ from vlbmarket.sources import input_files, load_market, outline
 from vlbmarket.sources.common.outline import outline_of
 from vlbmarket.sources.pypsa import opening
 from vlbmarket.sources.storages import place_storages
-from vlbmarket.study.workflow import Workflow
 from vlbmarket.values.market import Storage
 
 pytestmark = needs_pypsa
@@ -300,13 +299,13 @@ def test_a_study_draws_the_storages_of_its_network_and_minds_the_names_of_csv_fi
         "storage": small_case()["storage"],
     }
     path = write_study(tmp_path, {"a": case}, output=str(tmp_path / "out"))
-    workflow = Workflow.of(path)
+    workflow = workflow_of(path)
     assert figure_jobs(workflow)[0].cases[0].storages == ("battery", "no. 1")
     assert "storage: no. 1, battery" in "".join(check(workflow))
     (tmp_path / "net" / "generators-marginal_cost.csv").rename(
         tmp_path / "net" / "generators-marginal_cost_quadratic.csv"
     )
-    assert Workflow.of(path).plan.tasks.keys().isdisjoint(workflow.plan.tasks)
+    assert workflow_of(path).plan.tasks.keys().isdisjoint(workflow.plan.tasks)
 
 
 def test_public_networks_that_were_never_sized():

@@ -8,17 +8,16 @@ import time
 from pathlib import Path
 
 import pytest
-from studies import snakemake, snakemake_command, snapshot, stored_files, tiny_case, write_study
+from studies import snakemake, snakemake_command, snapshot, stored_files, tiny_case, workflow_of, write_study
 
 import vlbmarket
 from vlbmarket import open_results
-from vlbmarket.study.workflow import Workflow
 
 pytestmark = pytest.mark.slow
 
 
 def files_by_stage(folder):
-    workflow = Workflow.of(folder / "study.yaml", {"output": str(folder / "out")})
+    workflow = workflow_of(folder / "study.yaml", {"output": str(folder / "out")})
     return {task.stage: workflow.store.path(key) for key, task in workflow.plan.tasks.items()}
 
 

@@ -5,12 +5,11 @@ import resource
 from dataclasses import replace
 
 import pytest
-from studies import tasks_done, tiny_case, vlbmarket_command, write_study, write_tiny_tables
+from studies import tasks_done, tiny_case, vlbmarket_command, workflow_of, write_study, write_tiny_tables
 
 from vlbmarket.app.check import check
 from vlbmarket.base.errors import VlbWarning
 from vlbmarket.study import memory
-from vlbmarket.study.workflow import Workflow
 
 
 @pytest.mark.parametrize(
@@ -34,7 +33,7 @@ def test_the_limits_of_control_groups_are_found(tmp_path, membership, files, siz
 def workflow(tmp_path):
     """A study that is expected to take an hour and 2 GB."""
     write_tiny_tables(tmp_path)
-    workflow = Workflow.of(write_study(tmp_path, {"a": tiny_case()}, output=str(tmp_path / "out")))
+    workflow = workflow_of(write_study(tmp_path, {"a": tiny_case()}, output=str(tmp_path / "out")))
     key, task = workflow.plan.tasks.popitem()
     workflow.plan.tasks[key] = replace(task, seconds=3590, megabytes=2000 - memory.PROCESS_MEGABYTES)
     return workflow

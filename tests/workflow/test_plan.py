@@ -2,12 +2,11 @@
 
 import pandas as pd
 import pytest
-from studies import small_case, snakemake, tiny_case, write_study, write_tiny_tables
+from studies import small_case, snakemake, tiny_case, workflow_of, write_study, write_tiny_tables
 
 import vlbmarket
 from vlbmarket.cli import main
 from vlbmarket.methods.catalogue import BUILT_IN
-from vlbmarket.study.workflow import Workflow
 
 LOTS = {"vlb", "discounted_vlb", "funded_vlb"}
 STEERED = {"targets", "standard"} | LOTS
@@ -17,7 +16,7 @@ LOOKING_AHEAD |= {"strategic_merchant", "bidding_merchant", "scheduling_merchant
 
 def tasks(folder, **changes):
     case = small_case(methods=list(BUILT_IN), end_value=30) | changes
-    return Workflow.of(write_study(folder, {"case": case})).plan.tasks
+    return workflow_of(write_study(folder, {"case": case})).plan.tasks
 
 
 @pytest.mark.parametrize(
@@ -65,14 +64,14 @@ def test_a_swept_key_that_no_listed_method_reads_is_warned_of(tmp_path, key, val
     write_tiny_tables(tmp_path)
     sweep = {key: values, "storage.battery.charge_mw": [1, 2]}
     with pytest.warns(vlbmarket.VlbWarning) as caught:
-        Workflow.of(write_study(tmp_path, {"a": tiny_case(sweep=sweep, seeds=2)}))
+        workflow_of(write_study(tmp_path, {"a": tiny_case(sweep=sweep, seeds=2)}))
     (warning,) = caught
     assert f"cases.a.sweep: no listed method reads '{key}'" in str(warning.message)
 
 
 def test_seeds_repeat_nothing_that_is_not_random(tmp_path):
     write_tiny_tables(tmp_path)
-    plan = Workflow.of(write_study(tmp_path, {"a": tiny_case(seeds=5), "b": tiny_case()})).plan
+    plan = workflow_of(write_study(tmp_path, {"a": tiny_case(seeds=5), "b": tiny_case()})).plan
     assert (len(plan.scenarios), len(plan.tasks)) == (6, 4)
 
 
@@ -82,7 +81,7 @@ def test_a_changed_targets_file_changes_only_the_targets_and_their_runs(tmp_path
     plans = []
     for level in (1, 2):
         (tmp_path / "t.csv").write_text(f"clearing,level_mwh\n1,{level}\n2,0\n")
-        plans.append(Workflow.of(config).plan.tasks)
+        plans.append(workflow_of(config).plan.tasks)
     assert {task.stage for key, task in plans[1].items() if key not in plans[0]} == {"targets", "standard"}
 
 
@@ -91,11 +90,11 @@ def test_a_file_that_moves_from_the_offers_to_the_bids_changes_every_key(tmp_pat
     (tmp_path / "offers2.csv").write_text("clearing,period,participant,quantity_mw,price\n2,1,x,10,45\n")
     market = {"source": "tables", "offers": "offers*.csv", "bids": "bid*.csv"}
     config = write_study(tmp_path, {"a": tiny_case(market=market, methods=["myopic"], targets=None)})
-    before = Workflow.of(config).plan.tasks.keys()
+    before = workflow_of(config).plan.tasks.keys()
     (tmp_path / "offers2.csv").rename(tmp_path / "offers3.csv")
-    assert Workflow.of(config).plan.tasks.keys() == before
+    assert workflow_of(config).plan.tasks.keys() == before
     (tmp_path / "offers3.csv").rename(tmp_path / "bid.csv")  # the order of all files stays
-    assert before.isdisjoint(Workflow.of(config).plan.tasks)
+    assert before.isdisjoint(workflow_of(config).plan.tasks)
 
 
 @pytest.mark.slow

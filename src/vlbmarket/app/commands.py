@@ -57,7 +57,7 @@ def _workflow(options: argparse.Namespace) -> Workflow:
 
 
 def _figures(tables: Path, output: Path, config: Path | None) -> None:
-    from vlbmarket.figures import draw_study
+    from vlbmarket.figures.drawing import draw_study
 
     data = read_yaml(config) if config else {"figures": {}}
     with located(str(config)):

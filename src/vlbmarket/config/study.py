@@ -45,9 +45,8 @@ class Study:
         return Path(self.config.output).expanduser()
 
 
-def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read and validate a config. `overrides` are merged into it, key by key."""
-    return study_from(merged(read_config(path), overrides or {}), path)
+def load_study(path: Path) -> Study:
+    return study_from(read_config(path), path)
 
 
 def read_config(path: Path) -> dict[str, Any]:

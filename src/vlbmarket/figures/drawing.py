@@ -69,7 +69,8 @@ _ADVICE = {
 }
 
 
-def draw_cases(tables: Path, destination: Path, config: FiguresConfig) -> list[Path]:
+def draw_study(tables: Path, destination: Path, config: FiguresConfig) -> list[Path]:
+    """Draw every case of a `tables` folder into a folder of its own in `destination`. Returns the files."""
     source = Tables(tables)
     folders = {case: OutputFolder(destination / case.folder_name) for case in source.outlines(config)}
     for folder in folders.values():

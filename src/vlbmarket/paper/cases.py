@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 
-from vlbmarket import sources
 from vlbmarket.base.errors import InputError, located
 from vlbmarket.config.study import Point
 from vlbmarket.paper.printed import EXAMPLES
 from vlbmarket.pipeline.stated import end_values
 from vlbmarket.sources.storages import place_storages
-from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.plan import Plan
-from vlbmarket.study.store import Store
 from vlbmarket.values.market import Storage
 
 
@@ -55,7 +52,7 @@ def _marked(plan: Plan, points: list[Point]) -> MarkedCase:
     if not lowest and any(cell.quantity == "lowest_storage_surplus" for cell in example.cells):
         raise unlike(letter, "a run at the lowest prices", "add sweep: {price_rule: [midpoint, lowest]}")
 
-    outline = _outline(plan, first)
+    outline = plan.outlines[first.case_name]
     periods = outline.calendar.periods
     for what, wanted, found in (
         ("storage(s)", 1, len(case.storage)),
@@ -68,17 +65,10 @@ def _marked(plan: Plan, points: list[Point]) -> MarkedCase:
     storages = place_storages(case, outline)
     values = end_values(case, storages, outline.calendar)
     return MarkedCase(
-        first.case_name,
-        letter,
-        first.scenario(first.seeds[0]),
-        lowest[0] if lowest else None,
-        storages[0],
-        () if values is None else tuple(values[:, 0].tolist()),
+        name=first.case_name,
+        example=letter,
+        scenario=first.scenario(first.seeds[0]),
+        lowest_scenario=lowest[0] if lowest else None,
+        storage=storages[0],
+        end_values=() if values is None else tuple(values[:, 0].tolist()),
     )
-
-
-def _outline(plan: Plan, point: Point) -> sources.Outline:
-    """From the store if the market is there, as the Snakefile is parsed often and reading files is slow."""
-    scenario = next(scenario for scenario in plan.scenarios if scenario.case == point.case_name)
-    key, store = plan.tasks[scenario.runs[point.case.methods[0]]].needs["market"], Store(plan.output)
-    return stored_outline(store.get(key)) if store.has(key) else sources.outline(point.case.market)

@@ -16,8 +16,6 @@ from vlbmarket.pipeline.sources import Sources
 from vlbmarket.pipeline.tasks import Task
 from vlbmarket.results.of_study import Scenario
 from vlbmarket.sources import Outline
-from vlbmarket.sources.stored import stored_outline
-from vlbmarket.study.store import Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,26 +32,20 @@ class Plan:
         return self.study.output
 
 
-def stored_sources(store: Store) -> Sources:
-    """A market in the store has been read and checked before."""
-    return Sources(lambda key: stored_outline(store.get(key)) if store.has(key) else None)
-
-
-def make_plan(study: Study, sources: Sources | None = None) -> Plan:
-    sources, planner = sources or stored_sources(Store(study.output)), Planner()
-    scenarios, outlines = [], dict[str, Outline]()
+def make_plan(study: Study, sources: Sources) -> Plan:
+    planner = Planner()
+    scenarios = []
+    outlines: dict[str, Outline] = {}
     for point in study.points:
         case = point.case
         with located(f"{study.path}: {point.place}"):
             market = sources.of(case.market)
-            steps = case_blueprints(case, market, partial(sources.expected, case.market, case.forecast))
+            expected = partial(sources.expected, case.market, case.forecast)
+            steps = case_blueprints(case, market, expected)
             if point.case_name not in outlines:
-                notes = (
-                    sources.expected(case.market, case.forecast).outline.notes
-                    if case.forecast.tables()
-                    else ()
-                )
-                notes = (*market.outline.notes, *(f"forecast: {note}" for note in notes))
+                notes = market.outline.notes
+                if case.forecast.tables():
+                    notes += tuple(f"forecast: {note}" for note in expected().outline.notes)
                 outlines[point.case_name] = replace(market.outline, notes=notes)
         for seed in point.seeds:
             keys = planner.add(steps, seed, f"case {point.case_name}, scenario {point.scenario(seed)}")

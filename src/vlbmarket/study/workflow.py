@@ -2,18 +2,19 @@
 
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 from vlbmarket.base.errors import VlbError, VlbWarning
 from vlbmarket.base.folder import require_folder
-from vlbmarket.config.study import Study, load_study
+from vlbmarket.config.study import Study
+from vlbmarket.pipeline.sources import Sources
+from vlbmarket.sources import Outline
+from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.aggregate import Aggregation
 from vlbmarket.study.batches import Batch, make_batches
-from vlbmarket.study.plan import Plan, make_plan, stored_sources
+from vlbmarket.study.plan import Plan, make_plan
 from vlbmarket.study.store import Store
 from vlbmarket.study.terminal import say
 
@@ -42,16 +43,9 @@ class Workflow:
 
     def __init__(self, study: Study) -> None:
         self.study, self.store = study, Store(study.output)
-        self.sources = stored_sources(self.store)
+        self.sources = Sources(self._stored_outline)
         for name in ("work", "tables", "figures"):
             require_folder(study.output / name)
-
-    @staticmethod
-    def of(path: Path, overrides: Mapping[str, Any] | None = None) -> "Workflow":
-        """Of one config file, checked against its data."""
-        workflow = Workflow(load_study(path, overrides))
-        _ = workflow.plan
-        return workflow
 
     @cached_property
     def plan(self) -> Plan:
@@ -64,3 +58,7 @@ class Workflow:
     @cached_property
     def tables(self) -> Aggregation:
         return Aggregation.of(self.plan)
+
+    def _stored_outline(self, key: str) -> Outline | None:
+        """A market in the store has been read and checked before."""
+        return stored_outline(self.store.get(key)) if self.store.has(key) else None
