@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from vlbmarket.app.figure_jobs import FigureJob
-from vlbmarket.figures.catalogue import FRONT_PAGE, TABLE_FORMATS, TITLES
+from vlbmarket.config.figures import TITLES
+from vlbmarket.figures.catalogue import FRONT_PAGE, TABLE_FORMATS
 
 _BEST_IN_A_BROWSER = ("png", "svg", "pdf")
 

@@ -1,5 +1,6 @@
 """The building blocks that all sections of a config share."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,8 +14,11 @@ from pydantic import (
     ValidatorFunctionWrapHandler,
     WithJsonSchema,
     WrapValidator,
+    model_validator,
 )
+from pydantic_core import PydanticCustomError
 
+from vlbmarket.base.errors import suggest
 from vlbmarket.base.limits import MAX_CLEARINGS, MAX_MAGNITUDE
 
 
@@ -29,6 +33,15 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         ser_json_inf_nan="strings",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_are_known(cls, section: Any) -> Any:
+        for key in section if isinstance(section, Mapping) else ():
+            if key not in cls.model_fields:
+                sentence = f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}"
+                raise PydanticCustomError("unknown_key", "{error}", {"error": sentence})
+        return section
 
 
 class TextFrom(str):

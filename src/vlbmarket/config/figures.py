@@ -7,28 +7,30 @@ from pydantic import AfterValidator, Field, ValidationError, ValidatorFunctionWr
 from vlbmarket.config.base import NUMERIC, Count, Name, Section
 
 Format = Literal["pdf", "svg", "png"]
-Kind = Literal[
-    "welfare",
-    "who_gains",
-    "guarantees",
-    "differences",
-    "tradeoff",
-    "sweep",
-    "heat_map",
-    "siting",
-    "spread",
-    "prices",
-    "grid",
-    "fleet",
-    "cycles",
-    "levels",
-    "lots",
-    "split",
-    "water_values",
-    "table_means",
-    "table_guarantees",
-    "table_differences",
-]
+# All kinds of figures and tables, in the order in which they are drawn.
+TITLES = {
+    "welfare": "Share of the ideal gain by method",
+    "who_gains": "Who gains, and what is lost",
+    "guarantees": "What cost recovery costs",
+    "differences": "Paired differences",
+    "tradeoff": "Gain against the storages' surplus and losses",
+    "sweep": "Results along each swept key",
+    "heat_map": "Results over two swept keys",
+    "siting": "Gain and surplus by site",
+    "spread": "Spread of cycle surpluses",
+    "prices": "Prices, and how the methods differ",
+    "grid": "Prices and congestion on the grid",
+    "fleet": "All storages",
+    "cycles": "Surplus and welfare per cycle",
+    "levels": "Level against targets",
+    "lots": "Lots over time",
+    "split": "Intra- and inter-storage in one clearing",
+    "water_values": "Water values",
+    "table_means": "Means over seeds",
+    "table_guarantees": "Cycles and guarantees",
+    "table_differences": "Paired differences",
+}
+Kind = Literal[*TITLES]  # type: ignore[valid-type]
 
 
 def _each_once(formats: tuple[Format, ...]) -> tuple[Format, ...]:

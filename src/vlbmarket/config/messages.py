@@ -1,8 +1,7 @@
 """Validate a section, and turn pydantic's list of errors into one sentence about one key."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -37,19 +36,17 @@ def validate(model: type[Model], data: Any, prefix: str = "", folder: Path = Pat
         return model.model_validate(data, context={"folder": folder})
     except ValidationError as failure:
         located = [(_keys(error, data), error) for error in failure.errors()]
-    # A misspelt key explains a missing one. Of a union's errors, the deepest is about the form that was meant.
-    keys, error = min(
-        located,
-        key=lambda pair: (
-            pair[1]["type"] != "extra_forbidden",
-            pair[1]["type"] in _WRONG_KIND,
-            -len(pair[0]),
-        ),
-    )
-    if error["type"] in ("extra_forbidden", "missing"):
+    keys, error = min(located, key=_rank)
+    if error["type"] == "missing":
         keys = keys[:-1]
     place = prefix + "".join(f", entry {key + 1}" if isinstance(key, int) else f".{key}" for key in keys)
-    raise InputError(": ".join(filter(None, [place.lstrip("."), _sentence(error, model)])))
+    raise InputError(": ".join(filter(None, [place.lstrip("."), _sentence(error)])))
+
+
+def _rank(located: tuple[list[str | int], ErrorDetails]) -> tuple[bool, bool, int]:
+    """A misspelt key may explain other errors. Of a union's, the deepest is about the form that was meant."""
+    keys, error = located
+    return error["type"] != "unknown_key", error["type"] in _WRONG_KIND, -len(keys)
 
 
 def _keys(error: ErrorDetails, data: Any) -> list[str | int]:
@@ -63,20 +60,18 @@ def _keys(error: ErrorDetails, data: Any) -> list[str | int]:
     return keys
 
 
-def _sentence(error: ErrorDetails, model: type[BaseModel]) -> str:
+def _sentence(error: ErrorDetails) -> str:
     kind, context, given = error["type"], error.get("ctx", {}), error["input"]
     key = error["loc"][-1] if error["loc"] else ""
     shown = "nothing" if given is None else repr(given) if len(repr(given)) <= 60 else f"{given!r:.57}..."
     match kind:
-        case "extra_forbidden":
-            return f"unknown key '{key}'. {suggest(str(key), _section_at(model, error['loc'][:-1]).model_fields)}"
         case "missing":
             return (
                 f"entry {key + 1} is missing; add it"
                 if isinstance(key, int)
                 else f"the key '{key}' is missing; add it"
             )
-        case "value_error":
+        case "value_error" | "unknown_key":
             return str(context["error"])
         case "union_tag_not_found":
             return f"the key {context['discriminator']} is missing; add it"
@@ -88,28 +83,3 @@ def _sentence(error: ErrorDetails, model: type[BaseModel]) -> str:
     if wanted := (_WRONG_KIND | _WRONG_VALUE).get(kind):
         return f"must be {wanted}, not {shown}"
     return f"{error['msg'].replace('Input should', 'must')}, not {shown}"
-
-
-def _section_at(model: type[BaseModel], location: tuple[str | int, ...]) -> type[BaseModel]:
-    """The class of the section at a location of pydantic's."""
-    candidates, is_name = [model], False
-    for key in location:
-        if is_name:
-            is_name = False
-        elif len(candidates) > 1:  # the key is the tag of a union
-            candidates = [
-                c
-                for c in candidates
-                if any(get_args(f.annotation) == (key,) for f in c.model_fields.values())
-            ]
-        elif field := candidates[0].model_fields.get(str(key)):
-            candidates = list(_sections(field.annotation)) or candidates
-            is_name = getattr(field.annotation, "__origin__", None) is dict
-    return candidates[0]
-
-
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _sections(argument)

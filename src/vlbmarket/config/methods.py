@@ -19,7 +19,7 @@ from pydantic import (
 from vlbmarket.base.errors import suggest
 from vlbmarket.config.base import Count, InputPath, NonNegative, Section, Share, TextFrom
 from vlbmarket.config.markets.tables import OrderFormat, OrderTables, SideTables
-from vlbmarket.config.targets import Lookahead
+from vlbmarket.config.targets import Lookahead, OutlookKeys
 from vlbmarket.methods.catalogue import BUILT_IN, DISPATCH_RULES, LOT_RULES, STEERING_RULES, Recipe
 from vlbmarket.methods.parts import Part
 from vlbmarket.methods.users import UserBids, UserSteering
@@ -174,15 +174,8 @@ class Definition(Section):
         )
 
 
-class ForecastConfig(OrderTables):
+class ForecastConfig(OutlookKeys, OrderTables):
     """What a look ahead expects. Own tables are read like the market's, unless keys here say otherwise."""
-
-    lookahead: Lookahead = 7
-    """How many clearings are solved together, the coming one included."""
-    error: Share = 0
-    """Standard deviation of the error in demand one clearing ahead, as a share of demand."""
-    basis: Literal["source", "past"] = "source"
-    """What the error is added to: your tables or the source's forecast (else its bids), or past bids."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

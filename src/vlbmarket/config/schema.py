@@ -26,11 +26,9 @@ from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import MarketConfig
 from vlbmarket.config.methods import Definition, ForecastConfig, MethodName, WaterValueConfig
 from vlbmarket.config.storage import Storages, allow_changes, allow_changes_in_schema
-from vlbmarket.config.targets import ForecastTargets, TargetsConfig
+from vlbmarket.config.targets import ForecastTargets, OutlookKeys, TargetsConfig
 from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 from vlbmarket.values.options import Options, PriceRule, Solver
-
-_OUTLOOK_KEYS = ("lookahead", "error", "basis")  # of both `forecast` and forecast targets
 
 
 def _known_method(name: str, info: ValidationInfo) -> str:
@@ -139,7 +137,7 @@ class Settings(Section):
         settings = validate(case)
         if isinstance(case, dict):
             settings._written = {
-                name: case[name].keys() & _OUTLOOK_KEYS
+                name: case[name].keys() & OutlookKeys.model_fields
                 for name in ("forecast", "targets")
                 if isinstance(case.get(name), dict)
             }
@@ -157,7 +155,7 @@ class Settings(Section):
             if name in stored and isinstance(section, ForecastConfig | ForecastTargets):
                 is_swept = bool(stored.get("sweep"))
                 kept = self._written.get(name, ()) if is_swept else {"lookahead", *section.model_fields_set}
-                for key in set(_OUTLOOK_KEYS).difference(kept):
+                for key in set(OutlookKeys.model_fields).difference(kept):
                     stored[name].pop(key, None)
         return stored
 
@@ -182,7 +180,7 @@ class Settings(Section):
 
 
 def _valid_outlook(section: dict[str, Any]) -> dict[str, Any]:
-    keys: dict[str, Any] = {key: section[key] for key in _OUTLOOK_KEYS if key in section}
+    keys: dict[str, Any] = {key: section[key] for key in OutlookKeys.model_fields if key in section}
     with suppress(ValidationError):
         ForecastConfig.model_validate(keys)
         return keys

@@ -29,7 +29,7 @@ class Point:
     @property
     def place(self) -> str:
         """Where in the config this point stands, for messages."""
-        return _place(self.case_name, self.swept)
+        return f"cases.{self.case_name}{_at(self.swept)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +87,12 @@ def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[st
     """Append the points of all cases to `points`, and return each case at its first point."""
     repeats = {}
     for name, case in cases.items():
-        keys = (
-            {key: case[key] for key in Repeats.model_fields if key in case}
-            if isinstance(case, dict)
-            else case
-        )
-        repeats[name] = validate(Repeats, keys, f"cases.{name}")
-    count = sum(len(r.seed_list()) * prod(map(len, r.sweep.values())) for r in repeats.values())
+        if isinstance(case, dict):
+            case = {key: case[key] for key in Repeats.model_fields if key in case}
+        repeats[name] = validate(Repeats, case, f"cases.{name}")
+    count = sum(
+        len(repeat.seed_list()) * prod(map(len, repeat.sweep.values())) for repeat in repeats.values()
+    )
     if count > MAX_SCENARIOS:
         raise InputError(
             f"the sweeps and seeds make {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}; "
@@ -106,17 +105,13 @@ def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[st
             combinations = list(sweep_points(plain, repeat.sweep))
         for swept, data in combinations:
             try:
-                point = Point(name, swept, validate(Case, data, f"cases.{name}", folder), repeat.seed_list())
+                case = validate(Case, data, f"cases.{name}", folder)
             except InputError as error:
                 raise InputError(f"{error}{_at(swept)}") from None
-            points.append(point)
+            points.append(Point(case_name=name, swept=swept, case=case, seeds=repeat.seed_list()))
             if name not in first:
-                first[name] = point.case.model_copy(update=dict(repeat))
+                first[name] = case.model_copy(update=dict(repeat))
     return first
-
-
-def _place(name: str, swept: Mapping[str, Any]) -> str:
-    return f"cases.{name}{_at(swept)}"
 
 
 def _at(swept: Mapping[str, Any]) -> str:

@@ -10,6 +10,17 @@ from vlbmarket.config.markets import TargetFormat
 Lookahead = Annotated[Count, Field(le=366)]
 
 
+class OutlookKeys(Section):
+    """How far ahead a forecast reaches, and how it is made."""
+
+    lookahead: Lookahead = 7
+    """How many clearings are solved together, the coming one included."""
+    error: Share = 0
+    """Standard deviation of the error in demand one clearing ahead, as a share of demand."""
+    basis: Literal["source", "past"] = "source"
+    """What the error is added to: your tables or the source's forecast (else its bids), or past bids."""
+
+
 class _Targets(Section):
     shortfall_price: NonNegative | None = None
     """The price per MWh delivered at which a target may be missed from below. Without it, targets are hard."""
@@ -49,16 +60,10 @@ class IdealTargets(_Targets):
     """Mean of the error, as a share of capacity."""
 
 
-class ForecastTargets(_Targets):
+class ForecastTargets(OutlookKeys, _Targets):
     """The level at the end of the first of several clearings solved together on forecast bids."""
 
     rule: Literal["forecast"]
-    lookahead: Lookahead = 7
-    """How many clearings are solved together, the coming one included."""
-    error: Share = 0
-    """Standard deviation of the error in demand one clearing ahead, as a share of demand."""
-    basis: Literal["source", "past"] = "source"
-    """What the error is added to: the source's forecast (or its bids, if it has none), or past bids."""
 
 
 class StrategicTargets(_Targets):

@@ -8,43 +8,10 @@ from typing import Any, Self
 
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.base.folder import file_name
-from vlbmarket.config.figures import FiguresConfig
+from vlbmarket.config.figures import TITLES, FiguresConfig
 from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 
-TITLES = {
-    "welfare": "Share of the ideal gain by method",
-    "who_gains": "Who gains, and what is lost",
-    "guarantees": "What cost recovery costs",
-    "differences": "Paired differences",
-    "tradeoff": "Gain against the storages' surplus and losses",
-    "sweep": "Results along each swept key",
-    "heat_map": "Results over two swept keys",
-    "siting": "Gain and surplus by site",
-    "spread": "Spread of cycle surpluses",
-    "prices": "Prices, and how the methods differ",
-    "grid": "Prices and congestion on the grid",
-    "fleet": "All storages",
-    "cycles": "Surplus and welfare per cycle",
-    "levels": "Level against targets",
-    "lots": "Lots over time",
-    "split": "Intra- and inter-storage in one clearing",
-    "water_values": "Water values",
-    "table_means": "Means over seeds",
-    "table_guarantees": "Cycles and guarantees",
-    "table_differences": "Paired differences",
-}
 FIGURES = tuple(kind for kind in TITLES if not kind.startswith("table_"))
-NEEDS = {
-    "differences": "several seeds and methods",
-    "sweep": "a swept key",
-    "heat_map": "two swept keys",
-    "siting": "a swept `zone` of a storage",
-    "grid": "links between zones",
-    "fleet": "several storages",
-    "lots": "a method with lots",
-    "split": "a method with lots",
-    "water_values": "a method that steers by a curve",
-}
 TABLE_FORMATS = ("csv", "tex")
 FRONT_PAGE = "summary.html"
 _OF_STORAGE = ("cycles", "levels", "lots", "split", "water_values")
@@ -122,25 +89,27 @@ class CaseOutline:
     def folder_name(self) -> str:
         return file_name(self.name)
 
-    def _kinds(self) -> list[str]:
-        has_pairs = self.seeds > 1 and len(self.methods) > 1
-        possible = {
-            "differences": has_pairs,
-            "table_differences": has_pairs,
-            "sweep": len(self.keys) >= 1,
-            "heat_map": len(self.keys) >= 2,
-            "siting": bool(self.site_keys),
-            "grid": self.has_links,
-            "fleet": len(self.storages) > 1,
-            "lots": bool(self.lot_methods),
-            "split": bool(self.lot_methods),
-            "water_values": bool(self.curve_methods),
+    def needs(self) -> dict[str, tuple[str, bool]]:
+        """For the kinds that not every case can have: what they need, and whether this case has it."""
+        pairs = "several seeds and methods", self.seeds > 1 and len(self.methods) > 1
+        lots = "a method with lots", bool(self.lot_methods)
+        return {
+            "differences": pairs,
+            "table_differences": pairs,
+            "sweep": ("a swept key", len(self.keys) >= 1),
+            "heat_map": ("two swept keys", len(self.keys) >= 2),
+            "siting": ("a swept `zone` of a storage", bool(self.site_keys)),
+            "grid": ("links between zones", self.has_links),
+            "fleet": ("several storages", len(self.storages) > 1),
+            "lots": lots,
+            "split": lots,
+            "water_values": ("a method that steers by a curve", bool(self.curve_methods)),
         }
-        return [
-            kind
-            for kind in TITLES
-            if possible.get(kind, True) and (self.chosen is None or kind in self.chosen)
-        ]
+
+    def _kinds(self) -> list[str]:
+        lacking = {kind for kind, (_, is_met) in self.needs().items() if not is_met}
+        wanted = TITLES if self.chosen is None else self.chosen
+        return [kind for kind in TITLES if kind in wanted and kind not in lacking]
 
     @property
     def figures(self) -> list[Item]:

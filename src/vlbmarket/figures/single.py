@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.messages import validate
-from vlbmarket.figures.catalogue import FIGURES, NEEDS, require_known_cases
+from vlbmarket.figures.catalogue import FIGURES, require_known_cases
 from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.source import Tables
 from vlbmarket.figures.drawing import draw_figure
@@ -39,7 +39,8 @@ def single_figure(
         outline = replace(outline, has_links=read_columns(results, "flows", ["clearing"], []).num_rows > 0)
     items = {item.storage: item for item in outline.in_full().figures if item.kind == name}
     if not items:
-        raise InputError(f"case '{case}' has no figure '{name}', which needs {NEEDS[name]}")
+        need, _ = outline.needs()[name]
+        raise InputError(f"case '{case}' has no figure '{name}', which needs {need}")
     if "" in items and storage is not None:
         raise InputError(f"the figure '{name}' is of all storages; leave out `storage`")
     item = items[_chosen("storage", storage, sorted(items))]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Discriminator, Field, GetPydanticSchema, Tag
 from pydantic_core import core_schema
 
-from vlbmarket.config.base import NUMERIC, InputPath, Name, NonNegative
+from vlbmarket.config.base import NUMERIC, InputPath, Name, NonNegative, Section
 from vlbmarket.config.markets.formats import FileFormat
 from vlbmarket.config.markets.meanings import SeriesColumns, SeriesUnits
 
@@ -56,12 +56,13 @@ def _is_file_name(value: Any) -> bool:
     return Path(value).suffix[1:2].isalpha() or value.lstrip("./")[:1].isalpha()
 
 
-def _form(value: Any) -> str:
-    if isinstance(value, dict | SeriesFile):
-        return "as a file"
+def form_of(value: Any) -> str:
+    """The tag of the branch of a union that a value is meant for."""
+    if isinstance(value, dict | Section):
+        return "with keys"
     if isinstance(value, SeriesFrame):
         return "as a frame"
-    return "as a list" if isinstance(value, list | tuple) else "as a number"
+    return "as a list" if isinstance(value, list | tuple) else "as one value"
 
 
 # A frame is written down by its type alone. In the JSON Schema, its place goes to the name of a file.
@@ -70,18 +71,18 @@ _FRAME_SCHEMA = GetPydanticSchema(
     lambda *_: {"type": "string"},
 )
 Frame = Annotated[SeriesFrame, _FRAME_SCHEMA]
-_Table = Annotated[SeriesFile, Tag("as a file")] | Annotated[Frame, Tag("as a frame")]
+_Table = Annotated[SeriesFile, Tag("with keys")] | Annotated[Frame, Tag("as a frame")]
 _Limit = Annotated[float, Field(ge=0, allow_inf_nan=True), NUMERIC]
 
 PowerSeries = Annotated[
-    Annotated[NonNegative, Tag("as a number")]
+    Annotated[NonNegative, Tag("as one value")]
     | Annotated[tuple[NonNegative, ...], Tag("as a list")]
     | _Table,
-    Discriminator(_form),
+    Discriminator(form_of),
     BeforeValidator(_spelt_out),
 ]
 LimitSeries = Annotated[
-    Annotated[_Limit, Tag("as a number")] | Annotated[tuple[_Limit, ...], Tag("as a list")] | _Table,
-    Discriminator(_form),
+    Annotated[_Limit, Tag("as one value")] | Annotated[tuple[_Limit, ...], Tag("as a list")] | _Table,
+    Discriminator(form_of),
     BeforeValidator(_spelt_out),
 ]

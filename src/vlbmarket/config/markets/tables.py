@@ -12,7 +12,7 @@ from vlbmarket.config.base import InputPath, Positive
 from vlbmarket.config.markets.formats import FileFormat, known_timezone
 from vlbmarket.config.markets.links import Links
 from vlbmarket.config.markets.meanings import Condition, OrderColumns, OrderUnits, Sides
-from vlbmarket.config.markets.series import Frame, SeriesFrame, wrapped_frame
+from vlbmarket.config.markets.series import Frame, SeriesFrame, form_of, wrapped_frame
 
 TABLE_KEYS = ("offers", "bids", "orders")
 DEFAULT_PRICE_ERROR = 0.1
@@ -66,21 +66,13 @@ class OrderFormat(FileFormat):
 _DEFAULTS = OrderFormat()
 
 
-def _form(value: Any) -> str:
-    if isinstance(value, dict | SideTables):
-        return "with settings"
-    if isinstance(value, SeriesFrame):
-        return "as a frame"
-    return "as a list" if isinstance(value, list | tuple) else "as a path"
-
-
 _Data = (
-    Annotated[InputPath, Tag("as a path")]
+    Annotated[InputPath, Tag("as one value")]
     | Annotated[tuple[InputPath, ...], Field(min_length=1), Tag("as a list")]
     | Annotated[SkipJsonSchema[Frame], Tag("as a frame")]
 )
 _ONLY_DATA = Discriminator(
-    _form, custom_error_type="no_path", custom_error_message="must be a path or a list of them"
+    form_of, custom_error_type="no_path", custom_error_message="must be a path or a list of them"
 )
 
 
@@ -92,7 +84,7 @@ class SideTables(OrderFormat):
 
 
 Tables = Annotated[
-    _Data | Annotated[SideTables, Tag("with settings")], Discriminator(_form), BeforeValidator(wrapped_frame)
+    _Data | Annotated[SideTables, Tag("with keys")], Discriminator(form_of), BeforeValidator(wrapped_frame)
 ]
 
 
