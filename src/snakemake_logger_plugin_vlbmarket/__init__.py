@@ -10,9 +10,8 @@ class LogHandler(LogHandlerBase):
     writes_to_file = has_filter = has_formatter = needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        from vlbmarket.app.display import (
-            Display,
-        )  # not at the top, as every start of Snakemake loads all plugins
+        # Not at the top, as every start of Snakemake loads all plugins.
+        from vlbmarket.app.display import Display
 
         self._display = Display(self.format)
 

@@ -26,7 +26,7 @@ _NO_NEWS = (
 
 
 @dataclass
-class Run:
+class Launch:
     """What the Snakefile, the display and `vlbmarket run` tell each other. All three are in one process."""
 
     is_displayed: bool = False
@@ -35,7 +35,7 @@ class Run:
     summary: Callable[[], str] | None = None
 
 
-RUN = Run()
+LAUNCH = Launch()
 
 
 def progress_line(done_seconds: float, left_seconds: float, passed: float, since_last_job: float) -> str:
@@ -61,7 +61,7 @@ class Display:
         details = vars(record)
         match details.get("event"):
             case LogEvent.WORKFLOW_STARTED:
-                RUN.has_started = True
+                LAUNCH.has_started = True
             case LogEvent.RUN_INFO if "stats" in details:
                 self._planned = Counter(details["stats"])
             case LogEvent.JOB_INFO:
@@ -78,7 +78,7 @@ class Display:
                     say("\n".join(errors))
             case _ if record.getMessage().startswith("Nothing to be done"):
                 say("Nothing to be done.")
-            case _ if record.levelno >= logging.WARNING or not RUN.has_started:
+            case _ if record.levelno >= logging.WARNING or not LAUNCH.has_started:
                 if not any(words in record.getMessage() for words in _NO_NEWS):
                     say(self._formatted(record))
 
@@ -89,12 +89,12 @@ class Display:
 
     def _draw(self) -> None:
         done, left = (
-            sum(count * RUN.seconds_per_job.get(rule, 0) for rule, count in jobs.items())
+            sum(count * LAUNCH.seconds_per_job.get(rule, 0) for rule, count in jobs.items())
             for jobs in (self._finished.copy(), self._planned - self._finished.copy())
         )
         now = time.monotonic()
         line = progress_line(done, left, passed=now - self._start, since_last_job=now - self._last_job)
-        if RUN.is_displayed:
+        if LAUNCH.is_displayed:
             sys.stderr.write(ERASE_LINE + line if sys.stderr.isatty() else f"{line}\n")
             sys.stderr.flush()
 

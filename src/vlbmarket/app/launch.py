@@ -21,13 +21,13 @@ _ELSEWHERE = ("--profile", "--executor", "-e")
 
 def launch(config: Path, words: Sequence[str]) -> bool:
     """Do what `python -m snakemake` does, with these further words. Returns whether it succeeded."""
-    from vlbmarket.app.display import RUN
+    from vlbmarket.app.display import LAUNCH
 
-    RUN.is_displayed = not any(
+    LAUNCH.is_displayed = not any(
         word.startswith(_OWN_OUTPUT) or re.match("-[pkFf]*[nqp]", word) for word in words
     )
     arguments = snakemake_arguments(config, [word for word in words if word != FULL_LOG])
-    sys.argv = ["snakemake", *(["--logger", "vlbmarket"] if RUN.is_displayed else []), *arguments]
+    sys.argv = ["snakemake", *(["--logger", "vlbmarket"] if LAUNCH.is_displayed else []), *arguments]
     succeeded = True
     try:
         runpy.run_module("snakemake", run_name="__main__")
@@ -35,11 +35,11 @@ def launch(config: Path, words: Sequence[str]) -> bool:
         if end.code not in (None, 0, 1):  # a message, or the status of a wrong config
             raise
         succeeded = not end.code
-    was_displayed, RUN.is_displayed = RUN.is_displayed, False
+    was_displayed, LAUNCH.is_displayed = LAUNCH.is_displayed, False
     if was_displayed and sys.stderr.isatty():
         print(ERASE_LINE, end="", file=sys.stderr, flush=True)
-    if was_displayed and succeeded and RUN.has_started and RUN.summary:
-        print(RUN.summary(), flush=True)
+    if was_displayed and succeeded and LAUNCH.has_started and LAUNCH.summary:
+        print(LAUNCH.summary(), flush=True)
     return succeeded
 
 

@@ -14,7 +14,7 @@ from statistics import fmean
 from typing import Any
 from uuid import uuid4
 
-from vlbmarket.app.display import RUN
+from vlbmarket.app.display import LAUNCH
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.app.paper_job import paper_files, plan_comparison
 from vlbmarket.base.errors import InputError
@@ -66,7 +66,7 @@ class Session:
         logging.getLogger("snakemake.logging").addFilter(self._is_news)
         if is_main:
             _ = self._steps  # a study that does not fit its data stops here
-            RUN.summary = self.summary
+            LAUNCH.summary = self.summary
 
     # While Snakemake builds its graph of jobs
 
@@ -193,19 +193,19 @@ class Session:
         for name, step in self._steps.items():
             rule = {"tables": "aggregate", "paper": "compare_with_paper"}.get(name, f"draw_{name}")
             seconds[rule.replace("-", "_")].append(step.seconds)
-        cores = max(1, min(self._snakemake.cores, len(self.due) // 3)) if RUN.is_displayed else 1
-        RUN.seconds_per_job = {
+        cores = max(1, min(self._snakemake.cores, len(self.due) // 3)) if LAUNCH.is_displayed else 1
+        LAUNCH.seconds_per_job = {
             rule: (JOB_START_SECONDS + fmean(each)) / cores for rule, each in seconds.items()
         }
 
     def finish(self) -> None:
-        if not RUN.is_displayed:  # or else `vlbmarket run` has the last word
+        if not LAUNCH.is_displayed:  # or else `vlbmarket run` has the last word
             print(self.summary(), flush=True)
 
     def fail(self, logs: list[str]) -> None:
         if not self.jobs.tables.is_current():
             say(self.summary())
-        if RUN.is_displayed:
+        if LAUNCH.is_displayed:
             say(f"The study is not complete. The full log is {', '.join(logs)}")
 
     def summary(self) -> str:

@@ -66,11 +66,8 @@ def _sentence(error: ErrorDetails) -> str:
     shown = "nothing" if given is None else repr(given) if len(repr(given)) <= 60 else f"{given!r:.57}..."
     match kind:
         case "missing":
-            return (
-                f"entry {key + 1} is missing; add it"
-                if isinstance(key, int)
-                else f"the key '{key}' is missing; add it"
-            )
+            what = f"entry {key + 1}" if isinstance(key, int) else f"the key '{key}'"
+            return f"{what} is missing; add it"
         case "value_error" | "unknown_key":
             return str(context["error"])
         case "union_tag_not_found":

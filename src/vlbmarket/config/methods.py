@@ -141,9 +141,8 @@ class Definition(Section):
         if self.today == "forecast":
             read.add("lookahead")
         for key, field in Definition.model_fields.items():
-            if key not in {*_RULES, *read} and getattr(self, key) != field.get_default(
-                call_default_factory=True
-            ):
+            is_set = getattr(self, key) != field.get_default(call_default_factory=True)
+            if is_set and key not in {*_RULES, *read}:
                 raise ValueError(f"'{key}' is read only by {_readers(key)}; remove it")
         return self
 

@@ -122,10 +122,10 @@ class Settings(Section):
         """Forecast targets and the look ahead each take from the other the keys that they leave out."""
         if not isinstance(case, dict):
             return case
-        targets, forecast = case.get("targets"), {} if case.get("forecast") is None else case["forecast"]
-        if not (
-            isinstance(targets, dict) and targets.get("rule") == "forecast" and isinstance(forecast, dict)
-        ):
+        targets: Any = case.get("targets")
+        forecast = {} if case.get("forecast") is None else case["forecast"]
+        targets_look_ahead = isinstance(targets, dict) and targets.get("rule") == "forecast"
+        if not (targets_look_ahead and isinstance(forecast, dict)):
             return case | {"forecast": forecast}
         # They are checked where they were written, so that an error names the right place.
         of_targets, of_forecast = (_valid_outlook(section) for section in (targets, forecast))

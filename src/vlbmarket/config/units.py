@@ -61,10 +61,10 @@ def parse_unit(text: str) -> Unit | None:
 def unit_of(text: str, role: str) -> Unit | None:
     """The unit, if it suits a quantity, price or level."""
     unit = parse_unit(text)
-    if unit is None or role != "price":
-        return (
-            unit if unit and unit.kind in (("energy",) if role == "level" else ("power", "energy")) else None
-        )
+    if unit is None:
+        return None
+    if role != "price":
+        return unit if unit.kind == "energy" or (unit.kind == "power" and role != "level") else None
     if unit.kind == "energy":  # as in price_kwh
         return Unit("price", -unit.exponent)
     # Cents without their energy could be per kWh or per MWh.

@@ -29,10 +29,10 @@ ERRATA = {
     ("A", Cell("Section 2.3", "standard", "welfare", "27.19")): Erratum(
         "24.1875", "utility is 36, and the costs are 7.8125 and 4"
     ),
-    ("A", Cell("Table 3", "vlb", "generator_1_mw", "1", 1, 1)): Erratum(
+    ("A", Cell("Table 3", "vlb", "generator_1_mw", "1", clearing=1, period=1)): Erratum(
         "1.5625", "generation must equal the charge"
     ),
-    ("A", Cell("Table 2", "end_value", "price", "0", 1, 1)): Erratum(
+    ("A", Cell("Table 2", "end_value", "price", "0", clearing=1, period=1)): Erratum(
         "[1.024,5]", "0 is valid only with the wrong sign in equation 3"
     ),
     **dict.fromkeys(_prices_of_d("ideal", 1, [1, 2], "2"), Erratum("[2,4]", _NARROW)),

@@ -44,9 +44,10 @@ def is_another_optimum(run: OurRun, printed: Iterable[Cell], clearing: int) -> b
 
 
 def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
-    """The constraints of prob:mc_init and prob:mc_vos, from the level and lots that our run started with."""
-    storage, column = run.case.storage, _columns(periods)
-    steer, lot_rule = BUILT_IN[run.method].steer, BUILT_IN[run.method].lots
+    """Whether the constraints of the paper's clearing hold, from the level and lots that our run started with."""
+    storage = run.case.storage
+    recipe = BUILT_IN[run.method]
+    column = _columns(periods)
     first, last = periods.index[0][0], periods.index[-1][0]
     before = run.periods["level_mwh"].shift(fill_value=storage.initial_mwh)[first, 1]
     charge, discharge, level = column["charge_mw"], column["discharge_mw"], column["level_mwh"]
@@ -61,11 +62,11 @@ def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
     not_negative += [level, storage.energy_mwh - level]
     for name in ("load", *run.generators):
         not_negative += [column[f"{name}_mw"], column[f"{name}_limit_mw"] - column[f"{name}_mw"]]
-    if steer == "ideal" and storage.final_mwh is not None:
+    if recipe.steer == "ideal" and storage.final_mwh is not None:
         zero.append(level[-1:] - storage.final_mwh)
-    if steer == "target":  # with lots, it is a minimum
-        (zero if lot_rule == "none" else not_negative).append(level[-1:] - run.targets_mwh[last])
-    if lot_rule != "none":
+    if recipe.steer == "target":  # with lots, it is a minimum
+        (zero if recipe.lots == "none" else not_negative).append(level[-1:] - run.targets_mwh[last])
+    if recipe.lots != "none":
         zero.append(column["lot_level_mwh"] - before + (to_mwh * column["lot_discharge_mw"]).cumsum())
         not_negative += [column[name] for name in ("intra_discharge_mw", "lot_discharge_mw", "lot_level_mwh")]
         not_negative.append(column["intra_level_mwh"][-1:])
@@ -75,15 +76,17 @@ def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
 
 
 def _objective(run: OurRun, periods: pd.DataFrame) -> float:
-    """eq:mc_init_obj, with the end value of eq:mc_penal_obj or the virtual bids of eq:mc_obj."""
-    storage, column = run.case.storage, _columns(periods)
-    steer, lot_rule = BUILT_IN[run.method].steer, BUILT_IN[run.method].lots
-    clearing, hours = periods.index[0][0], column["period_hours"]
+    """The welfare of the orders, plus the value of the last level or less the price of the lots that are sold."""
+    storage = run.case.storage
+    recipe = BUILT_IN[run.method]
+    column = _columns(periods)
+    clearing = periods.index[0][0]
+    hours = column["period_hours"]
     worth = {name: column[f"{name}_price"] * column[f"{name}_mw"] for name in ("load", *run.generators)}
     objective = hours @ (worth.pop("load") - sum(worth.values()))
-    if steer == "end_value":
+    if recipe.steer == "end_value":
         objective += run.case.end_values[clearing - 1] * column["level_mwh"][-1]
-    if lot_rule != "none":
+    if recipe.lots != "none":
         opening = pd.DataFrame({"energy_mwh": [storage.initial_mwh], "price": [storage.initial_price]})
         lots = _columns(run.lots_after(clearing - 1)[list(opening)] if clearing > 1 else opening)
         deliverable_mwh = lots["energy_mwh"] * storage.discharge_efficiency

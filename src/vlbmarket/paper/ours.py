@@ -82,7 +82,15 @@ def our_run(results: ResultTables, case: MarkedCase, method: str) -> OurRun:
     accounts = read("accounts")
     targets = dict(zip(accounts["clearing"], accounts["target_used_mwh"], strict=True))
     generators = [name for name in orders if name != "load"]
-    return OurRun(case, method, generators, periods, read("lots"), targets, totals)
+    return OurRun(
+        case=case,
+        method=method,
+        generators=generators,
+        periods=periods,
+        lots=read("lots"),
+        targets_mwh=targets,
+        totals=totals,
+    )
 
 
 def _orders(dispatch: pd.DataFrame, letter: str) -> dict[str, pd.DataFrame]:

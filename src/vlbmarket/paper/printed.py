@@ -68,7 +68,7 @@ _A = (
         price="0 9",
     ),
     *_table("Section 2.3", "ideal", level_mwh="1.25 0"),
-    Cell("Section 2.3", "standard", "price", "[2,9]", 2, 1),
+    Cell("Section 2.3", "standard", "price", "[2,9]", clearing=2, period=1),
     Cell("Section 2.3", "standard", "welfare", "27.19"),
     Cell("Section 2.3", "end_value", "welfare", "23"),
     *_table(
@@ -85,8 +85,8 @@ _A = (
         price="5 [7.8125,9]",
     ),
     Cell("Section 4.1", "standard", "lowest_storage_surplus", "-5.8125"),
-    Cell("Section 4.1", "vlb", "price", "5", 1, 1),
-    Cell("Section 4.1", "vlb", "price_low", "7.8125", 2, 1),
+    Cell("Section 4.1", "vlb", "price", "5", clearing=1, period=1),
+    Cell("Section 4.1", "vlb", "price_low", "7.8125", clearing=2, period=1),
     Cell("Section 4.1", "vlb", "lowest_storage_surplus", "0"),
     Cell("Section 4.1", "vlb", "welfare_below_ideal", "0"),
 )
@@ -124,19 +124,19 @@ _B = (
         lot_level_mwh="0 2.5 0",
         price="5 3 9",
     ),
-    *_table("Table 6", "vlb", None, lot_1_mwh="2.5 2.5 -", lot_1_price="7.8125 7.8125 -"),
-    Cell("Section 4.2.1", "ideal", "level_mwh", "2.5", 2, 1),
+    *_table("Table 6", "vlb", periods=None, lot_1_mwh="2.5 2.5 -", lot_1_price="7.8125 7.8125 -"),
+    Cell("Section 4.2.1", "ideal", "level_mwh", "2.5", clearing=2, period=1),
     Cell("Section 4.2.1", "ideal", "welfare", "14.625"),
     Cell("Section 4.2.1", "standard", "welfare", "-4.625"),
-    Cell("Section 4.2.1", "vlb", "lot_1_price", "7.8125", 1),
+    Cell("Section 4.2.1", "vlb", "lot_1_price", "7.8125", clearing=1),
     Cell("Section 4.2.1", "vlb", "welfare", "8.375"),
-    Cell("Section 4.2.2", "ideal", "level_mwh", "0", 1, 1),
+    Cell("Section 4.2.2", "ideal", "level_mwh", "0", clearing=1, period=1),
     Cell("Section 4.2.2", "vlb", "welfare_below_ideal", "6.25"),
 )
 
 _C_SHARED = {"load_mw": "10 10 10 10 10 10", "price": "20 15 1 15 1 32"}
 _C = (
-    *_table("Table 8", "ideal standard vlb", 1, **_C_SHARED),
+    *_table("Table 8", "ideal standard vlb", periods=1, **_C_SHARED),
     *_table(
         "Table 8",
         "ideal",
@@ -166,14 +166,14 @@ _C = (
     *_table(
         "Table 9",
         "vlb",
-        None,
+        periods=None,
         lot_1_mwh="2.5 2.5 2.5 2.5 2.5 -",
         lot_1_price="31.25 31.25 31.25 31.25 31.25 -",
     ),
     *_table(
         "Table 10",
         "discounted_vlb",
-        1,
+        periods=1,
         generator_1_mw="13.125 10 10 8 13.125 8",
         charge_mw="3.125 0 0 0 3.125 0",
         intra_discharge_mw="0 0 0 0 0 0",
@@ -185,7 +185,7 @@ _C = (
     *_table(
         "Table 11",
         "discounted_vlb",
-        None,
+        periods=None,
         lot_1_mwh="2.5 2.5 2.5 - - -",
         lot_1_price="31.25 20.31 13.20 - - -",
         lot_2_mwh=". . . . 2.5 -",
@@ -194,7 +194,7 @@ _C = (
     Cell("Section 4.2.3", "ideal", "welfare", "1347.75"),
     Cell("Section 4.2.3", "standard", "welfare", "1315.25"),
     Cell("Section 4.2.3", "vlb", "welfare", "1261.5"),
-    Cell("Section 4.2.3", "vlb", "lot_1_price", "31.25", 1),
+    Cell("Section 4.2.3", "vlb", "lot_1_price", "31.25", clearing=1),
     Cell("Section 4.2.3", "discounted_vlb", "welfare", "1288.38"),
 )
 
@@ -202,24 +202,26 @@ _D = (
     *_table(
         "Table 12",
         "ideal standard vlb",
-        3,
+        periods=3,
         load_mw="0 1 2 2.5 0 4",
         generator_1_mw="1 2.5 0 2 1 5.5",
         charge_mw="1 1.5 0 0 1 1.5",
     ),
-    *_table("Table 12", "ideal standard", 3, discharge_mw="0 0 2 0.5 0 0", level_mwh="1 2.5 0.5 0 1 2.5"),
+    *_table(
+        "Table 12", "ideal standard", periods=3, discharge_mw="0 0 2 0.5 0 0", level_mwh="1 2.5 0.5 0 1 2.5"
+    ),
     *_table(
         "Table 12",
         "vlb",
-        3,
+        periods=3,
         intra_discharge_mw="0 0 2 0.5 0 0",
         lot_discharge_mw="0 0 0 0 0 0",
         intra_level_mwh="1 2.5 0.5 -0.5 0.5 2",
         lot_level_mwh="0 0 0 0.5 0.5 0.5",
     ),
-    *_table("Table 12", "ideal", 3, price="2 2 [3,4] [3,4] [3,7] [3,7]"),
-    *_table("Table 12", "standard vlb", 3, price="2 2 [3,6] [3,4] [3,7] [3,7]"),
-    Cell("Section 4.3", "ideal", "price_high", "4", 1, 3),
+    *_table("Table 12", "ideal", periods=3, price="2 2 [3,4] [3,4] [3,7] [3,7]"),
+    *_table("Table 12", "standard vlb", periods=3, price="2 2 [3,6] [3,4] [3,7] [3,7]"),
+    Cell("Section 4.3", "ideal", "price_high", "4", clearing=1, period=3),
     Cell("Section 4.3", "standard", "welfare_below_ideal", "0"),
     Cell("Section 4.3", "vlb", "welfare_below_ideal", "0"),
 )

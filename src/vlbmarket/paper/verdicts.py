@@ -35,15 +35,11 @@ def _rows(results: ResultTables, case: MarkedCase) -> Iterator[dict[str, Any]]:
     example = EXAMPLES[case.example]
     runs = {method: our_run(results, case, method) for method in example.methods}
     places = [cell.place for cell in example.cells]
-    for cell in sorted(
-        example.cells,
-        key=lambda c: (
-            places.index(c.place),
-            example.methods.index(c.method),
-            c.clearing or 0,
-            c.period or 0,
-        ),
-    ):
+
+    def as_printed(cell: Cell) -> tuple[int, ...]:
+        return places.index(cell.place), list(runs).index(cell.method), cell.clearing or 0, cell.period or 0
+
+    for cell in sorted(example.cells, key=as_printed):
         ours = runs[cell.method].value(cell)
         verdict, reason = _judge(cell, ours, runs[cell.method])
         yield {

@@ -87,12 +87,10 @@ def task_key(step: Blueprint, needs: dict[str, str], seed: int) -> str:
 
 class _Case:
     def __init__(self, case: Settings, market: Source, expected: Callable[[], Source]) -> None:
-        self._case, self._market, self._expected, self._calendar = (
-            case,
-            market,
-            expected,
-            market.outline.calendar,
-        )
+        self._case = case
+        self._market = market
+        self._expected = expected
+        self._calendar = market.outline.calendar
         self._storages = place_storages(case, market.outline)
         self._is_cyclic = any(storage.cyclic for storage in self._storages)
 

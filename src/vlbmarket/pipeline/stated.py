@@ -28,14 +28,10 @@ def stated_targets(
     if isinstance(config, FixedTargets):
         return np.tile(config.share * capacity_mwh, (calendar.clearings, 1))
     if config.levels_mwh is None:
-        from vlbmarket.sources.series.targets import (
-            read_targets,  # brings in pandas, which most jobs do without
-        )
+        from vlbmarket.sources.series.targets import read_targets  # brings in pandas
 
-        key, targets = (
-            f"targets.file {config.file}",
-            read_targets(config, calendar, [s.name for s in storages]),
-        )
+        key = f"targets.file {config.file}"
+        targets = read_targets(config, calendar, [storage.name for storage in storages])
     else:
         key = "targets.levels_mwh"
         if len(storages) > 1 and not isinstance(config.levels_mwh, dict):

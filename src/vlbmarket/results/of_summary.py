@@ -57,10 +57,8 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
         if not cycle.closed and loss > SUMMATION * traded[stretch].sum():
             open_loss[cycle.storage] += loss
             last_loss[cycle.storage] = loss * (cycle.stop == len(traded))
-    charge_efficiency, discharge_efficiency = (
-        setup.per_storage("charge_efficiency"),
-        setup.per_storage("discharge_efficiency"),
-    )
+    charge_efficiency = setup.per_storage("charge_efficiency")
+    discharge_efficiency = setup.per_storage("discharge_efficiency")
     deliverable_mwh = run.level_mwh[-1] * discharge_efficiency
     owed = last_loss + (last_loss > 0) * deliverable_mwh * setup.per_storage("discharge_cost")
     before_mwh = np.vstack([setup.per_storage("initial_mwh"), run.level_mwh[:-1]])

@@ -41,9 +41,7 @@ class Agenda:
     first: Callable[[], None] | None = None
     own: Sequence[str] = ()  # the tasks of a batch, or those that a step reads
     again: bool = False  # whether to do its own tasks even if they are in the store
-    ahead: Sequence[
-        str
-    ] = ()  # tasks of later jobs, which are quicker done here than in processes of their own
+    ahead: Sequence[str] = ()  # tasks of later jobs, too small to be worth processes of their own
     step: tuple[Attempt, Callable[[JobLog], object]] | None = None
 
     def job(self) -> Job:
@@ -115,12 +113,9 @@ class _Doer:
         return all(self.succeeded[key] for key in keys)
 
     def attempt(self, attempt: Attempt, work: Callable[[], None]) -> None:
-        if (
-            attempt.megabytes > 2 * memory.PROCESS_MEGABYTES
-        ):  # a cluster may kill the whole job without a word
-            self.log.write(
-                f"expected to need {memory.size_text(attempt.megabytes)} of memory: {attempt.what}"
-            )
+        if attempt.megabytes > 2 * memory.PROCESS_MEGABYTES:  # a cluster may kill the job without a word
+            size = memory.size_text(attempt.megabytes)
+            self.log.write(f"expected to need {size} of memory: {attempt.what}")
         self.tell(attempt)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", VlbWarning)

@@ -25,7 +25,7 @@ from vlbmarket.figures.of_methods.naming import method_rows
 
 
 @dataclass(frozen=True)
-class Column:
+class BarPanel:
     """One metric's panel."""
 
     metric: str
@@ -36,7 +36,7 @@ class Column:
     has_bars: bool = True  # or else only the texts
 
 
-def bars(case: CaseResults, canvas: Canvas, frame: pd.DataFrame, columns: Sequence[Column]) -> list[Axes]:
+def bars(case: CaseResults, canvas: Canvas, frame: pd.DataFrame, columns: Sequence[BarPanel]) -> list[Axes]:
     """`frame` has one row per method. A narrow figure has two panels in a row."""
     groups = case.groups(frame)
     across = len(columns) if canvas.is_wide else min(len(columns), 2)
@@ -69,7 +69,7 @@ def bars(case: CaseResults, canvas: Canvas, frame: pd.DataFrame, columns: Sequen
 def _draw_bars(
     ax: Axes,
     frame: pd.DataFrame,
-    column: Column,
+    column: BarPanel,
     rows: Floats,
     inks: list[str],
     texts: Sequence[str],

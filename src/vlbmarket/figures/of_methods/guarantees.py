@@ -7,7 +7,7 @@ from vlbmarket.figures.data.means import at_points, interval
 from vlbmarket.figures.headline import UNCLOSED, amount, cycle_verdict
 from vlbmarket.figures.layout.canvas import Canvas
 from vlbmarket.figures.layout.units import METRIC_NAMES, AxisUnit, largest, money
-from vlbmarket.figures.of_methods.bars import Column, bars
+from vlbmarket.figures.of_methods.bars import BarPanel, bars
 
 _COSTS = ("regret", "make_whole_by_clearing", "cycle_losses", "open_loss")
 _BESIDE = ("cycles", "losing_cycles", "unclosed", "break_even_price")
@@ -26,15 +26,15 @@ def draw_guarantees(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     unit = money([interval(frame, metric) for metric in drawn], case.currency)
     plain_money = AxisUnit(case.currency, factor=1, size=0)
 
-    columns = [Column(metric, unit=unit, texts=_texts(frame, metric)) for metric in drawn]
+    columns = [BarPanel(metric, unit=unit, texts=_texts(frame, metric)) for metric in drawn]
     columns += [
-        Column(metric, width=0.6, unit=plain_money, texts=_texts(frame, metric), has_bars=False)
+        BarPanel(metric, width=0.6, unit=plain_money, texts=_texts(frame, metric), has_bars=False)
         for metric in costs
         if sizes[metric] and metric not in drawn
     ]
     counts_cycles = bool(frame["losing_cycles"].any() or not columns)
     if counts_cycles:
-        columns.append(Column("losing_cycles", width=0.6, texts=_verdicts(frame), has_bars=False))
+        columns.append(BarPanel("losing_cycles", width=0.6, texts=_verdicts(frame), has_bars=False))
     with_bars = bars(case, canvas, frame, columns)[: len(drawn)]
     right = max((ax.get_xlim()[1] for ax in with_bars), default=1)
     for ax in with_bars:

@@ -68,7 +68,7 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
             cells = frame[frame["method"] == method].pivot(index=down, columns=across, values=metric)
             values = cells.reindex(index=ys, columns=xs).to_numpy()
             texts = np.vectorize(unit.text)(values) if has_room else None
-            canvas.figure.set_visible(False)  # or seaborn would draw all own_panels again for each one
+            canvas.figure.set_visible(False)  # or seaborn would draw all panels again for each one
             sns.heatmap(
                 values,
                 ax=ax,

@@ -6,7 +6,7 @@ from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.means import at_points
 from vlbmarket.figures.layout.canvas import Canvas
 from vlbmarket.figures.layout.units import largest
-from vlbmarket.figures.of_methods.bars import Column, bars
+from vlbmarket.figures.of_methods.bars import BarPanel, bars
 from vlbmarket.figures.of_methods.lines import lines, stack
 from vlbmarket.figures.of_methods.naming import method_legend
 
@@ -47,5 +47,5 @@ def _draw_bars(case: CaseResults, canvas: Canvas, frame: pd.DataFrame) -> bool:
         others.remove("final_level_mwh")
     if not canvas.is_wide:
         others = others[-1:]
-    bars(case, canvas, frame, [Column(lead, width=2.2 if canvas.is_wide else 1.6), *map(Column, others)])
+    bars(case, canvas, frame, [BarPanel(lead, width=2.2 if canvas.is_wide else 1.6), *map(BarPanel, others)])
     return has_energy_left

@@ -8,7 +8,7 @@ from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.means import at_points, interval
 from vlbmarket.figures.layout.canvas import Canvas
 from vlbmarket.figures.layout.units import SHARE, SHARES_OF, AxisUnit, largest, money
-from vlbmarket.figures.of_methods.bars import Column, bars
+from vlbmarket.figures.of_methods.bars import BarPanel, bars
 from vlbmarket.figures.of_methods.lines import lines
 from vlbmarket.figures.of_methods.naming import method_legend
 
@@ -36,7 +36,7 @@ def draw_who_gains(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
         reach = largest(frame["welfare_gain"])
         if has_shares:
             unit, reach = AxisUnit("%", factor=0.01, size=0.5), 0.99
-        columns = [Column(metric, unit=unit, reach=reach) for metric in metrics]
+        columns = [BarPanel(metric, unit=unit, reach=reach) for metric in metrics]
         bars(case, canvas, frame, [replace(column, width=_width(frame, column)) for column in columns])
 
     notes = ["changes from the market without storage"]
@@ -57,6 +57,6 @@ def _parts(case: CaseResults) -> list[str]:
     return parts
 
 
-def _width(frame: pd.DataFrame, column: Column) -> float:
+def _width(frame: pd.DataFrame, column: BarPanel) -> float:
     """A part that is far larger than the gain gets somewhat more room."""
     return 1.3 if largest(frame[column.metric]) > 2 * column.reach else 1.0
