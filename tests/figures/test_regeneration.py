@@ -15,8 +15,7 @@ from studies import snakemake, workflow_of, write_study
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.base.errors import VlbWarning
 from vlbmarket.base.folder import file_name
-from vlbmarket.config.figures import FiguresConfig, Kind
-from vlbmarket.figures.catalogue import TITLES
+from vlbmarket.config.figures import TITLES, FiguresConfig, Kind
 from vlbmarket.figures.drawing import draw_study
 
 pytestmark = pytest.mark.slow

@@ -49,7 +49,8 @@ def test_the_page_steers_from_python():
     exec(blocks("python")[1], names)
     assert set(names["results"]["water_values"].clearing) == set(range(2, 8))
     exec(blocks("python")[2], names)
-    assert names["traded"]["summary"].storage_surplus[0] > 0
+    cycles = names["traded"]["cycles"]  # the last stretch is open, and its energy is not sold yet
+    assert (cycles.storage_surplus > 0).tolist() == cycles.closed.tolist() == [True, False]
     assert names["figure"].axes
 
 
