@@ -6,16 +6,7 @@ from vlbmarket.app.report import report_entries
 
 
 def figure_outputs(job):
-    reported = {
-        entry.path: report(
-            str(entry.path),
-            caption=f"../report/{entry.kind}.rst",
-            category=entry.category,
-            subcategory=entry.subcategory,
-            labels=entry.labels,
-        )
-        for entry in report_entries(job)
-    }
+    reported = {path: report(str(path), **entry) for path, entry in report_entries(job)}
     return [reported.get(path, path) for path in job.files]
 
 

@@ -124,10 +124,7 @@ def figure_jobs(workflow: Workflow) -> list[FigureJob]:
         if batches[-1] and sum(map(_seconds, [*batches[-1], case])) > study.config.job_seconds:
             batches.append([])
         batches[-1].append(case)
-    identity = fingerprint(
-        config.model_dump(mode="json"),
-        code_fingerprint("app"),
-    )
+    identity = fingerprint(config.model_dump(mode="json"), code_fingerprint("app"))
     folders = frozenset(case.folder_name for case in cases)
     tables, destination = study.output / "tables", study.output / "figures"
     return [
@@ -171,13 +168,8 @@ def _warn_of_misspelt_labels(study: Study) -> None:
     """Only near misses: any other name may be a zone, which the config need not mention."""
     known = set(BUILT_IN)
     for name, case in study.config.cases.items():
-        known |= {
-            name,
-            *case.storage,
-            *case.methods,
-            *case.sweep,
-            *(s.zone for s in case.storage.values() if s.zone),
-        }
+        known |= {name, *case.storage, *case.methods, *case.sweep}
+        known |= {storage.zone for storage in case.storage.values() if storage.zone}
         known |= {value_text(value) for values in case.sweep.values() for value in values}
     for name in sorted(study.config.figures.labels.keys() - known):
         if near := get_close_matches(name.lower(), sorted(known), n=1, cutoff=0.85):

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 from vlbmarket.app.figure_jobs import FigureJob
 from vlbmarket.config.figures import TITLES
@@ -13,38 +14,28 @@ from vlbmarket.figures.catalogue import FRONT_PAGE, TABLE_FORMATS
 _BEST_IN_A_BROWSER = ("png", "svg", "pdf")
 
 
-@dataclass(frozen=True)
-class Entry:
-    """The arguments of `report`. Categories end up in reStructuredText, so they never hold a user's name."""
-
-    path: Path
-    kind: str  # names the caption's file
-    category: str
-    subcategory: str
-    labels: dict[str, str]
-
-
-def report_entries(job: FigureJob) -> Iterator[Entry]:
-    """Each figure once, in the format that a browser shows best, and each table."""
+def report_entries(job: FigureJob) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Each figure once, in the format that a browser shows best, and each table, with its arguments of `report`."""
     suffix = min(job.config.formats, key=_BEST_IN_A_BROWSER.index)
     names = job.config.labels
     for case in job.cases:
         folder = job.folder(case).path
-        heading = _inert(_named(case.name, names))
-        figure = partial(Entry, category="Figures", subcategory=heading)
-        table = partial(Entry, category="Tables", subcategory=heading)
+        entry = partial(_entry, _named(case.name, names))
         if job.config.of(case.name).summary:
-            yield table(
-                path=folder / FRONT_PAGE, kind="summary", labels={"Table": "Summary", "Format": "html"}
-            )
+            yield folder / FRONT_PAGE, entry("Tables", "summary", Table="Summary", Format="html")
         for item in case.figures:
             storage = f": {_named(item.storage, names)}" if item.stem != item.kind else ""
-            labels = {"Figure": _inert(TITLES[item.kind] + storage)}
-            yield figure(path=folder / f"{item.stem}.{suffix}", kind=item.kind, labels=labels)
-        for item in case.tables:
-            for form in TABLE_FORMATS:
-                labels = {"Table": TITLES[item.kind], "Format": form}
-                yield table(path=folder / f"{item.stem}.{form}", kind=item.kind, labels=labels)
+            title = _inert(TITLES[item.kind] + storage)
+            yield folder / f"{item.stem}.{suffix}", entry("Figures", item.kind, Figure=title)
+        for item, form in product(case.tables, TABLE_FORMATS):
+            title = TITLES[item.kind]
+            yield folder / f"{item.stem}.{form}", entry("Tables", item.kind, Table=title, Format=form)
+
+
+def _entry(case: str, category: str, kind: str, **labels: str) -> dict[str, Any]:
+    """Categories end up in reStructuredText, so they never hold a user's name."""
+    caption = f"../report/{kind}.rst"
+    return {"caption": caption, "category": category, "subcategory": _inert(case), "labels": labels}
 
 
 def _named(name: str, labels: dict[str, str]) -> str:

@@ -34,8 +34,10 @@ def write_tables(
 
         def flush(name: str) -> None:
             if waiting[name]:
-                for batch in _groups(waiting[name], schemas[name]):
-                    writers[name].write_table(batch)
+                table = pa.concat_tables(waiting[name])
+                # Written out, names are far larger than in the pieces, so a few rows are decoded at a time.
+                for start in range(0, len(table), 2 * _GROUP_ROWS):
+                    writers[name].write_table(table.slice(start, 2 * _GROUP_ROWS).cast(schemas[name]))
                 waiting[name], rows[name] = [], 0
 
         for name, piece in pieces:
@@ -46,10 +48,3 @@ def write_tables(
                 flush(name)
         for name in schemas:
             flush(name)
-
-
-def _groups(pieces: list[pa.Table], schema: pa.Schema) -> Iterable[pa.Table]:
-    """Decode the names of a few rows at a time: written out, they are far larger than the pieces."""
-    table = pa.concat_tables(pieces)
-    for start in range(0, len(table), 2 * _GROUP_ROWS):
-        yield table.slice(start, 2 * _GROUP_ROWS).cast(schema)

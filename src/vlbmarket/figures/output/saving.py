@@ -1,16 +1,14 @@
-"""Write a finished figure, by faster ways than plain `savefig`."""
+"""Write a finished figure."""
 
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, cast
+from typing import IO
 
 from fontTools import subset
 from matplotlib import get_data_path
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from PIL import Image
 
 from vlbmarket.figures.layout.style import BUNDLED_FONT
 
@@ -20,7 +18,7 @@ _COMMON_LETTERS = frozenset(map(chr, range(32, 127))) | frozenset("\n−±Δ…�
 def save(figure: Figure, target: Path | IO[bytes], form: str) -> None:
     """The same figure gives the same bytes. Call it within `journal_style`."""
     if form == "png":
-        _save_png(figure, target)
+        figure.savefig(target, format=form, dpi=figure.dpi)
     elif form == "svg":
         figure.savefig(target, format=form, metadata={"Date": None})
     else:
@@ -28,15 +26,6 @@ def save(figure: Figure, target: Path | IO[bytes], form: str) -> None:
             if text.get_fontfamily() == [BUNDLED_FONT] and _COMMON_LETTERS.issuperset(text.get_text()):
                 text.get_fontproperties().set_file(_small_font()[0])
         figure.savefig(target, format=form, metadata={"CreationDate": None})
-
-
-def _save_png(figure: Figure, target: Path | IO[bytes]) -> None:
-    """Without an alpha channel and lightly packed, which takes less than half the time of `savefig`'s way."""
-    canvas = cast(FigureCanvasAgg, figure.canvas)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    pixels = canvas.buffer_rgba()  # type: ignore[no-untyped-call]
-    image = Image.frombytes("RGB", pixels.shape[1::-1], pixels, "raw", "RGBX")
-    image.save(target, "png", dpi=(figure.dpi, figure.dpi), compress_level=3)
 
 
 @cache
