@@ -19,11 +19,9 @@ cases:
         discharge_efficiency: 0.9
         final_mwh: 0
     targets: {rule: forecast, basis: past}
-    define:  # the paper's lots on top of a look ahead
-      vlb_look_ahead: {steer: look_ahead, lots: as_bought}
     methods:
       [ideal, myopic, end_value, standard, vlb, discounted_vlb, funded_vlb,
-       look_ahead, vlb_look_ahead, funded_look_ahead, water_value, funded_water_value,
+       look_ahead, funded_look_ahead, water_value, funded_water_value,
        learned_value, funded_learned_value]
     discount: 0.1  # about halves a lot's price within the week of the look ahead
     end_value: 13457  # the mean system price of the fiscal year before, from JEPX's spot_summary files

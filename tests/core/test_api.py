@@ -212,6 +212,8 @@ def cleared_in_disguise(setup, draw, disguise):
     named = {"zone": zones, "from_zone": zones, "to_zone": zones, "participant": traders, "storage": stores}
     tables = {}
     for name, table in results.items():
+        if name == "flows":  # a line without a name is called after its zones
+            assert (table.pop("line") == table.from_zone + "-" + table.to_zone).all()
         for column in named.keys() & set(table):
             table[column] = table[column].map(named[column].index).astype(int)
         tables[name] = table.sort_values(

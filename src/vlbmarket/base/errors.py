@@ -1,5 +1,6 @@
 """What vlbmarket raises on purpose. Each message is complete, so commands print it without a traceback."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -74,6 +75,10 @@ class VlbWarning(UserWarning):
     >>> "out of reach" in str(caught[0].message)
     True
     """
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, VlbWarning, stacklevel=3)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from vlbmarket.base.errors import located
+from vlbmarket.base.errors import located, warn
 from vlbmarket.config.markets import LinkConfig
 from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.config.messages import validate
 from vlbmarket.sources.common.inputs import existing
 from vlbmarket.sources.meaning.frame import FrameSheet
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
-from vlbmarket.sources.reader.sheet import warn
 
 _COLUMNS = (
     Column("from_zone", Kind.LABEL, aliases=("from", "from_bus", "bus0")),

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from vlbmarket.base.errors import InputError, suggest
+from vlbmarket.base.errors import InputError, suggest, warn
 from vlbmarket.config.markets.links import GivenLinks, LinkConfig
 from vlbmarket.config.markets.series import SeriesFrame
-from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.series import by_period
 from vlbmarket.values.market import Calendar, Link
 from vlbmarket.values.power_flow import PowerFlow

@@ -1,1 +1,1 @@
-"""Ways to make a clearing smaller that leave its results as they are. `merit_order: full` turns them off."""
+"""Exact shortcuts: fewer orders in an LP, and dynamic programs in place of some LPs."""

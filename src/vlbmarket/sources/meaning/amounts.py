@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.config.units import EXAMPLES, Unit, parse_unit, unit_of
 from vlbmarket.sources.meaning.headings import read_heading
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import warn
 
 _OWN_UNITS = {"quantity": "MW", "price": "per MWh", "level": "MWh"}
 _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from vlbmarket.base.errors import warn
 from vlbmarket.config.markets.tables import DEFAULT_PRICE_ERROR, OrderFormat
 from vlbmarket.config.units import parse_unit
 from vlbmarket.sources.meaning.amounts import Amount, find_amount, find_power
@@ -12,7 +13,7 @@ from vlbmarket.sources.meaning.roles import Gaps, Header, search_columns, settin
 from vlbmarket.sources.meaning.sides import SIDES, find_side_column, offer_sign
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Kind, Table
-from vlbmarket.sources.reader.sheet import header_key, warn
+from vlbmarket.sources.reader.sheet import header_key
 
 # The exact names go before all others. The second of each is that of the paper's authors.
 _NAMES = {

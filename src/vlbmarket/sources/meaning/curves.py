@@ -7,12 +7,11 @@ import numpy as np
 
 from vlbmarket.base import limits
 from vlbmarket.base.arrays import Bools, Floats, Ints
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.meaning.amounts import rounded
 from vlbmarket.sources.meaning.column_map import ColumnMap
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.values.market import Orders
 
 # Running totals never fall. By chance, this many rises in one period with hardly a fall anywhere are rare.

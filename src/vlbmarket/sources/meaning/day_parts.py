@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlbmarket.base.arrays import Ints
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.common.days import HOUR_SECONDS, time_of_day
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.meaning.stamps import DAY, Stamps, check_one_midnight, dated_stamps
 from vlbmarket.sources.meaning.timing import PARTS, Timing
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.reader.times import Span, parse_clock_times
 
 _HOUR = timedelta(hours=1)

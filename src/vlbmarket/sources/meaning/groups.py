@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from vlbmarket.base.errors import warn
 from vlbmarket.config.markets.tables import OrderTables
 from vlbmarket.sources.meaning.column_map import ColumnMap
 from vlbmarket.sources.meaning.roles import Gaps, check_mapping
 from vlbmarket.sources.meaning.timing import is_timed
 from vlbmarket.sources.reader import Form, Table
-from vlbmarket.sources.reader.sheet import warn
 
 SIDE_OF_KEY = {"offers": "offer", "bids": "bid", "orders": None}
 

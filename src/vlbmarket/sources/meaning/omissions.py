@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.meaning.amounts import holds_units
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Form, Table
 from vlbmarket.sources.reader.screen import SHOWN_VALUES, value_key
-from vlbmarket.sources.reader.sheet import some, warn
+from vlbmarket.sources.reader.sheet import some
 
 
 def warn_of_left_out_columns(read: Sequence[tuple[Header, Table]], form: Form) -> None:

@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from vlbmarket.base.arrays import Bools
+from vlbmarket.base.errors import warn
 from vlbmarket.config.markets.meanings import Sides
 from vlbmarket.sources.meaning.headings import side_of_word
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import some, warn
+from vlbmarket.sources.reader.sheet import some
 
 SIDES = ("offer", "bid")
 

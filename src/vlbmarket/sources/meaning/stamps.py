@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlbmarket.base.arrays import Ints
+from vlbmarket.base.errors import warn
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.reader.times import Span, clock_of, parse_spans
 
 Value = TypeVar("Value")

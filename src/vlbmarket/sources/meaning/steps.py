@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.errors import warn
 from vlbmarket.sources.meaning.amounts import converted, rounded
 from vlbmarket.sources.meaning.column_map import ColumnMap, StepColumns
 from vlbmarket.sources.meaning.curves import Points, curve_orders, warn_of_running_totals
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.values.market import Orders
 
 _TRIED_ROWS = 5_000  # which show whether plain quantities look like running totals

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats, Ints
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.config.markets import FileFormat, OmieMarket
 from vlbmarket.sources.common.days import HOUR_SECONDS, calendar_note, daily_calendar, day_start, time_name
@@ -19,7 +19,7 @@ from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.omie.orders import Rows, choose_orders
 from vlbmarket.sources.reader import Column, Form, Kind, Labels, Table, merge_labels, open_file
 from vlbmarket.sources.reader.packed import File, files_in
-from vlbmarket.sources.reader.sheet import header_key, warn
+from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.reader.times import parse_times
 from vlbmarket.values.market import SINGLE_ZONE, Market, Orders, build_market
 

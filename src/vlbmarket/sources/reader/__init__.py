@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.reader.labels import Labels, merge_labels
 from vlbmarket.sources.reader.packed import ZIP_START, File, files_in, seekable
-from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key, warn
+from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key
 from vlbmarket.sources.reader.table import Table
 from vlbmarket.sources.reader.text import TextSheet
 

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from vlbmarket.sources.reader.sheet import some, warn
+from vlbmarket.base.errors import warn
+from vlbmarket.sources.reader.sheet import some
 
 _NUMBERED_NAME = re.compile(r"\s*#\s?\d+\s*")
 

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,6 @@ from functools import lru_cache
 
 import pyarrow as pa
 
-from vlbmarket.base.errors import VlbWarning
 from vlbmarket.config.markets import FileFormat
 
 # A title and notes may push the header down by this many rows.
@@ -131,10 +129,6 @@ def find_header(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> tup
         scores.append((points, len(words)))
     best = max(scores, default=(0, 0))
     return best, scores.index(best) if scores else 0
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, VlbWarning, stacklevel=3)
 
 
 def some(things: Sequence[object], shown: int = 3) -> str:

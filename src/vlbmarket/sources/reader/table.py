@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from vlbmarket.base.arrays import Floats, Ints
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.reader.cells import cell_text, is_empty, plain_cells
@@ -25,7 +25,7 @@ from vlbmarket.sources.reader.numbers import (
     typed_numbers,
 )
 from vlbmarket.sources.reader.screen import Screen
-from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key, warn
+from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key
 
 _MAX_LABEL_LETTERS = 200
 

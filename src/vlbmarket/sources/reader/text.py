@@ -11,19 +11,11 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.csv
 
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.reader.comments import Comments
 from vlbmarket.sources.reader.encoding import find_encoding
 from vlbmarket.sources.reader.packed import Opener
-from vlbmarket.sources.reader.sheet import (
-    HEADER_SEARCH_ROWS,
-    SAMPLE_ROWS,
-    Column,
-    Form,
-    Sheet,
-    find_header,
-    warn,
-)
+from vlbmarket.sources.reader.sheet import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Column, Form, Sheet, find_header
 
 _DELIMITERS = ",;\t|"
 _CHUNK_LETTERS = 2**21

@@ -11,7 +11,7 @@ from typing import IO, Any
 import openpyxl
 import pyarrow as pa
 
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.common.sizes import check_unpacked_size
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.comments import Comments
@@ -24,7 +24,6 @@ from vlbmarket.sources.reader.sheet import (
     find_header,
     header_key,
     some,
-    warn,
 )
 
 _SHEET_ROWS = 2**20  # Excel's own limit

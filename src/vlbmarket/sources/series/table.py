@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vlbmarket.base.arrays import Floats, Ints
-from vlbmarket.base.errors import InputError, suggest
+from vlbmarket.base.errors import InputError, suggest, warn
 from vlbmarket.config.markets.series import SeriesFile, SeriesFrame
 from vlbmarket.sources.meaning.amounts import FOREIGN_UNIT, Amount, converted, find_power, holds_units
 from vlbmarket.sources.meaning.frame import FrameSheet
@@ -18,7 +18,7 @@ from vlbmarket.sources.meaning.roles import Gaps, Header, check_mapping, search_
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
 from vlbmarket.sources.reader.labels import plain_label
-from vlbmarket.sources.reader.sheet import header_key, warn
+from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.series.placing import place_rows
 from vlbmarket.values.market import Calendar
 

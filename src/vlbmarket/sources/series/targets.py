@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from vlbmarket.base.arrays import Floats, Ints
-from vlbmarket.base.errors import InputError, suggest
+from vlbmarket.base.errors import InputError, suggest, warn
 from vlbmarket.config.targets import GivenTargets
 from vlbmarket.sources.common.days import clearing_days, time_of_day, trading_day_start
 from vlbmarket.sources.common.inputs import existing
@@ -17,7 +17,7 @@ from vlbmarket.sources.meaning.stamps import DAY
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
 from vlbmarket.sources.reader.labels import plain_label
-from vlbmarket.sources.reader.sheet import header_key, warn
+from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.series.placing import OUTSIDE, on_market_clock, stamps_on
 from vlbmarket.values.market import Calendar
 

@@ -8,7 +8,7 @@ from datetime import UTC
 import numpy as np
 
 from vlbmarket.base.arrays import Bools, Ints
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.config.markets import TablesMarket, known_timezone
 from vlbmarket.config.markets.links import GivenLinks
 from vlbmarket.config.markets.tables import OrderTables
@@ -23,7 +23,6 @@ from vlbmarket.sources.meaning.periods import Periods, check_complete, numbered_
 from vlbmarket.sources.meaning.sides import SIDES, bid_rows, check_one_side
 from vlbmarket.sources.meaning.steps import joined, read_orders
 from vlbmarket.sources.reader import Form, Table
-from vlbmarket.sources.reader.sheet import warn
 from vlbmarket.sources.reader.times import clock_of
 from vlbmarket.sources.tables import doubts
 from vlbmarket.sources.tables.opening import open_order_tables

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vlbmarket.base.errors import warn
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.sources.common.days import HOUR_SECONDS
 from vlbmarket.sources.reader import Form
-from vlbmarket.sources.reader.sheet import header_key, some, warn
+from vlbmarket.sources.reader.sheet import header_key, some
 from vlbmarket.values.market import Block, Calendar, Market
 
 # By the number of periods in a day, the length that they have.
