@@ -235,16 +235,9 @@ class GridSimplex(FineSimplex):
 def _piece(whole: Program, layout: GridLayout, span: slice, columns: Ints) -> tuple[Program, GridLayout]:
     """The LP of the orders and flows of some periods. `columns` are these, in rising order."""
     own, rows = columns[columns < whole.matrix.shape[1]], layout.balance[span].ravel()
-    numbers = whole.numbers
     piece = Program(
         matrix=sparse.csc_array(whole.matrix[:, own][rows]),
-        numbers=Numbers(
-            cost=numbers.cost[columns],
-            lower=numbers.lower[columns],
-            upper=numbers.upper[columns],
-            row_lower=numbers.row_lower[rows],
-            row_upper=numbers.row_upper[rows],
-        ),
+        numbers=whole.numbers.part(columns, rows),
         source=np.searchsorted(own, whole.source[columns]),
     )
     return piece, layout._replace(

@@ -18,6 +18,16 @@ class Numbers(NamedTuple):
     row_lower: Floats
     row_upper: Floats
 
+    def part(self, columns: Ints | Bools, rows: Ints | Bools | slice) -> "Numbers":
+        """Those of some columns and rows."""
+        return Numbers(
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
 
 class Pieces(NamedTuple):
     """Copies of columns. Each lies between 0 and its size, and costs its price times the column's cost."""
@@ -87,14 +97,8 @@ class Program(NamedTuple):
 
     def part(self, columns: Ints, rows: Ints, used: Floats, basic: tuple[Bools, Bools]) -> "Program":
         """The LP of some columns and rows. `used` is what the other columns add to each row of the whole."""
-        whole = self.numbers
-        numbers = Numbers(
-            cost=whole.cost[columns],
-            lower=whole.lower[columns],
-            upper=whole.upper[columns],
-            row_lower=whole.row_lower[rows] - used[rows],
-            row_upper=whole.row_upper[rows] - used[rows],
-        )
+        own = self.numbers.part(columns, rows)
+        numbers = own._replace(row_lower=own.row_lower - used[rows], row_upper=own.row_upper - used[rows])
         matrix = sparse.csc_array(self.matrix[:, self.source[columns]][rows])
         basis = Basis(columns=np.flatnonzero(basic[0][columns]), rows=np.flatnonzero(basic[1][rows]))
         return Program(matrix=matrix, numbers=numbers, source=np.arange(len(columns)), basis=basis)

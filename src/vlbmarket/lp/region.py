@@ -63,18 +63,8 @@ def _parts(
     for index in np.unique(label[len(columns) + matrix.shape[0] :][orders[2]][np.diff(functions.indptr) > 0]):
         spans = [slice(edge[index], edge[index + 1]) for edge in edges]
         own, rows, chosen = (order[span] for order, span in zip(orders, spans, strict=True))
-        part = _Part(matrix[spans[1], spans[0]], _cut(numbers, own, rows), functions[spans[2], spans[0]])
+        part = _Part(matrix[spans[1], spans[0]], numbers.part(own, rows), functions[spans[2], spans[0]])
         yield columns[own], chosen, part
-
-
-def _cut(numbers: Numbers, columns: Ints | Bools, rows: Ints | Bools | slice) -> Numbers:
-    return Numbers(
-        cost=numbers.cost[columns],
-        lower=numbers.lower[columns],
-        upper=numbers.upper[columns],
-        row_lower=numbers.row_lower[rows],
-        row_upper=numbers.row_upper[rows],
-    )
 
 
 def _without_fixed(matrix: sparse.csr_array, numbers: Numbers) -> tuple[Ints, sparse.csr_array, Numbers]:
@@ -97,11 +87,8 @@ def _without_fixed(matrix: sparse.csr_array, numbers: Numbers) -> tuple[Ints, sp
         can_move = upper - lower > SIMPLEX / 10
         if can_move.all():
             return columns, matrix, numbers
-        columns, matrix, numbers = (
-            columns[can_move],
-            matrix[:, can_move],
-            _cut(numbers, can_move, slice(None)),
-        )
+        columns, matrix = columns[can_move], matrix[:, can_move]
+        numbers = numbers.part(can_move, slice(None))
 
 
 class _Part:
