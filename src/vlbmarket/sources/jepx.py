@@ -2,7 +2,7 @@
 
 import gzip
 import zlib
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -61,30 +61,6 @@ def outline(config: JepxMarket) -> Outline:
         for path, named in jepx_files(config).items()
         for day in ([named] if named else [day for day, _ in _read(path, None, config)])
     ]
-    return _outline(days, config)
-
-
-def load(config: JepxMarket, seed: int) -> Market:
-    layout = outline(config)
-    assert layout.calendar.time is not None
-    first_start = int(layout.calendar.time[0].astype(np.int64))
-    # These grow in place, where a list of days would be held twice while it is joined.
-    buffers = {name: bytearray() for name in Orders.__dataclass_fields__}
-    rows = 0
-    types = {}
-    for path, named in jepx_files(config).items():
-        for day, orders in _read(path, named, config):
-            orders.zone_period[:] += (day_start(day, _TIMEZONE) - first_start) // _PERIOD_SECONDS
-            rows += len(orders)
-            check_size("market.files", rows=rows)
-            for name, column in vars(orders).items():
-                buffers[name] += column.tobytes()
-                types[name] = column.dtype
-    orders = Orders(**{name: np.frombuffer(buffer, types[name]) for name, buffer in buffers.items()})
-    return described(build_market(layout.calendar, layout.zones, (), _PARTICIPANTS, orders), layout.notes)
-
-
-def _outline(days: Iterable[tuple[date, Path]], config: JepxMarket) -> Outline:
     files: dict[date, Path] = {}
     for day, path in days:
         if files.setdefault(day, path) != path:
@@ -113,6 +89,26 @@ def _outline(days: Iterable[tuple[date, Path]], config: JepxMarket) -> Outline:
     )
     note = f"JEPX's national curves from {first} to {last}, with prices in JPY per MWh"
     return Outline(calendar, (SINGLE_ZONE,), (note,))
+
+
+def load(config: JepxMarket, seed: int) -> Market:
+    layout = outline(config)
+    assert layout.calendar.time is not None
+    first_start = int(layout.calendar.time[0].astype(np.int64))
+    # These grow in place, where a list of days would be held twice while it is joined.
+    buffers = {name: bytearray() for name in Orders.__dataclass_fields__}
+    rows = 0
+    types = {}
+    for path, named in jepx_files(config).items():
+        for day, orders in _read(path, named, config):
+            orders.zone_period[:] += (day_start(day, _TIMEZONE) - first_start) // _PERIOD_SECONDS
+            rows += len(orders)
+            check_size("market.files", rows=rows)
+            for name, column in vars(orders).items():
+                buffers[name] += column.tobytes()
+                types[name] = column.dtype
+    orders = Orders(**{name: np.frombuffer(buffer, types[name]) for name, buffer in buffers.items()})
+    return described(build_market(layout.calendar, layout.zones, (), _PARTICIPANTS, orders), layout.notes)
 
 
 def _read(path: Path, named: date | None, config: JepxMarket) -> Iterator[tuple[date, Orders]]:

@@ -43,13 +43,9 @@ def market_tables(market: Market) -> dict[str, pa.Table]:
     }
 
 
-def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
-    return _outline(tables, _names(tables))
-
-
 def stored_market(tables: Mapping[str, pa.Table]) -> Market:
     names = _names(tables)
-    outline = _outline(tables, names)
+    outline = stored_outline(tables)
     market = Market(
         calendar=outline.calendar,
         zones=outline.zones,
@@ -62,7 +58,8 @@ def stored_market(tables: Mapping[str, pa.Table]) -> Market:
     return described(market, outline.notes, outline.storages)
 
 
-def _outline(tables: Mapping[str, pa.Table], names: Any) -> Outline:
+def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
+    names = _names(tables)
     time = _arrays(tables["time"]).get("time")
     return Outline(
         calendar=Calendar(**_arrays(tables["clearings"]), time=time, timezone=names["timezone"]),

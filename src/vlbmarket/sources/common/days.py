@@ -29,6 +29,12 @@ def trading_day(instant: int, timezone: str, after_midnight: timedelta = AT_MIDN
     return day - timedelta(days=int(instant < day_start(day, timezone, after_midnight)))
 
 
+def edges_of_days(first: date, last: date, timezone: str, after_midnight: timedelta) -> Ints:
+    """The start of each trading day from `first` to `last`, and then the end of the last."""
+    days = (first + timedelta(days=n) for n in range((last - first).days + 2))
+    return np.array([day_start(day, timezone, after_midnight) for day in days])
+
+
 def time_of_day(moment: datetime) -> timedelta:
     return timedelta(hours=moment.hour, minutes=moment.minute, seconds=moment.second)
 
@@ -54,9 +60,8 @@ def trading_day_start(calendar: Calendar) -> timedelta:
         return AT_MIDNIGHT
     zone = calendar.timezone or "UTC"
     starts = start_instants(calendar)
-    firsts = (
-        starts[calendar.edges[1:-1]] if calendar.clearings > 1 else starts[:1]
-    )  # The first may be partial.
+    # The first clearing may be partial.
+    firsts = starts[calendar.edges[1:-1]] if calendar.clearings > 1 else starts[:1]
     start = min(time_of_day(local_time(first, zone)) for first in firsts)
     are_days = all(day_start(trading_day(first, zone, start), zone, start) == first for first in firsts)
     return start if are_days else AT_MIDNIGHT
@@ -90,15 +95,14 @@ def daily_calendar(
     """
     first, last = (trading_day(instant, timezone, after_midnight) for instant in instants[[0, -1]])
     check_size(where(instants[-1]), clearings=(last - first).days + 1, periods=len(instants))
-    days = [first + timedelta(days=n) for n in range((last - first).days + 2)]
-    day_edges = np.array([day_start(day, timezone, after_midnight) for day in days])
+    day_edges = edges_of_days(first, last, timezone, after_midnight)
     starts = np.split(instants, np.searchsorted(instants, day_edges[1:-1]))
     if period_seconds is None:
         steps = _inferred_steps(starts, day_edges)
     elif isinstance(period_seconds, int):
         steps = [period_seconds] * len(starts)
     else:
-        steps = [period_seconds.get(day, HOUR_SECONDS) for day in days[:-1]]
+        steps = [period_seconds.get(first + timedelta(days=n), HOUR_SECONDS) for n in range(len(starts))]
 
     for own, step, begin, end in zip(starts, steps, day_edges, day_edges[1:], strict=False):
         if len(stray := own[(own - begin) % step != 0]):
@@ -144,9 +148,7 @@ def period_starts(ends: Ints, timezone: str, period_seconds: int | None, after_m
     distinct = np.unique(ends)
     first, last = (trading_day(end - 1, timezone, after_midnight) for end in distinct[[0, -1]])
     check_size("market", clearings=(last - first).days + 1)
-    day_edges = np.array(
-        [day_start(first + timedelta(n), timezone, after_midnight) for n in range((last - first).days + 2)]
-    )
+    day_edges = edges_of_days(first, last, timezone, after_midnight)
     day = np.searchsorted(day_edges, ends) - 1
     if len(distinct) > 1 and np.isin(distinct, day_edges).all():
         return np.asarray(day_edges[day])

@@ -101,12 +101,9 @@ def expand(paths: Path | Sequence[Path], key: str) -> list[Path]:
     """The files that some paths or patterns name, each once. The matches of a pattern are sorted."""
     files: list[Path] = []
     for path in [paths] if isinstance(paths, Path) else paths:
-        files += [existing(path, key)] if path.exists() or not _is_pattern(path) else _matches(path, key)
+        is_pattern = glob.escape(str(path)) != str(path)
+        files += [existing(path, key)] if path.exists() or not is_pattern else _matches(path, key)
     return list({file.resolve(): file for file in files}.values())
-
-
-def _is_pattern(path: Path) -> bool:
-    return glob.escape(str(path)) != str(path)
 
 
 def _matches(pattern: Path, key: str) -> list[Path]:

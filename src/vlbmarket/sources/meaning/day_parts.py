@@ -13,7 +13,7 @@ from vlbmarket.base.arrays import Ints
 from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.common.days import HOUR_SECONDS, time_of_day
 from vlbmarket.sources.meaning.roles import setting
-from vlbmarket.sources.meaning.stamps import DAY, Stamps, check_one_midnight, dated_stamps
+from vlbmarket.sources.meaning.stamps import DAY, TWO_MIDNIGHTS, Stamps, dated_stamps, set_clock
 from vlbmarket.sources.meaning.timing import PARTS, Timing
 from vlbmarket.sources.reader import Table
 from vlbmarket.sources.reader.times import Span, parse_clock_times
@@ -33,6 +33,7 @@ def find_stamps(
 ) -> Stamps:
     """When each row holds. Naive times are on the clock of `timezone`, whose days start `after_midnight`."""
     stamps = dated_stamps(table, timing)
+    set_clock(table, timing, stamps)
     stamps.unused = parts = [slot for slot in PARTS if slot in timing.slots]
     zone = ZoneInfo(timezone)
     days = [_midnight(span.start, zone) for span in stamps.spans]
@@ -143,7 +144,8 @@ def _add_clock_times(
     is_zero = np.array([clock.start.replace(tzinfo=None) == _SOME_DAY for clock in clocks])
     if not any(clock.end for clock in clocks):
         for code, clock in enumerate(clocks):
-            check_one_midnight(table, slot, labels.first_row, code, clock.is_24 and bool(is_zero.any()))
+            if clock.is_24 and is_zero.any():
+                raise table.error(labels.first_row(code), slot, TWO_MIDNIGHTS)
         stamps.are_ends = slot == "clock_ending" or any(clock.is_24 for clock in clocks)
     if after_midnight:
         last_early = after_midnight - timedelta(seconds=not stamps.are_ends)

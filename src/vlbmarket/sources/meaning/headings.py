@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from vlbmarket.config.units import parse_unit, words_of
 from vlbmarket.sources.reader.sheet import header_key
-from vlbmarket.sources.reader.times import is_clock_name
+from vlbmarket.sources.reader.times import clock_of
 
 _OFFER = "offer|offers|offered|sell|seller|selling|sale|sales|supply|ask|venta|venda|vente|vendita|verkauf"
 _BID = "bid|bids|buy|buyer|buying|purchase|purchases|demand|compra|achat|acquisto|kauf"
@@ -159,7 +159,7 @@ def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
         inner = words_of(part)
         if parse_unit(part):
             unit = part
-        elif is_clock_name(part):
+        elif clock_of(part):
             clock = part
         elif all(map(_is_qualifier, inner)) and sum(map(str.isdecimal, inner)) < 2:
             words += inner
@@ -170,7 +170,7 @@ def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
     if fixed := re.search(r"(?<![a-z])(utc|gmt) ?[+-]\d\d?(:?\d\d)?$", text, re.IGNORECASE):
         words = words_of(text[: fixed.start()])
         clock = fixed[0]
-    for word in [word for word in words if word.isalpha() and len(word) > 2 and is_clock_name(word)]:
+    for word in [word for word in words if word.isalpha() and len(word) > 2 and clock_of(word)]:
         clock = clock or word.upper()
         words.remove(word)
     for length in range(min(len(words), 5), 0, -1):

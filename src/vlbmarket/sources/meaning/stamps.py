@@ -17,6 +17,7 @@ from vlbmarket.sources.reader.times import Span, clock_of, parse_spans
 Value = TypeVar("Value")
 
 DAY = timedelta(days=1)
+TWO_MIDNIGHTS = "the day has both 00:00 and 24:00, so its times mark neither starts nor ends. Remove one."
 
 
 @dataclass(eq=False)
@@ -46,12 +47,6 @@ class Stamps:
 
 
 def dated_stamps(table: Table, timing: Timing) -> Stamps:
-    stamps = _dated(table, timing)
-    _set_clock(table, timing, stamps)
-    return stamps
-
-
-def _dated(table: Table, timing: Timing) -> Stamps:
     if "year" in timing.slots:
         parts = np.column_stack([table.ordinals.pop(slot) for slot in ("year", "month", "day")])
         days, rows, codes = np.unique(parts, axis=0, return_index=True, return_inverse=True)
@@ -72,22 +67,13 @@ def _dated(table: Table, timing: Timing) -> Stamps:
     elif not any(span.end for span in stamps.spans):
         midnights = {span.start for span in stamps.spans if not span.is_24}
         for code, span in enumerate(stamps.spans):
-            check_one_midnight(
-                table, column, stamps.first_row, code, span.is_24 and span.start - DAY in midnights
-            )
+            if span.is_24 and span.start - DAY in midnights:
+                raise table.error(stamps.first_row(code), column, TWO_MIDNIGHTS)
         stamps.are_ends = column == "time_ending" or any(span.is_24 for span in stamps.spans)
     return stamps
 
 
-def check_one_midnight(
-    table: Table, column: str, row: Callable[[int], int], code: int, has_both: bool
-) -> None:
-    if has_both:
-        cause = "the day has both 00:00 and 24:00, so its times mark neither starts nor ends. Remove one."
-        raise table.error(row(code), column, cause)
-
-
-def _set_clock(table: Table, timing: Timing, stamps: Stamps) -> None:
+def set_clock(table: Table, timing: Timing, stamps: Stamps) -> None:
     """Times without an offset are on the clock that a column or a heading names."""
 
     def on(span: Span, clock: tzinfo | None) -> Span:

@@ -222,18 +222,15 @@ def _period_seconds(parts: Sequence[_Curves]) -> dict[date, int]:
 
 
 def _warn(parts: Sequence[_Curves], price_scale: float) -> None:
-    messages = []
     if cents := [part.place for part in parts if part.looks_like_cents]:
         cause = f"{cents[0]}: no price is above {_CENTS_CEILING}, so they look like cents per kWh"
         if len(cents) < len(parts):
-            messages.append(f"{cause}, unlike other files. One market.price_scale cannot suit both.")
+            warn(f"{cause}, unlike other files. One market.price_scale cannot suit both.")
         elif price_scale == 1:
-            messages.append(f"{cause}. Set market.price_scale to 10 for euros per MWh.")
+            warn(f"{cause}. Set market.price_scale to 10 for euros per MWh.")
     if split := [part.place for part in parts if part.is_split]:
-        messages.append(f"{split[0]}: separate curves for Spain and Portugal are cleared as one zone.")
+        warn(f"{split[0]}: separate curves for Spain and Portugal are cleared as one zone.")
     for doubt in dict.fromkeys(doubt for part in parts for doubt in part.doubts):
         first, *others = (part for part in parts if doubt in part.doubts)
         time = time_name(first.starts[first.doubts[doubt]], _TIMEZONE)
-        messages.append(f"{first.place}{f' and {len(others)} more' * bool(others)}, from {time}: {doubt}")
-    for message in messages:
-        warn(message)
+        warn(f"{first.place}{f' and {len(others)} more' * bool(others)}, from {time}: {doubt}")

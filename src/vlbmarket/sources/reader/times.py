@@ -50,10 +50,6 @@ class Span:
 Fields = dict[str, str]
 
 
-def is_clock_name(text: str) -> bool:
-    return clock_of(text) is not None
-
-
 def clock_of(name: str, others: Collection[str] = ()) -> tzinfo | None:
     """The clock of a name like UTC+1, CET or Europe/Oslo. CET means winter time only if CEST is among `others`."""
     upper = name.strip().upper()

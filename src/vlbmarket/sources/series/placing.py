@@ -11,7 +11,7 @@ from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.sources.common.days import (
     HOUR_SECONDS,
-    day_start,
+    edges_of_days,
     start_instants,
     time_name,
     time_of_day,
@@ -114,9 +114,7 @@ def _daily(table: Table, stamps: Stamps, days: list[date], rows: Ints, calendar:
     after_midnight = trading_day_start(calendar)
     starts = start_instants(calendar)
     first, last = (trading_day(instant, zone, after_midnight) for instant in starts[[0, -1]])
-    edges = np.array(
-        [day_start(first + n * DAY, zone, after_midnight) for n in range((last - first).days + 2)]
-    )
+    edges = edges_of_days(first, last, zone, after_midnight)
     day_of_period = np.searchsorted(edges, starts, side="right") - 1
     day_of_row = np.array([(day - first).days for day in days])[stamps.codes[rows]]
     row = _source_rows(
