@@ -149,18 +149,11 @@ class StorageSupport:
             return 0.0
         run, proof, hours = self._run, solve.proof, solve.clearing.order_book.hours
         assert proof.lot_bonus is not None and proof.sold_mwh is not None
-        storage, span = (
-            run.setup.storages[s],
-            run.setup.market.calendar.span(solve.clearings.start, solve.clearings.stop),
-        )
+        storage = run.setup.storages[s]
+        span = run.setup.market.calendar.span(solve.clearings.start, solve.clearings.stop)
         to_mwh = retention([storage], hours_left(hours))[:, 0] * hours / storage.discharge_efficiency
-        spare_mwh, bonus = (
-            float(to_mwh @ run.discharge_mw[span, s] - proof.sold_mwh[s]),
-            float(proof.lot_bonus[s]),
-        )
+        spare_mwh = float(to_mwh @ run.discharge_mw[span, s] - proof.sold_mwh[s])
+        bonus = float(proof.lot_bonus[s])
         slack, tie = self._slack * (1 + to_mwh.max()), AUDIT * run.units.price
-        return (
-            bonus
-            if spare_mwh >= -slack and bonus >= -tie and (spare_mwh <= slack or bonus <= tie)
-            else np.nan
-        )
+        is_in_order = spare_mwh >= -slack and bonus >= -tie and (spare_mwh <= slack or bonus <= tie)
+        return bonus if is_in_order else np.nan

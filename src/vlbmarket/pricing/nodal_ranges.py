@@ -192,10 +192,8 @@ def _limits_on_pay(program: Program, vertex: Vertex, dust: float) -> tuple[Float
     """By column of the matrix: the dearest cost of a piece that could fall, and the cheapest of one that could rise."""
     numbers, columns = program.numbers, program.matrix.shape[1]
     least, most = np.full(columns, -np.inf), np.full(columns, np.inf)
-    falls, rises = (
-        np.flatnonzero(vertex.x > numbers.lower + dust),
-        np.flatnonzero(vertex.x < numbers.upper - dust),
-    )
+    falls = np.flatnonzero(vertex.x > numbers.lower + dust)
+    rises = np.flatnonzero(vertex.x < numbers.upper - dust)
     np.maximum.at(least, program.source[falls], numbers.cost[falls])
     np.minimum.at(most, program.source[rises], numbers.cost[rises])
     return least, most

@@ -75,11 +75,11 @@ class AxisUnit:
         if self.name == "%" and digits == 3 and 0.9995 <= self.size < 10:
             digits = 4  # or 99.6 would read 100
         decimals = max(0, digits - 1 - floor(log10(self.size / self.factor))) if self.size else 0
-        text = _signed(f"{round(value / self.factor, decimals) + 0.0:,.{decimals}f}")
+        text = f"{round(value / self.factor, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
         return text.rstrip("0").rstrip(".") if self.is_count and "." in text else text
 
     def tick(self, value: float, _position: int | None = None) -> str:
-        return _signed(f"{round(value / self.factor, 9) + 0.0:,.9g}")
+        return f"{round(value / self.factor, 9) + 0.0:,.9g}".replace("-", "−")
 
     def apply(self, axis: Axis, bins: int = 5) -> None:
         """Tick an axis, after its data have been drawn."""
@@ -87,10 +87,6 @@ class AxisUnit:
         axis.set_major_formatter(FuncFormatter(self.tick))
         if not self.size:
             axis.axes.set(**{"xlim" if axis is axis.axes.xaxis else "ylim": (-0.05, 1.05)})
-
-
-def _signed(text: str) -> str:
-    return text.replace("-", "−")
 
 
 def _scaled(values: Any, names: tuple[str, ...], first_step: float) -> AxisUnit:
