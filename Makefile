@@ -7,7 +7,7 @@ study: .venv/installed
 	.venv/bin/vlbmarket run config/config.yaml --cores $(CORES)
 
 findings: .venv/installed
-	for study in jepx rts-gmlc-wind synthetic hydrogen rts-gmlc; do \
+	for study in jepx rts-gmlc-wind synthetic hydrogen rts-gmlc owners rts-gmlc-grid; do \
 		.venv/bin/vlbmarket run config/$$study.yaml tables --cores $(CORES) || exit 1; \
 	done
 	.venv/bin/python -m benchmarks.findings

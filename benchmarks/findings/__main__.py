@@ -4,8 +4,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.data import REPOSITORY
-from benchmarks.findings.facts import claims, facts
-from benchmarks.findings.figure import draw
+from benchmarks.findings import facts, figure, grid, owners
 from benchmarks.findings.pages import write
 from benchmarks.findings.runs import Studies
 from vlbmarket import VlbError
@@ -14,11 +13,16 @@ from vlbmarket import VlbError
 def main(folder: str = "results") -> None:
     try:
         studies = Studies(Path(folder))
-        write(REPOSITORY, facts(studies), claims(studies))
+        write(
+            REPOSITORY,
+            owners.facts(studies) | facts.facts(studies) | grid.facts(studies),
+            owners.claims(studies) | facts.claims(studies) | grid.claims(studies),
+        )
     except (VlbError, LookupError, ValueError) as error:
         sys.exit(f"findings: {error}")
-    draw(studies, REPOSITORY / "docs" / "findings.png")
-    print("wrote docs/findings.md, docs/findings.png and the README's headline")
+    for name, question in {"findings-owners": owners, "findings": figure, "findings-grid": grid}.items():
+        question.draw(studies, REPOSITORY / "docs" / f"{name}.png")
+    print("wrote docs/findings.md, its figures and the README's headline")
 
 
 main(*sys.argv[1:2])

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
 from benchmarks.findings import tables
 from benchmarks.findings.figure import METHODS
-from benchmarks.findings.runs import DURATIONS, Setting, Studies
-from benchmarks.findings.tables import FUNDED, HYDROGEN, SOFT, number
+from benchmarks.findings.runs import DURATIONS, Studies
+from benchmarks.findings.tables import FUNDED, HYDROGEN, SOFT, number, span
 
-_VALUING = ("look_ahead", "water_value")
-_DEVELOPED_ON = "fy2024"
+_VALUING = ("look_ahead", "water_value", "learned_value")
+_HELD_OUT, _DEVELOPED_ON = ("fy2024", "fy2025"), ("fy2022", "fy2023")  # for `learned_value`
 
 
 def facts(studies: Studies) -> dict[str, str]:
     """The text for each `$name` of the templates."""
-    drawn = (tables.shares, tables.years, tables.guarantees, tables.vlbs, tables.targets)
+    drawn = (tables.shares, tables.held_out, tables.guarantees, tables.targets)
     found = {table.__name__: table(studies) for table in drawn}
     return found | _of_clearing(studies) | _of_paying(studies) | _of_vlbs(studies) | _of_hydrogen(studies)
 
@@ -23,47 +21,21 @@ def facts(studies: Studies) -> dict[str, str]:
 def claims(studies: Studies) -> dict[str, bool]:
     """Whether each statement holds."""
     every, hydrogen, blurred = studies.every, studies.hydrogen, studies.hydrogen_blurred
-    short = [setting for setting in every if setting.storage == DURATIONS[0]]
-    long = [setting for setting in every if setting not in short]
-    with_lots = [*FUNDED.items(), ("standard", "vlb")]
     return {
-        "with a real forecast, look_ahead beats standard and water_value": all(
-            s.change("look_ahead", other) > 0 for s in studies.rts for other in ("standard", "water_value")
-        ),
-        "blind, water_value beats standard and look_ahead from two days on": all(
-            s.change("water_value", other) > 0
-            for s in studies.blind
-            for other in ("standard", "look_ahead")
-            if s in long
-        ),
-        "blind on wind, water_value is far ahead of look_ahead": all(
-            s.change("water_value", "look_ahead") > 5 for s in (studies.synthetic, hydrogen)
-        ),
-        "with four hours, neither gains a point on standard": all(
-            s.change(method, "standard") < 1 for s in short for method in _VALUING
-        ),
-        "from two days on, vlb is behind both": all(
-            s.change(method, "vlb") > 0 for s in long for method in _VALUING
+        "learned_value is never as far behind the best as the others are": all(
+            _behind(studies, "learned_value") < _behind(studies, other) for other in METHODS[:-2]
         ),
         "blind, standard is worse than myopic": all(
             s.change("standard", "myopic") < 0 for s in studies.blind
         ),
         "water values owe their lead on JEPX to 2024": all(
-            _lead(s).drop(_DEVELOPED_ON).mean() < 0.5 < _lead(s)[_DEVELOPED_ON] for s in studies.jepx[1:]
+            s.only(*_DEVELOPED_ON, "fy2025").change("water_value", "look_ahead") <= 0.5
+            and s.only("fy2024").change("water_value", "look_ahead") > 0.5
+            for s in studies.jepx[1:]
         ),
-        "end_value leads on hydrogen and for RTS-GMLC's two weeks": all(
-            max(METHODS, key=s.share) == "end_value" for s in (hydrogen, studies.rts[2])
-        ),
-        "on JEPX no cycle loses": not any(s.runs["losing_cycles"].any() for s in studies.jepx),
         "ideal has no losing cycle": not any(s.total("ideal", "losing_cycles") for s in every),
         "no closed cycle loses under vlb or funded lots": not any(
-            s.total(lots, "losing_cycles") for s in every for _, lots in with_lots
-        ),
-        "where lots cost more than a point, the storage earns less": all(
-            s.total(lots, "storage_surplus") < s.total(plain, "storage_surplus")
-            for s in every
-            for plain, lots in with_lots
-            if s.change(lots, plain) < -1
+            s.total(lots, "losing_cycles") for s in every for lots in ("vlb", *FUNDED.values())
         ),
         "with perfect targets, standard is ideal": all(
             s.share("standard") > 99.999 for s in studies.perfect.values()
@@ -77,13 +49,9 @@ def claims(studies: Studies) -> dict[str, bool]:
     }
 
 
-def span(values: Iterable[float], digits: int = 0, sign: str = "") -> str:
-    ordered = sorted(values)
-    return " to ".join(dict.fromkeys(number(value, digits, sign) for value in (ordered[0], ordered[-1])))
-
-
-def _lead(setting: Setting) -> "pd.Series[float]":
-    return setting.shares("water_value") - setting.shares("look_ahead")
+def _behind(studies: Studies, method: str) -> float:
+    """The most by which a method's share falls short of the best one's."""
+    return max(setting.change(other, method) for setting in studies.every for other in METHODS)
 
 
 def _listed(values: Iterable[float], digits: int = 0) -> str:
@@ -92,17 +60,20 @@ def _listed(values: Iterable[float], digits: int = 0) -> str:
 
 
 def _of_clearing(studies: Studies) -> dict[str, str]:
-    leads = [lead for setting in studies.jepx[1:] for lead in _lead(setting).drop(_DEVELOPED_ON)]
-    two_days = {"jepx": studies.jepx[1], "rts": studies.rts[1]}
+    two_days = studies.jepx[1]
+    held_out = two_days.only(*_HELD_OUT)
     return {
-        f"{market}_{method}": number(setting.share(method), 0)
-        for market, setting in two_days.items()
-        for method in ("standard", "vlb", *_VALUING)
-    } | {
-        "jepx_days": number(len(studies.jepx[0].rows("clearings", "ideal")), 0),
+        "learned_behind": number(_behind(studies, "learned_value")),
+        "look_ahead_behind": number(_behind(studies, "look_ahead"), 0),
+        "water_value_behind": number(_behind(studies, "water_value")),
+        "learned_developed": number(two_days.only(*_DEVELOPED_ON).share("learned_value"), 0),
+        "learned_held_out": number(held_out.share("learned_value"), 0),
+        **{
+            f"{method}_held_out": number(held_out.share(method), 0)
+            for method in ("standard", "vlb", "look_ahead")
+        },
+        "jepx_days": number(len(two_days.rows("clearings", "ideal")), 0),
         "seeds": str(len(studies.synthetic.of("ideal"))),
-        "water_value_behind": number(-min(leads)),
-        "water_value_ahead": number(max(leads)),
         "end_value_years": span(share for s in studies.jepx for share in s.shares("end_value")),
     }
 
@@ -121,9 +92,7 @@ def _of_paying(studies: Studies) -> dict[str, str]:
         "cycle_pay": number(max(paid("cycle_losses"))),
         "standard_cycle_pay": number(studies.hydrogen.percent("standard", "cycle_losses"), 0),
         "ideal_day_pay": span(setting.percent("ideal", "make_whole_by_clearing") for setting in every),
-        "day_pay": span(paid("make_whole_by_clearing")),
         "discounts": f"{_listed(100 * discounted['discount'])} %",
-        "discount_shares": _listed(100 * discounted["share_like_for_like"], 1),
         "discount_losing": _listed(discounted["losing_cycles"]),
     }
 
@@ -131,21 +100,14 @@ def _of_paying(studies: Studies) -> dict[str, str]:
 def _of_vlbs(studies: Studies) -> dict[str, str]:
     every = studies.every
     changes = {setting: setting.change("vlb", "standard") for setting in every}
-    open_losses = [loss for setting in studies.single for loss in setting.of("vlb")["open_loss"]]
     return {
         f"perfect_{rule}": number(setting.percent("vlb", "welfare_gain"))
         for rule, setting in studies.perfect.items()
     } | {
+        "vlb_open": span(s.open_share("vlb") for s in studies.single if s.storage != DURATIONS[0]),
         "vlb_worst": number(-min(changes.values()), 0),
         "vlb_best": number(max(changes.values()), 0),
         "vlb_over_myopic": number(max(s.change("vlb", "myopic") for s, gain in changes.items() if gain > 0)),
-        "vlb_open_losses": str(sum(loss > 0 for loss in open_losses)),
-        "vlb_look_ahead": span((s.change("vlb_look_ahead", "look_ahead") for s in studies.single), 1, "+"),
-        "vlb_water_value": span((s.change("vlb_water_value", "water_value") for s in studies.rts), 1, "+"),
-        "funded_open_loss": number(
-            max(s.percent(m, "open_loss") for s in studies.single for m in FUNDED.values())
-        ),
-        "vlb_runs": str(len(open_losses)),
     }
 
 
@@ -154,9 +116,6 @@ def _of_hydrogen(studies: Studies) -> dict[str, str]:
     shares = 100 * swept["share_like_for_like"]
     return {
         "hydrogen_break_even": span(blurred.stored("vlb", HYDROGEN)["break_even_price"]),
-        "hydrogen_funded_break_even": span(
-            studies.hydrogen.stored("funded_vlb", HYDROGEN)["break_even_price"]
-        ),
         "hydrogen_top_price": number(blurred.rows("prices", "vlb")["price"].max(), 0),
         "shortfall_prices": span(swept["define.soft_standard.shortfall_price"]),
         "shortfall_spread": number(shares.max() - shares.min()),

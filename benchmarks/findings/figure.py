@@ -1,5 +1,7 @@
-"""The figure that leads the page: each method's share in each setting."""
+"""How the figures of the findings are drawn, and the one of each method's share in each setting."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +26,27 @@ METHODS = (
     "funded_look_ahead",
     "water_value",
     "funded_water_value",
+    "learned_value",
+    "funded_learned_value",
 )
-_LOOKS = looks(BUILT_IN)
+LOOKS = looks(BUILT_IN)
 _TICK: dict[str, Any] = {"marker": "|", "linestyle": "none", "markersize": 6, "markeredgewidth": 0.7}
 
 
-def draw(studies: Studies, path: Path) -> None:
+@contextmanager
+def drawing(path: Path) -> Iterator[Canvas]:
     config = FiguresConfig()
-    settings = [*studies.jepx, studies.synthetic, *studies.rts, studies.hydrogen]
     with journal_style(config):
         canvas = Canvas(config)
-        grid = canvas.grid(len(settings), columns=4, lines=13, x="col", y="all")
+        yield canvas
+        canvas.lay_out(is_final=True)
+        save(canvas.figure, path, "png")
+
+
+def draw(studies: Studies, path: Path) -> None:
+    settings = [*studies.jepx, studies.synthetic, *studies.rts, studies.hydrogen]
+    with drawing(path) as canvas:
+        grid = canvas.grid(len(settings), columns=4, lines=15, x="col", y="all")
         name_rows(canvas, grid, list(METHODS))
         for ax, setting in zip(grid.axes, settings, strict=True):
             _panel(ax, setting)
@@ -51,15 +63,13 @@ def draw(studies: Studies, path: Path) -> None:
                 "forecasts are real for RTS-GMLC, and blind elsewhere",
             ]
         )
-        canvas.lay_out(is_final=True)
-        save(canvas.figure, path, "png")
 
 
 def _panel(ax: Axes, setting: Setting) -> None:
     ax.set_title(setting.name)
     ax.grid()
     for row, method in enumerate(METHODS):
-        look, samples = _LOOKS[method], setting.shares(method)
+        look, samples = LOOKS[method], setting.shares(method)
         if len(samples) > 1:
             ax.plot(samples, [row] * len(samples), color=look.colour, **_TICK)
         ax.plot(

@@ -1,6 +1,6 @@
 """The runs that the findings report, grouped into settings: one market, one storage and one kind of forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +9,14 @@ import pandas as pd
 from vlbmarket import Results, open_results
 from vlbmarket.results.statistics import mean_interval
 
-STUDIES = ("jepx", "rts-gmlc-wind", "synthetic", "hydrogen", "rts-gmlc")
+STUDIES = ("jepx", "rts-gmlc-wind", "synthetic", "hydrogen", "rts-gmlc", "owners", "rts-gmlc-grid")
 DURATIONS = ("4 hours", "2 days", "2 weeks")
+_OWNERS = {  # the cases of each market and size
+    ("JEPX", "1 GW"): "jepx_.*_1gw",
+    ("JEPX", "4 GW"): "jepx_.*_4gw",
+    ("RTS-GMLC", "0.5 GW"): "rts_gmlc_500mw",
+    ("RTS-GMLC", "2 GW"): "rts_gmlc_2gw",
+}
 _CAPACITY = "storage.reservoir.energy_mwh"
 
 
@@ -30,6 +36,13 @@ class Setting:
     @property
     def has_seeds(self) -> bool:
         return self.runs["seed"].nunique() > 1
+
+    def only(self, *samples: str | int) -> "Setting":
+        return replace(self, runs=self.runs[self.runs["sample"].isin(samples)])
+
+    def at(self, **swept: object) -> "Setting":
+        """The runs at some swept values."""
+        return replace(self, runs=self.runs[(self.runs[list(swept)] == pd.Series(swept)).all(axis=1)])
 
     def of(self, method: str) -> pd.DataFrame:
         own = self.runs[self.runs["method"] == method]
@@ -83,7 +96,9 @@ class Studies:
     """The finished studies in a folder, each under its config's name."""
 
     def __init__(self, folder: Path) -> None:
-        jepx, rts, synthetic, hydrogen, perfect = (open_results(folder / name) for name in STUDIES)
+        jepx, rts, synthetic, hydrogen, perfect, owners, grid = (
+            open_results(folder / name) for name in STUDIES
+        )
         self.jepx = _by_duration("JEPX", jepx, summary(jepx))
         self.rts = _by_duration("RTS-GMLC", rts, summary(rts, "real_forecast"))
         self.synthetic = Setting("Synthetic", DURATIONS[1], synthetic, summary(synthetic, "blind"))
@@ -96,6 +111,14 @@ class Studies:
             rule: Setting("RTS-GMLC", DURATIONS[1], perfect, summary(perfect, f"{rule}_prices"))
             for rule in ("solver", "midpoint")
         }
+        self.owners = [
+            Setting(market, size, owners, summary(owners).query(f"case.str.fullmatch('{cases}')"))
+            for (market, size), cases in _OWNERS.items()
+        ]
+        self.sites = [
+            Setting("RTS-GMLC", name, grid, summary(grid)).at(**{"storage.reservoir.zone": bus})
+            for name, bus in (("congested bus", "303"), ("strong bus", "121"))
+        ]
         self.single = [*self.jepx, *self.rts, self.synthetic]  # one storage, and real or blind forecasts
         self.every = [*self.single, self.hydrogen]
         self.blind = [*self.jepx, self.synthetic, self.hydrogen]
@@ -104,7 +127,9 @@ class Studies:
 
 def summary(results: Results, case: str | None = None) -> pd.DataFrame:
     """With the swept keys. A study's cases are its samples, or else the seeds of the one case named."""
-    runs = results["summary"].merge(results["scenarios"], on=["case", "scenario"])
+    runs = results["summary"].merge(
+        results["scenarios"], on=["case", "scenario"], suffixes=("_of_method", "")
+    )
     if case is None:
         return runs.assign(sample=runs["case"].astype(str))
     return runs[runs["case"] == case].assign(sample=lambda own: own["seed"])

@@ -6,7 +6,12 @@ from benchmarks.findings.figure import METHODS
 from benchmarks.findings.runs import Setting, Studies
 from vlbmarket.figures.headline import cycle_verdict
 
-FUNDED = {"standard": "funded_vlb", "look_ahead": "funded_look_ahead", "water_value": "funded_water_value"}
+FUNDED = {
+    "standard": "funded_vlb",
+    "look_ahead": "funded_look_ahead",
+    "water_value": "funded_water_value",
+    "learned_value": "funded_learned_value",
+}
 SOFT = {"standard": "soft_standard", "vlb": "soft_vlb", "funded_vlb": "soft_funded_vlb"}
 _PARTIES = {"Storage": "storage_surplus", "Generators": "generator_surplus", "Loads": "load_surplus"}
 HYDROGEN = "hydrogen storage"
@@ -16,6 +21,11 @@ def number(value: float, digits: int = 1, sign: str = "") -> str:
     """With a true minus, and no sign on what rounds to zero."""
     rounded = round(value, digits) + 0.0
     return f"{rounded:{sign if rounded else ''},.{digits}f}".replace("-", "−")
+
+
+def span(values: Iterable[float], digits: int = 0, sign: str = "") -> str:
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(number(value, digits, sign) for value in (ordered[0], ordered[-1])))
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> str:
@@ -40,14 +50,23 @@ def shares(studies: Studies) -> str:
     )
 
 
-def years(studies: Studies) -> str:
-    methods = [method for method in METHODS if not method.startswith("funded_")]
-    rows = (
-        [setting.storage, year.removeprefix("fy"), *(number(setting.shares(m)[year]) for m in methods)]
-        for setting in studies.jepx
-        for year in setting.shares("ideal").index
-    )
-    return markdown(["Storage", "Year", *(f"`{method}`" for method in methods)], rows, names=2)
+def held_out(studies: Studies) -> str:
+    methods = ("myopic", "look_ahead", "water_value", "learned_value")
+    seeds = studies.synthetic.of("ideal").index
+    jepx = {
+        "2022 and 2023": ("`learned_value`", ("fy2022", "fy2023")),
+        "2024": ("`water_value`", ("fy2024",)),
+        "2025": ("neither", ("fy2025",)),
+    }
+    parts = [
+        (f"{setting.name}, {years}", designed, setting.only(*samples))
+        for setting in studies.jepx[1:]
+        for years, (designed, samples) in jepx.items()
+    ]
+    parts.append(("Synthetic, seeds 1 and 2", "`learned_value`", studies.synthetic.only(*seeds[:2])))
+    parts.append(("Synthetic, the other seeds", "neither", studies.synthetic.only(*seeds[2:])))
+    rows = ([name, designed, *(number(part.share(m)) for m in methods)] for name, designed, part in parts)
+    return markdown(["Data", "Used to design", *(f"`{method}`" for method in methods)], rows, names=2)
 
 
 def guarantees(studies: Studies) -> str:
@@ -56,7 +75,7 @@ def guarantees(studies: Studies) -> str:
         [
             setting.market,
             f"`{plain}`",
-            _verdict(setting, plain),
+            verdict(setting, plain),
             number(setting.percent(plain, "cycle_losses"), 2),
             number(setting.percent(plain, "make_whole_by_clearing"), 0),
             *_incidence(setting, funded, plain),
@@ -65,27 +84,6 @@ def guarantees(studies: Studies) -> str:
         for plain, funded in FUNDED.items()
     )
     return markdown([*header, *_PARTIES], rows, names=2)
-
-
-def vlbs(studies: Studies) -> str:
-    header = [
-        "Setting",
-        "Share",
-        *_PARTIES,
-        "Cycles closed",
-        "Closed under `standard`",
-        "Days in the open stretch, %",
-    ]
-    rows = (
-        [
-            setting.name,
-            *_incidence(setting, "vlb", "standard"),
-            *(number(setting.total(method, "cycles"), 0) for method in ("vlb", "standard")),
-            number(setting.open_share("vlb"), 0),
-        ]
-        for setting in studies.single
-    )
-    return markdown(header, rows)
 
 
 def targets(studies: Studies) -> str:
@@ -110,7 +108,7 @@ def targets(studies: Studies) -> str:
     return markdown(header, rows, names=2)
 
 
-def _verdict(setting: Setting, method: str) -> str:
+def verdict(setting: Setting, method: str) -> str:
     return cycle_verdict(setting.total(method, "cycles"), setting.total(method, "losing_cycles"), False)
 
 
