@@ -165,6 +165,17 @@ def test_market_power_is_the_same_on_the_full_merit_order(draw):
     assert settle(reduced).storage_surplus == pytest.approx(settle(full).storage_surplus, abs=1e-5)
 
 
+def test_bids_lie_in_the_middle_of_the_water_values_range():
+    """The storage expects to fill up at 10 and to sell at 30, so it bids 20: enough for 19, and not for 21."""
+    forecast = {"offers": frame([(1, 100, 10), (2, 100, 30)]), "bids": BIDS}
+    for price, charge_mw in ((19, 4), (21, 0)):
+        offers = frame([(1, 100, price), (2, 100, 30)])
+        results = vlbmarket.clear(
+            offers, BIDS, storage=STORE, methods=["bidding_merchant"], forecast=forecast
+        )
+        assert results["storage"].charge_mw[0] == charge_mw
+
+
 def test_a_wrong_forecast_costs_a_schedule_more_than_bids():
     """Both expect 10 and then 30, and the first price is 50. The schedule buys all the same."""
     deep = [(1, 100, 50), (2, 100, 30)]

@@ -105,12 +105,12 @@ class Auction(Dispatcher):
         if model.shape.power_flow:
             if model not in self._grid_duals:
                 self._grid_duals[model] = GridDuals(
-                    model.lp.matrix, grid_layout(model), model.shape.today, _idle_rows(model), self.units
+                    model.lp.matrix, grid_layout(model), model.shape.today, idle_rows(model), self.units
                 )
             return NodalPriceSet(self._grid_duals[model], solution.program, solution.vertex)
         if model not in self._faces:
             self._faces[model] = DualFace(
-                model.lp.matrix, _todays_balances(model), _idle_rows(model), self.units
+                model.lp.matrix, _todays_balances(model), idle_rows(model), self.units
             )
         # Whether bounds on the duals may be found without a solver:
         propagates = self.options.merit_order == "reduced" and model.shape.features.start != "cyclic"
@@ -130,7 +130,7 @@ def _todays_balances(model: Model) -> Ints:
     return model.rows["balance"][: model.shape.today].ravel()
 
 
-def _idle_rows(model: Model) -> Ints:
+def idle_rows(model: Model) -> Ints:
     """The rows that only measure something for the tie-break. Their duals are zero."""
     idle = [rows.ravel() for name, rows in model.rows.items() if name.startswith("gap_")]
     return np.concatenate([np.empty(0, dtype=int), *idle])

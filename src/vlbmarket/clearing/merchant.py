@@ -1,31 +1,61 @@
 """The auction in which an owner's orders meet all others: priced bids, or a schedule that is taken at any price."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Bools, Floats
+from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import Units
-from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.auction import Auction, idle_rows
+from vlbmarket.clearing.compiled import Model
+from vlbmarket.clearing.dispatch import Solution
 from vlbmarket.clearing.reach import Reach, scarcity_of, without_prices
-from vlbmarket.values.market import per_storage
+from vlbmarket.lp.duals import DualFace
+from vlbmarket.pricing.ranges import PriceSet
+from vlbmarket.values.market import Market, Storage, per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Operation, Outcome, Proof
 from vlbmarket.values.terms import Clearing, OwnerOrders, Terms
 
 
+class _BidPlanner(Auction):
+    """Takes each water value from the middle of its valid range, so that no bid hangs on the solver's path."""
+
+    def __init__(self, market: Market, storages: Sequence[Storage], options: Options, units: Units) -> None:
+        super().__init__(market, storages, options, units)
+        self._value_faces: dict[Model, DualFace] = {}
+
+    def solve(self, clearing: Clearing, closed: tuple[Bools, Bools] | None = None) -> Solution:
+        solution = super().solve(clearing, closed)
+        model = solution.model
+        levels = model.rows["level"][: model.shape.today].ravel()
+        if model not in self._value_faces:
+            self._value_faces[model] = DualFace(model.lp.matrix, levels, idle_rows(model), self.units)
+        zeros = np.zeros(len(levels))  # where a range without an end is cut
+        with suppress(SolveError):  # the solver's own values are valid too
+            valid = PriceSet(
+                self._value_faces[model], solution.program, solution.vertex, model.rows, propagates=False
+            )
+            middle = valid.choose("midpoint", cuts=lambda: (zeros, zeros), dual=None).price
+            solution.vertex.dual = valid.completed(middle)
+        return solution
+
+
 class MerchantAuction:
     """Clears the orders of one run's owner. The welfare of its outcomes counts true costs, never these orders."""
 
-    def __init__(self, auction: Auction) -> None:
+    def __init__(self, auction: Auction, reads_water_values: bool = False) -> None:
         market, storages = auction.market, auction.storages
         self._auction = auction
         self._free = Terms.free(len(storages))
-        # A plan settles nothing. Its prices are the simplex's own, as those go with its water values.
-        self.planner = Auction(
-            market, storages, replace(auction.options, solver="highs", price_rule="solver"), auction.units
-        )
+        # A plan settles nothing. Its prices are just those that go with its water values.
+        options = replace(auction.options, solver="highs", price_rule="solver")
+        planner = _BidPlanner if reads_water_values and not market.power_flow else Auction
+        self.planner = planner(market, storages, options, auction.units)
         self.reach = Reach(self.planner)
         self._without_storages = Auction(market, (), auction.options, auction.units)
         self._without_prices = Auction(market, storages, Options(), Units(mwh=auction.units.mwh))

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     from vlbmarket.clearing.merchant import MerchantAuction
 
 
-def merchant_auction(context: Context) -> "MerchantAuction":
+def merchant_auction(context: Context, reads_water_values: bool = False) -> "MerchantAuction":
     """The import is late, because it loads the solver, and planning a study does without that."""
     from vlbmarket.clearing.merchant import MerchantAuction
 
-    return MerchantAuction(context.auction)
+    return MerchantAuction(context.auction, reads_water_values)
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Owner(DispatchRule):
 
     define_keys = ("today", "market_power")
     effort = 2.0
+    reads_water_values: ClassVar[bool] = False  # of its plan
 
     @property
     def needs(self) -> frozenset[str]:
@@ -66,7 +67,7 @@ class Owner(DispatchRule):
 
     def scheduler(self, steering: Steering, context: Context) -> Scheduler:
         storages = context.auction.storages
-        auction = merchant_auction(context)
+        auction = merchant_auction(context, self.reads_water_values)
         context = replace(context, auction=auction.planner, reach=auction.reach)
         if self.market_power:
             dust_mw = context.auction.units.dust
@@ -129,6 +130,7 @@ class Bids(Owner):
     """The owner bids and offers its full power at the prices at which its plan's water value makes it indifferent."""
 
     name = "bids"
+    reads_water_values = True
 
     def _trade(
         self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
