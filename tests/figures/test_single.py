@@ -120,6 +120,14 @@ def test_who_gains_in_the_monopolists_example():
     assert pytest.approx(np.array([[20, -15, 150, 0], [150, 0, 0, 5]]), abs=1e-6) == 155 * np.array(shares).T
 
 
+@pytest.mark.parametrize("name", ["welfare", "guarantees", "who_gains"])
+def test_without_fair_accounts_no_figure_speaks_of_regret_or_shares(name):
+    results = cleared([10, 30, 40, 20], [2, 0, 2, 0], methods=["ideal", "standard"], like_for_like=False)
+    figure = results.figure(name)
+    words = " ".join([figure.get_suptitle(), *(ax.get_xlabel() for ax in figure.axes)]).lower()
+    assert "eur" in words and "regret" not in words and "share" not in words
+
+
 def test_a_few_cycles_are_drawn_one_by_one():
     results = cleared([10, 30] * 9 + [10, 45], [2, 2] * 8 + [2, 0] * 2, methods=["ideal", "standard"])
     (ax,) = results.figure("spread").axes

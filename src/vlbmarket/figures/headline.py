@@ -59,6 +59,9 @@ def headline(results: ResultTables, case: str, config: FiguresConfig) -> Headlin
     unit = currency(settings, config)
 
     all_runs = read_rows(results, "summary", case)
+    others = [run for run in all_runs if run["method"] != "ideal"]
+    if others and all(run.get("regret") is None for run in others):  # then `ideal` alone would have a share
+        all_runs = [run | {"share_like_for_like": None} for run in all_runs]
     shown_runs = [run for run in all_runs if points[run["scenario"]] == shown]
     runs: dict[str, dict[str, list[Row]]] = {}  # by method and point
     for run in all_runs:

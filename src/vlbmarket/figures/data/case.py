@@ -131,7 +131,12 @@ class CaseResults:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return self.source.results.read("summary", case=self.outline.name)
+        runs = self.source.results.read("summary", case=self.outline.name)
+        others = runs[runs["method"] != "ideal"]
+        if "regret" in runs and len(others) and others["regret"].isna().all():
+            # Without the fair accounts only `ideal` has these, and a panel of it alone would compare nothing.
+            runs[["regret", SHARE]] = np.nan
+        return runs
 
     @cached_property
     def looks(self) -> dict[str, Look]:
