@@ -61,7 +61,7 @@ def test_the_tighter_statement_of_a_large_search_cuts_off_no_optimum(seed, monke
 def test_the_best_responses_bound_the_optimum_from_both_sides(monkeypatch):
     """Without any search, in markets with zones, lots, targets, look aheads, inflow and leakage."""
     monkeypatch.setattr(directions, "_FEW_SWITCHES", 0)
-    monkeypatch.setattr(directions, "_search", lambda *_: None)
+    monkeypatch.setattr(directions, "_search", lambda *_, **__: None)
     gaps = []
 
     @for_random_markets(50)

@@ -58,7 +58,9 @@ def scaled(setup, mw, price):
 def test_results_scale_with_the_units(draw):
     """Quantities reach 10 and prices 200 here, so the greatest factors take both to the limit of 1e9."""
     rng = np.random.default_rng(draw)
-    setup = random_setup(draw, rng.choice([*BUILT_IN]), price_rule=NO_SOLVER_RULES[draw % 3])
+    method = rng.choice([*BUILT_IN])
+    zones = None if BUILT_IN[method].market_power == 0 else 1  # market power needs one zone
+    setup = random_setup(draw, method, zones=zones, price_rule=NO_SOLVER_RULES[draw % 3])
     if draw % 2:
         physics = {"leakage_per_hour": 0.05, "discharge_cost": 1.0, "inflow_mw": 0.25}
         setup = replace(setup, storages=tuple(replace(storage, **physics) for storage in setup.storages))

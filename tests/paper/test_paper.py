@@ -228,9 +228,9 @@ def test_power_flow_in_example_j(results):
     )
 
 
-def test_the_synthetic_case_runs_all_methods_for_120_days(results):
+def test_the_synthetic_case_runs_its_methods_for_120_days(results):
     days = results.read("clearings", case="synthetic").groupby(["scenario", "method"]).size()
-    assert days.tolist() == [120] * 3 * 11
+    assert days.tolist() == [120] * 3 * 8
 
 
 def test_the_authors_files_give_example_d(tmp_path, comparison):
