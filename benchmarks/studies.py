@@ -109,7 +109,7 @@ def dry_run(scale: Scale) -> Iterator[Result]:
         "storage.reservoir.energy_mwh": [*range(2000, 22000, 2000)],
     }
     with TemporaryDirectory() as folder:
-        seconds, _ = _run(folder, _years(scale, 100) | {"sweep": sweep}, "--dry-run")
+        seconds = _run(folder, _years(scale, 100) | {"sweep": sweep}, "--dry-run").seconds
     yield Result("Dry run of 10,000 scenarios, seconds", seconds, "100 sweep points, 100 seeds", at_most=60)
 
 
@@ -119,7 +119,7 @@ def dense_month(scale: Scale) -> Iterator[Result]:
     case = _FIXED | {"market": _TABLES | {"period_hours": 0.25}, "methods": ["standard", "vlb"]}
     with TemporaryDirectory() as folder:
         _write_tables(Path(folder), month)
-        seconds, peak = _run(folder, case, "tables", "--cores", "1")
+        seconds, peak, _ = _run(folder, case, "tables", "--cores", "1")
     per_period = len(month.orders) / month.zone_periods
     source = f"{per_period:,.0f} orders in each of 96 periods a day; {seconds:.0f} s from files to tables"
     yield Result("A dense month: largest process, MB", peak, source, at_most=1000)
