@@ -6,13 +6,15 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import chdir
+from contextlib import chdir, suppress
 from functools import cached_property
 from math import ceil
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 from uuid import uuid4
+
+from snakemake.exceptions import WorkflowError
 
 from vlbmarket.app.display import LAUNCH
 from vlbmarket.app.figure_jobs import figure_jobs
@@ -193,7 +195,9 @@ class Session:
         for name, step in self._steps.items():
             rule = {"tables": "aggregate", "paper": "compare_with_paper"}.get(name, f"draw_{name}")
             seconds[rule.replace("-", "_")].append(step.seconds)
-        cores = max(1, min(self._snakemake.cores, len(self.due) // 3)) if LAUNCH.is_displayed else 1
+        cores = max(1, len(self.due) // 3)  # about as many jobs as can run at once
+        with suppress(WorkflowError):  # on a cluster, the number of cores may be left open
+            cores = min(self._snakemake.cores, cores)
         LAUNCH.seconds_per_job = {
             rule: (JOB_START_SECONDS + fmean(each)) / cores for rule, each in seconds.items()
         }
