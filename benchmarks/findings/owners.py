@@ -66,7 +66,6 @@ def facts(studies: Studies) -> dict[str, str]:
     return {
         "owners": markdown(["Knows", "Run by", *(setting.name for setting in settings)], rows, names=2),
         "monopoly_loss": span(_changes(studies, IDEAL, MONOPOLY, _GAIN)),
-        "merchant_loss": span(_changes(studies, LOOK_AHEAD, MERCHANT, _GAIN)),
         "targets_loss": span(_changes(studies, IDEAL, TARGETS, _GAIN), 1),
         "targets_profit": span(_changes(studies, TARGETS, IDEAL, _SURPLUS), 1),
         "bids_loss": span(_changes(studies, LOOK_AHEAD, BIDS, _GAIN), 1),
@@ -75,7 +74,6 @@ def facts(studies: Studies) -> dict[str, str]:
         "lots_welfare": number(max(_changes(studies, TARGETS, TARGETS_WITH_LOTS, _GAIN))),
         "jepx_loads_pay": number(_changes(studies, IDEAL, MONOPOLY, "load_gain")[1], 0),
         "rts_generators_pay": span(_changes(studies, IDEAL, MONOPOLY, "generator_gain")[2:]),
-        "rts_loads_keep": span(_changes(studies, MONOPOLY, IDEAL, "load_gain")[2:]),
         "rts_large_surplus": number(IDEAL.percent(settings[3], _SURPLUS), 0),
     }
 

@@ -13,7 +13,7 @@ from vlbmarket.methods.context import Context
 from vlbmarket.settlement.accounts import settle
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Storage
-from vlbmarket.values.outcome import Proof, Scarcity
+from vlbmarket.values.outcome import Scarcity
 
 OFFERS = [(0, 0, 0, 13, 10), (0, 0, 0, 5, 25), (1, 0, 0, 7, 30), (1, 0, 0, 5, 60)]
 MARKET = market_of([*OFFERS, (0, 0, 1, 10, 100), (1, 0, 1, 10, 100)], periods=[1, 1])
@@ -56,9 +56,9 @@ def test_an_auction_that_misreads_the_bids(monkeypatch, change, check):
 
 @pytest.mark.parametrize("scarcity", [None, 1.0, -1.0])
 def test_a_schedule_that_is_cut_without_need(monkeypatch, scarcity):
-    proof = Proof(scarcity=None if scarcity is None else Scarcity(np.array([[scarcity]]), np.zeros((1, 0))))
+    duals = None if scarcity is None else Scarcity(np.array([[scarcity]]), np.zeros((1, 0)))
     monkeypatch.setattr(
-        MerchantAuction, "absorb", lambda self, book, level, schedule: (halved(schedule), proof)
+        MerchantAuction, "absorb", lambda self, book, level, schedule: (halved(schedule), duals)
     )
     assert "owner_auction" in failed("scheduling_merchant")
 

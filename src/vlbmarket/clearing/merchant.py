@@ -18,7 +18,7 @@ from vlbmarket.pricing.ranges import PriceSet
 from vlbmarket.values.market import Market, Storage, per_storage
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
-from vlbmarket.values.outcome import Operation, Outcome, Proof
+from vlbmarket.values.outcome import Operation, Outcome, Scarcity
 from vlbmarket.values.terms import Clearing, OwnerOrders, Terms
 
 
@@ -72,17 +72,17 @@ class MerchantAuction:
 
     def absorb(
         self, order_book: OrderBook, level_mwh: Floats, schedule: Operation
-    ) -> tuple[Operation, Proof]:
+    ) -> tuple[Operation, Scarcity | None]:
         """As much of a schedule as the other orders and the levels allow, and the scarcity that explains a cut."""
         load_mw = self._load_mw(schedule)
         if ((load_mw <= order_book.offered_mw) & (-load_mw <= order_book.bid_mw)).all():
-            return schedule, Proof()
+            return schedule, None
         power_mw = float((schedule.charge_mw + schedule.discharge_mw).sum(axis=1).max())
         order_book = without_prices(order_book, self._auction.market, power_mw)
         searcher = self._without_prices
         orders = OwnerOrders.schedule(schedule.charge_mw, schedule.discharge_mw)
         solution = searcher.solve(Clearing(order_book, level_mwh, self._free, orders=orders))
-        return searcher.operation(solution), Proof(scarcity=scarcity_of(searcher, solution, order_book))
+        return searcher.operation(solution), scarcity_of(searcher, solution, order_book)
 
     def clear_schedule(self, order_book: OrderBook, schedule: Operation, clearings: range) -> Outcome:
         """The other orders make room for a schedule that they can absorb, and they alone set the prices."""

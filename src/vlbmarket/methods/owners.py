@@ -111,8 +111,7 @@ class Schedule(Owner):
     ) -> tuple[OwnerOrders, Outcome]:
         operation, scarcity = plan.operation, None
         if self.outlook:  # a plan on the true orders always fits them
-            operation, cut = auction.absorb(now.order_book, now.level_mwh, operation)
-            scarcity = cut.scarcity
+            operation, scarcity = auction.absorb(now.order_book, now.level_mwh, operation)
         outcome = auction.clear_schedule(now.order_book, operation, now.clearings)
         if self.market_power and not self.outlook:
             outcome = auction.in_owners_favour(outcome)
