@@ -14,7 +14,7 @@ from benchmarks.markets import RESERVOIR, jepx, rebuilt, rts_gmlc, synthetic
 from benchmarks.measuring import Result, Scale, equal_welfare, race
 from benchmarks.ours import System
 from vlbmarket.methods.catalogue import BUILT_IN
-from vlbmarket.simulation.baseline import welfare_without_storage
+from vlbmarket.simulation.baseline import clear_without_storage
 from vlbmarket.values.market import Storage
 from vlbmarket.values.options import Options
 
@@ -112,7 +112,8 @@ def one_direction(scale: Scale) -> Iterator[Result]:
         f"{1000 * slow / days:,.0f} and {1000 * fast / days:,.0f} ms per clearing; {negative:.0%} of prices below 0",
         fault=fault,
     )
-    gap, gain = summary["optimality_gap"], summary["welfare"] - welfare_without_storage(market).sum()
+    _, without_storage = clear_without_storage(market, Options())
+    gap, gain = summary["optimality_gap"], summary["welfare"] - without_storage.welfare.sum()
     yield Result(
         "Its `optimality_gap`, % of the storages' gain",
         100 * gap / gain,

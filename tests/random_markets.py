@@ -22,6 +22,7 @@ from vlbmarket.methods.steering import EndValue
 from vlbmarket.pipeline.compose import compose
 from vlbmarket.results.of_run import run_tables
 from vlbmarket.run import Setup
+from vlbmarket.simulation.baseline import clear_without_storage
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Calendar, Link, Orders, Storage, build_market
 from vlbmarket.values.options import Options
@@ -226,6 +227,12 @@ def tables_of(run):
     """The audited tables of a run as DataFrames, with gains measured from zero."""
     tables = run_tables(run, np.zeros(run.setup.market.calendar.clearings), keep_dispatch=True)
     return {name: table.to_pandas() for name, table in tables.items()}
+
+
+def welfare_without_storage(market):
+    """The audited welfare of each clearing."""
+    _, accounts = clear_without_storage(market, Options())
+    return accounts.welfare
 
 
 def _random_steering(rng, prices, market, fleet):

@@ -185,12 +185,14 @@ class ClearingProgram(Program):
             elif name[0] == "flow" and name[2] in self.periods:
                 self.pin({name: 1}, run.flow_mw[name[2], name[1]])
         for s, t in self.level:
-            self.pin({("charge", s, t): 1}, run.charge_mw[t, s])
-            self.pin({("inflow", s, t): 1}, run.inflow_mw[t, s])
+            self.pin({("charge", s, t): 1}, run.operation.charge_mw[t, s])
+            self.pin({("inflow", s, t): 1}, run.operation.inflow_mw[t, s])
             if self.stakes[s].sells_lots:
-                self.pin({("discharge", s, t): 1}, run.discharge_mw[t, s] - run.lot_discharge_mw[t, s])
-            self.pin(self.discharge[s, t], run.discharge_mw[t, s])
-            self.pin(self.level[s, t], run.level_mwh[t, s])
+                self.pin(
+                    {("discharge", s, t): 1}, run.operation.discharge_mw[t, s] - run.lot_discharge_mw[t, s]
+                )
+            self.pin(self.discharge[s, t], run.operation.discharge_mw[t, s])
+            self.pin(self.level[s, t], run.operation.level_mwh[t, s])
         return self
 
 
@@ -276,9 +278,9 @@ def best_profit(storage, hours, price, last_mwh, charges=None):
 def surplus_by_period(run, s):
     """What a storage earns, less its running costs."""
     storage, hours = run.setup.storages[s], run.setup.market.calendar.hours
-    price = run.price[:, storage.zone]
+    price = run.prices.price[:, storage.zone]
     received, paid = price - storage.discharge_cost, price + storage.charge_cost
-    return hours * (received * run.discharge_mw[:, s] - paid * run.charge_mw[:, s])
+    return hours * (received * run.operation.discharge_mw[:, s] - paid * run.operation.charge_mw[:, s])
 
 
 def ideal_ending_like(run):
@@ -286,9 +288,9 @@ def ideal_ending_like(run):
     setup = run.setup
     stakes = [
         Stake(storage, storage.initial_mwh, last, last)
-        for storage, last in zip(setup.storages, run.level_mwh[-1], strict=True)
+        for storage, last in zip(setup.storages, run.operation.level_mwh[-1], strict=True)
     ]
-    program = ClearingProgram(setup.market, range(len(run.price)), stakes)
+    program = ClearingProgram(setup.market, range(len(run.prices.price)), stakes)
     return program.without_simultaneous() if setup.options.simultaneous == "forbid" else program
 
 
@@ -335,7 +337,9 @@ class Step:
 
     def _stake(self, s, storage, with_targets):
         run, steering, terms = self.run, self.run.setup.method.steering, self.solve.clearing.terms
-        stake = Stake(storage, run.level_mwh[self.periods[0] - 1, s] if self.first else storage.initial_mwh)
+        stake = Stake(
+            storage, run.operation.level_mwh[self.periods[0] - 1, s] if self.first else storage.initial_mwh
+        )
         if terms.cyclic is not None and terms.cyclic[s]:
             stake.initial_mwh = None
         if with_targets and not np.isnan(target := run.target_used_mwh[self.last, s]):

@@ -12,7 +12,7 @@ from vlbmarket.methods.parts import Method
 from vlbmarket.values.lots import Booking, Lots
 from vlbmarket.values.market import Market, Storage, inflows_mw, per_storage
 from vlbmarket.values.options import Options
-from vlbmarket.values.outcome import Operation, Outcome, Proof
+from vlbmarket.values.outcome import Operation, Outcome, Prices, Proof
 from vlbmarket.values.terms import Clearing, OwnerOrders
 
 
@@ -65,15 +65,9 @@ class Run:
     setup: Setup  # with the levels that were chosen for cyclic storages
     units: Units
     solves: tuple[Solve, ...]
-    # By period and zone:
-    price: Floats
-    price_low: Floats
-    price_high: Floats
+    prices: Prices  # by period and zone
+    operation: Operation
     # By period and storage:
-    charge_mw: Floats
-    discharge_mw: Floats
-    inflow_mw: Floats  # taken
-    level_mwh: Floats
     lot_discharge_mw: Floats
     water_value: Floats
     # By clearing and storage; NaN where no target applies:
@@ -88,14 +82,15 @@ class Run:
     has_read_forecast: bool = False
 
     @property
-    def operation(self) -> Operation:
-        return Operation(self.charge_mw, self.discharge_mw, self.inflow_mw, self.level_mwh)
+    def storage_load_mw(self) -> Floats:
+        """By period and zone: what the storages charge, less what they discharge."""
+        return self.setup.in_zones(self.operation.charge_mw - self.operation.discharge_mw)
 
     @property
     def edge_levels_mwh(self) -> Floats:
         """The level of each storage at the start, and then after each clearing."""
         last_periods = self.setup.market.calendar.edges[1:] - 1
-        return np.vstack([self.setup.per_storage("initial_mwh"), self.level_mwh[last_periods]])
+        return np.vstack([self.setup.per_storage("initial_mwh"), self.operation.level_mwh[last_periods]])
 
     @property
     def written_off(self) -> Floats:

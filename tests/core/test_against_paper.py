@@ -13,6 +13,7 @@ from random_markets import (
     random_run,
     rich_run,
     tables_of,
+    welfare_without_storage,
 )
 from reference import (
     INF,
@@ -24,8 +25,6 @@ from reference import (
     update_program,
     weights,
 )
-
-from vlbmarket.simulation.baseline import welfare_without_storage
 
 CLOSE = 1e-5  # the reference solves to 1e-7, and prices reach 200
 
@@ -47,7 +46,7 @@ def test_dispatch_is_an_optimum_of_the_literal_lp(run_of, draw):
 def test_chosen_prices_are_an_optimal_dual(run_of, draw):
     run = run_of(draw)
     for step in steps(run):
-        assert OptimalPrices(step.pricing()).gap(run.price[step.periods].ravel()) < CLOSE
+        assert OptimalPrices(step.pricing()).gap(run.prices.price[step.periods].ravel()) < CLOSE
 
 
 @with_and_without_extensions
@@ -58,8 +57,8 @@ def test_ranges_and_price_rule_follow_the_slow_definition(run_of, draw):
         program = step.pricing()
         valid = OptimalPrices(program)
         low, high = valid.extremes(-1), valid.extremes(1)
-        assert_allclose(run.price_low[step.periods].ravel(), low, atol=CLOSE)
-        assert_allclose(run.price_high[step.periods].ravel(), high, atol=CLOSE)
+        assert_allclose(run.prices.low[step.periods].ravel(), low, atol=CLOSE)
+        assert_allclose(run.prices.high[step.periods].ravel(), high, atol=CLOSE)
 
         rule = run.setup.options.price_rule
         lot_prices = [price for s in range(len(program.stakes)) for _, price in program.aged_lots(s)]
@@ -75,7 +74,7 @@ def test_ranges_and_price_rule_follow_the_slow_definition(run_of, draw):
             lowest = valid.extremes(-1, lower=np.where(np.isinf(low), lowest, -INF))
             highest = valid.extremes(1, upper=np.where(np.isinf(high), np.maximum(cap, lowest), INF))
         expected = {"lowest": lowest, "highest": highest, "midpoint": (lowest + highest) / 2}[rule]
-        assert_allclose(run.price[step.periods].ravel(), expected, atol=CLOSE)
+        assert_allclose(run.prices.price[step.periods].ravel(), expected, atol=CLOSE)
 
 
 def cuts(run, program, lot_prices):
@@ -101,16 +100,16 @@ def test_lots_follow_the_literal_update(run_of, method, draw):
         earned = -storage.initial_mwh * delivered * max(storage.initial_price, 0)
         for step in steps(run):
             dt, t = run.setup.market.calendar.period_hours[step.last], step.periods
-            price = run.price[t, storage.zone]
+            price = run.prices.price[t, storage.zone]
             sold_mwh = dt * weights(storage, dt, len(t)) @ run.lot_discharge_mw[t, s] / delivered
             aged = step.program().aged_lots(s)
             kept = after_sale(aged, sold_mwh)
             if all(value >= 0 for _, value in aged):
-                fall_mwh = sum(mwh for mwh, _ in aged) - run.level_mwh[t[-1], s]
+                fall_mwh = sum(mwh for mwh, _ in aged) - run.operation.level_mwh[t[-1], s]
                 assert sold_mwh == pytest.approx(max(fall_mwh, 0), abs=CLOSE)
-            intra_mw = run.discharge_mw[t, s] - run.lot_discharge_mw[t, s]
+            intra_mw = run.operation.discharge_mw[t, s] - run.lot_discharge_mw[t, s]
             new, is_unique = moved_lots(
-                storage, dt, price, run.charge_mw[t, s], intra_mw, run.inflow_mw[t, s]
+                storage, dt, price, run.operation.charge_mw[t, s], intra_mw, run.operation.inflow_mw[t, s]
             )
             earned += surplus_by_period(run, s)[t].sum()
 
@@ -127,7 +126,7 @@ def test_lots_follow_the_literal_update(run_of, method, draw):
                         expected[expected[:, 1] > cut, 0].sum(), abs=CLOSE
                     )
             assert ours.prod(axis=1).sum() == pytest.approx(expected.prod(axis=1).sum(), abs=CLOSE)
-            earned *= run.level_mwh[t[-1], s] > 0
+            earned *= run.operation.level_mwh[t[-1], s] > 0
 
 
 def after_sale(lots, sold_mwh):
@@ -201,7 +200,7 @@ def test_targets_move_no_further_than_they_must(draw):
 @for_random_markets(60)
 def test_charging_and_discharging_at_once_happens_only_where_it_pays(draw):
     run = random_run(draw)
-    at_once = (np.minimum(run.charge_mw, run.discharge_mw) > 0).any(axis=1)
+    at_once = (np.minimum(run.operation.charge_mw, run.operation.discharge_mw) > 0).any(axis=1)
     assert tables_of(run)["summary"].simultaneous_periods.item() == at_once.sum()
     for step in steps(run):
         if at_once[step.periods].any():
@@ -214,13 +213,13 @@ def test_lost_opportunity_is_the_best_profit_less_the_actual_one(run_of, draw):
     run = run_of(draw)
     hours, table = run.setup.market.calendar.hours, tables_of(run)["storages"]
     for s, storage in enumerate(run.setup.storages):
-        price = run.price[:, storage.zone]
+        price = run.prices.price[:, storage.zone]
         fixed = [(step.periods, step.solve.proof.charges) for step in steps(run)]
         charges = {
             t: row[s] for ts, rows in fixed if rows is not None for t, row in zip(ts, rows, strict=True)
         }
         lost = (
-            best_profit(storage, hours, price, run.level_mwh[-1, s], charges)
+            best_profit(storage, hours, price, run.operation.level_mwh[-1, s], charges)
             - surplus_by_period(run, s).sum()
         )
         assert table.lost_opportunity[s] == pytest.approx(lost, abs=CLOSE)

@@ -1,7 +1,9 @@
 """Each check of the audit fails when its part of a result is corrupted, and names the clearing."""
 
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -31,9 +33,10 @@ def sound_run():
 
 
 def shifted(run, field, index, by):
-    values = getattr(run, field).copy()
-    values[index] += by
-    return replace(run, **{field: values})
+    """A copy in which one number is changed. `field` is the path of its array, such as "prices.low"."""
+    run = deepcopy(run)
+    attrgetter(field)(run)[index] += by
+    return run
 
 
 def with_lots(run, energy_mwh, price):
@@ -59,16 +62,16 @@ CORRUPTIONS = [
     ("order_bounds", "accepted_mw", OFFER, -10),
     ("flow_bounds", "flow_mw", PERIOD, 1e-3),
     ("flow_bounds", "flow_mw", PERIOD, -2.001),
-    ("storage_bounds", "charge_mw", PERIOD, 2.001),
-    ("storage_bounds", "discharge_mw", PERIOD, -1e-3),
-    ("storage_bounds", "level_mwh", PERIOD, 4),
-    ("storage_level", "level_mwh", PERIOD, 1e-3),
-    ("storage_level", "level_mwh", PERIOD, np.nan),
+    ("storage_bounds", "operation.charge_mw", PERIOD, 2.001),
+    ("storage_bounds", "operation.discharge_mw", PERIOD, -1e-3),
+    ("storage_bounds", "operation.level_mwh", PERIOD, 4),
+    ("storage_level", "operation.level_mwh", PERIOD, 1e-3),
+    ("storage_level", "operation.level_mwh", PERIOD, np.nan),
     ("target", "target_used_mwh", 1, 1e-3),
-    ("price_range", "price_low", PERIOD, 1e-3),
-    ("price_range", "price_high", PERIOD, -1e-3),
-    ("price_range", "price", PERIOD, np.nan),
-    ("generator_support", "price", PERIOD, 1e-3),
+    ("price_range", "prices.low", PERIOD, 1e-3),
+    ("price_range", "prices.high", PERIOD, -1e-3),
+    ("price_range", "prices.price", PERIOD, np.nan),
+    ("generator_support", "prices.price", PERIOD, 1e-3),
     ("load_support", "accepted_mw", BID, -1e-3),
     ("link_support", "flow_mw", PERIOD, -1e-3),
     ("duality_gap", "target_used_mwh", 1, -1e-2),
@@ -113,7 +116,7 @@ def test_the_first_failing_clearing_is_named():
 
 def test_no_tables_come_from_a_run_that_fails():
     with pytest.raises(AuditError, match="clearing 2"):
-        run_tables(shifted(sound_run(), "price", PERIOD, 1), np.zeros(3))
+        run_tables(shifted(sound_run(), "prices.price", PERIOD, 1), np.zeros(3))
 
 
 @pytest.mark.parametrize("method", PAPER_METHODS)
@@ -184,7 +187,7 @@ def test_a_write_off_that_is_not_due_fails():
 
 
 @pytest.mark.parametrize(
-    ("field", "by"), [("price_low", -1000), ("price_high", 1000), ("price_high", np.inf)]
+    ("field", "by"), [("prices.low", -1000), ("prices.high", 1000), ("prices.high", np.inf)]
 )
 def test_a_range_that_passes_an_order_fails(field, by):
     assert failing(shifted(sound_run(), field, PERIOD, by)) == {"range_ends"}
@@ -201,21 +204,21 @@ def gap_market(prices):
 
 @pytest.mark.parametrize("merit_order", ["reduced", "full"])
 @pytest.mark.parametrize("method", ["myopic", "vlb", "look_ahead", "funded_water_value"])
-@pytest.mark.parametrize(("field", "by"), [("price_low", -1), ("price_high", 1)])
+@pytest.mark.parametrize(("field", "by"), [("prices.low", -1), ("prices.high", 1)])
 def test_a_range_that_only_the_storage_rules_out_fails(method, field, by, merit_order):
     """The idle storage would trade with the period at 50 if the other price left [32, 78.125]."""
     market = gap_market([[50, None, 50]] * 2)
     run = clear_market(
         setup_of(market, [replace(BATTERY, energy_mwh=40)], method, [0, 0], merit_order=merit_order)
     )
-    assert (run.price_low[1, 0], run.price_high[1, 0]) == pytest.approx((32, 78.125))
+    assert (run.prices.low[1, 0], run.prices.high[1, 0]) == pytest.approx((32, 78.125))
     assert not failing(run)
     assert failing(shifted(run, field, 1, by)) == {"range_ends"}
 
 
 def test_a_range_that_only_a_link_rules_out_fails():
     market = market_of([(0, 0, 0, 20, 10), (0, 0, 1, 5, 100)], [1], zones=2, links=[Link(0, 1, 1)])
-    assert failing(shifted(clear_market(setup_of(market, [], "myopic")), "price_high", (0, 1), 1)) == {
+    assert failing(shifted(clear_market(setup_of(market, [], "myopic")), "prices.high", (0, 1), 1)) == {
         "range_ends"
     }
 
@@ -270,7 +273,7 @@ def test_a_soft_target_that_is_missed_too_readily_fails():
     run = clear_market(setup_of(price_taking_market([[30]]), [BATTERY], "vlb", [1], shortfall_price=40))
     (solve,) = run.solves
     dearer = replace(solve.clearing, terms=replace(solve.clearing.terms, shortfall_price=50))
-    assert run.level_mwh.item() == 0 and not failing(run)
+    assert run.operation.level_mwh.item() == 0 and not failing(run)
     assert "storage_support" in failing(replace(run, solves=(solve._replace(clearing=dearer),)))
 
 
@@ -293,7 +296,7 @@ def test_a_reachable_target_declared_out_of_reach_fails(method, storages):
     """3 MW are on offer: enough for one storage's 1.6 MWh, and for 2.4 MWh between two."""
     market = market_of([(0, 0, 0, 3, 10)], [1])
     sound = clear_market(setup_of(market, [BATTERY] * storages, method, [4] * storages))
-    assert sound.level_mwh.sum() == pytest.approx([1.6, 2.4][storages - 1]) and not failing(sound)
+    assert sound.operation.level_mwh.sum() == pytest.approx([1.6, 2.4][storages - 1]) and not failing(sound)
     timid = clear_market(setup_of(market, [BATTERY] * storages, method, [1] * storages))
     for proof in (
         timid.solves[0].proof,

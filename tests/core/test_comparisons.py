@@ -3,13 +3,12 @@
 import numpy as np
 import pyarrow as pa
 import pytest
-from random_markets import price_taking_market, setup_of
+from random_markets import price_taking_market, setup_of, welfare_without_storage
 
 from vlbmarket.results.of_run import run_tables
 from vlbmarket.results.of_scenario import scenario_tables
 from vlbmarket.results.of_summary import with_regret
 from vlbmarket.results.statistics import METRICS, mean_interval, paired_differences
-from vlbmarket.simulation.baseline import welfare_without_storage
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Storage
 

@@ -28,7 +28,7 @@ def cover_of(run, s):
     for k, surplus in enumerate(np.add.reduceat(surplus_by_period(run, s), calendar.edges[:-1])):
         lots, earned, lost = run.lots[k + 1][s], earned + surplus, lost + run.written_off[k, s]
         covers.append((earned + storage.discharge_efficiency * lots.energy_mwh @ lots.price.clip(0), lost))
-        if run.level_mwh[calendar.edges[k + 1] - 1, s] == 0:
+        if run.operation.level_mwh[calendar.edges[k + 1] - 1, s] == 0:
             earned = lost = 0.0
     return np.array(covers).T
 

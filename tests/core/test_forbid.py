@@ -26,7 +26,7 @@ def test_every_clearing_is_an_optimum_of_the_integer_program():
     def check(draw):
         run = rich_run(draw, simultaneous="forbid")
         assert tables_of(run)["summary"][["simultaneous_periods", "optimality_gap"]].sum(axis=None) == 0
-        assert not np.minimum(run.charge_mw, run.discharge_mw).any()
+        assert not np.minimum(run.operation.charge_mw, run.operation.discharge_mw).any()
         for step in steps(run):
             best = step.dispatching().maximum()
             assert step.dispatching().pinned_to(run).maximum() == pytest.approx(best, abs=1e-4)
@@ -105,6 +105,6 @@ def test_the_gap_of_a_long_ideal_bounds_the_optimum(seed, has_responses, monkeyp
     run = clear_market(setup_of(market, [storage], "ideal", simultaneous="forbid"))
     best = ClearingProgram(market, range(32), [Stake(storage, 0, 1, 1)]).without_simultaneous().maximum()
     welfare, gap = settle(run).welfare.sum(), tables_of(run)["summary"].optimality_gap.item()
-    assert not np.minimum(run.charge_mw, run.discharge_mw).any()
+    assert not np.minimum(run.operation.charge_mw, run.operation.discharge_mw).any()
     assert (gap == 0) == has_responses
     assert welfare - 1e-5 < best < welfare + gap + 1e-5

@@ -87,10 +87,12 @@ def test_cycles_run_from_empty_to_empty(draw):
         first, surplus, is_active, started_empty = 1, 0.0, False, storage.initial_mwh == 0
         for clearing, ends in enumerate(pairwise(calendar.edges), start=1):
             t = range(*ends)
-            net_mw = run.discharge_mw[t, s] - run.charge_mw[t, s]
-            surplus += calendar.period_hours[clearing - 1] * run.price[t, storage.zone] @ net_mw
-            is_active |= max(run.charge_mw[t, s].max(), run.discharge_mw[t, s].max()) > 1e-6
-            is_empty = run.level_mwh[t[-1], s] < 1e-6
+            net_mw = run.operation.discharge_mw[t, s] - run.operation.charge_mw[t, s]
+            surplus += calendar.period_hours[clearing - 1] * run.prices.price[t, storage.zone] @ net_mw
+            is_active |= (
+                max(run.operation.charge_mw[t, s].max(), run.operation.discharge_mw[t, s].max()) > 1e-6
+            )
+            is_empty = run.operation.level_mwh[t[-1], s] < 1e-6
             if is_empty or clearing == calendar.clearings:
                 closed = started_empty and is_empty
                 if is_active or not closed:
@@ -105,9 +107,9 @@ def test_cycles_run_from_empty_to_empty(draw):
 def test_no_method_beats_the_ideal_that_ends_at_its_level(draw):
     run = random_run(draw)
     market = run.setup.market
-    ends = zip(run.setup.storages, run.level_mwh[-1], strict=True)
+    ends = zip(run.setup.storages, run.operation.level_mwh[-1], strict=True)
     stakes = [Stake(storage, storage.initial_mwh, last_mwh, last_mwh) for storage, last_mwh in ends]
-    ideal = ClearingProgram(market, range(len(run.price)), stakes).maximum()
+    ideal = ClearingProgram(market, range(len(run.prices.price)), stakes).maximum()
     assert settle(run).welfare.sum() <= ideal + 1e-6
 
 
@@ -117,8 +119,8 @@ def test_standard_with_the_ideal_levels_as_targets_is_ideal(draw):
     run = clear_market(
         replace(ideal.setup, method=method_of("standard"), targets_mwh=ideal.edge_levels_mwh[1:])
     )
-    if (ideal.charge_mw * ideal.discharge_mw).any():  # a level that needs burning is no reachable target
-        return
+    if (ideal.operation.charge_mw * ideal.operation.discharge_mw).any():
+        return  # a level that needs burning is no reachable target
     assert_allclose(run.edge_levels_mwh, ideal.edge_levels_mwh, atol=1e-7)
     assert settle(run).welfare.sum() == pytest.approx(settle(ideal).welfare.sum(), abs=1e-6)
 
@@ -140,19 +142,19 @@ def test_the_random_markets_reach_the_hard_cases():
         run = random_run(draw)
         setup, calendar = run.setup, run.setup.market.calendar
         lots = [lots for row in run.lots for lots in row]
-        width = run.price_high - run.price_low
+        width = run.prices.high - run.prices.low
         cases = {
             setup.options.price_rule: True,
             "bounded range": (np.isfinite(width) & (width > 0)).any(),
-            "no lowest price": np.isinf(run.price_low).any(),
-            "no highest price": np.isinf(run.price_high).any(),
-            "zero price": (run.price == 0).any(),
-            "negative price": (run.price < 0).any(),
+            "no lowest price": np.isinf(run.prices.low).any(),
+            "no highest price": np.isinf(run.prices.high).any(),
+            "zero price": (run.prices.price == 0).any(),
+            "negative price": (run.prices.price < 0).any(),
             "negative lot": any((held.price < 0).any() for held in lots),
             "several lots": any(len(held) > 2 for held in lots),
             "lot sold": run.lot_discharge_mw.any(),
             "unreachable target": (np.abs(run.target_mwh - run.target_used_mwh) > 1e-6).any(),
-            "at once": (run.charge_mw * run.discharge_mw).any(),
+            "at once": (run.operation.charge_mw * run.operation.discharge_mw).any(),
             "congestion": settle(run).congestion_rent.any(),
             "loop": len(setup.market.links) >= len(setup.market.zones),
             "island": len(setup.market.links) < len(setup.market.zones) - 1,

@@ -26,7 +26,7 @@ def test_lots_do_not_drift_from_the_level_in_a_long_run(method):
     rng = np.random.default_rng(1)
     market = price_taking_market(rng.uniform(1, 100, (500, 3)).tolist(), period_hours=0.25)
     run = clear_market(setup_of(market, [BATTERY], method, rng.uniform(1, 7.3, 500), discount=0.35))
-    flow_mwh = 0.25 * (0.93 * run.charge_mw - run.discharge_mw / 0.87)
+    flow_mwh = 0.25 * (0.93 * run.operation.charge_mw - run.operation.discharge_mw / 0.87)
     held_mwh = [lots.energy_mwh.sum() for (lots,) in run.lots[1:]]
     np.testing.assert_allclose(held_mwh, flow_mwh.cumsum()[2::3], rtol=0, atol=1e-10)
     assert min(held_mwh) > 0 and tables_of(run)["lots"].energy_mwh.min() > 1e-6

@@ -143,7 +143,7 @@ def test_rounding_in_the_cyclic_levels_of_twins_changes_no_water_value():
     other = replace(twin, name="b", initial_mwh=1.1 + 1e-14, final_mwh=1.1 + 1e-14)
     with patch.object(CurveGuide, "_trial", side_effect=AssertionError("they count as two kinds")):
         run = clear_market(setup_of(market, [twin, other], "water_value"))
-    assert run.level_mwh[:, 0] == pytest.approx(run.level_mwh[:, 1])
+    assert run.operation.level_mwh[:, 0] == pytest.approx(run.operation.level_mwh[:, 1])
 
 
 def test_a_pool_ranks_as_its_members_do_when_water_values_probe_a_scarce_zone():

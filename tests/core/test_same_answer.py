@@ -60,9 +60,16 @@ def run_with_a_stated_rule(draw):
 def test_a_solvers_own_dual_gives_valid_prices_and_no_dust(solver, draw):
     run = random_run(draw, "vlb", solver=solver, price_rule="solver")
     for step in steps(run):
-        assert OptimalPrices(step.program()).gap(run.price[step.periods].ravel()) < 1e-5
+        assert OptimalPrices(step.program()).gap(run.prices.price[step.periods].ravel()) < 1e-5
     tables = tables_of(run)
-    amounts = np.concatenate([tables["lots"].energy_mwh, *run.charge_mw, *run.discharge_mw, *run.level_mwh])
+    amounts = np.concatenate(
+        [
+            tables["lots"].energy_mwh,
+            *run.operation.charge_mw,
+            *run.operation.discharge_mw,
+            *run.operation.level_mwh,
+        ]
+    )
     assert ((amounts == 0) | (amounts > 1e-4)).all()
 
 
@@ -73,7 +80,9 @@ def test_a_trade_that_leaves_the_level_alone_has_its_place_too(solver, merit_ord
     storage = Storage("battery", 1, 1, 1, initial_mwh=1, initial_price=-10)
     market = price_taking_market([[-3, -2, -1]])
     run = clear_market(setup_of(market, [storage], "vlb", [1], solver=solver, merit_order=merit_order))
-    assert run.charge_mw.ravel().tolist() == run.discharge_mw.ravel().tolist() == [0, 0, 1]
+    assert (
+        run.operation.charge_mw.ravel().tolist() == run.operation.discharge_mw.ravel().tolist() == [0, 0, 1]
+    )
 
 
 @for_random_markets(25)
@@ -100,11 +109,13 @@ def test_two_halves_give_the_ideal_welfare_of_one_whole(draw):
 def test_identical_storages_share_evenly(draw):
     setup, count = random_setup(draw, storages=1), 2 + draw % 2
     run = clear_market(with_storages(setup, [0] * count))
-    uneven = np.ptp([run.charge_mw, run.discharge_mw], axis=2).max(axis=0) > 1e-7
+    uneven = np.ptp([run.operation.charge_mw, run.operation.discharge_mw], axis=2).max(axis=0) > 1e-7
     if uneven.any():
         # They part only to burn energy by trading with each other, which neither may do on its own.
         step = next(step for step in steps(run) if uneven[step.periods].any())
-        assert (run.charge_mw.any(axis=1) & run.discharge_mw.any(axis=1))[step.periods].any()
+        assert (run.operation.charge_mw.any(axis=1) & run.operation.discharge_mw.any(axis=1))[
+            step.periods
+        ].any()
         assert run.setup.storages[0].charge_efficiency < 1 or run.lots
 
 
@@ -117,8 +128,7 @@ def test_unlimited_links_give_the_single_zone_result(capacity_mw, draw):
     market = remade(setup.market, rows_of(setup.market) * [1, 0, 1, 1, 1], zones=1, links=())
     storages = tuple(replace(storage, zone=0) for storage in setup.storages)
     single = clear_market(replace(setup, market=market, storages=storages))
-    for name in ("price", "price_low", "price_high"):
-        assert_allclose(getattr(joined, name), getattr(single, name).repeat(3, axis=1), atol=1e-6)
+    assert_allclose(joined.prices, np.repeat(single.prices, 3, axis=2), atol=1e-6)
     names = ["summary", "clearings", "storage", "accounts", "lots", "cycles", "participants"]
     assert_same_tables(tables_of(joined), tables_of(single), names)
 
@@ -146,8 +156,9 @@ def test_links_of_zero_give_separate_markets(draw):
         alone = clear_market(
             replace(with_storages(setup, [zone]), market=market, storages=(replace(storage, zone=0),))
         )
-        for name in ("price", "price_low", "price_high", "charge_mw", "discharge_mw", "lot_discharge_mw"):
-            assert_allclose(getattr(both, name)[:, [zone]], getattr(alone, name), atol=1e-6, err_msg=name)
+        assert_allclose(np.array(both.prices)[..., [zone]], alone.prices, atol=1e-6)
+        assert_allclose(np.array(both.operation)[..., [zone]], alone.operation, atol=1e-6)
+        assert_allclose(both.lot_discharge_mw[:, [zone]], alone.lot_discharge_mw, atol=1e-6)
         welfare += settle(alone).welfare
     assert_allclose(settle(both).welfare, welfare, atol=1e-6)
 

@@ -67,10 +67,9 @@ def test_results_scale_with_the_units(draw):
     run = clear_market(setup)
     for mw, price in ((10.0 ** rng.choice([-6, -3, 3, 6, 8]), 1), (1, 10.0 ** rng.choice([-6, -3, 3, 6]))):
         other = clear_market(scaled(setup, mw, price))
-        for name in ("charge_mw", "discharge_mw", "level_mwh", "accepted_mw", "flow_mw"):
-            assert_allclose(getattr(other, name) / mw, getattr(run, name), atol=1e-6, err_msg=name)
-        for name in ("price", "price_low", "price_high"):
-            assert_allclose(getattr(other, name) / price, getattr(run, name), atol=1e-6, err_msg=name)
+        for name in ("operation", "accepted_mw", "flow_mw"):
+            assert_allclose(np.divide(getattr(other, name), mw), getattr(run, name), atol=1e-6, err_msg=name)
+        assert_allclose(np.divide(other.prices, price), run.prices, atol=1e-6)
         ours, theirs = (tables_of(one)["summary"].iloc[0] for one in (run, other))
         for name in ("welfare", "storage_surplus", "lost_opportunity", "cycle_losses"):
             assert theirs[name] / (mw * price) == pytest.approx(ours[name], abs=1e-5), name
@@ -110,7 +109,7 @@ def test_the_size_of_a_bid_that_is_always_served_changes_nothing(method):
         )
         for price in (4000, 9e8)
     )
-    assert_allclose(dear.level_mwh, plain.level_mwh, atol=1e-6)
+    assert_allclose(dear.operation.level_mwh, plain.operation.level_mwh, atol=1e-6)
     assert tables_of(dear)["audit"].passed.all()
 
 
@@ -122,8 +121,8 @@ def test_storages_that_must_fall_do_not_pour_energy_into_each_other(share):
     """Demand takes 240 MWh. Pouring would lose enough for the second pair of targets to be met."""
     market = flat_market((50, 200), (10, 4000), periods=6, period_hours=4)
     run = clear_market(setup_of(market, FULL, "standard", [400 * share, 600 * share]))
-    assert not run.charge_mw.any()
-    assert 4 * run.discharge_mw.sum() == pytest.approx(240)
+    assert not run.operation.charge_mw.any()
+    assert 4 * run.operation.discharge_mw.sum() == pytest.approx(240)
     assert tables_of(run)["summary"].unreachable_targets.item() > 0
 
 
@@ -146,7 +145,7 @@ def test_targets_out_of_reach_behind_a_link_need_no_integers(monkeypatch):
     ]
     monkeypatch.setattr("vlbmarket.clearing.ties.exclude_pairs", None)
     run = clear_market(setup_of(market, storages, "standard", [0, 0]))
-    assert run.level_mwh[-1].sum() == pytest.approx(10800 - 24 * 120 / 0.9)
+    assert run.operation.level_mwh[-1].sum() == pytest.approx(10800 - 24 * 120 / 0.9)
     assert tables_of(run)["audit"].passed.all()
 
 
@@ -181,7 +180,7 @@ def test_highs_runs_on_one_thread_even_after_another_user_started_more():
     other.addVar(0, 1)
     other.run()
     run = clear_market(setup_of(flat_market((1000, 5), (950, 100)), FULL[:1], "myopic"))
-    assert run.level_mwh[-1, 0] == 0
+    assert run.operation.level_mwh[-1, 0] == 0
     assert other.run() == highspy.HighsStatus.kError  # the threads are now ours, and there is one
 
 

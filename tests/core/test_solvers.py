@@ -50,7 +50,7 @@ def assert_own_answers_are_optimal(solver, setup):
         )
         assert objective == pytest.approx(problem.solve(cp.SCIPY), rel=1e-6, abs=1e-6 * size)
     assert_same_tables(tables_of(run), tables_of(clear_market(setup)))
-    assert problems or not (run.charge_mw.any() or run.discharge_mw.any())
+    assert problems or not (run.operation.charge_mw.any() or run.operation.discharge_mw.any())
     return len(problems)
 
 
@@ -72,7 +72,7 @@ def test_a_solver_finds_the_dispatch_and_the_prices_of_a_worked_example(solver, 
     assert [problem.solver_stats.solver_name for problem in problems] == [solver.upper()]
     for amount in (2, 1.6, 0.8):  # the charge, the level and the discharge
         assert np.abs(starts[0] - amount).min() < 1e-6
-    assert run.price.ravel() == pytest.approx([10, 50], abs=1e-5)
+    assert run.prices.price.ravel() == pytest.approx([10, 50], abs=1e-5)
 
 
 @for_random_markets(12)

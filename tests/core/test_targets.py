@@ -60,7 +60,7 @@ def test_an_unreachable_target_of_a_full_storage_is_still_only_a_minimum():
     market = market_of([(0, 0, 1, 1, -5)], [1])
     lossless = Storage("battery", 10, 3, 3, initial_mwh=5)
     runs = [clear_market(setup_of(market, [lossless], "vlb", [target_mwh])) for target_mwh in (9, 10)]
-    assert [run.price_low.item() for run in runs] == [0, 0]
+    assert [run.prices.low.item() for run in runs] == [0, 0]
 
 
 def ideal_with_errors(ideal_mwh, storages, seed=1, error=0, bias=0):
@@ -108,8 +108,8 @@ def forecast(market, storages=(BATTERY,), seed=1, **config):
 def test_a_perfect_forecast_of_everything_reaches_the_ideal_welfare(draw):
     ideal = clear_market(random_setup(draw, "ideal"))
     setup = ideal.setup
-    if (ideal.charge_mw * ideal.discharge_mw).any():  # a level that needs burning is no reachable target
-        return
+    if (ideal.operation.charge_mw * ideal.operation.discharge_mw).any():
+        return  # a level that needs burning is no reachable target
     targets = forecast(setup.market, setup.storages, lookahead=setup.market.calendar.clearings)
     run = clear_market(replace(setup, method=method_of("standard"), targets_mwh=targets))
     assert settle(run).welfare.sum() == pytest.approx(settle(ideal).welfare.sum(), abs=1e-6)

@@ -38,7 +38,7 @@ def test_dispatch_is_an_optimum_and_prices_are_a_dual(draw):
         best = step.dispatching().maximum()
         assert np.isfinite(best)
         assert step.dispatching().pinned_to(run).maximum() == pytest.approx(best, abs=10 * CLOSE)
-        assert OptimalPrices(step.pricing()).gap(run.price[step.periods].ravel()) < CLOSE
+        assert OptimalPrices(step.pricing()).gap(run.prices.price[step.periods].ravel()) < CLOSE
 
 
 @pytest.mark.slow
@@ -47,8 +47,8 @@ def test_ranges_follow_the_slow_definition(draw):
     run = grid_run(draw)
     for step in steps(run):
         valid = OptimalPrices(step.pricing())
-        assert_allclose(run.price_low[step.periods].ravel(), valid.extremes(-1), atol=CLOSE)
-        assert_allclose(run.price_high[step.periods].ravel(), valid.extremes(1), atol=CLOSE)
+        assert_allclose(run.prices.low[step.periods].ravel(), valid.extremes(-1), atol=CLOSE)
+        assert_allclose(run.prices.high[step.periods].ravel(), valid.extremes(1), atol=CLOSE)
 
 
 @pytest.mark.slow
@@ -77,7 +77,7 @@ def test_funded_lots_never_have_negative_cover(draw):
             lots = run.lots[clearing + 1][s]
             earned += surplus + run.written_off[clearing, s]
             assert earned + storage.discharge_efficiency * lots.energy_mwh @ lots.price > -CLOSE
-            earned *= run.level_mwh[edges[clearing + 1] - 1, s] > 0
+            earned *= run.operation.level_mwh[edges[clearing + 1] - 1, s] > 0
 
 
 @pytest.mark.slow
@@ -103,9 +103,8 @@ def test_the_order_of_zones_and_links_and_their_directions_change_nothing(draw):
             setup, market=renumbered(setup.market), forecast=renumbered(setup.forecast), storages=storages
         )
     )
-    for name in ("price", "price_low", "price_high"):
-        assert_allclose(getattr(other, name)[:, zone], getattr(run, name), atol=1e-6)
-    assert_allclose(other.level_mwh, run.level_mwh, atol=1e-6)
+    assert_allclose(np.array(other.prices)[..., zone], run.prices, atol=1e-6)
+    assert_allclose(other.operation.level_mwh, run.operation.level_mwh, atol=1e-6)
     assert_allclose(-other.flow_mw, run.flow_mw[:, order], atol=1e-6)
     assert_allclose(-settle(other).shadow_price, settle(run).shadow_price[:, order], atol=1e-6)
     accepted_mw = [r.accepted_mw[r.setup.market.orders.participant.argsort()] for r in (other, run)]

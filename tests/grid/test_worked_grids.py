@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from public_data import public_data
-from random_markets import market_of, setup_of, tables_of
+from random_markets import market_of, setup_of, tables_of, welfare_without_storage
 
 from vlbmarket.audit import audit
 from vlbmarket.base.errors import SolveError
 from vlbmarket.config.markets import RtsGmlcMarket
 from vlbmarket.pricing import nodal_shares
 from vlbmarket.settlement.accounts import settle
-from vlbmarket.simulation.baseline import welfare_without_storage
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.sources import load_market
 from vlbmarket.values.market import Link, Storage
+from vlbmarket.values.outcome import Prices
 
 # Example J. Two thirds of what zone 0 sends to zone 2 take the direct line, and a third of what zone 1 sends.
 TRIANGLE = (Link(0, 1, np.inf, reactance=1), Link(1, 2, np.inf, reactance=1), Link(0, 2, 50, reactance=1))
@@ -37,7 +37,7 @@ def failed_checks(run, accounts=None):
 def test_a_price_can_lie_below_every_order():
     """One more MW used in zone 0 lets zone 1 replace two of the dear MW in zone 2."""
     run = cleared([(1, 0, 400, 30), (2, 0, 400, 80), (2, 1, 200, 100)])
-    assert_allclose(run.price, [[-20, 30, 80]])
+    assert_allclose(run.prices.price, [[-20, 30, 80]])
     assert_allclose(tables_of(run)["flows"].shadow_price, [0, 0, 150])
 
 
@@ -46,14 +46,16 @@ def test_a_price_can_lie_below_every_order():
 )
 def test_a_line_that_is_just_full_leaves_a_range(rule, price):
     run = cleared([*ORDERS[:2], (2, 1, 75, 100)], price_rule=rule)
-    assert_allclose([run.price_low[0], run.price_high[0], run.price[0]], [[10, 10, 10], [10, 30, 50], price])
+    assert_allclose(
+        [run.prices.low[0], run.prices.high[0], run.prices.price[0]], [[10, 10, 10], [10, 30, 50], price]
+    )
 
 
 def test_where_the_lows_are_not_valid_together_the_nearest_valid_prices_are_taken():
     """The prices are 30 - m, 30 and 30 + m for any m from 0 to 50. At 25, each of the two is 25 above its low."""
     run = cleared([(1, 0, 400, 30), (2, 0, 400, 80), (2, 1, 150, 100)], price_rule="lowest")
-    assert_allclose([run.price_low[0], run.price_high[0]], [[-20, 30, 30], [30, 30, 80]])
-    assert_allclose(run.price, [[5, 30, 55]])
+    assert_allclose([run.prices.low[0], run.prices.high[0]], [[-20, 30, 30], [30, 30, 80]])
+    assert_allclose(run.prices.price, [[5, 30, 55]])
 
 
 def test_equal_parallel_lines_share_the_flow_and_have_one_shadow_price():
@@ -133,7 +135,7 @@ def test_the_dispatch_of_a_grid_without_physics_fails_the_audit():
 def test_prices_that_no_shadow_prices_explain_fail_the_audit():
     run = cleared()
     price = np.array([[10.0, 30, 60]])  # every order is still content
-    assert "shadow_prices" in failed_checks(replace(run, price=price, price_low=price, price_high=price))
+    assert "shadow_prices" in failed_checks(replace(run, prices=Prices(price=price, low=price, high=price)))
 
 
 def test_a_shadow_price_on_a_line_with_room_fails_the_audit():

@@ -101,7 +101,7 @@ def test_an_integer_program_lies_between_the_monopolys_surplus_and_its_bound(dra
     setup = rich_setup(draw, "monopoly", zones=1, clearings=(2, 3), simultaneous="allow")
     run = clear_market(setup)
     run_tables(run, np.zeros(setup.market.calendar.clearings))
-    best = best_monopoly_surplus(setup, run.level_mwh[-1])
+    best = best_monopoly_surplus(setup, run.operation.level_mwh[-1])
     assert settle(run).storage_surplus.sum() - 1e-4 <= best <= run.solves[0].plan.welfare.sum() + 1e-4
 
 
@@ -110,10 +110,13 @@ def test_no_method_that_ends_as_full_earns_more_than_the_bound(draw):
     setup = rich_setup(draw, zones=1, simultaneous="allow")
     run = clear_market(setup)
     storages = [
-        replace(s, final_mwh=level) for s, level in zip(run.setup.storages, run.level_mwh[-1], strict=True)
+        replace(s, final_mwh=level)
+        for s, level in zip(run.setup.storages, run.operation.level_mwh[-1], strict=True)
     ]
     monopoly = clear_market(replace(setup, storages=tuple(storages), method=method_of("monopoly")))
-    if np.allclose(monopoly.level_mwh[-1], run.level_mwh[-1]):  # it wastes no energy to end lower
+    if np.allclose(
+        monopoly.operation.level_mwh[-1], run.operation.level_mwh[-1]
+    ):  # it wastes no energy to end lower
         assert settle(run).storage_surplus.sum() <= monopoly.solves[0].plan.welfare.sum() + 1e-5
 
 

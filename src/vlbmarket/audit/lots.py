@@ -25,7 +25,8 @@ def lot_measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
     offered = [solve.clearing.lots for solve in run.solves]
     dearest = np.maximum(*(_dearest(lots) for lots in (offered, run.lots[1:])))
     dearest = np.maximum(
-        dearest, np.maximum.reduceat(np.abs(setup.at_storages(run.price)), setup.market.calendar.edges[:-1])
+        dearest,
+        np.maximum.reduceat(np.abs(setup.at_storages(run.prices.price)), setup.market.calendar.edges[:-1]),
     )
     traded = turnover(run)
     dust = 4 * units.mwh * (units.price + dearest) / setup.per_storage("discharge_efficiency")
@@ -112,15 +113,18 @@ class _LotAudit:
         span = calendar.span(clearing, clearing + 1)
         discharge_efficiency = storage.discharge_efficiency
         hours = calendar.hours[span]
-        price = run.price[span, storage.zone]
+        price = run.prices.price[span, storage.zone]
         from_lots_mw = run.lot_discharge_mw[span, s]
         weight = (
             np.maximum((1 - storage.leakage_per_hour) ** hours_left(hours), LEAST_RETENTION)
             if storage.leakage_per_hour
             else 1.0
         )
-        lasting_hours, intra_mw = weight * hours, run.discharge_mw[span, s] - from_lots_mw
-        level_mwh, held_mwh = float(run.level_mwh[span.stop - 1, s]), float(offered.energy_mwh.sum())
+        lasting_hours, intra_mw = weight * hours, run.operation.discharge_mw[span, s] - from_lots_mw
+        level_mwh, held_mwh = (
+            float(run.operation.level_mwh[span.stop - 1, s]),
+            float(offered.energy_mwh.sum()),
+        )
 
         # The cheapest lots go, and no more than the fall in level unless they are negative.
         sold_mwh = float(lasting_hours @ from_lots_mw) / discharge_efficiency
@@ -130,8 +134,8 @@ class _LotAudit:
         wrong_mwh += abs(held_mwh - sold_mwh + new.energy_mwh.sum() - level_mwh) - min(intra_mw.min(), 0.0)
         error = self._distance(offered.without_cheapest(sold_mwh), kept)
         if len(new):
-            stored_mwh = lasting_hours * storage.charge_efficiency * run.charge_mw[span, s]
-            stored_mwh = np.append(stored_mwh, lasting_hours @ run.inflow_mw[span, s])
+            stored_mwh = lasting_hours * storage.charge_efficiency * run.operation.charge_mw[span, s]
+            stored_mwh = np.append(stored_mwh, lasting_hours @ run.operation.inflow_mw[span, s])
             cost = np.append((price + storage.charge_cost) / (weight * storage.charge_efficiency), 0.0)
             local_mwh = stored_mwh - new.energy_mwh
             wrong_mwh -= min(local_mwh.min(), new.energy_mwh.min(), 0.0)  # eq:total, eq:mov_pos

@@ -34,7 +34,7 @@ class _OrderSums(NamedTuple):
             of_bids = accepted * orders.is_bid
             sold[own] = block.totals(accepted - of_bids)
             bought[own] = block.totals(of_bids)
-            price = block.per_order(run.price)
+            price = block.per_order(run.prices.price)
             wanted = orders.quantity_mw * ((orders.price > price) == orders.is_bid)
             odd = np.flatnonzero(wanted != accepted)  # all others are within bounds and content
             totals = partial(np.bincount, orders.zone_period[odd] - own.start, minlength=len(block.counts))
@@ -45,26 +45,24 @@ class _OrderSums(NamedTuple):
             generator_regret[own] = totals(np.where(orders.is_bid[odd], 0.0, regret))
             load_regret[own] = totals(np.where(orders.is_bid[odd], regret, 0.0))
         return _OrderSums(
-            sold=sold.reshape(run.price.shape),
-            bought=bought.reshape(run.price.shape),
-            excess=beyond.reshape(run.price.shape),
-            generator_regret=generator_regret.reshape(run.price.shape),
-            load_regret=load_regret.reshape(run.price.shape),
+            sold=sold.reshape(run.prices.price.shape),
+            bought=bought.reshape(run.prices.price.shape),
+            excess=beyond.reshape(run.prices.price.shape),
+            generator_regret=generator_regret.reshape(run.prices.price.shape),
+            load_regret=load_regret.reshape(run.prices.price.shape),
         )
 
 
 def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Iterator[Measure]:
     """`storage_regret` is by clearing: what the storages forgo at most by not answering the prices."""
-    setup, market, calendar, units = run.setup, run.setup.market, run.setup.market.calendar, run.units
+    market, calendar, units = run.setup.market, run.setup.market.calendar, run.units
     orders = _OrderSums.of(run)
     forth_mw, back_mw = market.link_limits_mw
 
     def total(per_hour: Floats) -> Floats:
         return calendar.totals(calendar.hours * per_hour.sum(axis=1))
 
-    withdrawn = (
-        orders.bought + setup.in_zones(run.charge_mw - run.discharge_mw) + run.flow_mw @ market.incidence
-    )
+    withdrawn = orders.bought + run.storage_load_mw + run.flow_mw @ market.incidence
     volume_mw = np.fmax(worst(calendar, orders.sold), units.mwh)
     yield Measure("balance", worst(calendar, np.abs(withdrawn - orders.sold)), volume_mw)
     yield Measure("order_bounds", worst(calendar, orders.excess), units.mwh)
@@ -74,19 +72,19 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
     if market.power_flow:
         error_mw = voltage_law_error_mw(market.power_flow, run.flow_mw)
         yield Measure("voltage_law", worst(calendar, error_mw), units.mwh)
-        unexplained = unexplained_price(market.power_flow, run.price, accounts.shadow_price, units)
+        unexplained = unexplained_price(market.power_flow, run.prices.price, accounts.shadow_price, units)
         yield Measure("shadow_prices", worst(calendar, unexplained), units.price)
-    outside = np.maximum(run.price_low - run.price, run.price - run.price_high)
+    outside = np.maximum(run.prices.low - run.prices.price, run.prices.price - run.prices.high)
     yield Measure("price_range", worst(calendar, outside), units.price)
 
     size = np.fmax(units.price * total(orders.sold) + turnover(run).sum(axis=1), units.money)
     regrets = {"generator_support": total(orders.generator_regret), "load_support": total(orders.load_regret)}
     if market.links:
         # What one more MW on a link would bring. On a line that is its shadow price, which is checked above.
-        gain = -run.price @ market.incidence.T
+        gain = -run.prices.price @ market.incidence.T
         if market.power_flow:
             gain = np.where(market.power_flow.is_line, accounts.shadow_price, gain)
-        tie = units.tie_between(run.price)
+        tie = units.tie_between(run.prices.price)
         full_mw = np.select([gain > tie, gain < -tie], [forth_mw, -back_mw], run.flow_mw)
         regrets["link_support"] = total(gain * (full_mw - run.flow_mw))
     yield from (Measure(check, regret, size) for check, regret in regrets.items())
@@ -95,16 +93,16 @@ def market_measures(run: Run, accounts: Accounts, storage_regret: Floats) -> Ite
 
     shares = accounts.generator_surplus, accounts.load_surplus, accounts.congestion_rent
     missing = accounts.welfare - sum(shares) - accounts.storage_surplus.sum(axis=1)
-    gross = np.abs(shares).sum(axis=0) + total(orders.sold * np.abs(run.price))
+    gross = np.abs(shares).sum(axis=0) + total(orders.sold * np.abs(run.prices.price))
     # Each zone-period may be out of balance by dust, which is paid for at its price.
-    dust = units.mwh * total(np.abs(run.price))
+    dust = units.mwh * total(np.abs(run.prices.price))
     yield Measure("surplus_sum", np.abs(missing), size + dust + gross * SUMMATION / AUDIT)
 
 
 def range_excess(run: Run) -> Floats:
     """By period: how far a range reaches beyond the prices at which its orders and links do as they did."""
     market, slack_mw = run.setup.market, AUDIT * run.units.mwh
-    low, high = run.price_low.ravel(), run.price_high.ravel()
+    low, high = run.prices.low.ravel(), run.prices.high.ravel()
     beyond = np.zeros(market.zone_periods)
     first, stop = market.first_above(np.nextafter(low, -np.inf)), market.first_above(high)
     # A single price is the settled one, which has checks of its own.
@@ -117,10 +115,10 @@ def range_excess(run: Run) -> Floats:
         orders.quantity_mw - freed_mw > slack_mw, high[orders.zone_period] - orders.price, 0.0
     )
     np.maximum.at(beyond, orders.zone_period, np.maximum(too_low, too_high))
-    by_period: Floats = beyond.reshape(run.price.shape).max(axis=1)
+    by_period: Floats = beyond.reshape(run.prices.price.shape).max(axis=1)
     if market.power_flow:  # the lows, or the highs, of a meshed grid are not valid all at once
         return by_period
-    for end in (run.price_low, run.price_high):
+    for end in (run.prices.low, run.prices.high):
         links = link_excess(market, end, run.flow_mw, market.link_limits_mw, slack_mw)
         by_period = np.maximum(by_period, links.max(axis=1, initial=0.0))
     return by_period

@@ -22,12 +22,14 @@ from vlbmarket.values.outcome import Operation, Prices
 
 def owner_measures(run: Run) -> Iterator[Measure]:
     calendar = run.setup.market.calendar
-    beyond_mw = np.maximum(run.charge_mw - _sent(run, "bid_mw"), run.discharge_mw - _sent(run, "offer_mw"))
+    beyond_mw = np.maximum(
+        run.operation.charge_mw - _sent(run, "bid_mw"), run.operation.discharge_mw - _sent(run, "offer_mw")
+    )
     yield Measure("owner_orders", worst(calendar, beyond_mw), run.units.mwh)
     if _is_schedule(run):
         yield Measure("owner_auction", _needless_cuts(run), 1.0)
     else:
-        yield Measure("owner_auction", worst(calendar, _order_gap(run, run.price)), 1.0)
+        yield Measure("owner_auction", worst(calendar, _order_gap(run, run.prices.price)), 1.0)
     if run.solves[0].plan is None:  # a user's function makes its own
         return
     plans = _plans(run)
@@ -42,8 +44,8 @@ def owner_range_excess(run: Run) -> Floats:
     """By period: how far a price range reaches beyond the prices at which the owner's orders do as they did."""
     # A schedule does the same at any price, and the lows or highs of a meshed grid are not valid all at once.
     if _is_schedule(run) or run.setup.market.power_flow:
-        return np.zeros(len(run.price))
-    gaps = [_order_gap(run, end) for end in (run.price_low, run.price_high)]
+        return np.zeros(len(run.prices.price))
+    gaps = [_order_gap(run, end) for end in (run.prices.low, run.prices.high)]
     return np.asarray(np.max(gaps, axis=(0, 2)) * run.units.price)
 
 
@@ -71,19 +73,21 @@ def _order_gap(run: Run, price: Floats) -> Floats:
     )
     band = band_of_trades(run.operation, limits_mw, costs, slack)
     lasts = (calendar.edges[1:] - 1).tolist()  # the last period of each clearing
-    nothing = np.zeros(run.level_mwh[lasts].shape)
-    end = Band(nothing, nothing).at_limits(run.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), slack)
+    nothing = np.zeros(run.operation.level_mwh[lasts].shape)
+    end = Band(nothing, nothing).at_limits(
+        run.operation.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), slack
+    )
     band.least[lasts], band.most[lasts] = Band(band.least[lasts], band.most[lasts]) & end
-    band = carried_back(setup.storages, calendar.hours, run.level_mwh, band, lasts, slack)
+    band = carried_back(setup.storages, calendar.hours, run.operation.level_mwh, band, lasts, slack)
     size = run.units.price + OWN_SIZE * np.abs(_sent(run, "bid_price"))
     return np.asarray(band.gap(setup.storages, run.units) / size)
 
 
 def _needless_cuts(run: Run) -> Floats:
     """By clearing. A schedule may be cut only where the scarcity prices show that the market could take no more."""
-    calendar, setup = run.setup.market.calendar, run.setup
-    scarcity, unearned = np.zeros(run.price.shape), np.zeros(calendar.clearings)
-    load_mw = setup.in_zones(run.charge_mw - run.discharge_mw)
+    calendar = run.setup.market.calendar
+    scarcity, unearned = np.zeros(run.prices.price.shape), np.zeros(calendar.clearings)
+    load_mw = run.storage_load_mw
     for solve in run.solves:
         if solve.proof.scarcity is not None:
             span = calendar.span(solve.clearings.start, solve.clearings.stop)
@@ -100,18 +104,11 @@ def _needless_cuts(run: Run) -> Floats:
 def _plans(run: Run) -> Run:
     """The owner's plans in place of what came of them. Each starts from the true level, not from the last plan's."""
     plans = [solve.plan for solve in run.solves if solve.plan]
-    prices = Prices.join([plan.prices for plan in plans])
-    operation = Operation.join([plan.operation for plan in plans])
     return replace(
         run,
         solves=tuple(solve._replace(proof=plan.proof) for solve, plan in zip(run.solves, plans, strict=True)),
-        price=prices.price,
-        price_low=prices.low,
-        price_high=prices.high,
-        charge_mw=operation.charge_mw,
-        discharge_mw=operation.discharge_mw,
-        inflow_mw=operation.inflow_mw,
-        level_mwh=operation.level_mwh,
+        prices=Prices.join([plan.prices for plan in plans]),
+        operation=Operation.join([plan.operation for plan in plans]),
         flow_mw=np.concatenate([plan.flow_mw for plan in plans]),
         decided_welfare=np.concatenate([plan.welfare for plan in plans]),
     )
@@ -132,14 +129,14 @@ def _plan_error(run: Run, plans: Run) -> Floats:
         for solve in run.solves
         if solve.plan
     ]
-    needed_mw = setup.in_zones(plans.charge_mw - plans.discharge_mw) + plans.flow_mw @ setup.market.incidence
-    tie = AUDIT * (units.price + OWN_SIZE * np.abs(plans.price))
+    needed_mw = plans.storage_load_mw + plans.flow_mw @ setup.market.incidence
+    tie = AUDIT * (units.price + OWN_SIZE * np.abs(plans.prices.price))
     volume_mw = np.maximum(seen.volume_mw, units.mwh * len(setup.storages))[:, None]
     by_period = [
         beyond_limits(setup.storages, plans.operation, power_limits(plans)) / units.mwh,
         np.concatenate(level_errors) / units.mwh,
-        (net_supply_mw(seen, plans.price - tie) - needed_mw) / volume_mw,
-        (needed_mw - net_supply_mw(seen, plans.price + tie)) / volume_mw,
+        (net_supply_mw(seen, plans.prices.price - tie) - needed_mw) / volume_mw,
+        (needed_mw - net_supply_mw(seen, plans.prices.price + tie)) / volume_mw,
         _unsent(run, plans),
     ]
     errors = [worst(calendar, error.max(axis=1, initial=0.0)) for error in by_period]
@@ -149,7 +146,7 @@ def _plan_error(run: Run, plans: Run) -> Floats:
             span = calendar.span(solve.clearings.start, solve.clearings.stop)
             limits_mw = solve.clearing.order_book.link_limits_mw
             errors[-1][solve.clearings.start] = flow_error(
-                setup.market, plans.price[span], plans.flow_mw[span], limits_mw, units
+                setup.market, plans.prices.price[span], plans.flow_mw[span], limits_mw, units
             )
     for measure in StorageSupport(plans).measures():
         errors.append((measure.violation / measure.size).reshape(calendar.clearings, -1).max(axis=1))
@@ -159,11 +156,11 @@ def _plan_error(run: Run, plans: Run) -> Floats:
 def _unsent(run: Run, plans: Run) -> Floats:
     """By period and storage: how far the orders are from the plan. It is its schedule, and the best by its bids."""
     if _is_schedule(run):
-        missed_mw = np.abs(_sent(run, "bid_mw") - plans.charge_mw) + np.abs(
-            _sent(run, "offer_mw") - plans.discharge_mw
+        missed_mw = np.abs(_sent(run, "bid_mw") - plans.operation.charge_mw) + np.abs(
+            _sent(run, "offer_mw") - plans.operation.discharge_mw
         )
         return np.asarray(missed_mw / run.units.mwh)
-    return _order_gap(plans, plans.price)
+    return _order_gap(plans, plans.prices.price)
 
 
 def _curves(plans: Run, market_power: float) -> Measure:
@@ -171,10 +168,10 @@ def _curves(plans: Run, market_power: float) -> Measure:
 
     A cost and its convex envelope have the same best trades and values at every price, so this needs no envelope.
     """
-    setup, calendar, price = plans.setup, plans.setup.market.calendar, plans.price[:, 0]
-    running_cost = plans.charge_mw @ setup.per_storage("charge_cost")
-    running_cost += plans.discharge_mw @ setup.per_storage("discharge_cost")
-    load_mw = (plans.charge_mw - plans.discharge_mw).sum(axis=1)
+    setup, calendar, price = plans.setup, plans.setup.market.calendar, plans.prices.price[:, 0]
+    running_cost = plans.operation.charge_mw @ setup.per_storage("charge_cost")
+    running_cost += plans.operation.discharge_mw @ setup.per_storage("discharge_cost")
+    load_mw = (plans.operation.charge_mw - plans.operation.discharge_mw).sum(axis=1)
     planned = price * load_mw + plans.decided_welfare / calendar.hours + running_cost
     errors = []
     for block in setup.market.blocks():

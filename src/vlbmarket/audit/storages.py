@@ -25,7 +25,11 @@ def physical_measures(run: Run) -> Iterator[Measure]:
     error = level_error(setup.storages, calendar.hours, setup.per_storage("initial_mwh"), run.operation)
     yield Measure("storage_level", worst(calendar, error), unit)
     if setup.options.simultaneous == "forbid":
-        yield Measure("one_direction", worst(calendar, np.minimum(run.charge_mw, run.discharge_mw)), unit)
+        yield Measure(
+            "one_direction",
+            worst(calendar, np.minimum(run.operation.charge_mw, run.operation.discharge_mw)),
+            unit,
+        )
 
 
 class StorageSupport:
@@ -38,14 +42,18 @@ class StorageSupport:
         lasts = [int(calendar.edges[solve.clearings.stop]) - 1 for solve in run.solves]
         ends, claims_gap = self._end_bands(lasts)
         bonus, is_lattice = self._bonuses()
-        prices = np.array([setup.at_storages(price) for price in (run.price, run.price_low, run.price_high)])
+        prices = np.array(
+            [setup.at_storages(price) for price in (run.prices.price, run.prices.low, run.prices.high)]
+        )
         own = own_band(setup.storages, run.operation, power_limits(run), prices, bonus, self._slack)
 
         cyclic = run.solves[0].clearing.terms.cyclic
         first_kept = retention(setup.storages, calendar.hours[:1])
         for _ in range(1 if cyclic is None else _CYCLIC_ROUNDS):
             own.least[:, lasts], own.most[:, lasts] = Band(own.least[:, lasts], own.most[:, lasts]) & ends
-            band = carried_back(setup.storages, calendar.hours, run.level_mwh, own, lasts, self._slack)
+            band = carried_back(
+                setup.storages, calendar.hours, run.operation.level_mwh, own, lasts, self._slack
+            )
             if cyclic is not None:
                 first = Band(
                     *(
@@ -54,12 +62,12 @@ class StorageSupport:
                     )
                 )
                 ends &= first.at_limits(
-                    run.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), self._slack
+                    run.operation.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), self._slack
                 )
         gap = band.gap(setup.storages, run.units)
         gap[:, lasts] = np.maximum(gap[:, lasts], claims_gap)
         # Values carry backwards, so a fault shows in its own period and those before. Keep the latest.
-        goes_on = ~np.isin(np.arange(len(run.price) - 1), lasts)[:, None]
+        goes_on = ~np.isin(np.arange(len(run.prices.price) - 1), lasts)[:, None]
         gap[:, :-1][(gap[:, 1:] >= gap[:, :-1]) & goes_on] = 0.0
         self._gap = worst(calendar, gap[0])
         self.range_excess = np.where(is_lattice, gap[1:], 0.0).max(axis=(0, 2))
@@ -75,7 +83,7 @@ class StorageSupport:
     def _bonuses(self) -> tuple[Floats, Floats]:
         """By period and storage: the worth of drawing a MWh to be rid of a negative lot; and where there is none."""
         run, calendar = self._run, self._run.setup.market.calendar
-        bonus, is_lattice = np.zeros(run.level_mwh.shape), np.ones(run.level_mwh.shape)
+        bonus, is_lattice = np.zeros(run.operation.level_mwh.shape), np.ones(run.operation.level_mwh.shape)
         if run.setup.market.power_flow:  # the lows, or the highs, of a meshed grid are not valid all at once
             is_lattice[:] = 0.0
         for solve in run.solves:
@@ -90,7 +98,7 @@ class StorageSupport:
     def _end_bands(self, lasts: list[int]) -> tuple[Band, Floats]:
         """The worth of the last level of each LP, by price vector, LP and storage; and how far its claims disagree."""
         run, setup, slack = self._run, self._run.setup, self._slack
-        level_mwh, capacity_mwh = run.level_mwh[lasts], setup.per_storage("energy_mwh")
+        level_mwh, capacity_mwh = run.operation.level_mwh[lasts], setup.per_storage("energy_mwh")
         band = Band(*np.zeros((2, 3, *level_mwh.shape)))
         for index, solve in enumerate(run.solves):
             terms = solve.clearing.terms
@@ -152,7 +160,7 @@ class StorageSupport:
         storage = run.setup.storages[s]
         span = run.setup.market.calendar.span(solve.clearings.start, solve.clearings.stop)
         to_mwh = retention([storage], hours_left(hours))[:, 0] * hours / storage.discharge_efficiency
-        spare_mwh = float(to_mwh @ run.discharge_mw[span, s] - proof.sold_mwh[s])
+        spare_mwh = float(to_mwh @ run.operation.discharge_mw[span, s] - proof.sold_mwh[s])
         bonus = float(proof.lot_bonus[s])
         slack, tie = self._slack * (1 + to_mwh.max()), AUDIT * run.units.price
         is_in_order = spare_mwh >= -slack and bonus >= -tie and (spare_mwh <= slack or bonus <= tie)

@@ -13,7 +13,7 @@ def missed_final_levels(run: Run) -> Bools:
     setup, last = run.setup, run.solves[-1].clearing
     if not setup.method.steering.aims_at_final_mwh:
         return np.zeros(len(setup.storages), dtype=bool)
-    final_mwh, level_mwh = setup.per_storage("final_mwh"), run.level_mwh[-1]
+    final_mwh, level_mwh = setup.per_storage("final_mwh"), run.operation.level_mwh[-1]
     is_upper_limit = last.is_exact & ~np.isnan(last.terms.target_mwh)
     miss_mwh = np.maximum(final_mwh - level_mwh, (level_mwh - final_mwh) * is_upper_limit)
     is_missed: Bools = miss_mwh > AUDIT * run.units.mwh

@@ -103,21 +103,21 @@ def _clearings(run: Run, accounts: Accounts, no_storage_welfare: Floats) -> Colu
 
 def _prices(run: Run) -> Columns:
     market = run.setup.market
-    is_unknown = np.zeros(run.price.shape, dtype=bool)
+    is_unknown = np.zeros(run.prices.price.shape, dtype=bool)
     for solve in run.solves:
         if solve.proof.lacks_ranges:
             is_unknown[market.calendar.span(solve.clearings.start, solve.clearings.stop)] = True
     return _periods(market.calendar, len(market.zones)) | {
-        "zone": _cycled(market.zones, len(run.price)),
-        "price": run.price,
-        "price_low": np.where(is_unknown, np.nan, run.price_low),
-        "price_high": np.where(is_unknown, np.nan, run.price_high),
+        "zone": _cycled(market.zones, len(run.prices.price)),
+        "price": run.prices.price,
+        "price_low": np.where(is_unknown, np.nan, run.prices.low),
+        "price_high": np.where(is_unknown, np.nan, run.prices.high),
     }
 
 
 def _storage(run: Run) -> Columns:
     setup, calendar = run.setup, run.setup.market.calendar
-    intra_mwh = np.full(run.level_mwh.shape, np.nan)
+    intra_mwh = np.full(run.operation.level_mwh.shape, np.nan)
     if run.lots:
         sold_mwh = calendar.hours[:, None] * run.lot_discharge_mw / setup.per_storage("discharge_efficiency")
         leaks, weight = setup.per_storage("leakage_per_hour").any(), np.ones(1)
@@ -128,17 +128,18 @@ def _storage(run: Run) -> Columns:
                 weight = np.maximum(retention(setup.storages, hours_left(hours)), LEAST_RETENTION)
                 initial_mwh = initial_mwh * weight[0] * retention(setup.storages, hours[:1])[0]
             intra_mwh[span] = (
-                run.level_mwh[span] - (initial_mwh - (weight * sold_mwh[span]).cumsum(axis=0)) / weight
+                run.operation.level_mwh[span]
+                - (initial_mwh - (weight * sold_mwh[span]).cumsum(axis=0)) / weight
             )
         intra_mwh[np.abs(intra_mwh) < run.units.dust] = 0.0
     return _periods(calendar, len(setup.storages)) | {
-        "storage": _cycled(_storage_names(run), len(run.price)),
-        "charge_mw": run.charge_mw,
-        "discharge_mw": run.discharge_mw,
-        "level_mwh": run.level_mwh,
+        "storage": _cycled(_storage_names(run), len(run.prices.price)),
+        "charge_mw": run.operation.charge_mw,
+        "discharge_mw": run.operation.discharge_mw,
+        "level_mwh": run.operation.level_mwh,
         "lot_discharge_mw": run.lot_discharge_mw,
         "intra_level_mwh": intra_mwh,
-        "inflow_mw": run.inflow_mw,
+        "inflow_mw": run.operation.inflow_mw,
         "spill_mw": spill_mw(run),
     }
 
@@ -235,7 +236,7 @@ def _participants(run: Run, accounts: Accounts) -> Columns:
 
 
 def _flows(run: Run, accounts: Accounts) -> Columns:
-    market, periods = run.setup.market, len(run.price)
+    market, periods = run.setup.market, len(run.prices.price)
     return _periods(market.calendar, len(market.links)) | {
         "from_zone": _names(market.zones, np.tile([link.origin for link in market.links], periods)),
         "to_zone": _names(market.zones, np.tile([link.destination for link in market.links], periods)),

@@ -41,7 +41,7 @@ def moved_targets(run: Run) -> Bools:
 
 
 def spill_mw(run: Run) -> Floats:
-    unused_mw = run.setup.inflow_mw - run.inflow_mw
+    unused_mw = run.setup.inflow_mw - run.operation.inflow_mw
     return np.where(unused_mw < run.units.dust, 0.0, unused_mw)
 
 
@@ -59,12 +59,12 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
             last_loss[cycle.storage] = loss * (cycle.stop == len(traded))
     charge_efficiency = setup.per_storage("charge_efficiency")
     discharge_efficiency = setup.per_storage("discharge_efficiency")
-    deliverable_mwh = run.level_mwh[-1] * discharge_efficiency
+    deliverable_mwh = run.operation.level_mwh[-1] * discharge_efficiency
     owed = last_loss + (last_loss > 0) * deliverable_mwh * setup.per_storage("discharge_cost")
-    before_mwh = np.vstack([setup.per_storage("initial_mwh"), run.level_mwh[:-1]])
+    before_mwh = np.vstack([setup.per_storage("initial_mwh"), run.operation.level_mwh[:-1]])
     leaked_mwh = (before_mwh * (1 - retention(setup.storages, hours))).sum(axis=0)
     return {
-        "final_level_mwh": run.level_mwh[-1],
+        "final_level_mwh": run.operation.level_mwh[-1],
         "surplus": surplus,
         "lost_opportunity": np.maximum(best_profits(run) - surplus, 0.0),  # below zero only by rounding
         "cycles": [len(closed) for closed in verdicts],
@@ -75,7 +75,10 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
         "costs": accounts.storage_costs.sum(axis=0),
         "spill_mwh": hours @ spill_mw(run),
         "loss_mwh": hours
-        @ (run.charge_mw * (1 - charge_efficiency) + run.discharge_mw * (1 / discharge_efficiency - 1))
+        @ (
+            run.operation.charge_mw * (1 - charge_efficiency)
+            + run.operation.discharge_mw * (1 / discharge_efficiency - 1)
+        )
         + leaked_mwh,
         "leaked_mwh": leaked_mwh,
     }
@@ -87,7 +90,7 @@ def summary(
     """What needs the ideal run is left empty here: see `with_regret` and of_scenario.py."""
     clearings, storages, cycles = columns["clearings"], columns["storages"], columns["cycles"]
     is_losing = np.array([verdict is False for verdict in cycles["cost_recovered"]], dtype=bool)
-    deliverable_mwh = run.level_mwh[-1] * run.setup.per_storage("discharge_efficiency")
+    deliverable_mwh = run.operation.level_mwh[-1] * run.setup.per_storage("discharge_efficiency")
     short_mwh = run.target_used_mwh - run.edge_levels_mwh[1:]
     totals = {name: clearings[name] for name in (*MARKET_TOTALS, "storage_surplus", "welfare_no_storage")}
     for name in "cycles losing_cycles final_level_mwh lost_opportunity open_loss spill_mwh loss_mwh".split():  # noqa: SIM905
@@ -96,7 +99,9 @@ def summary(
     totals |= dict.fromkeys((*_GAINS, "shed_no_storage_mwh"), np.nan)  # see `with_gains`
     totals |= {
         "welfare_gain": clearings["welfare"] - clearings["welfare_no_storage"],
-        "simultaneous_periods": ((run.charge_mw > 0) & (run.discharge_mw > 0)).any(axis=1),
+        "simultaneous_periods": ((run.operation.charge_mw > 0) & (run.operation.discharge_mw > 0)).any(
+            axis=1
+        ),
         "cycle_losses": -cycles["storage_surplus"][is_losing],
         "unreachable_targets": moved_targets(run),
         "missed_final_levels": missed_final_levels(run),
@@ -150,7 +155,8 @@ def _forced_purchases(run: Run) -> Bools:
         [solve.clearings[-1] for solve in run.solves if solve.clearing.terms.shortfall_price is not None]
     ] = False
     paid = np.maximum.reduceat(
-        np.where(run.charge_mw > 0, setup.at_storages(run.price), -np.inf), calendar.edges[:-1]
+        np.where(run.operation.charge_mw > 0, setup.at_storages(run.prices.price), -np.inf),
+        calendar.edges[:-1],
     )
     binds &= np.isfinite(paid)
     sheds = np.array(["shedding" in name.lower() for name in setup.market.participants])

@@ -49,11 +49,13 @@ def settle(run: Run) -> Accounts:
         for side in (~participants.is_bid, participants.is_bid)
     )
     hours = calendar.hours[:, None]
-    link_rent = hours * run.flow_mw * (-run.price @ market.incidence.T) + 0.0
-    wear = run.charge_mw * setup.per_storage("charge_cost")
-    wear += run.discharge_mw * setup.per_storage("discharge_cost")
+    link_rent = hours * run.flow_mw * (-run.prices.price @ market.incidence.T) + 0.0
+    wear = run.operation.charge_mw * setup.per_storage("charge_cost")
+    wear += run.operation.discharge_mw * setup.per_storage("discharge_cost")
     costs = calendar.totals(hours * wear)
-    trade = calendar.totals(hours * setup.at_storages(run.price) * (run.discharge_mw - run.charge_mw))
+    trade = calendar.totals(
+        hours * setup.at_storages(run.prices.price) * (run.operation.discharge_mw - run.operation.charge_mw)
+    )
     surplus = trade - costs + 0.0  # adding zero turns -0.0 into 0.0
     welfare -= costs.sum(axis=1)
     rent = calendar.totals(link_rent.sum(axis=1))
@@ -67,7 +69,7 @@ def settle(run: Run) -> Accounts:
         storage_costs=costs,
         cover=_cover(run, surplus),
         link_rent=link_rent,
-        shadow_price=shadow_prices(market, run.price, run.flow_mw, market.link_limits_mw, run.units),
+        shadow_price=shadow_prices(market, run.prices.price, run.flow_mw, market.link_limits_mw, run.units),
     )
 
 
@@ -85,7 +87,7 @@ def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
         accepted_mw = run.accepted_mw[block.rows]
         bought_mw = accepted_mw * (2 * orders.is_bid.view(np.int8) - 1)
         welfare[block.clearings] = hours * sums_between(bought_mw * orders.price, edges)
-        gain = bought_mw * (orders.price - block.per_order(run.price))
+        gain = bought_mw * (orders.price - block.per_order(run.prices.price))
 
         account = np.arange(0, 2 * names * len(hours), 2 * names).repeat(np.diff(edges))
         account += 2 * orders.participant.astype(np.int32, copy=False) + orders.is_bid

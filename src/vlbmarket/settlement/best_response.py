@@ -114,9 +114,9 @@ def best_profits(run: Run) -> list[float]:
     limits_mw = power_limits(run)
     profits = []
     for s, storage in enumerate(setup.storages):
-        price = run.price[:, storage.zone]
+        price = run.prices.price[:, storage.zone]
         curve = profit_curve(storage, calendar.hours, price, limits_mw[:, :, s], storage.initial_mwh)
-        curve.rise_to(float(run.level_mwh[-1, s]))
+        curve.rise_to(float(run.operation.level_mwh[-1, s]))
         profits.append(curve.profit)
     return profits
 
@@ -124,7 +124,7 @@ def best_profits(run: Run) -> list[float]:
 def power_limits(run: Run) -> Floats:
     """The most charge, discharge and inflow that the run's LPs allowed, each by period and storage."""
     setup = run.setup
-    limits_mw = np.empty((3, *run.level_mwh.shape))
+    limits_mw = np.empty((3, *run.operation.level_mwh.shape))
     limits_mw[0], limits_mw[1] = setup.per_storage("charge_mw"), setup.per_storage("discharge_mw")
     limits_mw[2] = setup.inflow_mw
     for solve in run.solves:

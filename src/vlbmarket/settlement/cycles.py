@@ -27,8 +27,10 @@ def turnover(run: Run) -> Floats:
     """By clearing and storage: the money paid either way, at a price of at least one unit. Rounding grows with it."""
     setup, calendar = run.setup, run.setup.market.calendar
     costs = setup.per_storage("charge_cost") + setup.per_storage("discharge_cost")
-    traded_mwh = calendar.hours[:, None] * (run.charge_mw + run.discharge_mw)
-    return calendar.totals(traded_mwh * (run.units.price + np.abs(setup.at_storages(run.price)) + costs))
+    traded_mwh = calendar.hours[:, None] * (run.operation.charge_mw + run.operation.discharge_mw)
+    return calendar.totals(
+        traded_mwh * (run.units.price + np.abs(setup.at_storages(run.prices.price)) + costs)
+    )
 
 
 def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:

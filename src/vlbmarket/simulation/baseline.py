@@ -1,7 +1,6 @@
 """The market without storage, against which every gain is measured."""
 
 from vlbmarket.audit import audit, require_pass
-from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import located
 from vlbmarket.methods.lot_rules import NoLots
 from vlbmarket.methods.parts import Method
@@ -22,9 +21,3 @@ def clear_without_storage(market: Market, options: Options) -> tuple[Run, Accoun
         accounts = settle(run)
         require_pass(audit(run, accounts))
     return run, accounts
-
-
-def welfare_without_storage(market: Market) -> Floats:
-    """The audited welfare of each clearing."""
-    _, accounts = clear_without_storage(market, Options())
-    return accounts.welfare
