@@ -93,6 +93,9 @@ def two_days(start, hours):
     [
         ("inflow_mw", [2, 3], {}),
         ("Inflow (MWh)", [50, 72], {}),
+        ("Daily inflow (MWh)", [50, 72], {}),
+        ("Inflow per day (MWh)", [50, 72], {}),
+        ("Inflow per hour (MWh)", [2, 3], {}),
         ("Inflow (GWh/day)", [0.048, 0.072], {}),
         ("inflow", [50_000, 72_000], {"units": {"quantity": "kWh"}}),
     ],
@@ -110,6 +113,73 @@ def test_energy_is_spread_over_its_period_or_clearing(tmp_path):
     assert inflow(tmp_path, "inflow_mwh\n1\n2\n3\n", calendar) == [4, 8, 12]
     assert inflow(tmp_path, "clearing,inflow_mwh\n1,1\n2,1\n", calendar) == [2, 2, 4]
     assert inflow(tmp_path, "inflow\n1\n2\n3\n", calendar) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Daily inflow (GWh)",
+        "daily_inflow_gwh",
+        "DailyInflowGWh",
+        "Inflow (GWh, daily)",
+        "Inflow, day total [GWh]",
+        "Inflow GWh/24h",
+        "Inflow (GWh)/day",
+        "Weekly inflow (GWh)",
+        "7-day inflow (GWh)",
+        "Monthly inflow (GWh)",
+        "Annual inflow (GWh)",
+        "6-hourly inflow (GWh)",
+        "Half-hourly inflow (GWh)",
+        "Inflow 15min (GWh)",
+        "Zufluss 1/4 h (GWh)",
+        "Tageszufluss (GWh)",
+        "Aportación diaria (GWh)",
+        "Hourly share of daily inflow (GWh)",
+    ],
+)
+def test_energies_of_another_span_than_their_rows_are_refused(tmp_path, heading):
+    series = pd.Series([24, 48, 72, 96], HOURS, name=heading)
+    for given in (series, series.to_csv()):
+        with pytest.raises(InputError, match=r"speaks of .* h, but a row holds for 1 h.*add /period"):
+            inflow(tmp_path, given)
+    assert inflow(tmp_path, series.to_csv(), units={"quantity": "GWh/period"}) == (series * 1000).tolist()
+
+
+@pytest.mark.parametrize(
+    ("given", "keys"),
+    [
+        ("Daily inflow\nMWh\n24\n48\n72\n96\n", {}),
+        ("Daily inflow,unit\n24,MWh\n48,MWh\n72,MWh\n96,MWh\n", {}),
+        ("Daily inflow\n24\n48\n72\n96\n", {"units": {"quantity": "MWh"}}),
+        ("clearing,Daily inflow (MWh)\n1,24\n2,48\n", {}),
+    ],
+)
+def test_a_span_counts_wherever_the_unit_stands(tmp_path, given, keys):
+    with pytest.raises(
+        InputError, match=r"energies of 24 h, add /day .* storage.dam.inflow_mw.units.quantity"
+    ):
+        inflow(tmp_path, given, **keys)
+
+
+@pytest.mark.parametrize(
+    ("heading", "per_mw"),
+    [
+        ("Daily inflow (MWh/day)", 24),
+        ("Inflow per day (MWh)", 24),
+        ("Inflow (MWh) per week", 168),
+        ("Zufluss pro Tag (MWh)", 24),
+        ("Inflow per 15 min (MWh)", 0.25),
+        ("Daily inflow (MWh/period)", 1),
+        ("Daily mean inflow (MW)", 1),
+        ("Unit 2 hourly inflow (MWh)", 1),
+        ("Line 12 day-ahead (MWh)", 1),
+        ("A/D (MWh)", 1),
+        ("Zufluss Jahresspeicher (MWh)", 1),
+    ],
+)
+def test_a_span_with_one_meaning_is_read(tmp_path, heading, per_mw):
+    assert inflow(tmp_path, (per_mw * pd.Series([1, 2, 3, 4], HOURS, name=heading)).to_csv()) == [1, 2, 3, 4]
 
 
 def test_check_tells_how_every_file_is_read(tmp_path):
@@ -248,3 +318,8 @@ def test_whole_calendar_days_of_a_series_feed_trading_days(tmp_path, parts):
     when = {part: getattr(hours, part) for part in parts} | {"hour beginning": hours.hour}
     with pytest.warns(VlbWarning, match="the calendar's date") if "date" in parts else nullcontext():
         assert inflow(tmp_path, pd.DataFrame({**when, "inflow_mw": range(72)}), calendar) == [*range(30, 54)]
+
+
+def test_a_span_without_a_unit_is_read_in_mw_with_a_warning(tmp_path):
+    with pytest.warns(VlbWarning, match="has no known unit, so it is read in MW"):
+        assert inflow(tmp_path, "Daily energy\n1\n2\n3\n4\n") == [1, 2, 3, 4]

@@ -10,16 +10,18 @@ import pandas as pd
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import InputError, suggest, warn
 from vlbmarket.config.markets.series import SeriesFile, SeriesFrame
+from vlbmarket.config.units import parse_unit, words_of
 from vlbmarket.sources.meaning.amounts import FOREIGN_UNIT, Amount, converted, find_power, holds_units
 from vlbmarket.sources.meaning.frame import FrameSheet
-from vlbmarket.sources.meaning.headings import read_heading
+from vlbmarket.sources.meaning.headings import Heading, read_heading
 from vlbmarket.sources.meaning.omissions import warn_of_left_out_columns
 from vlbmarket.sources.meaning.roles import Gaps, Header, check_mapping, search_columns
 from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
 from vlbmarket.sources.reader.labels import plain_label
 from vlbmarket.sources.reader.sheet import header_key
-from vlbmarket.sources.series.placing import place_rows
+from vlbmarket.sources.series.placing import Placement, place_rows
+from vlbmarket.sources.series.spans import hours_of_energies, stated_spans
 from vlbmarket.values.market import Calendar
 
 _TIME_NAMES = ("time", "snapshot", "timestamp", "datetime", "date")
@@ -78,7 +80,7 @@ def read_series(
     notes = [f"{key}: {table.place}, {table.rows:,} rows, {placed.meaning}", *header.notes()]
     if not has_unit:
         _warn_of_doubtful_unit(header, position, placed.hours)
-    power_mw = _power(table, amount, placed.row, placed.hours)
+    power_mw = _power(table, header.headings[position], amount, placed)
     return power_mw, [*notes, f"  {power_mw.min():g} to {power_mw.max():g} MW in the market's periods"]
 
 
@@ -156,21 +158,28 @@ def _rows_of(table: Table, storage: str) -> Ints:
 
 
 def _warn_of_doubtful_unit(header: Header, position: int, hours: Floats) -> None:
-    """A heading without a known unit may hold another one in brackets, or speak of an energy."""
+    """A heading without a known unit may hold another one in brackets, or speak of an energy or a day's total."""
     heading = header.headings[position]
     remarks = re.findall(r"[(\[]([^()\[\]]+)", heading.text)
     is_energy = heading.implied_unit == "MWh" and (hours != 1).any()
-    if is_energy or not all(map(_PLAIN_WORDS.fullmatch, remarks)):
+    is_total = any(span.hours != 1 for span in stated_spans(heading.text))
+    if is_energy or is_total or not all(map(_PLAIN_WORDS.fullmatch, remarks)):
         advice = header.table.form.advice("units.quantity to MW, or to its unit", "Add its unit to its name.")
         warn(
             f"{header.table.place}: the column '{heading.text}' has no known unit, so it is read in MW. {advice}"
         )
 
 
-def _power(table: Table, amount: Amount, row: Ints, hours: Floats) -> Floats:
-    """By period, from its row and the hours for which that row holds. Without a unit, values are in MW."""
-    row_hours = np.ones(table.rows)
-    row_hours[row] = hours
+def _power(table: Table, heading: Heading, amount: Amount, placed: Placement) -> Floats:
+    """The MW of each period. Without a unit, values are in MW."""
     if amount.unit is None and amount.unit_column is None:
         amount = replace(amount, unit="MW")
-    return np.asarray(converted(table, amount, row_hours)[0][row])
+    units = [amount.unit or "", *(table.labels[amount.unit_column].texts if amount.unit_column else ())]
+    # A unit such as MWh/day or MWh/period states its own span, which goes before the rest of the heading.
+    open_units = [parse_unit(unit) for unit in units if "per" not in words_of(f"{unit} {heading.unit}")]
+    is_energy = any(unit and unit.kind == "energy" for unit in open_units)
+    row_hours = np.ones(table.rows)
+    row_hours[placed.row] = (
+        hours_of_energies(table, heading.text, placed.hours) if is_energy else placed.hours
+    )
+    return np.asarray(converted(table, amount, row_hours)[0][placed.row])
