@@ -10,7 +10,7 @@ from pathlib import Path
 from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.reader.labels import Labels, merge_labels
 from vlbmarket.sources.reader.packed import ZIP_START, File, files_in, seekable
-from vlbmarket.sources.reader.sheet import Column, Form, Kind, Sheet, header_key
+from vlbmarket.sources.reader.sheet import KNOWN_NAMES, Column, Form, Kind, Sheet, header_key
 from vlbmarket.sources.reader.table import Table
 from vlbmarket.sources.reader.text import TextSheet
 
@@ -32,13 +32,11 @@ def open_table(path: Path, columns: Sequence[Column], form: Form, sheet: str = "
 def open_tables(path: Path, columns: Sequence[Column], form: Form, sheet: str = "") -> list[Table]:
     """As `open_table`, but a zip may hold many."""
     files = files_in(path)
-    chosen = [file for file in files if sheet and header_key(file.name).startswith(sheet)]
-    chosen = chosen or [file for file in files if not _DOCUMENT.fullmatch(file.name)] or files
-    for file in files:
-        is_known = _DOCUMENT.fullmatch(file.name) or header_key(file.name).startswith(
-            ("offers", "bids", "targets")
-        )
-        if file not in chosen and not is_known:
+    tables = [file for file in files if not _DOCUMENT.fullmatch(file.name)]
+    named = [file for file in files if sheet and header_key(file.name).startswith(sheet)]
+    chosen = named or tables or files
+    for file in tables:
+        if file not in chosen and not header_key(file.name).startswith(KNOWN_NAMES):
             warn(f"{file.place} is left out, because other members are named for the {sheet}.")
     return [open_file(file, columns, form, sheet) for file in chosen]
 
@@ -57,15 +55,15 @@ def _open_sheet(file: File, columns: Sequence[Column], form: Form, sheet: str) -
     if start.startswith(b"PAR1"):
         from vlbmarket.sources.reader.parquet import ParquetSheet
 
-        return ParquetSheet(file.place, seekable(file))
+        return ParquetSheet(seekable(file))
     if start.startswith(ZIP_START):
         from vlbmarket.sources.reader.workbook import WorkbookSheet
 
-        return WorkbookSheet(file.place, seekable(file), columns, sheet)
+        return WorkbookSheet(seekable(file), columns, sheet)
     if start.startswith(_OLD_OFFICE):
         raise InputError(
             f"{file.place} is an xls workbook or has a password. Save it as a plain xlsx or CSV file."
         )
     if start.startswith(_COMPRESSED):
         raise InputError(f"{file.place} is compressed. Unpack it first.")
-    return TextSheet(file.place, file.open, columns, form)
+    return TextSheet(file, columns, form)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vlbmarket.base.arrays import Bools
+from vlbmarket.base.arrays import Bools, Ints
 from vlbmarket.sources.reader.numbers import is_number_type
 
 
@@ -44,6 +44,12 @@ def plain_cells(cells: pa.Array, numeric: bool = False) -> pa.Array:
     except pa.ArrowException:
         text = text_array(cells.to_pylist(), numeric)
     return pc.utf8_trim_whitespace(text.fill_null(""))
+
+
+def distinct_texts(cells: pa.Array) -> tuple[list[str], Ints]:
+    """The distinct texts of some plain cells, and each cell's index into them."""
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    return [cell_text(value) for value in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()
 
 
 def is_empty(cells: pa.Array) -> Bools:

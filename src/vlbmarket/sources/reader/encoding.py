@@ -4,7 +4,7 @@ import codecs
 
 from vlbmarket.base.errors import InputError
 from vlbmarket.sources.common.sizes import check_unpacked_size
-from vlbmarket.sources.reader.packed import Opener
+from vlbmarket.sources.reader.packed import File
 from vlbmarket.sources.reader.sheet import Form
 
 _USUAL_CODE_PAGE = "cp1252"
@@ -19,36 +19,36 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def find_encoding(place: str, opener: Opener, form: Form) -> tuple[str, bool]:
+def find_encoding(file: File, form: Form) -> tuple[str, bool]:
     """An encoding that decodes the whole file, and whether it is a mere assumption.
 
     Unicode shows in the bytes, so it overrides the configured code page, which may be for another file.
     """
-    with opener() as file:
-        start = file.read(4096)
+    with file.open() as stream:
+        start = stream.read(4096)
     marked = [name for marks, name in _BYTE_ORDER_MARKS if start.startswith(marks)]
     if not marked and start.count(0) > len(start) / 4:
         marked = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     if not marked and 0 in start:
-        raise InputError(f"{place} is not a table. Save it as CSV, TSV, xlsx or parquet.")
+        raise InputError(f"{file.place} is not a table. Save it as CSV, TSV, xlsx or parquet.")
     candidates = marked or ["utf-8", form.settings.encoding or _USUAL_CODE_PAGE]
     for tried, encoding in enumerate(candidates):
-        line = _first_undecodable_line(place, opener, encoding)
+        line = _first_undecodable_line(file, encoding)
         if line is None:
             return encoding, tried > 0 and form.settings.encoding is None
     resave = "Save it again as UTF-8."
     advice = resave if marked else form.advice(ENCODING_SETTING, resave)
-    raise InputError(f"{place}, line {line}: the text is not in the encoding {encoding}. {advice}")
+    raise InputError(f"{file.place}, line {line}: the text is not in the encoding {encoding}. {advice}")
 
 
-def _first_undecodable_line(place: str, opener: Opener, encoding: str) -> int | None:
+def _first_undecodable_line(file: File, encoding: str) -> int | None:
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     size = 0
-    with opener() as file:
+    with file.open() as stream:
         try:
-            while chunk := file.read(_CHUNK_BYTES):
-                check_unpacked_size(place, size := size + len(chunk))
+            while chunk := stream.read(_CHUNK_BYTES):
+                check_unpacked_size(file.place, size := size + len(chunk))
                 line += decoder.decode(chunk).count("\n")
             decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:

@@ -1,7 +1,6 @@
 """Numbers written with either decimal mark, and with or without thousands separators."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -14,14 +13,6 @@ OTHER_MARK = {".": ",", ",": "."}
 _SPACES = r" \x{a0}\x{2009}\x{202f}"
 _SEPARATORS = rf"{_SPACES}'’"
 _CURRENCY = rf"[{_SPACES}]*[$€£][{_SPACES}]*"
-
-
-@dataclass(frozen=True)
-class Readings:
-    """Which cells of a column are numbers under which decimal mark."""
-
-    only: dict[str, Bools]  # by mark: the cells that are a number under no other
-    either: Bools  # the cells that are two different numbers, like 1,250
 
 
 def is_number_type(kind: pa.DataType) -> bool:
@@ -45,15 +36,13 @@ def parse_numbers(text: pa.Array, mark: str) -> Floats:
     return typed_numbers(pc.if_else(_is_number(text, mark), pc.replace_substring(digits, ",", "."), None))
 
 
-def readings(text: pa.Array) -> Readings | None:
-    """What trimmed text cells reveal about their decimal mark; None if they hold no mark at all."""
-    marked = pc.or_(pc.match_substring(text, "."), pc.match_substring(text, ","))
-    if not pc.any(marked).as_py():
-        return None
+def fitting_marks(text: pa.Array) -> tuple[Bools, Bools]:
+    """Which trimmed text cells with a mark are numbers under a decimal point, and which under a decimal comma."""
+    has_mark = np.asarray(pc.or_(pc.match_substring(text, "."), pc.match_substring(text, ",")))
+    if not has_mark.any():
+        return has_mark, has_mark
     text = _bare(text)
-    point, comma = (_is_number(text, mark).to_numpy(zero_copy_only=False) for mark in ".,")
-    either = point & comma & marked.to_numpy(zero_copy_only=False)
-    return Readings({".": point & ~comma, ",": comma & ~point}, either)
+    return has_mark & np.asarray(_is_number(text, ".")), has_mark & np.asarray(_is_number(text, ","))
 
 
 def _bare(text: pa.Array) -> pa.Array:

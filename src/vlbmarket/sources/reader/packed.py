@@ -8,15 +8,13 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from vlbmarket.base.errors import InputError
 from vlbmarket.sources.common.sizes import check_unpacked_size
-
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 ZIP_START = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {
@@ -36,7 +34,7 @@ class File:
 
     place: str
     name: str
-    open: Opener
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 def files_in(path: Path) -> list[File]:
@@ -60,16 +58,16 @@ def files_in(path: Path) -> list[File]:
     return [File(str(path), path.name, lambda: path.open("rb"))]
 
 
-def seekable(file: File) -> Opener:
+def seekable(file: File) -> File:
     """For formats that are read from their end. A packed file is unpacked into memory, once."""
     with file.open() as stream:
         if isinstance(stream, io.BufferedReader):
-            return file.open
+            return file
         content = bytearray()
         while chunk := stream.read(_CHUNK_BYTES):
             content += chunk
             check_unpacked_size(file.place, len(content))
-    return partial(io.BytesIO, bytes(content))
+    return replace(file, open=partial(io.BytesIO, bytes(content)))
 
 
 def _members(path: Path, members: list[zipfile.ZipInfo]) -> list[File]:

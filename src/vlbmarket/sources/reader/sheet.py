@@ -12,13 +12,10 @@ import pyarrow as pa
 
 from vlbmarket.config.markets import FileFormat
 
-# A title and notes may push the header down by this many rows.
-HEADER_SEARCH_ROWS = 100
 # This many rows below the header show what kind of cells each column holds.
 SAMPLE_ROWS = 100
-BATCH_ROWS = 65_536
-
-_FIGURE = re.compile(r"\s*[-+−]?\d[\d\s.,:/+TZ-]*")
+# The sheets of a workbook, or members of a zip, whose names say what they hold.
+KNOWN_NAMES = ("offers", "bids", "targets")
 
 
 class Kind(Enum):
@@ -109,26 +106,6 @@ def header_key(text: str) -> str:
     """A header cell without case, accents, spaces and punctuation: `Quantity (MW)` matches `quantity_mw`."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", "", plain.casefold())
-
-
-def find_header(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> tuple[tuple[int, int], int]:
-    """The best header's score, and which row that is.
-
-    A column counts twice if it is named and once if it is resembled. Then the number of words decides.
-    """
-    scores = []
-    for row in rows[:HEADER_SEARCH_ROWS]:
-        words = [cell for cell in row if cell.strip() and not _FIGURE.fullmatch(cell)]
-        keys = [header_key(cell) for cell in row] if words else []
-        # A row with figures is data, whatever its words resemble.
-        loose = words if 2 * len(words) > sum(bool(cell.strip()) for cell in row) + 1 else []
-        points = sum(
-            2 if column.positions(keys) else bool(column.resembles and any(map(column.resembles, loose)))
-            for column in columns
-        )
-        scores.append((points, len(words)))
-    best = max(scores, default=(0, 0))
-    return best, scores.index(best) if scores else 0
 
 
 def some(things: Sequence[object], shown: int = 3) -> str:

@@ -12,42 +12,31 @@ import pyarrow as pa
 import pyarrow.csv
 
 from vlbmarket.base.errors import InputError, warn
-from vlbmarket.sources.reader.comments import Comments
 from vlbmarket.sources.reader.encoding import find_encoding
-from vlbmarket.sources.reader.packed import Opener
-from vlbmarket.sources.reader.sheet import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Column, Form, Sheet, find_header
+from vlbmarket.sources.reader.freeform import HEAD_ROWS, FreeformSheet, find_header
+from vlbmarket.sources.reader.packed import File
+from vlbmarket.sources.reader.sheet import Column, Form
 
 _DELIMITERS = ",;\t|"
 _CHUNK_LETTERS = 2**21
+_HEAD_LINES = 5 * HEAD_ROWS  # A quoted cell may take several lines.
 _COMMENT_LINE = re.compile(r"^ *#", re.MULTILINE)
 
 
-class TextSheet(Sheet):
+class TextSheet(FreeformSheet):
     """A text file, whose delimiter is the one that reveals the header."""
 
-    def __init__(self, place: str, opener: Opener, columns: Sequence[Column], form: Form) -> None:
-        self.place = place
-        self._opener = opener
-        self._encoding, assumed = find_encoding(place, opener, form)
+    def __init__(self, file: File, columns: Sequence[Column], form: Form) -> None:
+        self._file = file
+        self._encoding, assumed = find_encoding(file, form)
         self.assumed_encoding = self._encoding if assumed else None
-        with self._open() as file:
-            lines = file.read(_CHUNK_LETTERS).split("\n", 10 * HEADER_SEARCH_ROWS)[: 10 * HEADER_SEARCH_ROWS]
-        heads = {delimiter: _head(lines, delimiter) for delimiter in _DELIMITERS}
-        found = {delimiter: find_header(head, columns) for delimiter, head in heads.items()}
-
-        def merit(delimiter: str) -> tuple[int, bool, int]:
-            (known_columns, words), row = found[delimiter]
-            return known_columns, any(len(cells) > 1 for cells in heads[delimiter][row : row + 1]), words
-
-        self._delimiter = max(found, key=merit)
+        with self._open() as text:
+            lines = text.read(_CHUNK_LETTERS).split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        heads = {delimiter: find_header(_first_rows(lines, delimiter), columns) for delimiter in _DELIMITERS}
+        merits = {delimiter: (h.points, len(h.header) > 1, h.words) for delimiter, h in heads.items()}
+        self._delimiter = max(merits, key=merits.__getitem__)
+        super().__init__(file.place, heads[self._delimiter])
         self.is_comma_separated = self._delimiter == ","
-        head = heads[self._delimiter]
-        above = found[self._delimiter][1]
-        self.header = head[above] if head else []
-        self.first_row = above + 2
-        self._comments = Comments(head[above + 1 :])
-        self.above = head[:above]
-        self.sample = [[] if row in self._comments else row for row in head[above + 1 :]]
         self._usual_width = next((len(row) for row in self.sample if _has_content(row)), len(self.header))
 
     def batches(
@@ -65,20 +54,17 @@ class TextSheet(Sheet):
                     batch = [pa.array([row[position] for row in rows], pa.string()) for position in wanted]
                 done += len(batch[0])
                 yield batch
-        self.left_out = self._comments.report(self.place)
+        self._report_comments()
 
     @contextmanager
     def _open(self) -> Iterator[IO[str]]:
-        with self._opener() as raw, io.TextIOWrapper(raw, self._encoding) as file:
+        with self._file.open() as raw, io.TextIOWrapper(raw, self._encoding) as file:
             yield file
 
     def _split_regular(self, chunk: str, positions: Sequence[int]) -> list[pa.Array] | None:
         """The columns, if each line is one row as wide as the header."""
-        if (
-            chunk.count('"') % 2
-            or f'{self._delimiter} "' in chunk
-            or ("#" in chunk and _COMMENT_LINE.search(chunk))
-        ):
+        has_comments = "#" in chunk and _COMMENT_LINE.search(chunk)
+        if has_comments or chunk.count('"') % 2 or f'{self._delimiter} "' in chunk:
             return None
         names = [str(position) for position in range(len(self.header))]
         try:
@@ -93,9 +79,8 @@ class TextSheet(Sheet):
             )
         except pa.ArrowInvalid:
             return None
-        return (
-            [column.combine_chunks() for column in table.columns] if len(table) == chunk.count("\n") else None
-        )
+        has_row_per_line = len(table) == chunk.count("\n")
+        return [column.combine_chunks() for column in table.columns] if has_row_per_line else None
 
     def _split_any(self, chunk: str, rest: IO[str], positions: Sequence[int], done: int) -> list[list[str]]:
         """The rows of any chunk. A quoted cell that is open at its end goes on in `rest`."""
@@ -105,8 +90,8 @@ class TextSheet(Sheet):
         while lines.tell() < len(chunk):
             try:
                 row = next(records)
-                if row in self._comments and not any("\n" in cell for cell in row):
-                    self._comments.rows.add(self.first_row + done + len(rows))
+                if row and self._is_comment(row[0]) and not any("\n" in cell for cell in row):
+                    self._comment_rows.add(self.first_row + done + len(rows))
                     row = []
                 self._check_shape(row, positions)
             except csv.Error as error:
@@ -119,18 +104,15 @@ class TextSheet(Sheet):
         for cell in row:
             if "\n" in cell and cell.partition("\n")[2].count(self._delimiter) >= max(width - 1, 1):
                 raise csv.Error("a quotation mark is not closed, so the next rows would vanish into this one")
-        cells = (min(len(row), width), min(self._usual_width, width))
-        if (
-            self.is_comma_separated
-            and cells[0] != cells[1]
-            and min(cells) > max(positions)
-            and _has_content(row)
-        ):
+        if not _has_content(row):
+            return
+        fewer, more = sorted([min(len(row), width), min(self._usual_width, width)])
+        if self.is_comma_separated and max(positions) < fewer < more:
             warn(
-                f"{self.place} has rows of {min(cells)} and of {max(cells)} cells. Check that no number with "
+                f"{self.place} has rows of {fewer} and of {more} cells. Check that no number with "
                 "a comma, such as 1,250, lacks its quotation marks and has shifted the cells after it."
             )
-        if len(row) > width and _has_content(row):
+        if len(row) > width:
             # An empty cell beyond the header may be an unused column, pushed there by a split cell.
             harmless = len(row) == self._usual_width or width - 1 in positions
             if _has_content(row[width:]) or not harmless:
@@ -144,12 +126,10 @@ def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _head(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+def _first_rows(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(csv.Error):  # A wrong delimiter can give overlong cells; the rows before them still count.
-        rows.extend(
-            islice(_records((line + "\n" for line in lines), delimiter), HEADER_SEARCH_ROWS + SAMPLE_ROWS)
-        )
+        rows.extend(islice(_records((line + "\n" for line in lines), delimiter), HEAD_ROWS))
     return rows
 
 

@@ -47,7 +47,7 @@ class Span:
     is_24: bool = False  # written as 24:00 of the day before
 
 
-Fields = dict[str, str]
+Fields = dict[str, str]  # the parts of a time as they are written, by the names of the groups in `_FORMS`
 
 
 def clock_of(name: str, others: Collection[str] = ()) -> tzinfo | None:
@@ -79,27 +79,21 @@ def is_dated(text: str) -> bool:
 def parse_times(table: Table, name: str) -> list[datetime]:
     """The time of each distinct text of a column, to the second. Of an interval, its start."""
     spans = parse_spans(table, name)
-    labels = table.labels[name]
-    for code, span in enumerate(spans):
-        if span.is_24:
-            cause = (
-                f"'{labels.texts[code]}' is not a period's start, so a day runs from 00:00 to before 24:00."
-            )
-            raise table.error(labels.first_row(code), name, cause)
+    for code, text in enumerate(table.labels[name].texts):
+        if spans[code].is_24:
+            cause = f"'{text}' is not a period's start, so a day runs from 00:00 to before 24:00."
+            raise table.label_error(code, name, cause)
     return [span.start for span in spans]
 
 
 def parse_spans(table: Table, name: str) -> list[Span]:
     """The time or interval of each distinct text of a column."""
-    labels = table.labels[name]
-    pairs = _readings(labels.texts)
-    for code, pair in enumerate(pairs):
-        if not pair:
-            text = labels.texts[code]
-            cause = (
-                f"'{text}' is not a date and time. Write it like 2025-03-04 17:00 or 2025-03-04T17:00+01:00."
-            )
-            raise table.error(labels.first_row(code), name, cause)
+    texts = table.labels[name].texts
+    pairs = _readings(texts)
+    if [] in pairs:
+        code = pairs.index([])
+        advice = "Write it like 2025-03-04 17:00 or 2025-03-04T17:00+01:00."
+        raise table.label_error(code, name, f"'{texts[code]}' is not a date and time. {advice}")
     day_first = _is_day_first(table, name, [pair[0] for pair in pairs])
     clocks = {fields.get("clock", "") for pair in pairs for fields in pair}
     spans = []
@@ -108,8 +102,9 @@ def parse_spans(table: Table, name: str) -> list[Span]:
             spans.append(_span(pair, day_first, clocks))
         except ValueError as error:
             order = f", with the {'day' if day_first else 'month'} first" if "first" in pair[0] else ""
-            cause = f"'{labels.texts[code]}' is not a valid time{order}: {error}."
-            raise table.error(labels.first_row(code), name, cause) from None
+            raise table.label_error(
+                code, name, f"'{texts[code]}' is not a valid time{order}: {error}."
+            ) from None
     return spans
 
 
@@ -147,19 +142,21 @@ def _readings(texts: Sequence[str]) -> list[list[Fields]]:
     00:00-01:00 may be an interval or a time west of Greenwich. An offset stays as the time moves on; an end moves.
     """
     times = [_dated(text) for text in texts]
-    both = {
-        n: pair
-        for n, time in enumerate(times)
-        if "-" in time.get("clock", "") and (pair := _interval(texts[n]))
+    doubtful = {
+        text: pair
+        for text, time in zip(texts, times, strict=True)
+        if "-" in time.get("clock", "") and (pair := _interval(text))
     }
-    starts, ends = ({(pair[i]["hour"], pair[i].get("minute")) for pair in both.values()} for i in (0, 1))
+    starts = {(start["hour"], start.get("minute")) for start, _ in doubtful.values()}
+    ends = {(end["hour"], end.get("minute")) for _, end in doubtful.values()}
     if len(starts) > 1:
         are_intervals = 2 * len(ends) > len(starts)
     else:
-        are_intervals = all(_is_plain_interval(texts[n], *pair) for n, pair in both.items())
+        are_intervals = all(_is_plain_interval(text, *pair) for text, pair in doubtful.items())
+    intervals = doubtful if are_intervals else {}
     return [
-        both[n] if n in both and are_intervals else [time] if time else _interval(texts[n])
-        for n, time in enumerate(times)
+        intervals.get(text) or ([time] if time else _interval(text))
+        for text, time in zip(texts, times, strict=True)
     ]
 
 
@@ -175,16 +172,14 @@ def _span(pair: Sequence[Fields], day_first: bool, clocks: Collection[str]) -> S
     if len(pair) == 2:
         day = {key: pair[0][key] for key in ("year", "month", "day", "first", "next") if key in pair[0]}
         end = _assemble(pair[1] if "year" in pair[1] else day | pair[1], day_first, clocks)
-        start, end = (
-            start.replace(tzinfo=start.tzinfo or end.tzinfo),
-            end.replace(tzinfo=end.tzinfo or start.tzinfo),
-        )
+        start = start.replace(tzinfo=start.tzinfo or end.tzinfo)
+        end = end.replace(tzinfo=end.tzinfo or start.tzinfo)
         if "year" not in pair[1] and end < start - timedelta(hours=1):  # not just the clocks going back
             end += timedelta(days=1)
     return Span(start, end, has_clock="hour" in pair[0], is_24=pair[0].get("hour") == "24")
 
 
-def _is_day_first(table: Table, name: str, fields: list[dict[str, str]]) -> bool:
+def _is_day_first(table: Table, name: str, fields: Sequence[Fields]) -> bool:
     if order := table.form.settings.date_order:
         return order == "day_first"
     unordered = {code: parts for code, parts in enumerate(fields) if "first" in parts}
@@ -195,30 +190,26 @@ def _is_day_first(table: Table, name: str, fields: list[dict[str, str]]) -> bool
         # Dates with dots start with the day wherever they are in use.
         if int(parts["first"]) != int(parts["next"]) and parts["separator"] != ".":
             advice = table.form.advice("date_order to day_first or month_first", "Write the year first.")
-            labels = table.labels[name]
-            cause = f"'{labels.texts[code]}' is ambiguous: the day or the month may come first. {advice}"
-            raise table.error(labels.first_row(code), name, cause)
+            cause = f"'{table.labels[name].texts[code]}' is ambiguous: the day or the month may come first."
+            raise table.label_error(code, name, f"{cause} {advice}")
     return True
 
 
-def _assemble(parts: dict[str, str], day_first: bool, clocks: Collection[str]) -> datetime:
-    if "first" in parts:
-        day, month = (parts["first"], parts["next"])[:: 1 if day_first else -1]
-    else:
-        day, month = parts["day"], parts["month"]
+def _assemble(parts: Fields, day_first: bool, clocks: Collection[str]) -> datetime:
+    day = parts.get("day") or parts["first" if day_first else "next"]
+    month = parts.get("month") or parts["next" if day_first else "first"]
     year = int(parts["year"]) if len(parts["year"]) == 4 else datetime.strptime(parts["year"], "%y").year
     if year not in _YEARS:
         raise ValueError(f"the year must be in {_YEARS[0]}..{_YEARS[-1]}")
     hour = int(parts.get("hour", 0))
-    is_24 = hour == 24 and not int(parts.get("minute", 0))
+    minute = int(parts.get("minute", 0))
+    is_24 = (hour, minute) == (24, 0)
     if "half" in parts and hour <= 12:
         hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
     zone = clock_of(parts["clock"], clocks) if "clock" in parts else None
     if "clock" in parts and zone is None:
         raise ValueError(f"no clock is {parts['clock']} from UTC")
     month_number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month.lower(), 0)
-    minute = datetime(
-        year, month_number, int(day), 0 if is_24 else hour, int(parts.get("minute", 0)), tzinfo=zone
-    )
+    moment = datetime(year, month_number, int(day), 0 if is_24 else hour, minute, tzinfo=zone)
     # Times filled down in a spreadsheet drift by milliseconds.
-    return minute + timedelta(days=is_24, seconds=round(float(parts.get("second", "0").replace(",", "."))))
+    return moment + timedelta(days=is_24, seconds=round(float(parts.get("second", "0").replace(",", "."))))
