@@ -95,6 +95,8 @@ def two_days(start, hours):
         ("Inflow (MWh)", [50, 72], {}),
         ("Daily inflow (MWh)", [50, 72], {}),
         ("Inflow per day (MWh)", [50, 72], {}),
+        ("Inflow 24h (MWh)", [50, 72], {}),
+        ("30-year mean daily inflow (MWh)", [50, 72], {}),
         ("Inflow per hour (MWh)", [2, 3], {}),
         ("Inflow (GWh/day)", [0.048, 0.072], {}),
         ("inflow", [50_000, 72_000], {"units": {"quantity": "kWh"}}),
@@ -170,6 +172,7 @@ def test_a_span_counts_wherever_the_unit_stands(tmp_path, given, keys):
         ("Inflow (MWh) per week", 168),
         ("Zufluss pro Tag (MWh)", 24),
         ("Inflow per 15 min (MWh)", 0.25),
+        ("Inflow per 0.5 h (MWh)", 0.5),
         ("Daily inflow (MWh/period)", 1),
         ("Daily mean inflow (MW)", 1),
         ("Unit 2 hourly inflow (MWh)", 1),
@@ -320,6 +323,9 @@ def test_whole_calendar_days_of_a_series_feed_trading_days(tmp_path, parts):
         assert inflow(tmp_path, pd.DataFrame({**when, "inflow_mw": range(72)}), calendar) == [*range(30, 54)]
 
 
-def test_a_span_without_a_unit_is_read_in_mw_with_a_warning(tmp_path):
+@pytest.mark.parametrize(
+    "given", ["Daily energy\n1\n2\n3\n4\n", pd.Series([1, 2, 3, 4], name="Daily inflow")]
+)
+def test_a_span_without_a_unit_is_read_in_mw_with_a_warning(tmp_path, given):
     with pytest.warns(VlbWarning, match="has no known unit, so it is read in MW"):
-        assert inflow(tmp_path, "Daily energy\n1\n2\n3\n4\n") == [1, 2, 3, 4]
+        assert inflow(tmp_path, given) == [1, 2, 3, 4]

@@ -1,12 +1,10 @@
 """Where markets come from. Each `market.source` is the module of that name, imported when first used."""
 
 from importlib import import_module
-from pathlib import Path
 from typing import Protocol, cast
 
 from vlbmarket.config.markets import JepxMarket, MarketConfig, PypsaMarket, RtsGmlcMarket, SyntheticMarket
-from vlbmarket.config.markets.series import SeriesFile
-from vlbmarket.sources.common import inputs
+from vlbmarket.sources.common.inputs import input_files
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.values.market import Market
 
@@ -47,19 +45,6 @@ def check_orders(config: MarketConfig) -> None:
     """Read what `outline` leaves out because it takes too long for planning."""
     if isinstance(config, JepxMarket):
         load_market(config, seed=0)
-
-
-def input_files(config: MarketConfig) -> list[Path]:
-    """The files on which a market, its links and its source's own forecast depend, in a stable order."""
-    links = getattr(config, "links", None)
-    if isinstance(links, Path):
-        return [*inputs.input_files(config), inputs.existing(links, "market.links")]
-    return inputs.input_files(config) + [
-        inputs.existing(capacity.file, f"market.links.{index}.{key}")
-        for index, link in enumerate(links if isinstance(links, tuple) else ())
-        for key, capacity in link
-        if isinstance(capacity, SeriesFile)
-    ]
 
 
 def telling_names(config: MarketConfig) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets.tables import OrderTables, SideTables
 from vlbmarket.config.methods import ForecastConfig
-from vlbmarket.sources.common.days import day_starts_of, start_instants, time_name
+from vlbmarket.sources.common.days import common_period_hours, day_starts_of, start_instants, time_name
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.values.market import Calendar, Market
 
@@ -23,9 +23,8 @@ def forecast_tables(
     `market` is the market's config. Unless `timed`, its time zone and the start of its day are not handed on.
     """
     of_market = market if isinstance(market, OrderTables) else OrderTables()
-    lengths = set(calendar.period_hours.tolist())
-    clock = {
-        "period_hours": lengths.pop() if len(lengths) == 1 else None,
+    clock: dict[str, Any] = {
+        "period_hours": common_period_hours(calendar),
         "timezone": calendar.timezone,
         "day_starts": day_starts_of(calendar) if calendar.timezone else None,
     }
@@ -62,9 +61,8 @@ def _first_period(forecast: Calendar, market: Calendar) -> int:
     """Which of the forecast's periods is the market's first. Times decide if both have them, and else numbers."""
     if forecast.time is not None and market.time is not None:
         return _first_timed_period(forecast, market)
-    if forecast.clearings < market.clearings or (
-        forecast.clearings > market.clearings and forecast.time is not None
-    ):
+    has_surplus_days = forecast.clearings > market.clearings and forecast.time is not None
+    if forecast.clearings < market.clearings or has_surplus_days:
         raise InputError(
             f"forecast: has {forecast.clearings} clearing(s), and the market {market.clearings}; {_ADVICE}. "
             "They may have more only if both have times, or if the forecast numbers its clearings like the market"
@@ -83,9 +81,8 @@ def _first_timed_period(forecast: Calendar, market: Calendar) -> int:
     theirs, ours = start_instants(forecast), start_instants(market)
     first = int(np.searchsorted(theirs, ours[0]))
     same = np.minimum(first + np.arange(len(ours)), len(theirs) - 1)
-    for period in np.flatnonzero((theirs[same] != ours) | ~np.isclose(forecast.hours[same], market.hours))[
-        :1
-    ]:
+    differs = (theirs[same] != ours) | ~np.isclose(forecast.hours[same], market.hours)
+    for period in np.flatnonzero(differs)[:1]:
         raise InputError(
             f"forecast: has no period of {market.hours[period]:g} h that starts at "
             f"{time_name(ours[period], market.timezone or 'UTC')}; {_ADVICE}"

@@ -38,7 +38,12 @@ def read_links(given: Path | SeriesFrame) -> list[tuple[str, LinkConfig]]:
         table = Table(FrameSheet("links", given.data), _COLUMNS, Form())
     present = [column.name for column in _COLUMNS if table.has(column.name)]
     table.read(present)
-    _warn_of_other_columns(table, present)
+    read = {"", *map(table.heading, present)}
+    if others := [f"'{cell.strip()}'" for cell in table.header if cell.strip() not in read]:
+        warn(
+            f"{table.place}: left out the column(s) {', '.join(others)}. A table of links has only "
+            f"{', '.join(column.name for column in _COLUMNS)}. Rename or remove the others."
+        )
     labels = {name: column.per_row() for name, column in table.labels.items()}
     links = []
     for row in range(table.rows):
@@ -52,12 +57,3 @@ def read_links(given: Path | SeriesFrame) -> list[tuple[str, LinkConfig]]:
         with located(place):
             links.append((place, validate(LinkConfig, keys)))
     return links
-
-
-def _warn_of_other_columns(table: Table, present: list[str]) -> None:
-    read = {"", *map(table.heading, present)}
-    if others := [f"'{cell.strip()}'" for cell in table.header if cell.strip() not in read]:
-        warn(
-            f"{table.place}: left out the column(s) {', '.join(others)}. A table of links has only "
-            f"{', '.join(column.name for column in _COLUMNS)}. Rename or remove the others."
-        )

@@ -26,13 +26,12 @@ def resolve_links(given: GivenLinks, zones: Sequence[str], calendar: Calendar) -
     else:
         links = [("market.links", link) for link in given]
     for place, link in links:
+        origin, destination = link.between
         for zone in link.between:
             if zone not in zones:
                 raise InputError(f"{place}: the market has no zone '{zone}'. {suggest(zone, zones)}")
-        if link.between[0] == link.between[1]:
-            raise InputError(
-                f"{place}: a link joins '{link.between[0]}' to itself. Name two different zones."
-            )
+        if origin == destination:
+            raise InputError(f"{place}: a link joins '{origin}' to itself. Name two different zones.")
     _check_repeats(links)
     resolved = [_resolved(link, zones, calendar, f"market.links.{n}") for n, (_, link) in enumerate(links)]
     _check_loops(resolved, zones)
@@ -95,14 +94,12 @@ def _check_repeats(links: Sequence[tuple[str, LinkConfig]]) -> None:
 
 
 def _resolved(link: LinkConfig, zones: Sequence[str], calendar: Calendar, key: str) -> Link:
-    reverse = link.reverse_capacity_mw
+    forth, back = link.capacity_mw, link.reverse_capacity_mw
     return Link(
         origin=zones.index(link.between[0]),
         destination=zones.index(link.between[1]),
-        capacity_mw=by_period(link.capacity_mw, calendar, f"{key}.capacity_mw"),
-        reverse_capacity_mw=(
-            None if reverse is None else by_period(reverse, calendar, f"{key}.reverse_capacity_mw")
-        ),
+        capacity_mw=by_period(forth, calendar, f"{key}.capacity_mw"),
+        reverse_capacity_mw=None if back is None else by_period(back, calendar, f"{key}.reverse_capacity_mw"),
         reactance=link.reactance,
         name=link.name or "",
     )

@@ -31,17 +31,12 @@ def place_storages(settings: Settings, outline: Outline) -> tuple[Storage, ...]:
     given = settings.targets.levels_mwh if isinstance(settings.targets, GivenTargets) else None
     levels = given if isinstance(given, dict) else {}
 
-    def data(s: Storage) -> tuple[Any, ...]:
-        physics = (
-            s.leakage_per_hour,
-            s.charge_cost,
-            s.discharge_cost,
-            s.cyclic,
-            np.ravel(s.inflow_mw).tolist(),
-        )
+    def sort_key(s: Storage) -> tuple[Any, ...]:
+        inflow_mw = np.ravel(s.inflow_mw).tolist()
+        physics = s.leakage_per_hour, s.charge_cost, s.discharge_cost, s.cyclic, inflow_mw
         return s.initial_mwh, s.initial_price, levels.get(s.name, ()), s.zone, physics, s.name
 
-    return tuple(sorted(storages.values(), key=data))
+    return tuple(sorted(storages.values(), key=sort_key))
 
 
 def _placed(name: str, config: StorageConfig, outline: Outline) -> Storage:

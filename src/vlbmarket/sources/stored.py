@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.sources.common.outline import Outline, described, outline_of
+from vlbmarket.sources.common.outline import DescribedMarket, Outline, outline_of
 from vlbmarket.values.market import Calendar, Link, Market, Orders, Storage
 
 
@@ -19,6 +19,7 @@ def market_tables(market: Market) -> dict[str, pa.Table]:
     series: dict[str, Floats] = {}
 
     def column_of(values: Floats) -> dict[str, str]:
+        """An array among the names becomes a column of `series`, and leaves this reference in its place."""
         name = str(len(series))
         series[name] = values
         return {"column": name}
@@ -45,17 +46,12 @@ def market_tables(market: Market) -> dict[str, pa.Table]:
 
 def stored_market(tables: Mapping[str, pa.Table]) -> Market:
     names = _names(tables)
-    outline = stored_outline(tables)
-    market = Market(
-        calendar=outline.calendar,
-        zones=outline.zones,
+    return DescribedMarket(
+        **vars(stored_outline(tables)),
         links=tuple(Link(**link) for link in names["links"]),
         participants=tuple(names["participants"]),
         orders=Orders(**_arrays(tables["orders"])),
-        coordinates=outline.coordinates,
-        value_of_lost_load=outline.value_of_lost_load,
     )
-    return described(market, outline.notes, outline.storages)
 
 
 def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
@@ -66,8 +62,8 @@ def stored_outline(tables: Mapping[str, pa.Table]) -> Outline:
         zones=tuple(names["zones"]),
         notes=tuple(names["notes"]),
         storages=tuple(Storage(**storage) for storage in names["storages"]),
-        coordinates=None if names.get("coordinates") is None else np.array(names["coordinates"]),
-        value_of_lost_load=names.get("value_of_lost_load"),
+        coordinates=None if names["coordinates"] is None else np.array(names["coordinates"]),
+        value_of_lost_load=names["value_of_lost_load"],
     )
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Tag
 from pydantic.json_schema import SkipJsonSchema
 
 from vlbmarket.config.base import InputPath, Name, Positive, Section
-from vlbmarket.config.markets.series import Frame, LimitSeries, SeriesFrame, wrapped_frame
+from vlbmarket.config.markets.series import Frame, LimitSeries, SeriesFile, SeriesFrame, wrapped_frame
 
 
 class LinkConfig(Section):
@@ -40,6 +40,16 @@ Links = Annotated[
     BeforeValidator(wrapped_frame),
 ]
 GivenLinks = Sequence[LinkConfig] | Path | SeriesFrame
+
+
+def capacity_files(links: GivenLinks | None) -> dict[str, SeriesFile]:
+    """By its dotted key, each capacity of a list of links that is given as a file."""
+    return {
+        f"market.links.{index}.{key}": value
+        for index, link in enumerate(links if isinstance(links, tuple) else ())
+        for key, value in link
+        if isinstance(value, SeriesFile)
+    }
 
 
 def check_power_flow(power_flow: bool, zones: str) -> None:

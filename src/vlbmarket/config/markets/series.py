@@ -1,7 +1,7 @@
 """A power that is constant or changes by period."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, GetPydanticSchema, Tag
 from pydantic_core import core_schema
@@ -42,8 +42,7 @@ def wrapped_frame(value: Any) -> Any:
 
 
 def _spelt_out(value: Any) -> Any:
-    if hasattr(value, "iloc"):
-        return SeriesFrame(value)
+    value = wrapped_frame(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     return {"file": value} if isinstance(value, Path) or _is_file_name(value) else value
@@ -71,18 +70,15 @@ _FRAME_SCHEMA = GetPydanticSchema(
     lambda *_: {"type": "string"},
 )
 Frame = Annotated[SeriesFrame, _FRAME_SCHEMA]
-_Table = Annotated[SeriesFile, Tag("with keys")] | Annotated[Frame, Tag("as a frame")]
-_Limit = Annotated[float, Field(ge=0, allow_inf_nan=True), NUMERIC]
 
-PowerSeries = Annotated[
-    Annotated[NonNegative, Tag("as one value")]
-    | Annotated[tuple[NonNegative, ...], Tag("as a list")]
-    | _Table,
+_Power = TypeVar("_Power")
+_Series = Annotated[
+    Annotated[_Power, Tag("as one value")]
+    | Annotated[tuple[_Power, ...], Tag("as a list")]
+    | Annotated[SeriesFile, Tag("with keys")]
+    | Annotated[Frame, Tag("as a frame")],
     Discriminator(form_of),
     BeforeValidator(_spelt_out),
 ]
-LimitSeries = Annotated[
-    Annotated[_Limit, Tag("as one value")] | Annotated[tuple[_Limit, ...], Tag("as a list")] | _Table,
-    Discriminator(form_of),
-    BeforeValidator(_spelt_out),
-]
+PowerSeries = _Series[NonNegative]
+LimitSeries = _Series[Annotated[float, Field(ge=0, allow_inf_nan=True), NUMERIC]]

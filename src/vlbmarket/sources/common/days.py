@@ -4,15 +4,15 @@ An *instant* is a count of seconds since 1970 UTC. A trading day starts `after_m
 it starts.
 """
 
-import warnings
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
+from statistics import multimode
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from vlbmarket.base.arrays import Ints
-from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.values.market import Calendar
 
@@ -52,6 +52,11 @@ def start_instants(calendar: Calendar) -> Ints:
     """When each period starts; empty if the calendar has no times."""
     times = np.array([], "datetime64[s]") if calendar.time is None else calendar.time
     return times.astype("datetime64[s]").astype(np.int64)
+
+
+def common_period_hours(calendar: Calendar) -> float | None:
+    """The length of the periods, if all have the same."""
+    return float(calendar.hours[0]) if len(set(calendar.period_hours)) == 1 else None
 
 
 def trading_day_start(calendar: Calendar) -> timedelta:
@@ -123,18 +128,15 @@ def daily_calendar(
                 "would end in the next day."
             )
     if len(starts) > 1 and (instants[0] > day_edges[0] or instants[-1] + steps[-1] < day_edges[-1]):
-        warnings.warn(
+        warn(
             f"The market runs from {time_name(instants[0], timezone)} to "
             f"{time_name(instants[-1] + steps[-1], timezone)}, so its first or last clearing is only part of "
             "a day. Check the time zone, and that each time marks the start of its period; "
             "if it marks the end, give its column the role time_ending. If trading days start at another "
-            "hour, set day_starts.",
-            VlbWarning,
-            stacklevel=2,
+            "hour, set day_starts."
         )
-    periods = np.array([len(own) for own in starts])
     return Calendar(
-        periods=periods,
+        periods=np.array([len(own) for own in starts]),
         period_hours=np.array(steps) / HOUR_SECONDS,
         time=instants.astype("datetime64[s]"),
         timezone=timezone,
@@ -158,10 +160,8 @@ def period_starts(ends: Ints, timezone: str, period_seconds: int | None, after_m
 
 def calendar_note(calendar: Calendar) -> str:
     """A line on the periods, and on the first and last time."""
-    lengths = " and ".join(
-        f"{60 * h:g} min" if h < 1 else f"{h:g} h" for h in np.unique(calendar.period_hours)
-    )
-    note = f"{len(calendar.hours):,} period(s) of {lengths}"
+    lengths = [f"{60 * h:g} min" if h < 1 else f"{h:g} h" for h in np.unique(calendar.period_hours)]
+    note = f"{len(calendar.hours):,} period(s) of {' and '.join(lengths)}"
     if calendar.time is None:
         return f"{note}, numbered within {calendar.clearings:,} clearing(s)"
     zone = calendar.timezone or "UTC"
@@ -171,7 +171,7 @@ def calendar_note(calendar: Calendar) -> str:
 
 def _inferred_steps(starts: list[Ints], day_edges: Ints) -> list[int]:
     """Each day's commonest spacing. Only those up to an hour may differ, or they would hide gaps."""
-    spacings = [_commonest(np.diff(own)) if len(own) > 1 else None for own in starts]
+    spacings = [min(multimode(np.diff(own).tolist()), default=None) for own in starts]
     known = [spacing for spacing in spacings if spacing]
     if not known and len(starts) > 1 and starts[0][0] == day_edges[0]:
         return [int(length) for length in np.diff(day_edges)]
@@ -180,8 +180,3 @@ def _inferred_steps(starts: list[Ints], day_edges: Ints) -> list[int]:
     for spacing in spacings:
         steps.append(min(spacing or steps[-1], longest))
     return steps[1:]
-
-
-def _commonest(values: Ints) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])

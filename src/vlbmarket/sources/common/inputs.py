@@ -15,6 +15,7 @@ from vlbmarket.config.markets import (
     RtsGmlcMarket,
     TablesMarket,
 )
+from vlbmarket.config.markets.links import capacity_files
 
 _RTS_FILES = {
     "units": "SourceData/gen.csv",
@@ -31,7 +32,15 @@ _RTS_FILES = {
 
 
 def input_files(config: MarketConfig) -> list[Path]:
-    """The files on which a market and its source's own forecast depend, in a stable order."""
+    """The files on which a market, its links and its source's own forecast depend, in a stable order."""
+    links = getattr(config, "links", None)
+    link_files = {key: series.file for key, series in capacity_files(links).items()}
+    if isinstance(links, Path):
+        link_files["market.links"] = links
+    return _source_files(config) + [existing(path, key) for key, path in link_files.items()]
+
+
+def _source_files(config: MarketConfig) -> list[Path]:
     match config:
         case TablesMarket():
             return [file for key, paths in config.paths().items() for file in expand(paths, f"market.{key}")]
@@ -109,15 +118,11 @@ def expand(paths: Path | Sequence[Path], key: str) -> list[Path]:
 def _matches(pattern: Path, key: str) -> list[Path]:
     # A folder that exists is meant as it is spelt, even if its name has brackets.
     folder = next(parent for parent in pattern.parents if parent.is_dir())
-    # Excel keeps a lock file, ~$name.xlsx, beside each open workbook.
     try:
-        files = [
-            file
-            for file in folder.glob(str(pattern.relative_to(folder)))
-            if not file.name.startswith((".", "~$"))
-        ]
+        matches = sorted(folder.glob(str(pattern.relative_to(folder))))
     except ValueError as error:
         raise InputError(f"{key}: {pattern} is not a valid pattern: {error}.") from None
-    if not (files := sorted(file for file in files if file.is_file())):
+    # Excel keeps a lock file, ~$name.xlsx, beside each open workbook.
+    if not (files := [file for file in matches if file.is_file() and not file.name.startswith((".", "~$"))]):
         raise InputError(f"{key}: no file matches {pattern}. Paths are relative to the config file.")
     return files

@@ -1,7 +1,7 @@
 """What all sources share: a market's outline, and orders that stand in every period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -23,7 +23,9 @@ class Outline:
 
 
 @dataclass(frozen=True, eq=False)
-class _DescribedMarket(Market):
+class DescribedMarket(Market):
+    """A market with all the fields of its outline."""
+
     notes: tuple[str, ...] = ()
     storages: tuple[Storage, ...] = ()
 
@@ -31,20 +33,19 @@ class _DescribedMarket(Market):
 def described(market: Market, notes: Sequence[str] = (), storages: Sequence[Storage] = ()) -> Market:
     """The same market, carrying the rest of its outline for `outline_of`."""
     parts = {field.name: getattr(market, field.name) for field in fields(Market)}
-    return _DescribedMarket(**parts, notes=tuple(notes), storages=tuple(storages))
+    return DescribedMarket(**parts, notes=tuple(notes), storages=tuple(storages))
 
 
 def outline_of(market: Market) -> Outline:
     """The outline of a market that is already loaded."""
-    outline = Outline(
+    return Outline(
         calendar=market.calendar,
         zones=market.zones,
+        notes=getattr(market, "notes", ()),
+        storages=getattr(market, "storages", ()),
         coordinates=market.coordinates,
         value_of_lost_load=market.value_of_lost_load,
     )
-    if isinstance(market, _DescribedMarket):
-        return replace(outline, notes=market.notes, storages=market.storages)
-    return outline
 
 
 def zone_coordinates(zones: Sequence[str], zone_of_bus: Sequence[str], bus_coordinates: Floats) -> Floats:
@@ -91,5 +92,6 @@ def market_of_standing_orders(
         price=flattened([order.price for order in standing]),
     )
     market = build_market(outline.calendar, outline.zones, links, participants, orders)
-    market = replace(market, coordinates=outline.coordinates, value_of_lost_load=outline.value_of_lost_load)
-    return described(market, outline.notes, outline.storages)
+    return DescribedMarket(
+        **vars(outline), links=market.links, participants=market.participants, orders=market.orders
+    )

@@ -43,11 +43,9 @@ class Footer:
 
     def _is_footer(self, cells: Mapping[Column, str], is_trailer: bool) -> bool:
         amounts = sum(bool(text) for c, text in cells.items() if c.kind in (Kind.NUMBER, Kind.AMOUNT))
-        is_complete = all(
-            text or c.may_be_empty or c.kind is Kind.OPTIONAL_LABEL for c, text in cells.items()
-        )
+        needed = [c for c in cells if not c.may_be_empty and c.kind is not Kind.OPTIONAL_LABEL]
         # A lost order would go unnoticed. A lost row of a series or of targets, which has no price, is missed later.
-        if amounts and is_complete and any(column.kind is Kind.NUMBER for column in cells):
+        if amounts and all(cells[c] for c in needed) and any(column.kind is Kind.NUMBER for column in cells):
             return False
         times = {column: text for column, text in cells.items() if column.name in self._timing}
         # Of a remark or a count, a part may fall into another column of times.

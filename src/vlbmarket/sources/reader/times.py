@@ -102,9 +102,8 @@ def parse_spans(table: Table, name: str) -> list[Span]:
             spans.append(_span(pair, day_first, clocks))
         except ValueError as error:
             order = f", with the {'day' if day_first else 'month'} first" if "first" in pair[0] else ""
-            raise table.label_error(
-                code, name, f"'{texts[code]}' is not a valid time{order}: {error}."
-            ) from None
+            cause = f"'{texts[code]}' is not a valid time{order}: {error}."
+            raise table.label_error(code, name, cause) from None
     return spans
 
 

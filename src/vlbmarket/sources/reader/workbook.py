@@ -44,9 +44,8 @@ class WorkbookSheet(FreeformSheet):
             first_rows = {sheet.title: _first_rows(sheet) for sheet in book.worksheets}
             hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
         heads = {title: find_header(rows, columns) for title, rows in first_rows.items()}
-        self._title = _chosen_sheet(
-            file.place, {t: head.points for t, head in heads.items()}, hidden, preferred
-        )
+        points = {title: head.points for title, head in heads.items()}
+        self._title = _chosen_sheet(file.place, points, hidden, preferred)
         super().__init__(f"{file.place}, sheet '{self._title}'", heads[self._title])
         self.left_out = [
             f"the sheet '{title}'"
@@ -113,9 +112,8 @@ class WorkbookSheet(FreeformSheet):
                 f"{self.place}: hidden rows are read like the others ({some(rows)}). "
                 "Delete them if they are not meant, or show them."
             )
-        if headings := [
-            repr(self.header[n]) for span in hidden_columns for n in sorted({*positions}) if n in span
-        ]:
+        hidden_positions = sorted({n for n in positions for span in hidden_columns if n in span})
+        if headings := [repr(self.header[n]) for n in hidden_positions]:
             warn(f"{self.place}: hidden columns are read ({some(headings)}). Show them if they are meant.")
 
     def _error(self, index: int, position: int, cause: str) -> InputError:

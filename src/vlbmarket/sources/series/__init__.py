@@ -14,7 +14,7 @@ from vlbmarket.values.market import Calendar
 def by_period(given: PowerSeries, calendar: Calendar, key: str, storage: str | None = None) -> float | Floats:
     """One number, or one for each period. `key` is the setting's dotted key, and `storage` its owner."""
     if isinstance(given, SeriesFile):
-        return _from_file(given, calendar, key, storage)[0]
+        return read_file(given, calendar, key, storage)[0]
     if isinstance(given, SeriesFrame):
         return _from_table.__wrapped__(given, calendar, key, storage, None)[0]
     if not isinstance(given, tuple):
@@ -27,14 +27,10 @@ def by_period(given: PowerSeries, calendar: Calendar, key: str, storage: str | N
     return np.array(given, dtype=float)
 
 
-def series_notes(given: object, calendar: Calendar, key: str, storage: str | None = None) -> list[str]:
-    """Lines that tell how a series is read, if it is a file."""
-    return _from_file(given, calendar, key, storage)[1] if isinstance(given, SeriesFile) else []
-
-
-def _from_file(
+def read_file(
     given: SeriesFile, calendar: Calendar, key: str, storage: str | None
 ) -> tuple[Floats, list[str]]:
+    """The power in each period, and lines that tell how it was read."""
     status = existing(given.file, key).stat()
     return _from_table(given, calendar, key, storage, (status.st_mtime_ns, status.st_size))
 

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from vlbmarket.config.markets.links import capacity_files
+from vlbmarket.config.markets.series import SeriesFile
 from vlbmarket.config.schema import Case
 from vlbmarket.config.targets import GivenTargets
 from vlbmarket.sources.common.outline import Outline
-from vlbmarket.sources.series import series_notes
+from vlbmarket.sources.series import read_file
 from vlbmarket.sources.series.targets import target_notes
 
 
@@ -13,13 +15,13 @@ def file_notes(case: Case, outline: Outline) -> list[str]:
     """Lines on the files of inflows, link capacities and targets."""
     notes = []
     for name, storage in case.storage.items():
-        notes += series_notes(storage.inflow_mw, outline.calendar, f"storage.{name}.inflow_mw", name)
+        if isinstance(storage.inflow_mw, SeriesFile):
+            notes += read_file(storage.inflow_mw, outline.calendar, f"storage.{name}.inflow_mw", name)[1]
     links = getattr(case.market, "links", None)
     if isinstance(links, Path):
         notes.append(f"market.links: {links}")
-    for index, link in enumerate(links if isinstance(links, tuple) else ()):
-        for key in ("capacity_mw", "reverse_capacity_mw"):
-            notes += series_notes(getattr(link, key), outline.calendar, f"market.links.{index}.{key}")
+    for key, capacity in capacity_files(links).items():
+        notes += read_file(capacity, outline.calendar, key, storage=None)[1]
     if isinstance(case.targets, GivenTargets) and case.targets.file:
         storages = {*(storage.name for storage in outline.storages), *case.storage}
         notes += target_notes(case.targets, outline.calendar, len(storages))

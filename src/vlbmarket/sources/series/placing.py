@@ -11,6 +11,7 @@ from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.sources.common.days import (
     HOUR_SECONDS,
+    common_period_hours,
     edges_of_days,
     start_instants,
     time_name,
@@ -51,10 +52,8 @@ def place_rows(table: Table, timing: Timing, rows: Ints, calendar: Calendar) -> 
         row = _source_rows(
             table, "clearing", rows, clearing, calendar.clearings, lambda k: f"clearing {k + 1}"
         )
-        hours = calendar.totals(calendar.hours)
-        return Placement(
-            row=row[calendar.clearing], hours=hours[calendar.clearing], meaning="one for each clearing"
-        )
+        hours = calendar.totals(calendar.hours)[calendar.clearing]
+        return Placement(row=row[calendar.clearing], hours=hours, meaning="one for each clearing")
     if next(iter(timing.slots)) in ("clearing", "period"):
         column = [*timing.slots][-1]
         period = _numbered(table, timing, rows, calendar)
@@ -70,8 +69,7 @@ def place_rows(table: Table, timing: Timing, rows: Ints, calendar: Calendar) -> 
 
 def stamps_on(calendar: Calendar, table: Table, timing: Timing) -> Stamps:
     """The times of a table that goes with a market. Those without an offset are on the market's clock."""
-    lengths = set(calendar.period_hours.tolist())
-    period_hours = lengths.pop() if len(lengths) == 1 else None
+    period_hours = common_period_hours(calendar)
     return find_stamps(table, timing, calendar.timezone or "UTC", period_hours, trading_day_start(calendar))
 
 
@@ -96,11 +94,9 @@ def _numbered(table: Table, timing: Timing, rows: Ints, calendar: Calendar) -> I
 
 def _whole_days(stamps: Stamps, calendar: Calendar) -> list[date]:
     """The day of each stamp, if all of them stand for whole days of the market. Otherwise, none."""
-    lengths = [
-        seconds / HOUR_SECONDS for span in stamps.spans if (seconds := interval_seconds(span)) is not None
-    ]
-    is_divided = stamps.column in PARTS
-    if is_divided or calendar.period_hours.max() > 25 or not all(23 <= hours <= 25 for hours in lengths):
+    intervals = [seconds for seconds in map(interval_seconds, stamps.spans) if seconds is not None]
+    are_days = all(23 <= seconds / HOUR_SECONDS <= 25 for seconds in intervals)
+    if stamps.column in PARTS or calendar.period_hours.max() > 25 or not are_days:
         return []
     moments = [on_market_clock(span.start, calendar) for span in stamps.spans]
     times = {time_of_day(moment) for moment in moments}

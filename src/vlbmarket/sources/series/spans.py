@@ -12,22 +12,23 @@ from vlbmarket.sources.reader import Table
 
 # Each span, and other words for it. They are lower-case and have no accents, and / is `per`.
 _SYNONYMS = {
-    "15 min": r"(quarter|1 per 4) (h|hour|hourly)|viertelstund\w+",
-    "30 min": r"(half|1 per 2) (h|hour|hourly)",
+    "": r"\d\d years?",  # A 30-year mean says nothing of the span of its values.
+    "15 min": r"(quarter|1 per 4|0 25) (h|hour|hourly)|viertelstund\w+",
+    "30 min": r"(half|1 per 2|0 5) (h|hour|hourly)",
     "1 hour": r"hourly|stundlich\w*|h?orari[oa]s?|horaires?",
     "1 day": r"daily|day (total|sum)|taglich\w*|tages\w+|diari[oa]s?|(journali|giornali|quotidi)\w+",
     "1 week": r"weekly|week (total|sum)|wochentlich\w*|wochen\w+|(semana|settimana)l\w*|hebdomadaires?",
     "1 month": r"monthly|month (total|sum)|monatlich\w*|monats\w+|mens(ual|uel|ile|al)\w*",
     "1 year": r"yearly|year (total|sum)|jahrlich\w*|jahres\w+|ann?u[ae]l\w*",
 }
-# Each noun's hours, and by how many the clocks or the calendar may change them.
+# Each noun's hours, and by how many the calendar may change them.
 _NOUNS = {
     "min|minute": (1 / 60, 0),
     "h|hr|hour|stunde|hora|heure": (1, 0),
-    "d|day|tag|dia|jour": (24, 1),
-    "week|woche|semana|semaine": (168, 1),
-    "month": (730, 59),
-    "year|annum": (8760, 25),
+    "d|day|tag|dia|jour": (24, 0),
+    "week|woche|semana|semaine": (168, 0),
+    "month": (730, 58),
+    "year|annum": (8760, 24),
 }
 _RATE_UNITS = {1.0: "/h", 24.0: "/day", 168.0: "/week"}
 
@@ -46,11 +47,11 @@ def stated_spans(heading: str) -> list[StatedSpan]:
         text = re.sub(rf"\b({synonyms})(?<!speicher)\b", span, text)
     spans = []
     for nouns, (hours, leeway_hours) in _NOUNS.items():
-        pattern = rf"\b(p(?:er|ro|or|ar) )?(\d{{1,3}} )?({nouns})s?\b(?! ahead)"
+        pattern = rf"\b(p(?:er|ro|or|ar) )?([1-9]\d{{0,2}} )?({nouns})s?\b(?! ahead)"
         for per, count, noun in re.findall(pattern, text):
             # A slash may also part two names, as in the link A/D.
             if count or (per and len(noun) > 1):
-                is_rate = bool(per) and "/" not in heading and leeway_hours <= 1
+                is_rate = bool(per) and "/" not in heading and not leeway_hours
                 spans.append(StatedSpan(int(count or 1) * hours, leeway_hours, is_rate))
     return spans
 
@@ -59,7 +60,8 @@ def hours_of_energies(table: Table, heading: str, row_hours: Floats) -> Floats:
     """Over how many hours each energy under this heading flows, if its row holds for `row_hours`."""
     spans = stated_spans(heading)
     for span in spans:
-        fits = np.isclose(row_hours, span.hours, atol=span.leeway_hours)
+        clock_change_hours = 1 if span.hours >= 24 else 0
+        fits = np.isclose(row_hours, span.hours, atol=span.leeway_hours + clock_change_hours)
         if fits.all():
             continue
         if span.is_rate and len(spans) == 1:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import InputError, suggest, warn
 from vlbmarket.config.markets.series import SeriesFile, SeriesFrame
+from vlbmarket.config.targets import GivenTargets
 from vlbmarket.config.units import parse_unit, words_of
 from vlbmarket.sources.meaning.amounts import FOREIGN_UNIT, Amount, converted, find_power, holds_units
 from vlbmarket.sources.meaning.frame import FrameSheet
@@ -51,20 +53,22 @@ def read_series(
     timing = Timing(header, any_dates=True)
     columns = _timing_columns(timing, calendar)
     if storage is not None:
-        candidates = [n for n in header.free("storage") if storage in header.values(n)]
-        columns += _labels(header, "storage", header.find(["storage"]) or candidates)
-    columns += _labels(header, "quantity_unit", [n for n in header.free() if holds_units(header, n)][:1])
+        holders = [n for n in header.free("storage") if storage in header.values(n)]
+        candidates = [n for n in header.find(["storage"]) or holders if n in header.free()]
+        columns += label_column(header, "storage", header.choose("storage", candidates))
+    unit_column = header.choose("quantity_unit", [n for n in header.free() if holds_units(header, n)][:1])
+    columns += label_column(header, "quantity_unit", unit_column, Kind.OPTIONAL_LABEL)
     header.gaps.check()
+
     position = _value_column(header, named, wanted, role)
+    # A storage's name is no unit, even if it is "100 MWh".
     if header_key(header.headings[position].text) == header_key(storage or "") != "":
-        header.headings[position] = read_heading(
-            role
-        )  # A storage's name is no unit, even if it is "100 MWh".
-    unit_column = next((column.position for column in columns if column.name == "quantity_unit"), None)
+        header.headings[position] = read_heading(role)
     unit = given.units.quantity if isinstance(given, SeriesFile) else None
     amount = find_power(header, position, unit, unit_column)
     header.gaps.check()
-    has_unit = unit or unit_column is not None or header.below(position) or header.headings[position].unit
+    heading = header.headings[position]
+    has_unit = unit or unit_column is not None or header.below(position) or heading.unit
     if not has_unit:
         amount = replace(amount, unit=None)  # A word such as `energy` may be part of a name.
     header.used[position] = f"{role.removesuffix('_mw')} {amount.describe()}"
@@ -72,32 +76,52 @@ def read_series(
         others = [n for n in header.free() if header.content(n) == "number"]
         header.settle([n for n in others if named or header_key(header.headings[n].text) in _LINK_KEYS])
 
-    columns.append(Column(amount.name, Kind.AMOUNT, position=position))
-    table = header.read([header.table], columns, timing=list(timing.slots))
-    warn_of_left_out_columns([(header, table)], table.form)
+    table = read_columns(timing, [*columns, Column(amount.name, Kind.AMOUNT, position=position)])
     rows = _rows_of(table, storage) if storage and "storage" in table.labels else np.arange(table.rows)
     placed = place_rows(table, timing, rows, calendar)
-    notes = [f"{key}: {table.place}, {table.rows:,} rows, {placed.meaning}", *header.notes()]
     if not has_unit:
-        _warn_of_doubtful_unit(header, position, placed.hours)
-    power_mw = _power(table, header.headings[position], amount, placed)
+        _warn_of_doubtful_unit(table, heading, placed.hours)
+    power_mw = _power(table, heading, amount, placed)
+    notes = [f"{key}: {table.place}, {table.rows:,} rows, {placed.meaning}", *header.notes()]
     return power_mw, [*notes, f"  {power_mw.min():g} to {power_mw.max():g} MW in the market's periods"]
+
+
+def open_header(
+    path: Path, columns: Sequence[Column], settings: SeriesFile | GivenTargets, key: str
+) -> Header:
+    """The header of the file that `key` names, which is the row most like `columns`."""
+    form = Form(settings, key)
+    table = open_table(path, columns, form, key.rpartition(".")[2])
+    header = Header(table, settings.columns, Gaps(form))
+    check_mapping([header], form, settings.columns)
+    return header
+
+
+def label_column(header: Header, role: str, position: int | None, kind: Kind = Kind.LABEL) -> list[Column]:
+    """Give a column of names or units its role, if the table has one."""
+    if position is None:
+        return []
+    header.used[position] = role.replace("_", " ")
+    return [Column(role, kind, position=position)]
+
+
+def read_columns(timing: Timing, columns: Sequence[Column]) -> Table:
+    """Read these columns, and warn of the others."""
+    table = timing.header.read([timing.header.table], columns, timing=list(timing.slots))
+    warn_of_left_out_columns([(timing.header, table)], table.form)
+    return table
 
 
 def _open(given: SeriesFile | SeriesFrame, key: str, names: Sequence[str]) -> Header:
     if isinstance(given, SeriesFile):
         with_units = [f"{name.removesuffix('_mw')} {unit}" for name in names for unit in _USUAL_UNITS]
         columns = search_columns(_NAMES, {**given.columns, "values": (*names, *with_units)})
-        table = open_table(given.file, columns, Form(given, key), key.rpartition(".")[2])
-        header = Header(table, given.columns, Gaps(table.form))
-        check_mapping([header], table.form, given.columns)
-        return header
+        return open_header(given.file, columns, given, key)
     frame = given.data
     if frame.ndim == 1:
-        has_unit = isinstance(frame.name, str) and (
-            read_heading(frame.name).unit or FOREIGN_UNIT.search(frame.name)
-        )
-        frame = frame.to_frame(frame.name if has_unit else names[-1])
+        name = frame.name if isinstance(frame.name, str) else ""
+        tells_unit = read_heading(name).unit or FOREIGN_UNIT.search(name) or _speaks_of_total(name)
+        frame = frame.to_frame(name if tells_unit else names[-1])
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("time")
     return Header(Table(FrameSheet(key, frame), (), Form()), {}, Gaps(Form()))
@@ -125,14 +149,6 @@ def _timing_columns(timing: Timing, calendar: Calendar) -> list[Column]:
     return []
 
 
-def _labels(header: Header, role: str, candidates: Sequence[int]) -> list[Column]:
-    position = header.choose(role, [n for n in candidates if n in header.free()])
-    if position is None:
-        return []
-    header.used[position] = role.replace("_", " ")
-    return [Column(role, Kind.LABEL if role == "storage" else Kind.OPTIONAL_LABEL, position=position)]
-
-
 def _value_column(header: Header, named: Sequence[int], wanted: str | None, role: str) -> int:
     """The column that is asked for, or else named like the storage or the key, or else the only one left."""
     free = [n for n in header.free() if not header.is_unnamed(n)]
@@ -151,23 +167,23 @@ def _value_column(header: Header, named: Sequence[int], wanted: str | None, role
 def _rows_of(table: Table, storage: str) -> Ints:
     labels = table.labels["storage"]
     if plain_label(storage) not in labels.texts:
-        raise InputError(
-            f"{table.place} has no row for storage '{storage}'. {suggest(storage, labels.texts)}"
-        )
+        advice = suggest(storage, labels.texts)
+        raise InputError(f"{table.place} has no row for storage '{storage}'. {advice}")
     return np.flatnonzero(labels.codes == labels.texts.index(plain_label(storage)))
 
 
-def _warn_of_doubtful_unit(header: Header, position: int, hours: Floats) -> None:
+def _speaks_of_total(heading: str) -> bool:
+    """Whether it states a span, as `Daily inflow` does, over which MWh would differ from MW."""
+    return any(span.hours != 1 for span in stated_spans(heading))
+
+
+def _warn_of_doubtful_unit(table: Table, heading: Heading, hours: Floats) -> None:
     """A heading without a known unit may hold another one in brackets, or speak of an energy or a day's total."""
-    heading = header.headings[position]
     remarks = re.findall(r"[(\[]([^()\[\]]+)", heading.text)
     is_energy = heading.implied_unit == "MWh" and (hours != 1).any()
-    is_total = any(span.hours != 1 for span in stated_spans(heading.text))
-    if is_energy or is_total or not all(map(_PLAIN_WORDS.fullmatch, remarks)):
-        advice = header.table.form.advice("units.quantity to MW, or to its unit", "Add its unit to its name.")
-        warn(
-            f"{header.table.place}: the column '{heading.text}' has no known unit, so it is read in MW. {advice}"
-        )
+    if is_energy or _speaks_of_total(heading.text) or not all(map(_PLAIN_WORDS.fullmatch, remarks)):
+        advice = table.form.advice("units.quantity to MW, or to its unit", "Add its unit to its name.")
+        warn(f"{table.place}: the column '{heading.text}' has no known unit, so it is read in MW. {advice}")
 
 
 def _power(table: Table, heading: Heading, amount: Amount, placed: Placement) -> Floats:

@@ -11,14 +11,14 @@ from vlbmarket.config.targets import GivenTargets
 from vlbmarket.sources.common.days import clearing_days, time_of_day, trading_day_start
 from vlbmarket.sources.common.inputs import existing
 from vlbmarket.sources.meaning.amounts import Amount, converted, find_amount
-from vlbmarket.sources.meaning.omissions import warn_of_left_out_columns
-from vlbmarket.sources.meaning.roles import Gaps, Header, check_mapping, search_columns, setting
+from vlbmarket.sources.meaning.roles import Header, search_columns, setting
 from vlbmarket.sources.meaning.stamps import DAY
 from vlbmarket.sources.meaning.timing import Timing
-from vlbmarket.sources.reader import Column, Form, Kind, Table, open_table
+from vlbmarket.sources.reader import Column, Kind, Table
 from vlbmarket.sources.reader.labels import plain_label
 from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.series.placing import OUTSIDE, on_market_clock, stamps_on
+from vlbmarket.sources.series.table import label_column, open_header, read_columns
 from vlbmarket.values.market import Calendar
 
 _NAMES = {
@@ -66,18 +66,13 @@ def _read(config: GivenTargets, has_times: bool, storages: int) -> tuple[Timing,
     if config.file is None:
         raise InputError("targets.file: no file is given.")
     path = existing(config.file, "targets.file")
-    table = open_table(path, search_columns(_NAMES, config.columns), Form(config, "targets"), "targets")
-    header = Header(table, config.columns, Gaps(table.form))
-    check_mapping([header], table.form, config.columns)
+    header = open_header(path, search_columns(_NAMES, config.columns), config, "targets")
     timing = Timing(header)
     columns = _timing_columns(timing, has_times)
     units = [n for n in header.free("measure", "participant") if header.content(n) == "unit"]
     unit_column = header.choose("level_unit", units)
     storage = header.choose("storage", header.free("storage"), ["storage"])
-    for role, position in (("level_unit", unit_column), ("storage", storage)):
-        if position is not None:
-            header.used[position] = role.replace("_", " ")
-            columns.append(Column(role, Kind.LABEL, position=position))
+    columns += label_column(header, "level_unit", unit_column) + label_column(header, "storage", storage)
     if storage is None and storages > 1:
         header.lack("storage", ["storage"], "With several storages, each row must name its own.")
     level = _level(header, config.units.level, unit_column)
@@ -85,8 +80,7 @@ def _read(config: GivenTargets, has_times: bool, storages: int) -> tuple[Timing,
     header.gaps.check()
     assert level is not None
     columns.append(Column(level.name, Kind.AMOUNT, position=level.position))
-    header.read([table], columns, timing=list(timing.slots))
-    warn_of_left_out_columns([(header, table)], table.form)
+    read_columns(timing, columns)
     return timing, level
 
 
@@ -142,26 +136,26 @@ def _dated(timing: Timing, calendar: Calendar) -> Ints:
     if stamps.column == "hour" and timing.role("hour") == "hour_ending":
         moments = [moment + timedelta(hours=1) for moment in moments]
         are_ends = True
-    is_edge = [
-        not time_of_day(moment) and span.has_clock and not span.end
+    # For each stamp that is a midnight, the day that it starts; None for the others.
+    midnights = [
+        moment.date() if span.has_clock and not span.end and not time_of_day(moment) else None
         for moment, span in zip(moments, stamps.spans, strict=True)
     ]
-    edges = {moment.date() for moment, at_edge in zip(moments, is_edge, strict=True) if at_edge}
     if stamps.column == "time" and not (are_ends or timing.is_mapped("time")):
-        are_ends = edges >= {day + DAY for day in days} and _mark_ends(table, edges, days)
-    clearing = {day: number for number, day in enumerate(days)}
-    numbers = [
+        are_ends = _mark_ends(table, set(filter(None, midnights)), days)
+    if are_ends and any(midnights):
         # Among the ends of shorter periods, only the last of a day ends a clearing.
-        OUTSIDE
-        if are_ends and edges and not at_edge
-        else clearing.get(moment.date() - DAY * (are_ends and at_edge), OUTSIDE)
-        for moment, at_edge in zip(moments, is_edge, strict=True)
-    ]
-    return np.array(numbers)[stamps.codes]
+        stamp_days = [midnight - DAY if midnight else None for midnight in midnights]
+    else:
+        stamp_days = [moment.date() for moment in moments]
+    clearing: dict[date | None, int] = {day: number for number, day in enumerate(days)}
+    return np.array([clearing.get(day, OUTSIDE) for day in stamp_days])[stamps.codes]
 
 
 def _mark_ends(table: Table, midnights: set[date], days: Sequence[date]) -> bool:
-    """Whether midnights that cover the ends of all clearings mark those ends, and not the days that they start."""
+    """Whether midnights mark the ends of the clearings, and not the days that they start."""
+    if not all(day + DAY in midnights for day in days):
+        return False
     if days[0] not in midnights:
         return True
     are_ends = len(midnights) == len(days) + 1  # a starting level, and then one after each clearing
@@ -181,5 +175,5 @@ def _storages(table: Table, storages: Sequence[str]) -> Ints:
     for code, name in enumerate(labels.texts):
         if name not in known:
             cause = f"there is no storage '{name}'. {suggest(name, storages)}"
-            raise table.error(labels.first_row(code), "storage", cause)
+            raise table.label_error(code, "storage", cause)
     return np.array([known.index(name) for name in labels.texts])[labels.codes]
