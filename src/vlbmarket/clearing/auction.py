@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
 from vlbmarket.clearing.dispatch import Dispatcher, Solution
-from vlbmarket.clearing.grid import flows_mw, grid_layout
 from vlbmarket.lp.duals import DualFace
 from vlbmarket.pricing.nodal_ranges import GridDuals, NodalPriceSet
 from vlbmarket.pricing.one_dual import OneDual
@@ -44,7 +43,7 @@ class Auction(Dispatcher):
         try:
             return self._priced(clearing, clearings, solution, self._valid_prices(solution))
         except SolveError:
-            one_dual = OneDual(dual=solution.vertex.dual, balances=_todays_balances(solution.model))
+            one_dual = OneDual(dual=solution.vertex.dual, balances=solution.model.todays_rows("balance"))
             outcome = self._priced(clearing, clearings, solution, one_dual)
             return outcome._replace(proof=outcome.proof._replace(lacks_ranges=True))
 
@@ -83,7 +82,7 @@ class Auction(Dispatcher):
             welfare=solution.welfare(),
             water_value=water_value,
             gap=solution.gap,
-            flow_mw=flows_mw(model, solution.x)[:periods],
+            flow_mw=model.flows_mw(solution.x)[:periods],
         )
 
     def _cuts(self, clearings: range, held: Sequence[Lots]) -> tuple[Floats, Floats]:
@@ -105,12 +104,12 @@ class Auction(Dispatcher):
         if model.shape.power_flow:
             if model not in self._grid_duals:
                 self._grid_duals[model] = GridDuals(
-                    model.lp.matrix, grid_layout(model), model.shape.today, idle_rows(model), self.units
+                    model.lp.matrix, model.grid_layout, model.shape.today, model.idle_rows, self.units
                 )
             return NodalPriceSet(self._grid_duals[model], solution.program, solution.vertex)
         if model not in self._faces:
             self._faces[model] = DualFace(
-                model.lp.matrix, _todays_balances(model), idle_rows(model), self.units
+                model.lp.matrix, model.todays_rows("balance"), model.idle_rows, self.units
             )
         # Whether bounds on the duals may be found without a solver:
         propagates = self.options.merit_order == "reduced" and model.shape.features.start != "cyclic"
@@ -121,16 +120,6 @@ class Auction(Dispatcher):
         return Expectation(
             handed_mwh=x[model.lp.columns["handed"]][0],
             operation=self._operation(model, x, later),
-            flow_mw=flows_mw(model, x)[later],
+            flow_mw=model.flows_mw(x)[later],
             prices=prices,
         )
-
-
-def _todays_balances(model: Model) -> Ints:
-    return model.rows["balance"][: model.shape.today].ravel()
-
-
-def idle_rows(model: Model) -> Ints:
-    """The rows that only measure something for the tie-break. Their duals are zero."""
-    idle = [rows.ravel() for name, rows in model.rows.items() if name.startswith("gap_")]
-    return np.concatenate([np.empty(0, dtype=int), *idle])

@@ -1,7 +1,7 @@
 """A clearing's LP, compiled once for each shape, and filled with the numbers of each clearing."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.clearing.model import Shape, clearing_problem
 from vlbmarket.clearing.ties import TieBreak, measure_distance_from_plan, measure_unevenness
 from vlbmarket.lp.compiled import CompiledLP
+from vlbmarket.lp.layout import GridLayout
 from vlbmarket.lp.program import Basis, Pieces, Program
-from vlbmarket.speedups.islands import Islands
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.terms import Clearing, Curve
+from vlbmarket.values.topology import Islands
 
 # A longer LP is compiled each time that it is needed, as keeping it would hold much memory.
 _MOST_KEPT_PERIODS = 10_000
@@ -32,6 +33,9 @@ class Model:
         self.lp = CompiledLP(statement.problem())
         self.rows = {name: self.lp.rows(constraint) for name, constraint in statement.named.items()}
         self.ties = TieBreak(shape, self.lp)
+        # These rows only measure something for the tie-break, so their duals are zero.
+        idle = [rows.ravel() for name, rows in self.rows.items() if name.startswith("gap_")]
+        self.idle_rows = np.concatenate([np.empty(0, dtype=int), *idle])
         self._capacity_mwh = per_storage(shape.storages, "energy_mwh")
         islands = Islands.of(shape.zones, shape.links)
         # For the row of each balance: that of the first zone of its island, in the same period.
@@ -60,6 +64,26 @@ class Model:
             if indices.ndim == 2:
                 period[indices] = np.arange(len(indices))[:, None]
         return period
+
+    @cached_property
+    def grid_layout(self) -> GridLayout:
+        assert self.shape.power_flow
+        return GridLayout(
+            power_flow=self.shape.power_flow,
+            hours=np.array(self.shape.hours),
+            balance=self.rows["balance"],
+            voltage_law=self.rows["voltage_law"],
+            offer=self.lp.columns["offer"],
+            bid=self.lp.columns["bid"],
+            flow=self.lp.columns["flow"],
+        )
+
+    def todays_rows(self, name: str) -> Ints:
+        return self.rows[name][: self.shape.today].ravel()
+
+    def flows_mw(self, x: Floats) -> Floats:
+        """The flows of a solution, by period and link."""
+        return x[self.lp.columns["flow"]] if self.shape.links else np.empty((len(self.shape.hours), 0))
 
     def welfare(self, program: Program, x: Floats) -> Floats:
         """By period of today: the welfare of the orders that the LP decides, less the storages' costs."""

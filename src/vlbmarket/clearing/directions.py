@@ -9,7 +9,6 @@ from scipy import sparse
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.compiled import Model
-from vlbmarket.clearing.grid import grid_layout
 from vlbmarket.clearing.responses import Responses, best_responses
 from vlbmarket.lp.exclusive import Effort, Exclusive, Pairs, exclude_pairs
 from vlbmarket.lp.grid_search import search_on_grid
@@ -49,7 +48,7 @@ def choose_directions(model: Model, program: Program, vertex: Vertex, x: Floats,
             _search, model, suspect=suspect & within, everywhere=within, units=units, effort=effort
         )
         if shape.power_flow:
-            return search_on_grid(search, limited, grid_layout(model), near=x, units=units)
+            return search_on_grid(search, limited, model.grid_layout, near=x, units=units)
         return search(limited)
 
     least_cost = max(float(numbers.cost @ x), known.least_cost)
@@ -137,8 +136,8 @@ def _with_room_for_one_direction(model: Model, program: Program, period: Ints, s
         return sparse.csr_array((weights, place), shape=(len(period), program.matrix.shape[1]))
 
     level = terms(ties.level, np.ones(len(period)))
-    without_charge = level - terms(ties.charge, hours * shape.grid("charge_efficiency")[at])
-    with_discharge = level + terms(ties.discharge, hours / shape.grid("discharge_efficiency")[at])
+    without_charge = level - terms(ties.charge, hours * shape.of_storages("charge_efficiency")[at])
+    with_discharge = level + terms(ties.discharge, hours / shape.of_storages("discharge_efficiency")[at])
     if shape.has_inflow:
         with_discharge -= terms(ties.inflow, hours)
     endless = np.full(len(period), np.inf)
@@ -146,7 +145,7 @@ def _with_room_for_one_direction(model: Model, program: Program, period: Ints, s
         matrix=sparse.csc_array(sparse.vstack([program.matrix, without_charge, with_discharge])),
         numbers=numbers._replace(
             row_lower=np.concatenate([numbers.row_lower, np.zeros(len(period)), -endless]),
-            row_upper=np.concatenate([numbers.row_upper, endless, shape.grid("energy_mwh")[at]]),
+            row_upper=np.concatenate([numbers.row_upper, endless, shape.of_storages("energy_mwh")[at]]),
         ),
         source=program.source,
     )

@@ -11,7 +11,6 @@ from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import AUDIT, Units
 from vlbmarket.clearing.compiled import Model, model_of
 from vlbmarket.clearing.directions import choose_directions
-from vlbmarket.clearing.grid import grid_layout
 from vlbmarket.clearing.model import Features, Shape
 from vlbmarket.lp.grid_simplex import GridSimplex
 from vlbmarket.lp.inexact import solve_and_cross_over
@@ -59,7 +58,6 @@ class Dispatcher:
         self.options = options
         self.units = units
         self._capacity_mwh = per_storage(storages, "energy_mwh")
-        self._links = tuple((link.origin, link.destination) for link in market.links)
         self._has_inflow = any(np.any(storage.inflow_mw) for storage in storages)
         self._kinds = tuple(  # the storages, without what the LP's matrix does not depend on
             replace(storage, name="", initial_mwh=0, initial_price=0, final_mwh=None, inflow_mw=0)
@@ -142,7 +140,7 @@ class Dispatcher:
                 hours=tuple(order_book.hours.tolist()),
                 today=today,
                 zones=order_book.zones,
-                links=self._links,
+                links=self.market.link_ends,
                 storages=self._kinds,
                 has_inflow=self._has_inflow,
                 features=features,
@@ -155,7 +153,7 @@ class Dispatcher:
         if not model.shape.power_flow or self.options.solver != "highs" or self.options.merit_order == "full":
             return self._simplex
         if model not in self._on_grid:
-            self._on_grid[model] = GridSimplex(model.lp.matrix, grid_layout(model), self.units)
+            self._on_grid[model] = GridSimplex(model.lp.matrix, model.grid_layout, self.units)
         return self._on_grid[model]
 
     def _started(self, model: Model, program: Program) -> Program:

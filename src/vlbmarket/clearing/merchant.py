@@ -9,7 +9,7 @@ import numpy as np
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import Units
-from vlbmarket.clearing.auction import Auction, idle_rows
+from vlbmarket.clearing.auction import Auction
 from vlbmarket.clearing.compiled import Model
 from vlbmarket.clearing.dispatch import Solution
 from vlbmarket.clearing.reach import Reach, scarcity_of, without_prices
@@ -32,9 +32,9 @@ class _BidPlanner(Auction):
     def solve(self, clearing: Clearing, closed: tuple[Bools, Bools] | None = None) -> Solution:
         solution = super().solve(clearing, closed)
         model = solution.model
-        levels = model.rows["level"][: model.shape.today].ravel()
+        levels = model.todays_rows("level")
         if model not in self._value_faces:
-            self._value_faces[model] = DualFace(model.lp.matrix, levels, idle_rows(model), self.units)
+            self._value_faces[model] = DualFace(model.lp.matrix, levels, model.idle_rows, self.units)
         zeros = np.zeros(len(levels))  # where a range without an end is cut
         with suppress(SolveError):  # the solver's own values are valid too
             valid = PriceSet(

@@ -16,6 +16,7 @@ from scipy import sparse
 from vlbmarket.base.arrays import Floats
 from vlbmarket.values.market import Storage, hours_left, per_storage, retention
 from vlbmarket.values.power_flow import PowerFlow
+from vlbmarket.values.topology import Ends, incidence
 
 
 class Features(NamedTuple):
@@ -25,9 +26,8 @@ class Features(NamedTuple):
     has_soft_target: bool = False
     has_claims: bool = False  # lots, a curve or a look ahead lay claim to the last level
     lots: Literal["none", "positive", "negative"] = "none"  # "negative" adds eq:discharge_bound_min_intra
-    orders: Literal["none", "priced", "planned"] = (
-        "none"  # of an owner; ties of "planned" ones follow its plan
-    )
+    # The orders of an owner. Ties of "planned" ones follow its plan.
+    orders: Literal["none", "priced", "planned"] = "none"
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,18 @@ class Shape:
     hours: tuple[float, ...]  # Δt of each period, those of a look ahead included
     today: int  # how many of them are the clearing's own
     zones: int
-    links: tuple[tuple[int, int], ...]  # from and to
+    links: Ends
     storages: tuple[Storage, ...]
     has_inflow: bool = False
     features: Features = Features()  # noqa: RUF009 (a tuple cannot change)
     power_flow: PowerFlow | None = None  # if some of the links are lines that form a loop
 
-    def grid(self, attribute: str) -> Floats:
+    def of_storages(self, attribute: str) -> Floats:
         """An attribute of the storages, by period and storage."""
         return np.tile(per_storage(self.storages, attribute), (len(self.hours), 1))
 
     def dt(self, columns: int) -> Floats:
+        """Δt by period, in as many columns as there are zones or storages."""
         return np.tile(np.array(self.hours)[:, None], (1, columns))
 
 
@@ -114,26 +115,26 @@ def _links(lp: Statement) -> cp.Expression | float:
     lp.constraints += [flow <= forth, flow >= -back]
     if shape.power_flow:  # the same as flow = (angle at the origin - angle at the destination) / reactance
         lp.require("voltage_law", flow @ sparse.csr_array(shape.power_flow.voltage_law.T) == 0)
-    zone = np.eye(shape.zones)[np.array(shape.links)]
-    return flow @ sparse.csr_array(zone[:, 0] - zone[:, 1])
+    return flow @ sparse.csr_array(incidence(shape.zones, shape.links))
 
 
 def _storages(lp: Statement) -> cp.Expression:
     """The physical storages. With lots, `discharge` is p^{D,a} + Σ p^{D,e} and `level` is e^a + Σ e^e."""
     shape, count = lp.shape, len(lp.shape.storages)
     dt = shape.dt(count)
-    charge = lp.bounded("charge", shape.grid("charge_mw"))  # eq:charge_bound
-    discharge = lp.bounded("discharge", shape.grid("discharge_mw"))  # eq:discharge_bound(_max_all)
-    level = lp.bounded("level", shape.grid("energy_mwh"))  # eq:stor_bound(_all)
-    rise = cp.multiply(dt * shape.grid("charge_efficiency"), charge)
-    rise -= cp.multiply(dt / shape.grid("discharge_efficiency"), discharge)
+    charge = lp.bounded("charge", shape.of_storages("charge_mw"))  # eq:charge_bound
+    discharge = lp.bounded("discharge", shape.of_storages("discharge_mw"))  # eq:discharge_bound(_max_all)
+    level = lp.bounded("level", shape.of_storages("energy_mwh"))  # eq:stor_bound(_all)
+    rise = cp.multiply(dt * shape.of_storages("charge_efficiency"), charge)
+    rise -= cp.multiply(dt / shape.of_storages("discharge_efficiency"), discharge)
     if shape.has_inflow:  # what is not taken spills
         rise += cp.multiply(dt, lp.bounded("inflow", cp.Parameter(dt.shape, name="inflow_mw")))
     kept = cp.multiply(retention(shape.storages, dt[:, 0]), _levels_before(lp, level))
     lp.require("level", level == kept + rise)  # eq:stor_bal_1, eq:stor_bal_t
     if shape.features.orders == "none":
-        for power, cost in ((charge, shape.grid("charge_cost")), (discharge, shape.grid("discharge_cost"))):
-            lp.objective += [-cp.multiply(dt * cost, power)] if cost.any() else []
+        for power in (charge, discharge):
+            if (cost := shape.of_storages(f"{power.name()}_cost")).any():
+                lp.objective.append(-cp.multiply(dt * cost, power))
     else:
         _owner_orders(lp)
     return (charge - discharge) @ sparse.csr_array(np.eye(shape.zones)[[s.zone for s in shape.storages]])
@@ -159,10 +160,10 @@ def _levels_before(lp: Statement, level: cp.Variable) -> cp.Expression:
         first = _stepped(lp, "opening", -np.ones((1, count)))
     elif shape.features.start == "cyclic":
         # Such a storage's initial_mwh is 0. CVXPY fails on a parameter times zeros in a large problem.
-        first = first + cp.multiply(shape.grid("cyclic")[:1], level[-1:])
+        first = first + cp.multiply(shape.of_storages("cyclic")[:1], level[-1:])
     before = [first, level[: shape.today - 1]]
     if shape.today < len(shape.hours):
-        before += [lp.bounded("handed", shape.grid("energy_mwh")[:1]), level[shape.today : -1]]
+        before += [lp.bounded("handed", shape.of_storages("energy_mwh")[:1]), level[shape.today : -1]]
         lp.constraints.append(level[-1] >= cp.Parameter(count, name="final_mwh"))
     return cp.vstack([part for part in before if part.size])
 

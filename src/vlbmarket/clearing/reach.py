@@ -14,7 +14,6 @@ from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.tolerances import Units
 from vlbmarket.clearing.dispatch import Dispatcher, Solution
-from vlbmarket.clearing.grid import flows_mw
 from vlbmarket.pricing.shadow_prices import shadow_prices
 from vlbmarket.values.market import Market, hours_left, per_storage, retention
 from vlbmarket.values.options import Options
@@ -142,7 +141,7 @@ class Reach:
 
 def scarcity_of(dispatcher: Dispatcher, solution: Solution, order_book: OrderBook) -> Scarcity:
     """The duals of a solve on an order book without prices."""
-    price, flow_mw = solution.dual("balance"), flows_mw(solution.model, solution.x)
+    price, flow_mw = solution.dual("balance"), solution.model.flows_mw(solution.x)
     return Scarcity(
         price, shadow_prices(dispatcher.market, price, flow_mw, order_book.link_limits_mw, dispatcher.units)
     )

@@ -81,8 +81,8 @@ def _respond(model: Model, program: Program, vertex: Vertex, units: Units) -> _R
     dual[model.rows["level"][today]] = 0.0
     cost = numbers.cost - (dual @ program.matrix)[program.source]
     hours = np.array(shape.hours[today])
-    stored = hours[:, None] * shape.grid("charge_efficiency")[today]  # MWh per MW
-    drawn = hours[:, None] / shape.grid("discharge_efficiency")[today]
+    stored = hours[:, None] * shape.of_storages("charge_efficiency")[today]  # MWh per MW
+    drawn = hours[:, None] / shape.of_storages("discharge_efficiency")[today]
     kept = retention(shape.storages, hours)
     kept[0] = 1.0  # we start from what is left of the first level
     zero = np.zeros(kept.shape)

@@ -50,7 +50,7 @@ def measure_unevenness(lp: Statement) -> None:
         one, other = np.eye(len(lp.shape.storages))[np.array(pairs).T]
         for name in ("charge", "discharge"):
             difference = lp.variables[name][: lp.shape.today] @ (one - other).T
-            power_mw = lp.shape.grid(f"{name}_mw")[: lp.shape.today] @ one.T
+            power_mw = lp.shape.of_storages(f"{name}_mw")[: lp.shape.today] @ one.T
             gap = lp.bounded(f"gap_{name}", power_mw)
             lp.require(f"gap_{name}_above", gap >= difference)
             lp.require(f"gap_{name}_below", gap >= -difference)
@@ -61,7 +61,7 @@ def measure_distance_from_plan(lp: Statement) -> None:
     if lp.shape.features.orders == "planned":
         level = lp.variables["level"]
         difference = level - cp.Parameter(level.shape, name="owner_planned_level_mwh")
-        gap = lp.bounded("gap_plan", lp.shape.grid("energy_mwh"))
+        gap = lp.bounded("gap_plan", lp.shape.of_storages("energy_mwh"))
         lp.require("gap_plan_above", gap >= difference)
         lp.require("gap_plan_below", gap >= -difference)
 
@@ -125,8 +125,8 @@ class TieBreak:
 
     def level_rises(self, x: Floats, dust: float) -> Bools:
         """By period and storage: whether at least as much is stored as is drawn."""
-        stored = x[self.charge] * self._shape.grid("charge_efficiency")[: self._shape.today]
-        drawn = x[self.discharge] / self._shape.grid("discharge_efficiency")[: self._shape.today]
+        stored = x[self.charge] * self._shape.of_storages("charge_efficiency")[: self._shape.today]
+        drawn = x[self.discharge] / self._shape.of_storages("discharge_efficiency")[: self._shape.today]
         return stored >= drawn - dust
 
     def among(self, simplex: Simplex, program: Program, vertex: Vertex) -> Floats:

@@ -1,31 +1,11 @@
 """The market as it would clear if no link were ever full. An LP with links starts from there."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.base.arrays import Ints
 from vlbmarket.values.order_book import OrderBook
-
-
-class Islands(NamedTuple):
-    """The groups of zones that links join."""
-
-    root: Ints  # by zone: the first zone of its island
-    tree: list[int]  # links that join each island without a loop
-
-    @staticmethod
-    def of(zones: int, links: Iterable[tuple[int, int]]) -> "Islands":
-        root = np.arange(zones)
-        tree = []
-        for index, ends in enumerate(links):
-            first, second = sorted(root[list(ends)])
-            if first != second:
-                root[root == second] = first
-                tree.append(index)
-        return Islands(root=root, tree=tree)
+from vlbmarket.values.topology import Islands as Islands
 
 
 def with_one_price(order_book: OrderBook, islands: Islands) -> OrderBook:

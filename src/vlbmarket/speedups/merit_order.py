@@ -12,7 +12,7 @@ import numpy as np
 
 from vlbmarket.base.arrays import Floats, Ints, interleaved, rows_between, sums_between
 from vlbmarket.base.tolerances import WINDOW_OF_STORAGE, WINDOW_OF_SUM, WINDOW_OF_VOLUME
-from vlbmarket.speedups.islands import Islands, with_one_price
+from vlbmarket.speedups.islands import with_one_price
 from vlbmarket.speedups.price_bounds import MOST_ZONES, price_bounds
 from vlbmarket.values.market import Block, Market, Storage, inflows_mw
 from vlbmarket.values.order_book import NO_LIMIT, OrderBook, Steps
@@ -31,8 +31,7 @@ def merit_order(market: Market, storages: Sequence[Storage], reduced: bool = Tru
     inflow_mw = inflows_mw(storages, len(market.calendar.hours))
     parts = (_of_block(market, block, power_mw + margin_mw, inflow_mw, reduced) for block in market.blocks())
     if market.links and not market.power_flow:
-        islands = Islands.of(len(market.zones), ((link.origin, link.destination) for link in market.links))
-        parts = (with_one_price(part, islands) for part in parts)
+        parts = (with_one_price(part, market.islands) for part in parts)
     return OrderBook.join(list(parts))
 
 

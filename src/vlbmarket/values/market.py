@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from vlbmarket.base.arrays import Bools, Floats, Ints, sums_between
 from vlbmarket.values.power_flow import PowerFlow
+from vlbmarket.values.topology import Ends, Islands, incidence
 
 SINGLE_ZONE = "system"
 
@@ -189,19 +190,23 @@ class Market:
         return len(self.calendar.hours) * len(self.zones)
 
     @cached_property
+    def link_ends(self) -> Ends:
+        return tuple((link.origin, link.destination) for link in self.links)
+
+    @cached_property
     def incidence(self) -> Floats:
-        """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
-        zone = np.eye(len(self.zones))
-        return zone[[link.origin for link in self.links]] - zone[[link.destination for link in self.links]]
+        return incidence(len(self.zones), self.link_ends)
+
+    @cached_property
+    def islands(self) -> Islands:
+        """Those that all links make, with or without a reactance."""
+        return Islands.of(len(self.zones), self.link_ends)
 
     @cached_property
     def power_flow(self) -> PowerFlow | None:
         """None unless lines with a reactance form a loop. Only then does Kirchhoff's voltage law limit the flows."""
-        power_flow = PowerFlow(
-            zones=len(self.zones),
-            ends=tuple((link.origin, link.destination) for link in self.links),
-            reactances=tuple(link.reactance for link in self.links),
-        )
+        reactances = tuple(link.reactance for link in self.links)
+        power_flow = PowerFlow(zones=len(self.zones), ends=self.link_ends, reactances=reactances)
         return power_flow if power_flow.is_meshed else None
 
     @cached_property

@@ -60,9 +60,7 @@ class Proof(NamedTuple):
     expectation: Expectation | None = None
     scarcity: Scarcity | None = None
     has_unbroken_ties: bool = False  # the tie-break failed, so the dispatch is just one of the optimal ones
-    lacks_ranges: bool = (
-        False  # ranging failed, so the prices are one valid dual, and low and high just repeat it
-    )
+    lacks_ranges: bool = False  # ranging failed, so low and high just repeat one valid dual
 
 
 class Outcome(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.tolerances import SHIFT_FACTOR
+from vlbmarket.values.topology import Ends, Islands, incidence
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class PowerFlow:
     """How power spreads over the links of a market."""
 
     zones: int
-    ends: tuple[tuple[int, int], ...]  # by link: from and to
+    ends: Ends
     reactances: tuple[float | None, ...]  # by link
 
     @cached_property
@@ -28,15 +29,12 @@ class PowerFlow:
 
     @cached_property
     def incidence(self) -> Floats:
-        """By link and zone: 1 where a positive flow leaves, and -1 where it arrives."""
-        origin, destination = np.array(self.ends).T
-        zone = np.arange(self.zones)
-        return np.asarray(1.0 * (zone == origin[:, None]) - (zone == destination[:, None]))
+        return incidence(self.zones, self.ends)
 
     @property
     def is_meshed(self) -> bool:
         """Whether the lines form a loop. Without one, the reactances have no bearing on any flow."""
-        return bool((self.is_line & ~self._in_tree).any())
+        return len(self._forest.tree) < int(self.is_line.sum())
 
     @property
     def is_in_loop(self) -> Bools:
@@ -46,12 +44,12 @@ class PowerFlow:
     @property
     def reference(self) -> Ints:
         """By zone: the first zone of its island, which is the island's reference (or slack) bus."""
-        return self._forest[0]
+        return self._forest.root
 
     @cached_property
     def islands(self) -> Floats:
         """By island and zone: 1 if the zone belongs to the island."""
-        return np.asarray(np.unique(self.reference)[:, None] == self.reference, dtype=float)
+        return self._forest.members
 
     @cached_property
     def voltage_law(self) -> Floats:
@@ -92,24 +90,15 @@ class PowerFlow:
         return np.array([reactance or 0.0 for reactance in self.reactances])
 
     @cached_property
-    def _forest(self) -> tuple[Ints, Bools]:
-        """Each zone's reference, and a spanning tree of each island. It prefers small reactances (Kruskal)."""
-        reference, in_tree = np.arange(self.zones), np.zeros(len(self.ends), dtype=bool)
-        for link in np.argsort(np.abs(self._reactance), kind="stable").tolist():
-            first, second = sorted(reference[list(self.ends[link])])
-            if self.is_line[link] and first != second:
-                reference[reference == second] = first
-                in_tree[link] = True
-        return reference, in_tree
-
-    @property
-    def _in_tree(self) -> Bools:
-        return self._forest[1]
+    def _forest(self) -> Islands:
+        """Its spanning trees prefer the lines with small reactances."""
+        by_reactance = np.argsort(np.abs(self._reactance), kind="stable")
+        return Islands.of(self.zones, self.ends, links=by_reactance[self.is_line[by_reactance]].tolist())
 
     @cached_property
     def _tree_flows(self) -> Floats:
         """As `shift_factors`, if the tree's lines were the only ones."""
-        tree_by_zone = np.ix_(self._in_tree, self.reference != np.arange(self.zones))
+        tree_by_zone = np.ix_(sorted(self._forest.tree), self.reference != np.arange(self.zones))
         flows = np.zeros(self.incidence.shape)
         flows[tree_by_zone] = np.linalg.inv(self.incidence[tree_by_zone].T).round()
         return flows
@@ -117,7 +106,7 @@ class PowerFlow:
     @cached_property
     def _loops(self) -> Floats:
         """By loop and link: one MW that runs along a line outside the tree, and back through the tree."""
-        closing = np.flatnonzero(self.is_line & ~self._in_tree)
+        closing = np.setdiff1d(np.flatnonzero(self.is_line), self._forest.tree)
         loops = -self.incidence[closing] @ self._tree_flows.T
         loops[np.arange(len(closing)), closing] = 1.0
         return loops

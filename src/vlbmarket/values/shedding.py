@@ -53,8 +53,7 @@ def least_shed_mwh(market: Market) -> float:
     for index, link in enumerate(market.links):
         import_mw[:, link.destination] += market.link_limits_mw[0, :, index]
         import_mw[:, link.origin] += market.link_limits_mw[1, :, index]
-    island = islands(zones, [(link.origin, link.destination) for link in market.links])
-    in_island = np.eye(island.max() + 1)[island]
+    in_island = market.islands.members.T
     short_mw = np.maximum(deficit_mw @ in_island, np.maximum(deficit_mw - import_mw, 0) @ in_island)
     return float(_energy_mwh(market, short_mw.sum(axis=1), load_mw.reshape(-1, zones).sum(axis=1)).sum())
 

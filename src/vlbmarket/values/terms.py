@@ -39,9 +39,8 @@ class Terms:
     curves: Sequence[Curve] = ()  # each covers the capacity
     future: Future | None = None
     cyclic: Bools | None = None  # those that start where they end, at a level of the LP's choice
-    weights: Sequence[
-        Mapping[str, float]
-    ] = ()  # of the candidates that each curve is a mean of; no LP reads them
+    # The weights of the candidates that each curve is a mean of. No LP reads them.
+    weights: Sequence[Mapping[str, float]] = ()
     cut_curves: int = 0  # how many of the curves were given wider than the capacity
 
     @staticmethod
@@ -58,9 +57,8 @@ class OwnerOrders(NamedTuple):
     offer_price: Floats
     inflow_value: Floats  # per MWh, so that the auction spills no inflow only to make room for a bid
     planned_level_mwh: Floats | None = None  # ties are broken towards it
-    is_schedule: bool = (
-        False  # then it is taken at any price, and the prices here only rank it above the orders
-    )
+    # A schedule is taken at any price. The prices here then only rank it above the other orders.
+    is_schedule: bool = False
 
     @staticmethod
     def schedule(charge_mw: Floats, discharge_mw: Floats) -> "OwnerOrders":
