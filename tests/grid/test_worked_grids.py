@@ -11,7 +11,7 @@ from random_markets import market_of, setup_of, tables_of, welfare_without_stora
 from vlbmarket.audit import audit
 from vlbmarket.base.errors import SolveError
 from vlbmarket.config.markets import RtsGmlcMarket
-from vlbmarket.pricing import nodal_shares
+from vlbmarket.pricing import shares
 from vlbmarket.settlement.accounts import settle
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.sources import load_market
@@ -96,7 +96,7 @@ def test_a_tie_that_the_solver_cannot_break_leaves_an_optimum_and_is_counted(mon
     def fail(*_):
         raise SolveError("planted")
 
-    monkeypatch.setattr(nodal_shares, "minimax", fail)
+    monkeypatch.setattr(shares, "minimax", fail)
     summary = tables_of(cleared([(0, 0, 200, 10), (1, 0, 200, 10), (2, 1, 120, 100)]))["summary"]
     assert (summary.welfare.item(), summary.unbroken_ties.item()) == (pytest.approx(120 * 90), 1)
 

@@ -1,11 +1,32 @@
 """The array types that all stages share, and work on arrays that are cut into stretches."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+
+
+class Groups(NamedTuple):
+    """Indices, sorted by the number of the group that each is in. Group `g` starts at `edges[g]`."""
+
+    order: Ints
+    edges: Ints
+
+    @staticmethod
+    def of(group: Ints, count: int) -> "Groups":
+        order = np.argsort(group, kind="stable")
+        return Groups(order=order, edges=np.searchsorted(group[order], np.arange(count + 1)))
+
+    def span(self, group: int) -> slice:
+        return slice(self.edges[group], self.edges[group + 1])
+
+    def members(self, first: int, stop: int) -> Ints:
+        """Those of the groups from `first` up to `stop`."""
+        return self.order[self.edges[first] : self.edges[stop]]
 
 
 def sums_between(values: Floats, edges: Ints) -> Floats:

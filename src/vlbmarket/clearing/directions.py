@@ -102,9 +102,8 @@ def _large_search(
     if _prices_repeat(model, program, period):
         size = max(int(effort.size * (_FEW_SWITCHES / len(period)) ** 3), _LEAST_EFFORT)
         effort = effort._replace(size=size, is_short=True)
-        if (
-            len(period) > _MANY_SWITCHES
-        ):  # what matters most is in how many periods of a run a storage charges
+        if len(period) > _MANY_SWITCHES:
+            # What matters most is in how many periods of a run a storage charges.
             starts_run = (np.diff(period, prepend=-1) != 1) | (np.diff(storage, prepend=-1) != 0)
             pairs = pairs._replace(group=starts_run.cumsum())
     tight = _with_room_for_one_direction(model, program, period, storage)
@@ -140,12 +139,7 @@ def _with_room_for_one_direction(model: Model, program: Program, period: Ints, s
     with_discharge = level + terms(ties.discharge, hours / shape.of_storages("discharge_efficiency")[at])
     if shape.has_inflow:
         with_discharge -= terms(ties.inflow, hours)
-    endless = np.full(len(period), np.inf)
-    return Program(
-        matrix=sparse.csc_array(sparse.vstack([program.matrix, without_charge, with_discharge])),
-        numbers=numbers._replace(
-            row_lower=np.concatenate([numbers.row_lower, np.zeros(len(period)), -endless]),
-            row_upper=np.concatenate([numbers.row_upper, endless, shape.of_storages("energy_mwh")[at]]),
-        ),
-        source=program.source,
-    )
+    matrix = sparse.csc_array(sparse.vstack([program.matrix, without_charge, with_discharge]))
+    numbers = numbers.with_rows(lower=np.zeros(len(period)), upper=np.inf)
+    numbers = numbers.with_rows(lower=-np.inf, upper=shape.of_storages("energy_mwh")[at])
+    return Program(matrix=matrix, numbers=numbers, source=program.source)

@@ -149,9 +149,8 @@ def scarcity_of(dispatcher: Dispatcher, solution: Solution, order_book: OrderBoo
 
 def without_prices(order_book: OrderBook, market: Market, power_mw: float) -> OrderBook:
     """Each zone-period's orders as one offer and one bid at a price of zero, ample for storages of this power."""
-    most_mw = (
-        np.inf if market.power_flow else 2 * power_mw
-    )  # it can take a trade of any size to make room on a line
+    # It can take a trade of any size to make room on a line.
+    most_mw = np.inf if market.power_flow else 2 * power_mw
     edges, zeros = np.arange(order_book.offered_mw.size + 1), np.zeros(order_book.offered_mw.size)
     offers, bids = (
         Steps(edges=edges, quantity_mw=np.minimum(mw, most_mw).ravel(), price=zeros, is_marginal=zeros > 0)

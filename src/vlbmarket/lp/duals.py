@@ -13,6 +13,26 @@ from vlbmarket.lp.propagation import Propagation
 from vlbmarket.lp.simplex import Simplex, Vertex
 
 
+def limits_on_pay(program: Program, vertex: Vertex, dust: float) -> tuple[Floats, Floats]:
+    """By column of the matrix: the least and the most that optimal duals can pay for a unit of it.
+
+    These are the dearest cost of a piece that could fall, and the cheapest of one that could rise.
+    """
+    numbers, columns = program.numbers, program.matrix.shape[1]
+    least, most = np.full(columns, -np.inf), np.full(columns, np.inf)
+    falls = (vertex.x > numbers.lower + dust).nonzero()[0]
+    rises = (vertex.x < numbers.upper - dust).nonzero()[0]
+    np.maximum.at(least, program.source[falls], numbers.cost[falls])
+    np.minimum.at(most, program.source[rises], numbers.cost[rises])
+    return least, most
+
+
+def room_of_duals(numbers: Numbers, vertex: Vertex, dust: float) -> Floats:
+    """How far each row's dual may lie below zero, and above it. It can leave zero only if the row is at a limit."""
+    slack = np.array([numbers.row_upper - vertex.activity, vertex.activity - numbers.row_lower])
+    return np.where(slack > dust, 0.0, np.inf)
+
+
 class DualFace:
     """The optimal duals of LPs that share a matrix, seen through some `watched` rows.
 
@@ -27,7 +47,7 @@ class DualFace:
         self.watched = watched
         self._idle = idle
         self.units = units
-        self._size, self._columns = matrix.shape
+        self._size, columns = matrix.shape
         matrix = matrix.copy()
         matrix.data[np.isin(matrix.indices, idle)] = 0.0
         matrix.eliminate_zeros()
@@ -35,7 +55,7 @@ class DualFace:
         single, self._coupling = np.flatnonzero(entries == 1), np.flatnonzero(entries > 1)
         row = matrix.indices[matrix.indptr[single]].astype(np.intp)
         weight = matrix.data[matrix.indptr[single]]
-        self._single_cost = np.append(single, single + self._columns)
+        self._single_cost = np.append(single, single + columns)
         self._single_size = np.tile(np.abs(weight), 2)
         self._single_limit = np.append(row + self._size * (weight < 0), row + self._size * (weight > 0))
         self._no_cost = np.zeros(self._size)
@@ -48,31 +68,20 @@ class DualFace:
 
     def at(self, program: Program, vertex: Vertex) -> tuple[Numbers, Floats]:
         """The face of a program of which `vertex` is an optimum, and a point of it."""
-        primal, dust = program.numbers, self.units.dust
-        # Negated lower limits stand before upper ones: first of each column's cost, and then of each dual.
-        dearest, cheapest = costs = np.empty((2, self._columns))
-        costs.fill(np.inf)
-        rises = (vertex.x < primal.upper - dust).nonzero()[0]
-        falls = (vertex.x > primal.lower + dust).nonzero()[0]
-        np.minimum.at(cheapest, program.source[rises], primal.cost[rises])
-        np.minimum.at(dearest, program.source[falls], -primal.cost[falls])
-        limits = np.where(
-            np.array([primal.row_upper - vertex.activity, vertex.activity - primal.row_lower]) > dust,
-            0.0,
-            np.inf,
-        )
+        least, most = limits_on_pay(program, vertex, self.units.dust)
+        # Negated lower limits stand before upper ones: first of each column's pay, and then of each dual.
+        pay = np.concatenate([-least, most])
+        limits = room_of_duals(program.numbers, vertex, self.units.dust)
         limits[:, self._idle] = 0.0
-        np.minimum.at(
-            limits.ravel(), self._single_limit, costs.ravel()[self._single_cost] / self._single_size
-        )
+        np.minimum.at(limits.ravel(), self._single_limit, pay[self._single_cost] / self._single_size)
         lower = -limits[0]
         upper = np.maximum(limits[1], lower)  # they cross by rounding at most
         face = Numbers(
             cost=self._no_cost,
             lower=lower,
             upper=upper,
-            row_lower=-dearest[self._coupling],
-            row_upper=cheapest[self._coupling],
+            row_lower=least[self._coupling],
+            row_upper=most[self._coupling],
         )
         return face, np.minimum(np.maximum(vertex.dual, lower), upper)
 
@@ -131,9 +140,6 @@ class DualFace:
     def _endless(self, face: Numbers, which: Bools, sign: int) -> Bools:
         """Those of some watched duals that move along a ray of the face."""
         limit = np.where(which, self.units.price, np.inf)
-        bounds = {name: bound for name, bound in face._asdict().items() if name != "cost"}
-        rays = face._replace(
-            **{name: np.where(np.isinf(bound), bound, 0.0) for name, bound in bounds.items()}
-        )
+        rays = face.rays()
         rays = self.within(rays, upper=limit) if sign > 0 else self.within(rays, lower=-limit)
         return which & (sign * self.push(rays, which, sign) > SIMPLEX * self.units.price)

@@ -10,7 +10,7 @@ from scipy import sparse
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.tolerances import AUDIT, DUST, Units
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run
-from vlbmarket.lp.program import Numbers, Program
+from vlbmarket.lp.program import Program
 from vlbmarket.lp.simplex import in_units
 
 _OPTIONS = {
@@ -60,9 +60,8 @@ class Effort(NamedTuple):
 
     size: int  # the limit on nodes times the number of free columns, so it is the same on every machine
     is_short: bool = False  # spend less on preparing the branches, as few will be visited
-    start: Floats | None = (
-        None  # a point with a zero in each pair, so good that no heuristic need look for one
-    )
+    # A point with a zero in each pair, so good that no heuristic need look for one.
+    start: Floats | None = None
 
 
 def exclude_pairs(
@@ -71,10 +70,8 @@ def exclude_pairs(
     """Minimise the costs in turn. None if there is no such point, or none was found within the limit."""
     numbers = in_units(program.numbers, units)
     free = np.flatnonzero(numbers.upper > numbers.lower)
-    if (
-        np.any((numbers.lower[pairs.first] > 0) & (numbers.lower[pairs.second] > 0))
-        or len(free) > MOST_COLUMNS
-    ):
+    is_impossible = np.any((numbers.lower[pairs.first] > 0) & (numbers.lower[pairs.second] > 0))
+    if is_impossible or len(free) > MOST_COLUMNS:
         return None
     is_contested = (numbers.upper[pairs.first] > 0) & (numbers.upper[pairs.second] > 0)
     contested = Pairs(
@@ -149,16 +146,12 @@ def _state(highs: highspy.Highs, program: Program, free: Ints, pairs: Pairs) -> 
         [None, in_group, -sparse.eye_array(counts)],
     ]
     whole = sparse.csc_array(sparse.block_array(blocks))
-    stated = Numbers(
-        cost=np.zeros(whole.shape[1]),
-        lower=np.append(numbers.lower[free], np.zeros(switches + counts)),
-        upper=np.concatenate([numbers.upper[free], np.ones(switches), in_group.sum(axis=1)]),
-        row_lower=np.concatenate(
-            [numbers.row_lower[rows] - used, np.full(2 * switches, -np.inf), np.zeros(counts)]
-        ),
-        row_upper=np.concatenate(
-            [numbers.row_upper[rows] - used, np.zeros(switches), second_upper, np.zeros(counts)]
-        ),
+    stated = (
+        numbers.part(free, rows)
+        .less(used)
+        .with_columns(lower=0.0, upper=np.append(np.ones(switches), in_group.sum(axis=1)))
+        .with_rows(lower=-np.inf, upper=np.append(np.zeros(switches), second_upper))
+        .with_rows(lower=0.0, upper=np.zeros(counts))
     )
     is_integer = np.arange(whole.shape[1]) >= len(free)
     pass_model(highs, (whole.indptr, whole.indices, whole.data), stated, is_integer)

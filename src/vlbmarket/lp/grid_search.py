@@ -31,18 +31,16 @@ def search_on_grid(
     balances = sparse.csr_array(program.matrix)[layout.balance.ravel()]
     injects = sparse.csr_array(sparse.diags_array(1 / hours) @ balances @ sparse.diags_array(is_other))
     withdrawn_mw = numbers.row_lower[layout.balance.ravel()] / hours
-
-    def beyond_mw(x: Floats) -> Floats:
-        return np.asarray(np.maximum(numbers.lower[flow] - x[flow], x[flow] - numbers.upper[flow]))
-
     is_open = (numbers.lower[flow] < numbers.upper[flow]).any(axis=1, keepdims=True)  # periods not held still
-    is_watched = power_flow.is_line & is_open & (beyond_mw(near) > -units.dust)
+    is_watched = power_flow.is_line & is_open & (layout.overload_mw(numbers, near) > -units.dust)
     while found := search(_with_watched_lines(program, layout, injects, withdrawn_mw, is_watched)):
         into_lines_mw = (injects @ program.totals(found.x) - withdrawn_mw).reshape(layout.balance.shape)
         found.x[flow] = np.where(
             power_flow.is_line, into_lines_mw @ power_flow.shift_factors.T, found.x[flow]
         )
-        is_overloaded = power_flow.is_line & ~is_watched & (beyond_mw(found.x) > AUDIT * units.mwh)
+        is_overloaded = (
+            power_flow.is_line & ~is_watched & (layout.overload_mw(numbers, found.x) > AUDIT * units.mwh)
+        )
         if not is_overloaded.any():
             break
         is_watched |= is_overloaded
@@ -62,13 +60,6 @@ def _with_watched_lines(
     lower[lines] = upper[lines] = 0.0
     least_mw = sums @ withdrawn_mw + np.append(balanced, numbers.lower[watched])
     most_mw = sums @ withdrawn_mw + np.append(balanced, numbers.upper[watched])
-    return Program(
-        matrix=sparse.csc_array(sparse.vstack([sparse.csr_array(program.matrix)[others], sums @ injects])),
-        numbers=numbers._replace(
-            lower=lower,
-            upper=upper,
-            row_lower=np.append(numbers.row_lower[others], least_mw),
-            row_upper=np.append(numbers.row_upper[others], most_mw),
-        ),
-        source=program.source,
-    )
+    matrix = sparse.csc_array(sparse.vstack([sparse.csr_array(program.matrix)[others], sums @ injects]))
+    numbers = numbers._replace(lower=lower, upper=upper).part(columns=slice(None), rows=others)
+    return Program(matrix=matrix, numbers=numbers.with_rows(least_mw, most_mw), source=program.source)

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.arrays import Floats, Groups, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import SIMPLEX, Units
-from vlbmarket.lp.fine_simplex import FineSimplex
 from vlbmarket.lp.layout import GridLayout, island_and_line_sums
 from vlbmarket.lp.program import Basis, Numbers, Program
-from vlbmarket.lp.simplex import Infeasible, Vertex
+from vlbmarket.lp.simplex import Infeasible, Simplex, Vertex
 
 # Overloads come in groups that one redispatch relieves. So a round adds only the worst few of each period.
 _LINES_A_ROUND = 8
@@ -46,11 +45,11 @@ class _Working(NamedTuple):
     sums: sparse.csr_array  # its rows, as sums of those of `GridSimplex._matrix`
 
 
-class GridSimplex(FineSimplex):
+class GridSimplex(Simplex):
     """As `Simplex`, for programs with one matrix and layout."""
 
     def __init__(self, matrix: sparse.csc_array, layout: GridLayout, units: Units) -> None:
-        super().__init__(units)
+        super().__init__(units, has_shift_factors=True)
         self._layout = layout
         self._rows = matrix.shape[0]
         self._other_rows = layout.other_rows(self._rows)
@@ -123,14 +122,7 @@ class GridSimplex(FineSimplex):
         used = matrix @ self._whole.totals(np.where(is_moving, 0.0, self._x))
         limits = np.zeros((self._matrix.shape[0], 2))
         limits[: self._rows] = np.column_stack([numbers.row_lower, numbers.row_upper])
-        row_lower, row_upper = (sums @ limits).T - used
-        own = Numbers(
-            cost=numbers.cost[columns],
-            lower=numbers.lower[columns],
-            upper=numbers.upper[columns],
-            row_lower=row_lower,
-            row_upper=row_upper,
-        )
+        own = numbers.part(columns, rows=slice(0)).with_rows(*(sums @ limits).T).less(used)
         basis = Basis(columns=columns[:0], rows=np.arange(len(row_keys)))  # quicker than presolving
         if self._basic:
             basic = np.searchsorted(columns, self._basic[0])
@@ -156,9 +148,8 @@ class GridSimplex(FineSimplex):
         entries = np.append(np.ones(len(taken)), per_hour)
         rows = np.append(taken, len(others) + of_grid.row)
         columns = np.append(row_keys[taken], layout.balance.ravel()[of_grid.col])
-        return sparse.csr_array(
-            (entries, (rows, columns)), shape=(len(row_keys), self._matrix.shape[0])
-        ), row_keys
+        shape = len(row_keys), self._matrix.shape[0]
+        return sparse.csr_array((entries, (rows, columns)), shape=shape), row_keys
 
     def _whole_vertex(self, numbers: Numbers) -> Vertex:
         layout, x = self._layout, self._x.copy()
@@ -178,15 +169,15 @@ class GridSimplex(FineSimplex):
     def _watch_overloads(self, numbers: Numbers, vertex: Vertex) -> bool:
         """Watch the worst overloads of each period, and say whether there were any."""
         flow, is_line = self._layout.flow, self._layout.power_flow.is_line
-        beyond_mw = np.maximum(numbers.lower[flow] - vertex.x[flow], vertex.x[flow] - numbers.upper[flow])
-        self._was_full = is_line & (beyond_mw > -self.units.dust)
-        is_new = is_line & ~self._is_watched & (beyond_mw > SIMPLEX * self.units.mwh)
+        overload_mw = self._layout.overload_mw(numbers, vertex.x)
+        self._was_full = is_line & (overload_mw > -self.units.dust)
+        is_new = is_line & ~self._is_watched & (overload_mw > SIMPLEX * self.units.mwh)
         if not is_new.any():
             return False
-        beyond_mw[~is_new] = 0.0
+        overload_mw[~is_new] = 0.0
         crowded = is_new.sum(axis=1) > _LINES_A_ROUND
         if crowded.any():
-            is_new[crowded] = beyond_mw[crowded] >= np.sort(beyond_mw[crowded])[:, [-_LINES_A_ROUND]]
+            is_new[crowded] = overload_mw[crowded] >= np.sort(overload_mw[crowded])[:, [-_LINES_A_ROUND]]
         self._is_watched |= is_new
         if self._basic:
             self._basic = np.append(self._basic[0], flow[is_new]), self._basic[1]
@@ -196,25 +187,22 @@ class GridSimplex(FineSimplex):
         """Those left out that would gain by moving."""
         out = np.flatnonzero(~self._is_in)
         reduced_cost, x, tie = vertex.reduced_cost[out], vertex.x[out], SIMPLEX * self.units.price
-        return out[
-            ((reduced_cost < -tie) & (x < numbers.upper[out]))
-            | ((reduced_cost > tie) & (x > numbers.lower[out]))
-        ]
+        would_rise = (reduced_cost < -tie) & (x < numbers.upper[out])
+        would_fall = (reduced_cost > tie) & (x > numbers.lower[out])
+        return out[would_rise | would_fall]
 
     def _begin_in_pieces(self) -> None:
         """Clear the market without storage, a few periods at a time. Keep its full lines and its marginal orders."""
         layout, whole = self._layout, self._whole
         period = np.full(whole.matrix.shape[1], -1)
-        period[layout.offer] = period[layout.bid] = period[layout.flow] = np.arange(len(layout.hours))[
-            :, None
-        ]
+        for columns in (layout.offer, layout.bid, layout.flow):
+            period[columns] = np.arange(len(layout.hours))[:, None]
         period = period[whole.source]
-        by_period = np.argsort(period, kind="stable")
-        edges = np.searchsorted(period[by_period], np.arange(len(layout.hours) + 1))
+        by_period = Groups.of(period, count=len(layout.hours))
         was_full = np.zeros((_PIECE, layout.flow.shape[1]), dtype=bool)
         for first in range(0, len(layout.hours), _PIECE):
             span = slice(first, min(first + _PIECE, len(layout.hours)))
-            columns = np.sort(by_period[edges[span.start] : edges[span.stop]])
+            columns = np.sort(by_period.members(span.start, span.stop))
             piece, piece_layout = _piece(whole, layout, span, columns)
             simplex = GridSimplex(piece.matrix, piece_layout, self.units)
             simplex._was_full = was_full[: span.stop - span.start]

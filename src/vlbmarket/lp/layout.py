@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.lp.program import Numbers
 from vlbmarket.values.power_flow import PowerFlow
 
 
@@ -27,6 +28,12 @@ class GridLayout(NamedTuple):
         is_other = np.ones(count, dtype=bool)
         is_other[self.balance] = is_other[self.voltage_law] = False
         return np.flatnonzero(is_other)
+
+    def overload_mw(self, numbers: Numbers, x: Floats) -> Floats:
+        """By period and link: how far a flow lies beyond its limit. It is negative where there is room."""
+        return np.asarray(
+            np.maximum(numbers.lower[self.flow] - x[self.flow], x[self.flow] - numbers.upper[self.flow])
+        )
 
 
 def island_and_line_sums(power_flow: PowerFlow, periods: int, period: Ints, line: Ints) -> sparse.csr_array:

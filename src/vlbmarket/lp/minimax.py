@@ -12,8 +12,8 @@ from scipy import sparse
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import AUDIT, SIMPLEX, Units
-from vlbmarket.lp.fine_simplex import FineSimplex
 from vlbmarket.lp.program import Numbers, Program
+from vlbmarket.lp.simplex import Simplex
 
 
 class Goal(NamedTuple):
@@ -33,7 +33,7 @@ class Goal(NamedTuple):
 
 
 def minimax(matrix: sparse.csr_array, numbers: Numbers, goals: Sequence[Goal]) -> Floats:
-    """A point of an LP that meets each goal as well as those before it allow. The numbers are of a size near 1."""
+    """A point that meets each goal as well as those before it allow. The numbers are near 1, and have no cost."""
     rows, columns = matrix.shape
     column, scale = (np.concatenate([getattr(goal, name) for goal in goals]) for name in ("column", "scale"))
     goal_of = np.arange(len(goals)).repeat([len(goal.column) for goal in goals])
@@ -48,14 +48,8 @@ def minimax(matrix: sparse.csr_array, numbers: Numbers, goals: Sequence[Goal]) -
     entries = np.concatenate([own.data, np.sign(scale), -np.abs(scale)])
     places = np.concatenate([own.row, under, under]), np.concatenate([own.col, column, ceiling])
     whole = sparse.csc_array((entries, places), shape=(rows + len(column), columns + len(first)))
-    numbers = Numbers(
-        cost=np.zeros(whole.shape[1]),
-        lower=np.append(numbers.lower, floor),
-        upper=np.append(numbers.upper, np.full(len(first), np.inf)),
-        row_lower=np.append(numbers.row_lower, np.full(len(column), -np.inf)),
-        row_upper=np.append(numbers.row_upper, np.full(len(column), np.inf)),
-    )
-    simplex = FineSimplex(Units())
+    numbers = numbers.with_columns(lower=floor, upper=np.inf).with_rows(np.full(len(column), -np.inf), np.inf)
+    simplex = Simplex(Units(), has_shift_factors=True)
     simplex.load(Program.of(whole, numbers))
     x = np.zeros(columns)
     for index, goal in enumerate(goals):

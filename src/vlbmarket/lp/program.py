@@ -18,7 +18,37 @@ class Numbers(NamedTuple):
     row_lower: Floats
     row_upper: Floats
 
-    def part(self, columns: Ints | Bools, rows: Ints | Bools | slice) -> "Numbers":
+    @staticmethod
+    def between(lower: Floats, upper: Floats) -> "Numbers":
+        """Variables with these bounds, no cost, and no rows yet."""
+        return Numbers(
+            np.zeros(len(lower)), lower=lower, upper=upper, row_lower=lower[:0], row_upper=upper[:0]
+        )
+
+    def with_columns(self, lower: Floats | float, upper: Floats | float) -> "Numbers":
+        """With more variables, which cost nothing. One of their bounds may be a single number."""
+        lower, upper = np.broadcast_arrays(lower, upper)
+        cost = np.append(self.cost, np.zeros(len(lower)))
+        return self._replace(
+            cost=cost, lower=np.append(self.lower, lower), upper=np.append(self.upper, upper)
+        )
+
+    def with_rows(self, lower: Floats | float, upper: Floats | float) -> "Numbers":
+        """With more rows. One of their limits may be a single number."""
+        lower, upper = np.broadcast_arrays(lower, upper)
+        return self._replace(
+            row_lower=np.append(self.row_lower, lower), row_upper=np.append(self.row_upper, upper)
+        )
+
+    def less(self, used: Floats) -> "Numbers":
+        """With the room that is left in each row once other variables have used some."""
+        return self._replace(row_lower=self.row_lower - used, row_upper=self.row_upper - used)
+
+    def rays(self) -> "Numbers":
+        """The directions in which the LP goes on without end: every finite limit becomes zero."""
+        return Numbers(self.cost, *(np.where(np.isinf(limit), limit, 0.0) for limit in self[1:]))
+
+    def part(self, columns: Ints | Bools | slice, rows: Ints | Bools | slice) -> "Numbers":
         """Those of some columns and rows."""
         return Numbers(
             cost=self.cost[columns],
@@ -97,8 +127,7 @@ class Program(NamedTuple):
 
     def part(self, columns: Ints, rows: Ints, used: Floats, basic: tuple[Bools, Bools]) -> "Program":
         """The LP of some columns and rows. `used` is what the other columns add to each row of the whole."""
-        own = self.numbers.part(columns, rows)
-        numbers = own._replace(row_lower=own.row_lower - used[rows], row_upper=own.row_upper - used[rows])
+        numbers = self.numbers.part(columns, rows).less(used[rows])
         matrix = sparse.csc_array(self.matrix[:, self.source[columns]][rows])
         basis = Basis(columns=np.flatnonzero(basic[0][columns]), rows=np.flatnonzero(basic[1][rows]))
         return Program(matrix=matrix, numbers=numbers, source=np.arange(len(columns)), basis=basis)

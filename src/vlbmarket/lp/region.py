@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.arrays import Bools, Floats, Groups, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import AUDIT, PRICE_TIE, RANK, SIMPLEX, Units
 from vlbmarket.lp.minimax import Goal, minimax
+from vlbmarket.lp.parts import independent_parts
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.propagation import Propagation
 from vlbmarket.lp.simplex import Simplex
@@ -50,21 +50,19 @@ def _parts(
     functions = functions[:, columns]
     if not functions.nnz:
         return
-    both = sparse.csr_array(sparse.vstack([matrix, functions]))
-    starts = np.append(np.zeros(len(columns), dtype=both.indptr.dtype), both.indptr)
-    graph = sparse.csr_array((both.data, both.indices, starts), shape=(len(starts) - 1,) * 2)
-    count, label = connected_components(graph, directed=False)
-    labels = np.split(label, [len(columns), len(columns) + matrix.shape[0]])
-    orders = [np.argsort(of, kind="stable") for of in labels]
-    edges = [
-        np.searchsorted(of[order], np.arange(count + 1)) for of, order in zip(labels, orders, strict=True)
-    ]
-    matrix, functions = matrix[orders[1]][:, orders[0]], functions[orders[2]][:, orders[0]]
-    for index in np.unique(label[len(columns) + matrix.shape[0] :][orders[2]][np.diff(functions.indptr) > 0]):
-        spans = [slice(edge[index], edge[index + 1]) for edge in edges]
-        own, rows, chosen = (order[span] for order, span in zip(orders, spans, strict=True))
-        part = _Part(matrix[spans[1], spans[0]], numbers.part(own, rows), functions[spans[2], spans[0]])
-        yield columns[own], chosen, part
+    count, part_of_row, part_of_column = independent_parts(
+        sparse.csc_array(sparse.vstack([matrix, functions]))
+    )
+    part_of_row, part_of_function = np.split(part_of_row, [matrix.shape[0]])
+    has_function = np.unique(part_of_function[np.diff(functions.indptr) > 0])
+    own, rows, chosen = (Groups.of(part, count) for part in (part_of_column, part_of_row, part_of_function))
+    # Once sorted by part, the matrices are quick to cut up.
+    matrix, functions = matrix[rows.order][:, own.order], functions[chosen.order][:, own.order]
+    columns, numbers = columns[own.order], numbers.part(own.order, rows.order)
+    for part in has_function.tolist():
+        across, down, asked = own.span(part), rows.span(part), chosen.span(part)
+        piece = _Part(matrix[down, across], numbers.part(across, down), functions[asked, across])
+        yield columns[across], chosen.order[asked], piece
 
 
 def _without_fixed(matrix: sparse.csr_array, numbers: Numbers) -> tuple[Ints, sparse.csr_array, Numbers]:
@@ -78,10 +76,9 @@ def _without_fixed(matrix: sparse.csr_array, numbers: Numbers) -> tuple[Ints, sp
         lower, upper = numbers.lower.copy(), numbers.upper.copy()
         np.maximum.at(lower, column, ends.min(axis=0))
         np.minimum.at(upper, column, ends.max(axis=0))
-        rows = np.flatnonzero(
-            (entries > 1) & (np.isfinite(numbers.row_lower) | np.isfinite(numbers.row_upper))
-        )
-        numbers = Numbers(numbers.cost, lower, upper, numbers.row_lower[rows], numbers.row_upper[rows])
+        has_limit = np.isfinite(numbers.row_lower) | np.isfinite(numbers.row_upper)
+        rows = np.flatnonzero((entries > 1) & has_limit)
+        numbers = numbers._replace(lower=lower, upper=upper).part(columns=slice(None), rows=rows)
         matrix = matrix[rows]
         lower, upper, _ = Propagation(matrix).tighten(numbers, np.zeros(len(columns)), SIMPLEX)
         can_move = upper - lower > SIMPLEX / 10
@@ -130,13 +127,8 @@ class _Part:
             [self._matrix, None],
             [self._functions[moving], -sparse.eye_array(len(moving))],
         ]
-        with_distances = Numbers(
-            cost=np.zeros(columns + len(moving)),
-            lower=np.append(numbers.lower, np.full(len(moving), -np.inf)),
-            upper=np.append(numbers.upper, np.full(len(moving), np.inf)),
-            row_lower=np.append(numbers.row_lower, wanted[moving]),
-            row_upper=np.append(numbers.row_upper, wanted[moving]),
-        )
+        endless = np.full(len(moving), np.inf)
+        with_distances = numbers.with_columns(-endless, endless).with_rows(wanted[moving], wanted[moving])
         goal = Goal.near_zero(columns + np.arange(len(moving)), group=np.zeros(len(moving), dtype=int))
         matrix = sparse.csr_array(sparse.block_array(blocks))
         return minimax(matrix, with_distances, [goal._replace(implied=self._implied)])[:columns]
@@ -184,7 +176,7 @@ class _Part:
         try:
             return float(weights @ self._pushed(numbers, weights))
         except SolveError:  # HiGHS does not always know an unbounded LP for what it is, so look for a ray
-            rays = Numbers(numbers.cost, *(np.where(np.isinf(bound), bound, 0.0) for bound in numbers[1:]))
+            rays = numbers.rays()
             rays.lower[self._seen] = np.fmax(rays.lower[self._seen], -1.0)
             rays.upper[self._seen] = np.fmin(rays.upper[self._seen], 1.0)
             if weights @ self._pushed(rays, weights) > SIMPLEX:

@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import SIMPLEX, TIE_BREAK, Units, unit_for
 from vlbmarket.lp.highs import Status, accepted, as_array, new_highs, pass_model, run, set_basis, set_options
@@ -68,12 +68,14 @@ class Vertex:
 class Simplex:
     """Solves LPs. Bounds reach HiGHS as multiples of `units.mwh`, and costs as multiples of `units.price`."""
 
-    def __init__(self, units: Units, tolerance: float = SIMPLEX, is_bounded: bool = True) -> None:
+    def __init__(self, units: Units, is_bounded: bool = True, has_shift_factors: bool = False) -> None:
         """`is_bounded` says that no cost can fall without end, so that HiGHS errs if it reports one that does."""
         self.units = units
-        self._tolerance = tolerance
         self._is_bounded = is_bounded
         self._highs = new_highs({"solver": "simplex", "dual_feasibility_tolerance": SIMPLEX})
+        if has_shift_factors:
+            # HiGHS drops entries below 1e-9 by default. But so small a share of a distant zone's power can count.
+            set_options(self._highs, {"small_matrix_value": 1e-12})  # the least that it allows
         self._options: dict[str, object] = {}
         self._transposed: tuple[Any, Any] = None, None  # a matrix, and its transpose
 
@@ -84,7 +86,7 @@ class Simplex:
         rows, columns = len(program.numbers.row_lower), len(program.source)
         limit = _LEAST_ITERATIONS + _ITERATIONS_PER_ROW_OR_COLUMN * (rows + columns)
         self._usual = (_LIGHT if rows < _LARGE_FROM_ROWS else _PERTURBED if program.basis else _CAREFUL) | {
-            "primal_feasibility_tolerance": self._tolerance,
+            "primal_feasibility_tolerance": SIMPLEX,
             "simplex_iteration_limit": min(1 << limit.bit_length(), 2**31 - 1),
         }
         self._pass(program.numbers, self.units)
@@ -93,17 +95,21 @@ class Simplex:
 
     def basis(self) -> Basis:
         """The basis of the latest solve."""
+        basic = self._basic_variables()
+        return Basis(columns=basic[basic >= 0], rows=-1 - basic[basic < 0])
+
+    def _basic_variables(self) -> Ints:
+        """In HiGHS's order. Row r stands as -1 - r."""
         status, basic = self._highs.getBasicVariables()
         accepted(status, "to show its basis")
-        return Basis(columns=basic[basic >= 0], rows=-1 - basic[basic < 0])
+        return np.asarray(basic)
 
     def still_optimal(self, vertex: Vertex, cost: Floats) -> Vertex | None:
         """The latest vertex with its duals under other costs, if it is optimal there too. For equalities only."""
         highs, program, numbers = self._highs, self._program, self._loaded
         if not vertex.is_live:
             return None
-        status, basic = highs.getBasicVariables()
-        accepted(status, "to show its basis")
+        basic = self._basic_variables()
         status, dual = highs.getBasisTransposeSolve(np.where(basic >= 0, cost[basic], 0.0) / self.units.price)
         accepted(status, "to work out the duals")
         dual *= self.units.price
@@ -146,7 +152,7 @@ class Simplex:
         """
         highs = self._highs
         coarse = max(self.units.price, unit_for(self.units.price, float(np.abs(numbers.cost).max())))
-        roomy = {"presolve": "off", "primal_feasibility_tolerance": 10 * self._tolerance}
+        roomy = {"presolve": "off", "primal_feasibility_tolerance": 10 * SIMPLEX}
         try:
             for units, options in ((self.units, {}), (Units(mwh=self.units.mwh, price=coarse), roomy)):
                 self._pass(numbers, units)

@@ -5,7 +5,7 @@ A simplex step costs more the longer the LP is. Windows keep the steps cheap, an
 
 import numpy as np
 
-from vlbmarket.base.arrays import Ints
+from vlbmarket.base.arrays import Groups, Ints
 from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import Units
 from vlbmarket.lp.program import Basis, Program
@@ -26,20 +26,14 @@ def started_from_windows(
     simplex = Simplex(units)
     numbers = program.numbers
     period = column_period[program.source]
-    by_period = [np.argsort(of, kind="stable") for of in (period, row_period)]
-    edges = [
-        np.searchsorted(of[order], np.arange(periods + 1))
-        for of, order in zip((period, row_period), by_period, strict=True)
-    ]
+    columns_by_period, rows_by_period = Groups.of(period, periods), Groups.of(row_period, periods)
     column_basic, row_basic = basic = program.basic()
     x = np.zeros(len(period))
     used = np.zeros(len(row_period))
     first = 0
     while first < periods:
         stop = periods if first + 2 * stride > periods else first + stride * 3 // 2
-        columns, rows = (
-            order[edge[first] : edge[stop]] for order, edge in zip(by_period, edges, strict=True)
-        )
+        columns, rows = columns_by_period.members(first, stop), rows_by_period.members(first, stop)
         window = program.part(columns, rows, used, basic)
         simplex.load(window)
         try:

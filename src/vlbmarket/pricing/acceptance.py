@@ -10,9 +10,7 @@ import numpy as np
 
 from vlbmarket.base.arrays import Bools, Floats, interleaved, rows_between, sums_between
 from vlbmarket.base.tolerances import Units
-from vlbmarket.pricing.network import share_across_links
-from vlbmarket.pricing.nodal_shares import Dispatch, share_on_grid
-from vlbmarket.pricing.shadow_prices import shadow_prices
+from vlbmarket.pricing.shares import Dispatch, share_across_links
 from vlbmarket.values.market import Market
 
 
@@ -35,8 +33,10 @@ def accept(
     accepted_mw = np.empty(len(market.orders))
     needed_mw: Floats = storage_load_mw.flatten()
     for block in market.blocks():
-        orders, start = block.orders, block.rows.start
-        edges = interleaved(block.edges, first[block.zone_periods] - start, stop[block.zone_periods] - start)
+        orders, offset = block.orders, block.rows.start
+        edges = interleaved(
+            block.edges, first[block.zone_periods] - offset, stop[block.zone_periods] - offset
+        )
         is_above = np.tile([False, False, True], len(block.counts)).repeat(np.diff(edges))
         firm_mw = np.multiply(orders.quantity_mw, is_above == orders.is_bid, out=accepted_mw[block.rows])
         sold_mw, _, bought_mw = sums_between(firm_mw, edges).reshape(-1, 3).T
@@ -44,29 +44,16 @@ def accept(
 
     rows = rows_between(first, stop)
     marginal = market.orders[rows]
-    needed_mw = needed_mw.reshape(price.shape)
     step = marginal.is_bid * market.zone_periods + marginal.zone_period
     # By side (offers, then bids), period and zone:
-    marginal_mw = (
-        np.bincount(step, marginal.quantity_mw, 2 * market.zone_periods)
-        .astype(float)
-        .reshape(2, *price.shape)
-    )
+    marginal_mw = np.bincount(step, marginal.quantity_mw, 2 * market.zone_periods).astype(float)
+    marginal_mw = marginal_mw.reshape(2, *price.shape)
+    needed_mw = needed_mw.reshape(price.shape) + cleared_flow_mw @ market.incidence
+    taken_mw, flow_mw = _most_trade(needed_mw, marginal_mw), cleared_flow_mw
     has_unbroken_ties = np.zeros(len(price), dtype=bool)
-    if market.power_flow:
-        taken_mw = _most_trade(needed_mw + cleared_flow_mw @ market.incidence, marginal_mw)
-        (taken_mw, flow_mw), has_unbroken_ties = share_on_grid(
-            market.power_flow,
-            start=Dispatch(taken_mw.clip(0.0, marginal_mw), cleared_flow_mw),
-            marginal_mw=marginal_mw,
-            limits_mw=market.link_limits_mw,
-            is_held=shadow_prices(market, price, cleared_flow_mw, market.link_limits_mw, units) != 0,
-            units=units,
-        )
-    elif market.links:
-        taken_mw, flow_mw = share_across_links(market, price, needed_mw, marginal_mw, units)
-    else:
-        taken_mw, flow_mw = _most_trade(needed_mw, marginal_mw), np.zeros((len(price), 0))
+    if market.links:
+        start = Dispatch(taken_mw=taken_mw.clip(0.0, marginal_mw), flow_mw=flow_mw)
+        (taken_mw, flow_mw), has_unbroken_ties = share_across_links(market, price, start, marginal_mw, units)
     share = (taken_mw >= units.dust).astype(float)
     np.divide(taken_mw, marginal_mw, out=share, where=(share > 0) & (taken_mw < marginal_mw - units.dust))
     accepted_mw[rows] = marginal.quantity_mw * share.ravel()[step]

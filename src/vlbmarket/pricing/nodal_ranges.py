@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 
 from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.base.tolerances import RANK, SHIFT_FACTOR, Units
+from vlbmarket.lp.duals import limits_on_pay, room_of_duals
 from vlbmarket.lp.layout import GridLayout
 from vlbmarket.lp.program import Numbers, Program
 from vlbmarket.lp.region import Region
@@ -74,7 +75,7 @@ class NodalPriceSet:
         layout, hours = duals.layout, duals.layout.hours[:, None]
         self._duals, self._watched = duals, layout.balance[: duals.today].ravel()
         # No column gains by rising or falling. So what the duals pay for a unit of it lies between these two.
-        least, most = _limits_on_pay(program, vertex, duals.units.dust)
+        least, most = limits_on_pay(program, vertex, duals.units.dust)
         self._floor = np.maximum(least[layout.offer], -most[layout.bid]) / hours
         self._cap = np.maximum(np.minimum(most[layout.offer], -least[layout.bid]) / hours, self._floor)
         self._dual = vertex.dual.copy()
@@ -134,21 +135,11 @@ class NodalPriceSet:
             np.concatenate([*lows, least[duals.other_columns]]),
             np.concatenate([*highs, most[duals.other_columns]]),
         )
-        # A row's dual is at least 0 at its lower limit, at most 0 at its upper one, and 0 in between.
-        activity, primal, dust = vertex.activity[others], program.numbers, duals.units.dust
-        lower, upper = _room(
-            dual[others],
-            np.where(primal.row_upper[others] - activity > dust, 0.0, -np.inf),
-            np.where(activity - primal.row_lower[others] > dust, 0.0, np.inf),
-        )
-        unit = duals.units.price
-        numbers = Numbers(
-            cost=np.zeros(size),
-            lower=np.append(np.full(ways, -np.inf), lower / unit),
-            upper=np.append(np.full(ways, np.inf), upper / unit),
-            row_lower=row_lower / unit,
-            row_upper=row_upper / unit,
-        )
+        below, above = room_of_duals(program.numbers, vertex, duals.units.dust)[:, others]
+        lower, upper = _room(dual[others], -below, above)
+        endless, unit = np.full(ways, np.inf), duals.units.price
+        numbers = Numbers.between(-endless, endless).with_columns(lower / unit, upper / unit)
+        numbers = numbers.with_rows(row_lower / unit, row_upper / unit)
         matrix = sparse.csr_array(sparse.vstack([of_grid.tocsr(), duals.transposed @ self._to_duals]))
         return Region(matrix, numbers, functions=self._to_duals[self._watched])
 
@@ -188,20 +179,8 @@ class NodalPriceSet:
         return [self._dual[rows], None, None]
 
 
-def _limits_on_pay(program: Program, vertex: Vertex, dust: float) -> tuple[Floats, Floats]:
-    """By column of the matrix: the dearest cost of a piece that could fall, and the cheapest of one that could rise."""
-    numbers, columns = program.numbers, program.matrix.shape[1]
-    least, most = np.full(columns, -np.inf), np.full(columns, np.inf)
-    falls = np.flatnonzero(vertex.x > numbers.lower + dust)
-    rises = np.flatnonzero(vertex.x < numbers.upper - dust)
-    np.maximum.at(least, program.source[falls], numbers.cost[falls])
-    np.minimum.at(most, program.source[rises], numbers.cost[rises])
-    return least, most
-
-
 def _room(value: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
     """How far values may fall and rise. Rounding neither leaves them outside nor makes room."""
     has_room = least < most
-    return np.where(has_room, np.fmin(least - value, 0.0), 0.0), np.where(
-        has_room, np.fmax(most - value, 0.0), 0.0
-    )
+    fall, rise = np.fmin(least - value, 0.0), np.fmax(most - value, 0.0)
+    return np.where(has_room, fall, 0.0), np.where(has_room, rise, 0.0)

@@ -36,9 +36,8 @@ class PriceSet:
         self._tie = duals.units.tie
         face, self._inside = duals.at(program, vertex)
         self._exact_face = face
-        self._corners: tuple[Floats, Floats] | None = (
-            None  # the least and greatest duals, if no solver was needed
-        )
+        # The least and greatest duals, if no solver was needed.
+        self._corners: tuple[Floats, Floats] | None = None
         self.low, self.high = face.lower[duals.watched], face.upper[duals.watched]
         self._open = (self.high > self.low).nonzero()[0]  # no partly accepted order sets these prices
         if not len(self._open):
@@ -157,7 +156,6 @@ class PriceSet:
         for zone_period in self._open.tolist():
             face = duals.within(self._face, lower, upper)
             low, high = duals.extreme(face, zone_period, -1), duals.extreme(face, zone_period, 1)
-            price[zone_period] = lower[zone_period] = upper[zone_period] = min(
-                max(wanted[zone_period], low), high
-            )
+            nearest = min(max(wanted[zone_period], low), high)
+            price[zone_period] = lower[zone_period] = upper[zone_period] = nearest
         return price

@@ -1,8 +1,10 @@
-"""Break the ties on a meshed grid: which zone's marginal orders trade, and what the controllable links carry.
+"""Break the ties between linked zones: whose marginal orders trade, and what the controllable links carry.
 
-The least accepted share among a period's marginal orders is raised as far as the grid allows, then the next least,
-and so on. Then the largest flow on a controllable link is made as small as it can be, and so on. The lines' flows
-follow. A line's limit enters the LP only in periods in which it is met, or would be broken.
+The least accepted share among a period's marginal orders is raised as far as the links allow, then the next least,
+and so on. Without congestion that is pro rata across zones. Power then takes the shortest way, so none runs in circles.
+
+On a meshed grid, the largest flow on a controllable link is made as small as it can be instead, and so on. The lines'
+flows follow. A line's limit enters the LP only in periods in which it is met, or would be broken.
 """
 
 from typing import NamedTuple
@@ -15,11 +17,15 @@ from vlbmarket.base.errors import SolveError
 from vlbmarket.base.tolerances import DUST, SIMPLEX, Units
 from vlbmarket.lp.layout import island_and_line_sums
 from vlbmarket.lp.minimax import Goal, minimax
-from vlbmarket.lp.program import Numbers
+from vlbmarket.lp.program import Numbers, Program
+from vlbmarket.lp.simplex import Simplex
+from vlbmarket.lp.weights import distinct_weights
+from vlbmarket.pricing.shadow_prices import shadow_prices
+from vlbmarket.values.market import Market
 from vlbmarket.values.power_flow import PowerFlow
 
 # Periods are independent here. This many at a time spread the cost of a solve and keep the LP small.
-_PERIODS_AT_ONCE = 100
+_PERIODS_AT_ONCE, _MESHED_PERIODS_AT_ONCE = 500, 100
 
 
 class Dispatch(NamedTuple):
@@ -29,19 +35,21 @@ class Dispatch(NamedTuple):
     flow_mw: Floats  # by period and link
 
 
-def share_on_grid(
-    power_flow: PowerFlow,
-    start: Dispatch,
-    marginal_mw: Floats,
-    limits_mw: Floats,
-    is_held: Bools,
-    units: Units,
+def share_across_links(
+    market: Market, price: Floats, start: Dispatch, marginal_mw: Floats, units: Units
 ) -> tuple[Dispatch, Bools]:
-    """The fairest of the dispatches that are as good as `start`. Links that are held keep their flow.
+    """The fairest of the dispatches that are as good as `start`. `marginal_mw` is by side, period and zone.
 
-    `marginal_mw` is by side, period and zone, and `limits_mw` by direction, period and link. The second result
-    marks the periods in which the solver failed. They keep the dispatch of `start`.
+    The second result marks the periods in which the solver failed. They keep the dispatch of `start`.
     """
+    limits_mw, no_lines = market.link_limits_mw, (None,) * len(market.links)
+    power_flow = market.power_flow or PowerFlow(len(market.zones), market.link_ends, reactances=no_lines)
+    is_held = shadow_prices(market, price, start.flow_mw, limits_mw, units) != 0
+    if (
+        not market.power_flow
+    ):  # at a vertex, a huge limit that no flow needs would send that much round a loop
+        most_mw = np.abs(start.flow_mw).sum(axis=1) + marginal_mw.sum(axis=(0, 2))
+        limits_mw = np.where(limits_mw > 2 * most_mw[:, None], np.inf, limits_mw)
     start = Dispatch(taken_mw=start.taken_mw / units.mwh, flow_mw=start.flow_mw / units.mwh)
     marginal = marginal_mw / units.mwh
     # Rounding may have left the start just beyond a limit. It stays feasible all the same.
@@ -51,8 +59,9 @@ def share_on_grid(
     taken, flow = start.taken_mw.copy(), start.flow_mw.copy()
     has_unbroken_ties = np.zeros(len(flow), dtype=bool)
     periods = np.arange(len(flow))
+    at_once = _MESHED_PERIODS_AT_ONCE if market.power_flow else _PERIODS_AT_ONCE
     while len(periods):
-        for some in np.split(periods, range(_PERIODS_AT_ONCE, len(periods), _PERIODS_AT_ONCE)):
+        for some in np.split(periods, range(at_once, len(periods), at_once)):
             chosen = Dispatch(taken_mw=start.taken_mw[:, some], flow_mw=start.flow_mw[some])
             try:
                 chosen = _fairest(
@@ -62,6 +71,8 @@ def share_on_grid(
                     limits=(lower[some], upper[some]),
                     watched=is_watched[some].nonzero(),
                 )
+                if not market.power_flow and len(market.islands.tree) < len(market.links):
+                    chosen = _by_shortest_ways(market, chosen, lower[some], upper[some])
             except SolveError:
                 has_unbroken_ties[some] = True
             taken[:, some], flow[some] = chosen
@@ -101,17 +112,37 @@ def _fairest(
     matrix = island_and_line_sums(power_flow, periods, *watched) @ injects
     at_start = matrix @ np.append(start.taken_mw[steps], start.flow_mw[free])
     balanced = np.zeros(periods * len(power_flow.islands))
-    numbers = Numbers(
-        cost=np.zeros(matrix.shape[1]),
-        lower=np.append(np.zeros(len(period)), lower[free]),
-        upper=np.append(marginal[steps], upper[free]),
-        row_lower=at_start + np.append(balanced, lower[watched] - start.flow_mw[watched]),
-        row_upper=at_start + np.append(balanced, upper[watched] - start.flow_mw[watched]),
+    numbers = Numbers.between(np.zeros(len(period)), marginal[steps]).with_columns(lower[free], upper[free])
+    numbers = numbers.with_rows(
+        lower=at_start + np.append(balanced, lower[watched] - start.flow_mw[watched]),
+        upper=at_start + np.append(balanced, upper[watched] - start.flow_mw[watched]),
     )
     large_shares = Goal(step_column, scale=-marginal[steps], group=period, floor=-1.0)
-    x = minimax(matrix, numbers, [large_shares, Goal.near_zero(link_column, group=link_period)])
+    small_flows = [Goal.near_zero(link_column, group=link_period)] if power_flow.is_meshed else []
+    x = minimax(matrix, numbers, [large_shares, *small_flows])
 
     taken, change = np.zeros(marginal.shape), np.zeros(start.flow_mw.shape)
     taken[steps], change[free] = x[step_column], x[link_column] - start.flow_mw[free]
     more = taken - start.taken_mw
     return Dispatch(taken, start.flow_mw + power_flow.flows_mw(more[0] - more[1], change))
+
+
+def _by_shortest_ways(market: Market, start: Dispatch, lower: Floats, upper: Floats) -> Dispatch:
+    """The same exports of all zones over the fewest links. Of two equally short ways, power takes the larger links."""
+    by_capacity = market.link_limits_mw.max(axis=(0, 1)).argsort(kind="stable")
+    length = np.empty(len(market.links))
+    length[by_capacity] = 1 + distinct_weights(len(length)) / (2 * len(market.zones))
+    # The variables are all flows forth, and then all flows back.
+    exports = sparse.kron(sparse.eye_array(len(lower)), sparse.csr_array(market.incidence.T), format="csr")
+    exported = (start.flow_mw @ market.incidence).ravel()
+    numbers = Numbers(
+        cost=np.tile(length, 2 * len(lower)),
+        lower=np.append(lower, -upper).clip(min=0.0),
+        upper=np.append(upper, -lower).clip(min=0.0),
+        row_lower=exported,
+        row_upper=exported,
+    )
+    simplex = Simplex(Units())
+    simplex.load(Program.of(sparse.csc_array(sparse.hstack([exports, -exports])), numbers))
+    forth, back = simplex.solve(numbers).x.reshape(2, *lower.shape)
+    return start._replace(flow_mw=forth - back)
