@@ -142,6 +142,19 @@ def test_power_flow_is_pointed_to_and_needs_buses_and_reactances_in_loops(tmp_pa
 
 
 @pytest.mark.usefixtures("without_files")
+def test_reactances_that_lie_far_apart_in_loops_are_questioned(tmp_path):
+    network = town()
+    network.add("Bus", ["b", "c", "d"])
+    network.add("Line", ["ab", "bc", "ca"], bus0=["a", "b", "c"], bus1=["b", "c", "a"], s_nom=1, x=[1, 1, 2])
+    network.add("Line", "spur", bus0="a", bus1="d", s_nom=1, x=1e-9)
+    assert loaded(network, tmp_path, zones="buses", power_flow=True).notes == ()
+    network.lines.loc["ab", "x"] = 1e-8
+    message = r"net\.nc: the reactances range from 1e-08 per unit \(Line 'ab'\) to 2 \(Line 'ca'\)"
+    with pytest.warns(VlbWarning, match=message):
+        loaded(network, tmp_path, zones="buses", power_flow=True)
+
+
+@pytest.mark.usefixtures("without_files")
 def test_islands_that_trade_freely_are_named(tmp_path):
     network = town()
     network.add("Bus", ["b", "far", "idle"])
@@ -164,6 +177,15 @@ def test_what_is_added_to_a_solved_network_is_not_dropped_in_silence(tmp_path):
     offered_mw = market.offers.groupby("participant", observed=True)["quantity_mw"].max().to_dict()
     assert offered_mw == {"gas": 10, "pinned": 3, "bounded": 4}
     assert market.notes[0].endswith("after the optimisation: Generator 'given', Generator 'blank'")
+
+
+@pytest.mark.parametrize(("file", "name"), [("buses", "Bus 'a'"), ("storage_units", "StorageUnit 'no. 1'")])
+def test_a_bus_or_storage_that_is_listed_twice_is_refused(tmp_path, file, name):
+    town().export_to_csv_folder(tmp_path)
+    header, row = (tmp_path / f"{file}.csv").read_text().splitlines()
+    (tmp_path / f"{file}.csv").write_text("\n".join([header, row, row]))
+    with pytest.raises(InputError, match=f"{name} is listed twice"):
+        outline(PypsaMarket(source="pypsa", path=tmp_path))
 
 
 def test_import_warnings_of_pypsa_are_passed_on_even_if_logging_is_off(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from public_data import public_data
 from sources.market_checks import merit_order, rows_of
 
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, VlbWarning
 from vlbmarket.config.markets import RtsGmlcMarket
 from vlbmarket.sources import forecast_source, input_files, load_market, outline
 from vlbmarket.sources.stored import market_tables, stored_market
@@ -105,6 +105,12 @@ def test_power_flow_needs_buses_and_reactances(tmp_path):
     links = [{"between": [11, 21], "capacity_mw": 1}]
     with pytest.raises(InputError, match="links without a reactance"):
         outline(miniature(tmp_path, zones="buses", power_flow=True, links=links))
+
+
+def test_reactances_that_lie_far_apart_are_questioned(tmp_path):
+    lines = {"SourceData/branch.csv": FILES["SourceData/branch.csv"].replace("0.2,", "0.000000002,")}
+    with pytest.warns(VlbWarning, match=r"reactances range from 2e-09 to 0\.3"):
+        outline(miniature(tmp_path, lines, zones="buses", power_flow=True))
 
 
 def test_actual_wind_is_the_hourly_mean_and_the_forecast_never_sees_it(tmp_path):

@@ -8,7 +8,7 @@ import re
 
 from vlbmarket.sources.pypsa.grid import Topology
 from vlbmarket.sources.pypsa.network import NOMINAL, Components, Network
-from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
+from vlbmarket.sources.pypsa.omissions import Omission
 
 # The other modules honour these, or name the values that they cannot. A number at the end is left off, as in bus0.
 _OF_AC_BRANCH = "s_max_pu type x r g b length num_parallel v_ang_max"
@@ -60,32 +60,40 @@ _OMISSION_OF = {attribute: omission for omission, names in _OMITTED.items() for 
 _EXPECTED_COLUMNS = {"country", "v_nom", "n_mod"}
 
 
-def walk_attributes(network: Network, topology: Topology, findings: Findings) -> None:
+def walk_attributes(network: Network, topology: Topology) -> None:
     """Note each attribute that is set on a component of the market, and that a market has no place for."""
-    other_columns = []
+    unused = []
     for kind, components in network.components.items():
         if kind in _READ:
-            _walk(components.where(topology.uses(components)), findings)
-            other_columns += [
-                f"{kind} {name}" for name in components.other_columns() if name not in _EXPECTED_COLUMNS
-            ]
+            _walk(components.at(topology.used_buses))
+            unused += [f"{kind} {name}" for name in _unused_columns(components)]
         elif kind not in _HARMLESS_KINDS:
-            findings.omit(_OMITTED_KINDS.get(kind, Omission.UNKNOWN), components.named())
-    if other_columns:
-        findings.remark(f"left out, as this PyPSA does not use them either: {listed(other_columns, 20)}")
+            network.findings.omit(_OMITTED_KINDS.get(kind, Omission.UNKNOWN), components.named())
+    network.findings.remark_on(unused, "left out, as this PyPSA does not use them either")
 
 
-def _walk(components: Components, findings: Findings) -> None:
+def _walk(components: Components) -> None:
     kind = components.kind
-    known = " ".join(
-        [_READ[kind], _READ_OF_ALL, *_HARMLESS.values(), _HARMLESS_OF_KIND.get(kind, "")]
-    ).split()
+    known = [_READ[kind], _READ_OF_ALL, *_HARMLESS.values(), _HARMLESS_OF_KIND.get(kind, "")]
     if kind in NOMINAL:
         known += [NOMINAL[kind] + ending for ending in _SIZING]
-    for attribute in components.input_attributes():
+    status = components.source.defaults["status"].astype(str)
+    for attribute in status.index[~status.str.startswith("Output")]:
         plain = re.sub(r"\d+$", "", attribute)
-        if plain not in known:
+        if plain not in " ".join(known).split():
             omission = _OMISSION_OF.get(plain, Omission.UNKNOWN)
-            findings.omit(omission, components.named(components.has_set(attribute)), attribute)
-        if attribute != "capital_cost":
-            findings.omit(Omission.CURVE, components.named(components.is_piecewise(attribute)), attribute)
+            components.omit(omission, components.has_set(attribute), attribute)
+        curves = components.source.piecewise.get(attribute)
+        if curves is not None and attribute != "capital_cost":
+            has_curve = components.static.index.isin(curves.columns.get_level_values(0))
+            components.omit(Omission.CURVE, has_curve, attribute)
+
+
+def _unused_columns(components: Components) -> list[str]:
+    """The columns and time series that PyPSA holds but has no use for, such as misspelt ones."""
+    listing = components.source.defaults
+    series = [name for name, frame in components.source.dynamic.items() if not frame.empty]
+    return [
+        *(str(name) for name in components.static if name not in {*listing.index, *_EXPECTED_COLUMNS}),
+        *(f"{name} by snapshot" for name in series if not listing["varying"].get(name, False)),
+    ]

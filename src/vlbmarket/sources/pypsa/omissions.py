@@ -1,11 +1,10 @@
 """The list of what a network holds and a market cannot."""
 
-import warnings
 from collections.abc import Sequence
 from enum import Enum
 from pathlib import Path
 
-from vlbmarket.base.errors import VlbWarning
+from vlbmarket.base.errors import warn
 
 _NAMES_IN_NOTE = 20
 _NAMES_IN_WARNING = 3
@@ -91,52 +90,49 @@ class Findings:
     """Omissions, which can change the result, and remarks on how the network was read."""
 
     def __init__(self) -> None:
-        # The keys of the inner dicts are sets that keep their order.
-        self._names: dict[Omission, dict[str, None]] = {omission: {} for omission in Omission}
-        self._attributes: dict[Omission, dict[str, None]] = {omission: {} for omission in Omission}
-        self._remarks: list[str] = []
-        self._cautions: list[str] = []
+        self.remarks: list[str] = []
+        self.cautions: list[str] = []  # remarks that are also warnings
+        self._names: dict[Omission, list[str]] = {omission: [] for omission in Omission}
+        self._attributes: dict[Omission, list[str]] = {omission: [] for omission in Omission}
 
     def omit(self, omission: Omission, names: Sequence[str], attribute: str = "") -> None:
         """Note these components, and the attribute of theirs that is the cause."""
-        self._names[omission] |= dict.fromkeys(names)
+        self._names[omission] += names
         if names and attribute:
-            self._attributes[omission][attribute] = None
+            self._attributes[omission].append(attribute)
 
-    def remark(self, text: str) -> None:
-        self._remarks.append(text)
-
-    def caution(self, text: str) -> None:
-        """A remark that is also a warning."""
-        self._cautions.append(text)
+    def remark_on(self, names: Sequence[str], text: str) -> None:
+        """Say something of these components, if there are any."""
+        if names:
+            self.remarks.append(f"{text}: {listed(names, _NAMES_IN_NOTE)}")
 
     def notes(self) -> tuple[str, ...]:
+        subjects = self._subjects(_NAMES_IN_NOTE)
         omitted = [
-            f"not represented: {self._subject(omission, _NAMES_IN_NOTE)}: {omission.value[1]}"
-            for omission in self._omissions()
+            f"not represented: {subject}: {omission.value[1]}" for omission, subject in subjects.items()
         ]
-        return (*self._remarks, *omitted, *self._cautions)
+        return (*self.remarks, *omitted, *self.cautions)
 
     def warn(self, path: Path) -> None:
-        texts = list(self._cautions)
-        if omissions := self._omissions():
-            subjects = "; ".join(self._subject(omission, _NAMES_IN_WARNING) for omission in omissions)
-            summary = f"the market does not represent {subjects}. `vlbmarket check` lists the consequences"
-            if Omission.POWER_FLOW in omissions or Omission.INNER_GRID in omissions:
-                summary += f". For power flow, {_POWER_FLOW_KEYS}"
-            texts.insert(0, summary)
-        for text in texts:
-            warnings.warn(f"{path}: {text}.", VlbWarning, stacklevel=2)
+        if subjects := self._subjects(_NAMES_IN_WARNING):
+            has_lines = Omission.POWER_FLOW in subjects or Omission.INNER_GRID in subjects
+            advice = f" For power flow, {_POWER_FLOW_KEYS}." if has_lines else ""
+            warn(
+                f"{path}: the market does not represent {'; '.join(subjects.values())}. "
+                f"`vlbmarket check` lists the consequences.{advice}"
+            )
+        for text in self.cautions:
+            warn(f"{path}: {text}.")
 
-    def _omissions(self) -> list[Omission]:
-        return [omission for omission, names in self._names.items() if names]
-
-    def _subject(self, omission: Omission, most_names: int) -> str:
-        """As in `ramp limits (Generator 'coal') [ramp_limit_up]`."""
-        subject = f"{omission.value[0]} ({listed(list(self._names[omission]), most_names)})"
-        return (
-            f"{subject} [{', '.join(self._attributes[omission])}]" if self._attributes[omission] else subject
-        )
+    def _subjects(self, most_names: int) -> dict[Omission, str]:
+        """Each omission that occurs, as in `ramp limits (Generator 'coal') [ramp_limit_up]`."""
+        subjects = {}
+        for omission in Omission:
+            if names := list(dict.fromkeys(self._names[omission])):
+                subjects[omission] = f"{omission.value[0]} ({listed(names, most_names)})"
+            if attributes := ", ".join(dict.fromkeys(self._attributes[omission])):
+                subjects[omission] += f" [{attributes}]"
+        return subjects
 
 
 def listed(names: Sequence[str], most: int = _NAMES_IN_WARNING) -> str:

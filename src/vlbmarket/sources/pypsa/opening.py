@@ -15,20 +15,32 @@ import pandas as pd
 from vlbmarket.base.errors import InputError
 from vlbmarket.sources.pypsa.network import NOMINAL, Components, Network
 from vlbmarket.sources.pypsa.omissions import Findings, listed
+from vlbmarket.sources.pypsa.sizing import sized
 
 # PyPSA says this of every file that another of its versions wrote, or a user by hand.
 _OTHER_VERSION = "Importing network from PyPSA version"
 _MOST_LETTERS = 300
 
 
-def open_network(path: Path, investment_period: int | None, findings: Findings) -> Network:
+def open_network(path: Path, investment_period: int | None) -> Network:
     """The snapshots and the active components of a network, or of one of its investment periods."""
+    findings = Findings()
     with _warnings_passed_on(findings):
         network = _imported(path)
         if network.has_scenarios:
             raise InputError("it has several scenarios. Export one of them, from n.get_scenario(name).")
         if network.components["Bus"].static.empty:
             raise InputError("it holds no buses. Name a file that PyPSA's export_to_netcdf wrote.")
+        for kind in (
+            "Bus",
+            "StorageUnit",
+            "Store",
+        ):  # These are looked up by name. PyPSA imports repeats in silence.
+            names = network.components[kind].static.index
+            if names.has_duplicates:
+                raise InputError(
+                    f"{kind} '{names[names.duplicated()][0]}' is listed twice. Rename or remove one."
+                )
         try:
             network.calculate_dependent_values()
         except ValueError as error:
@@ -41,32 +53,39 @@ def open_network(path: Path, investment_period: int | None, findings: Findings) 
     if period is not None:
         weightings = weightings.xs(period, level="period", drop_level=False)
         if (weight := float(network.investment_period_weightings["objective"][period])) != 1:
-            findings.remark(f"PyPSA weighs the costs of {period} by {weight:g}, and here they count once")
+            findings.remarks.append(
+                f"PyPSA weighs the costs of {period} by {weight:g}, and here they count once"
+            )
+    components, absent, unbuilt = {}, [], []
+    for kind in sorted(network.all_components):
+        source = network.components[kind]
+        of_kind = Components(kind, source.static, source, hours=weightings["stores"], findings=findings)
+        if "active" in source.defaults.index:
+            is_present = source.get_active_assets(period).to_numpy(bool)
+            absent += of_kind.named(of_kind["active"] & ~is_present)
+            of_kind = of_kind.where(is_present)
+        components[kind] = of_kind
     is_solved = _is_solved(network)
-    components = {}
-    absent = []
-    for source in map(network.components.__getitem__, sorted(network.all_components)):
-        static = (
-            source.static[source.get_active_assets(period)]
-            if "active" in source.defaults.index
-            else source.static
-        )
-        components[source.name] = Components(source, static, snapshots=weightings.index, is_solved=is_solved)
-        if "build_year" in source.defaults.index:
-            is_absent = source.static["active"] & ~source.static.index.isin(static.index)
-            absent += [f"{source.name} '{name}'" for name in source.static.index[is_absent]]
-    if absent:
-        findings.remark(f"left out in {period} for their build_year and lifetime: {listed(absent, 20)}")
+    for kind in NOMINAL:
+        components[kind], names = sized(components[kind], is_solved)
+        unbuilt += names
+    findings.remark_on(absent, f"left out in {period} for their build_year and lifetime")
+    findings.remark_on(
+        unbuilt, "have an optimised capacity of 0, as does anything that is added after the optimisation"
+    )
     return Network(
         weightings=weightings if period is None else weightings.droplevel("period"),
         components=components,
         investment_periods=len(periods),
+        findings=findings,
     )
 
 
 def _chosen_period(periods: list[int], named: int | None) -> int | None:
-    if named in periods or (named is None and len(periods) < 2):
-        return periods[0] if named is None and periods else named
+    if named is None and len(periods) < 2:
+        return periods[0] if periods else None
+    if named in periods:
+        return named
     if not periods:
         raise InputError("it has no investment periods. Remove market.investment_period.")
     raise InputError(
@@ -136,7 +155,7 @@ def _warnings_passed_on(findings: Findings) -> Iterator[None]:
         logging.root.removeHandler(placeholder)
     for record in log.buffer:
         if record.levelno >= logging.WARNING and not record.getMessage().startswith(_OTHER_VERSION):
-            findings.caution(f"PyPSA warns: {_message(record)}")
+            findings.cautions.append(f"PyPSA warns: {_message(record)}")
 
 
 def _message(record: logging.LogRecord) -> str:

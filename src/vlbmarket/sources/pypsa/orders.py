@@ -10,65 +10,51 @@ from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.sources.common.outline import StandingOrder
 from vlbmarket.sources.pypsa.grid import Topology
 from vlbmarket.sources.pypsa.network import Components, Network
-from vlbmarket.sources.pypsa.omissions import Findings, Omission, listed
+from vlbmarket.sources.pypsa.omissions import Omission, listed
 
 
-def standing_orders(
-    network: Network, topology: Topology, lost_load: float, findings: Findings
-) -> list[StandingOrder]:
-    generators, loads = (network[kind].where(topology.holds(network[kind])) for kind in ("Generator", "Load"))
-    return [
-        *_of_generators(generators, topology, lost_load, findings),
-        *_of_loads(loads, topology, lost_load, set(generators.names), findings),
-    ]
-
-
-def _of_generators(
-    generators: Components, topology: Topology, lost_load: float, findings: Findings
-) -> Iterator[StandingOrder]:
+def generator_orders(network: Network, topology: Topology, lost_load: float) -> Iterator[StandingOrder]:
     """A generator offers what it can feed in, and bids for what it can draw, both at its marginal cost."""
+    generators = network["Generator"].at(topology.zone_of)
+    lacking = generators.named(generators["p_nom_extendable"] & (generators["p_nom"] == 0))
+    if 2 * len(lacking) > len(generators):
+        raise InputError(
+            f"most of its generators are extendable and were never sized, so they have no capacity: "
+            f"{listed(lacking)}. Run n.optimize() in PyPSA and export the solved network, or set p_nom."
+        )
     generators = generators.where(generators["sign"] != 0)
     sign = generators["sign"].astype(float)  # also a change of unit, as in load shedding that counts in kW
-    ends = sign * generators.limit("p_min_pu"), sign * generators.limit("p_max_pu")
-    lowest, highest = np.where(sign > 0, ends, ends[::-1])
+    limits_mw = (np.abs(sign) * np.array(generators.power_limits_mw())).clip(max=MAX_MAGNITUDE) + 0.0
+    offer_mw, bid_mw = np.where(sign > 0, limits_mw, limits_mw[::-1])
     price = _bounded(generators, "marginal_cost", generators.series("marginal_cost") / sign)
-    findings.omit(Omission.MINIMUM, generators.named((ends[0] * sign > 0).any(axis=0)), "p_min_pu")
-    findings.omit(Omission.MINIMUM, generators.named((ends[1] * sign < 0).any(axis=0)), "p_max_pu")
-    if dear := generators.named(((price >= lost_load) & (highest > 0)).any(axis=0)):
-        findings.caution(
+    if dear := generators.named((price >= lost_load) & (offer_mw > 0)):
+        network.findings.cautions.append(
             f"load is shed before {listed(dear)} would run, since market.value_of_lost_load, {lost_load:g}, "
             "is not above the marginal cost"
         )
-    for n, name in enumerate(generators.names):
-        zone = topology.zones[topology.zone_of[generators["bus"][n]]]
-        for is_bid, quantity_mw in ((False, highest[:, n]), (True, -lowest[:, n])):
-            if (quantity_mw > 0).any():
-                yield StandingOrder(
-                    name,
-                    zone,
-                    quantity_mw=quantity_mw.clip(0, MAX_MAGNITUDE) + 0.0,
-                    price=price[:, n],
-                    is_bid=is_bid,
-                )
+    for n, (name, bus) in enumerate(zip(generators.names, generators["bus"], strict=True)):
+        zone = topology.zones[topology.zone_of[bus]]
+        for is_bid, quantity_mw in ((False, offer_mw[:, n]), (True, bid_mw[:, n])):
+            if quantity_mw.any():
+                yield StandingOrder(name, zone, quantity_mw=quantity_mw, price=price[:, n], is_bid=is_bid)
 
 
-def _of_loads(
-    loads: Components, topology: Topology, lost_load: float, taken: set[str], findings: Findings
-) -> Iterator[StandingOrder]:
+def load_orders(network: Network, topology: Topology, lost_load: float) -> Iterator[StandingOrder]:
+    """A load bids at the value of lost load. Where it is negative, it offers at 0."""
+    loads = network["Load"].at(topology.zone_of)
+    taken = set(network["Generator"].at(topology.zone_of).names)
     demand_mw = _bounded(loads, "p_set", -loads["sign"].astype(float) * loads.series("p_set"))
-    findings.omit(Omission.NEGATIVE_LOAD, loads.named((demand_mw < 0).any(axis=0)), "p_set")
-    for n, name in enumerate(loads.names):
-        zone = topology.zones[topology.zone_of[loads["bus"][n]]]
+    loads.omit(Omission.NEGATIVE_LOAD, demand_mw < 0, "p_set")
+    for name, bus, mw in zip(loads.names, loads["bus"], demand_mw.T, strict=True):
+        zone = topology.zones[topology.zone_of[bus]]
         participant = f"{name} (Load)" if name in taken else name
-        if (demand_mw[:, n] > 0).any():
-            yield StandingOrder(
-                participant, zone, quantity_mw=demand_mw[:, n].clip(0) + 0.0, price=lost_load, is_bid=True
-            )
-        if (demand_mw[:, n] < 0).any():
-            yield StandingOrder(participant, zone, quantity_mw=(-demand_mw[:, n]).clip(0) + 0.0, price=0.0)
+        if (mw > 0).any():
+            yield StandingOrder(participant, zone, quantity_mw=mw.clip(0) + 0.0, price=lost_load, is_bid=True)
+        if (mw < 0).any():
+            yield StandingOrder(participant, zone, quantity_mw=(-mw).clip(0) + 0.0, price=0.0)
 
 
 def _bounded(components: Components, attribute: str, values: Floats) -> Floats:
-    for name in components.named((np.abs(values) > MAX_MAGNITUDE).any(axis=0))[:1]:
-        raise InputError(f"{name} has a {attribute} beyond the limit of ±{MAX_MAGNITUDE:g}. Lower it.")
+    if faulty := components.named(np.abs(values) > MAX_MAGNITUDE):
+        raise InputError(f"{faulty[0]} has a {attribute} beyond the limit of ±{MAX_MAGNITUDE:g}. Lower it.")
     return values

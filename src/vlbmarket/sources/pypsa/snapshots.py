@@ -36,7 +36,7 @@ def snapshot_calendar(weightings: pd.DataFrame, clearing_hours: float, findings:
             findings.omit(Omission.GAP, [f"after {snapshot}" for snapshot in snapshots[:-1][has_gap]])
         else:
             n = int(np.argmax(np.abs(spacing - 1) > _SAME))
-            findings.caution(
+            findings.cautions.append(
                 f"snapshots are stamped {spacing[n] * hours[n]:g} h apart but weigh {hours[n]:g} h: "
                 "the weightings give the periods' length, and the stamps are dropped"
             )
@@ -50,7 +50,9 @@ def snapshot_calendar(weightings: pd.DataFrame, clearing_hours: float, findings:
         )
     check_size("market", clearings=len(periods), periods=len(hours))
     if len(periods) == 1:
-        findings.remark("all snapshots fall into one clearing; lower market.clearing_hours to have several")
+        findings.remarks.append(
+            "all snapshots fall into one clearing; lower market.clearing_hours to have several"
+        )
     return Calendar(periods=periods, period_hours=hours[first], time=time)
 
 
@@ -59,7 +61,7 @@ def _compare_objective(weightings: pd.DataFrame, findings: Findings) -> None:
     differs = ~np.isclose(ratio, ratio[0], rtol=_SAME)
     findings.omit(Omission.WEIGHTING, [f"snapshot {snapshot}" for snapshot in weightings.index[differs]])
     if not differs.any() and not np.isclose(ratio[0], 1, rtol=_SAME):
-        findings.caution(
+        findings.cautions.append(
             f"the objective weightings are {ratio[0]:g} times those for stores, which give the periods' length: "
             f"PyPSA's costs are {ratio[0]:g} times those here"
         )
