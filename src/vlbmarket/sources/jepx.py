@@ -14,7 +14,7 @@ import pyarrow.csv
 from vlbmarket.base.arrays import Ints
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import FileFormat, JepxMarket
-from vlbmarket.sources.common.days import day_start
+from vlbmarket.sources.common.days import day_start, start_instants
 from vlbmarket.sources.common.inputs import jepx_files
 from vlbmarket.sources.common.outline import Outline, described
 from vlbmarket.sources.common.sizes import check_size
@@ -26,7 +26,7 @@ from vlbmarket.values.market import SINGLE_ZONE, Calendar, Market, Orders, build
 _TIMEZONE = "Asia/Tokyo"
 _PERIODS = 48
 _PERIOD_SECONDS = 1800
-_PARTICIPANTS = ("demand", "supply")
+_PARTICIPANTS = ("demand", "supply")  # so a bid is of participant 0, and an offer of 1
 _FORM = Form(
     FileFormat(encoding="cp932"),  # Shift-JIS as Windows writes it
     if_columns_lack="It is no file of bid curves. Narrow market.files to spot_bid_curves_*.csv*.",
@@ -56,15 +56,11 @@ _DECIMALS = 6
 
 def outline(config: JepxMarket) -> Outline:
     """Opens only the files whose names do not tell their day."""
-    days = [
-        (day, path)
-        for path, named in jepx_files(config).items()
-        for day in ([named] if named else [day for day, _ in _read(path, None, config)])
-    ]
     files: dict[date, Path] = {}
-    for day, path in days:
-        if files.setdefault(day, path) != path:
-            raise InputError(f"market.files: {files[day]} and {path} both hold {day}. Keep one of them.")
+    for path, named in jepx_files(config).items():
+        for day in [named] if named else [day for day, _ in _read(path, None, config)]:
+            if files.setdefault(day, path) != path:
+                raise InputError(f"market.files: {files[day]} and {path} both hold {day}. Keep one of them.")
     if not files:
         raise InputError(
             "market.files: no file holds a day that was asked for. Check first_day and last_day."
@@ -93,8 +89,7 @@ def outline(config: JepxMarket) -> Outline:
 
 def load(config: JepxMarket, seed: int) -> Market:
     layout = outline(config)
-    assert layout.calendar.time is not None
-    first_start = int(layout.calendar.time[0].astype(np.int64))
+    first_start = int(start_instants(layout.calendar)[0])
     # These grow in place, where a list of days would be held twice while it is joined.
     buffers = {name: bytearray() for name in Orders.__dataclass_fields__}
     rows = 0
@@ -204,9 +199,7 @@ def _orders(table: Table, rows: Ints) -> Orders:
     is_bid = side == 1
     return Orders(
         zone_period=zone_period[row],
-        participant=np.where(is_bid, _PARTICIPANTS.index("demand"), _PARTICIPANTS.index("supply")).astype(
-            np.int32
-        ),
+        participant=np.where(is_bid, 0, 1).astype(np.int32),
         is_bid=is_bid,
         quantity_mw=quantity_mw[row, side],
         price=(price[row] * _KWH_PER_MWH).round(_DECIMALS),

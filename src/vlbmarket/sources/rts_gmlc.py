@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -57,8 +58,7 @@ def outline(config: RtsGmlcMarket) -> Outline:
 
 
 def load(config: RtsGmlcMarket, seed: int) -> Market:
-    layout, links, orders = _read(config)
-    return market_of_standing_orders(layout, links, orders)
+    return market_of_standing_orders(*_read(config))
 
 
 def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[StandingOrder]]:
@@ -73,44 +73,40 @@ def _read(config: RtsGmlcMarket) -> tuple[Outline, tuple[Link, ...], list[Standi
         amounts=("PMax MW", "Fuel Price $/MMBTU", "VOM", *_OUTPUT_SHARES, *_HEAT_RATES),
     )
     buses = None if config.zones == "single" else _buses(files["buses"], is_by_bus=config.zones == "buses")
-    names = _distinct(units, "GEN UID")
-    unit_zones = dict(zip(names, _zones_of(units, "Bus ID", buses), strict=True)) if buses else None
-    zones = buses.zones if buses else (SINGLE_ZONE,)
+    zone_of_unit = dict(zip(_distinct(units, "GEN UID"), _zones_of(units, "Bus ID", buses), strict=True))
 
-    orders = list(_thermal_offers(units, unit_zones))
-    renewables = [_series(files[role]) for role in ("hydro", "pv", "rooftop_pv")]
-    actual = config.wind == "actual"
-    renewables.append(
-        _series(files["actual_wind"], _REAL_TIME_PERIODS_PER_HOUR) if actual else _series(files["wind"])
-    )
-    for series in renewables:
+    orders = list(_thermal_offers(units, zone_of_unit))
+    for role in ("hydro", "pv", "rooftop_pv", "actual_wind" if config.wind == "actual" else "wind"):
+        series = _series(files[role], per_hour=_REAL_TIME_PERIODS_PER_HOUR if role == "actual_wind" else 1)
         if series.first_day != demand.first_day or series.days < days:
             raise InputError(f"{series.place} does not cover the {days} days from {demand.first_day}.")
         for name, mw in series.mw.items():
-            orders.append(
-                StandingOrder(name, _zone(series, name, unit_zones), quantity_mw=mw[: days * 24], price=0.0)
-            )
-    for area, mw in demand.mw.items():
-        for name, zone, share in _load_shares(demand, area, buses):
-            orders.append(
-                StandingOrder(
-                    participant=f"load_{name}",
-                    zone=zone,
-                    quantity_mw=share * mw[: days * 24],
-                    price=config.value_of_lost_load,
-                    is_bid=True,
-                )
-            )
+            if buses and name not in zone_of_unit:
+                raise InputError(f"{series.place}, column '{name}': gen.csv has no such unit.")
+            zone = zone_of_unit[name] if buses else SINGLE_ZONE
+            orders.append(StandingOrder(name, zone, quantity_mw=mw[: days * 24], price=0.0))
+    orders += [
+        StandingOrder(
+            f"load_{name}",
+            zone,
+            quantity_mw=share * mw[: days * 24],
+            price=config.value_of_lost_load,
+            is_bid=True,
+        )
+        for area, mw in demand.mw.items()
+        for name, zone, share in _load_shares(demand, area, buses)
+    ]
     check_size("market", clearings=days, rows=days * 24 * len(orders))
 
     time = np.datetime64(demand.first_day, "s") + np.arange(days * 24) * np.timedelta64(1, "h")
     calendar = Calendar(periods=np.full(days, 24), period_hours=np.ones(days), time=time)
-    if buses and config.links is None:
-        is_by_bus = config.zones == "buses"
-        given = _lines(files, buses, config.power_flow) if is_by_bus else _interconnections(files, buses)
-        links = resolve_links(given, zones, calendar)
-    else:
+    zones = buses.zones if buses else (SINGLE_ZONE,)
+    if buses is None or config.links is not None:
         links = resolve_links(config.links or (), zones, calendar)
+    elif config.zones == "buses":
+        links = resolve_links(_lines(files, buses, config.power_flow), zones, calendar)
+    else:
+        links = resolve_links(_interconnections(files, buses), zones, calendar)
     if config.power_flow and all(link.reactance is None for link in links):
         raise InputError(
             "market.power_flow is true, but market.links replaces the system's lines by links without a "
@@ -141,7 +137,7 @@ def _load_shares(demand: _Series, area: str, buses: _Buses | None) -> list[tuple
     return [(bus, bus, share) for bus, share in shares if share > 0]
 
 
-def _thermal_offers(units: Table, zones: Mapping[str, str] | None) -> Iterator[StandingOrder]:
+def _thermal_offers(units: Table, zone_of_unit: Mapping[str, str]) -> Iterator[StandingOrder]:
     number = units.numbers
     shares = np.diff([number[name] for name in _OUTPUT_SHARES], axis=0, prepend=0)
     prices = (
@@ -158,7 +154,7 @@ def _thermal_offers(units: Table, zones: Mapping[str, str] | None) -> Iterator[S
             if share < 0:
                 raise units.error(row, column, "it is below the share of the block before.")
             yield StandingOrder(
-                name, zones[name] if zones else SINGLE_ZONE, share * number["PMax MW"][row], price
+                name, zone_of_unit[name], quantity_mw=share * number["PMax MW"][row], price=price
             )
 
 
@@ -212,20 +208,12 @@ def _ends(lines: Table, buses: _Buses) -> Iterator[tuple[str, str]]:
     return zip(_zones_of(lines, "From Bus", buses), _zones_of(lines, "To Bus", buses), strict=True)
 
 
-def _zones_of(table: Table, column: str, buses: _Buses) -> list[str]:
+def _zones_of(table: Table, column: str, buses: _Buses | None) -> list[str]:
     names = table.labels[column].per_row()
     for row, bus in enumerate(names):
-        if bus not in buses.zone_of:
+        if buses and bus not in buses.zone_of:
             raise table.error(row, column, f"bus.csv has no bus {bus}.")
-    return [buses.zone_of[bus] for bus in names]
-
-
-def _zone(series: _Series, column: str, zones: Mapping[str, str] | None) -> str:
-    if zones is None:
-        return SINGLE_ZONE
-    if column not in zones:
-        raise InputError(f"{series.place}, column '{column}': gen.csv has no such unit.")
-    return zones[column]
+    return [buses.zone_of[bus] if buses else SINGLE_ZONE for bus in names]
 
 
 def _distinct(table: Table, column: str) -> list[str]:
@@ -262,7 +250,7 @@ def _series(path: Path, per_hour: int = 1) -> _Series:
         first_day = date(*stamps[rows[0], :3])
     except ValueError as error:
         raise table.error(int(rows[0]), "Day", f"this is not a date: {error}.") from None
-    days = [first_day + timedelta(days=n) for n in range(-(-len(rows) // per_day))]
+    days = [first_day + timedelta(days=n) for n in range(ceil(len(rows) / per_day))]
     dates = np.repeat([day.timetuple()[:3] for day in days], per_day, axis=0)
     expected = np.column_stack([dates, np.tile(np.arange(per_day) + 1, len(days))])
     wrong = np.flatnonzero((stamps[rows] != expected[: len(rows)]).any(axis=1))

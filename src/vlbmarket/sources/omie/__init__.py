@@ -21,7 +21,7 @@ from vlbmarket.sources.reader import Column, Form, Kind, Labels, Table, merge_la
 from vlbmarket.sources.reader.packed import File, files_in
 from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.reader.times import parse_times
-from vlbmarket.values.market import SINGLE_ZONE, Market, Orders, build_market
+from vlbmarket.values.market import SINGLE_ZONE, Calendar, Market, Orders, build_market
 
 _TIMEZONE = "Europe/Madrid"
 _FORM = Form(FileFormat(encoding="latin-1", decimal=",", date_order="day_first"))
@@ -81,9 +81,8 @@ def load(config: OmieMarket, seed: int) -> Market:
         parts.append(_read(open_file(file, _COLUMNS, _FORM), config))
         rows += len(parts[-1].price)
         check_size("market.files", rows=rows)
-    places = _places_of_periods(parts)
-    instants = np.array(sorted(places))
-    calendar = daily_calendar(instants, _TIMEZONE, _period_seconds(parts), places.__getitem__)
+    calendar = _calendar(parts)
+    instants = np.sort(np.concatenate([part.starts for part in parts]))
     _warn(parts, config.price_scale)
     participants, participant = merge_labels([part.units for part in parts])
     orders = Orders(
@@ -97,8 +96,9 @@ def load(config: OmieMarket, seed: int) -> Market:
     )
     readings = Counter(part.reading for part in parts)
     notes = [f"{count} file(s) of OMIE's curves: {reading}" for reading, count in readings.items()]
-    notes += [f"prices multiplied by {config.price_scale:g}"] * (config.price_scale != 1)
-    del parts
+    if config.price_scale != 1:
+        notes.append(f"prices multiplied by {config.price_scale:g}")
+    del parts  # frees their memory before the orders are sorted
     market = build_market(calendar, (SINGLE_ZONE,), (), participants, orders)
     return described(market, [*notes, calendar_note(calendar)])
 
@@ -122,33 +122,31 @@ def _read(table: Table, config: OmieMarket) -> _Curves:
     price = table.numbers[_PRICE]
     if header_key(table.heading(_POWER)) == header_key(_ENERGY):
         quantity_mw = quantity_mw * HOUR_SECONDS / min(period_seconds.values())
-    is_offered = _flag(table, _CURVE, "O", ("C",))
-    chosen = choose_orders(
-        Rows(
-            period=period,
-            is_bid=is_bid,
-            is_offered=is_offered,
-            quantity_mw=quantity_mw,
-            price=price,
-            types=table.labels.get(_TYPOLOGY),
-        ),
-        config.curves,
+    rows = Rows(
+        period=period,
+        is_bid=is_bid,
+        is_offered=_flag(table, _CURVE, "O", ("C",)),
+        quantity_mw=quantity_mw,
+        price=price,
+        types=table.labels.get(_TYPOLOGY, Labels([""], np.zeros(len(price), np.int32))),
     )
+    chosen = choose_orders(rows, config.curves)
     keep = chosen.keep
-    for side, rows in (("offers", keep & ~is_bid), ("bids", keep & is_bid)):
-        if len(lacking := np.setdiff1d(np.arange(len(starts)), period[rows])):
+    for side, of_side in (("offers", keep & ~is_bid), ("bids", keep & is_bid)):
+        if len(lacking := np.setdiff1d(np.arange(len(starts)), period[of_side])):
             cause = f"the {config.curves} curves of this period have no {side}. Is the file complete?"
             raise table.error(int(np.argmax(period == lacking[0])), _PERIOD, cause)
 
     if np.abs(price).max() * config.price_scale > MAX_MAGNITUDE:
         raise InputError(f"market.price_scale takes the prices of {table.place} beyond ±{MAX_MAGNITUDE:g}.")
     units = table.labels[_UNIT]
+    # An order without a unit is named for its side. So a unit's offers get an even code, and its bids an odd one.
     named, unit = np.unique(units.codes[keep] * 2 + is_bid[keep], return_inverse=True)
     names = [units.texts[code // 2] or ("demand" if code % 2 else "supply") for code in named]
     return _Curves(
-        table.place,
-        starts,
-        period_seconds,
+        place=table.place,
+        starts=starts,
+        period_seconds=period_seconds,
         looks_like_cents=bool(price.max() <= _CENTS_CEILING),
         is_split=bool(is_split[keep].any()),
         doubts=chosen.doubts,
@@ -200,25 +198,19 @@ def _periods(table: Table) -> tuple[Ints, Ints, dict[date, int]]:
     return starts, period, dict.fromkeys(days, lengths[0])
 
 
-def _places_of_periods(parts: Sequence[_Curves]) -> dict[int, str]:
+def _calendar(parts: Sequence[_Curves]) -> Calendar:
+    """The periods of all files. None may be given twice, and those of one day must be equally long."""
     places: dict[int, str] = {}
-    for part in parts:
-        for start in part.starts.tolist():
-            if start in places:
-                time = time_name(start, _TIMEZONE)
-                both = f"{places[start]} and {part.place}"
-                raise InputError(f"market.files: {time} is in both {both}. Keep one of them.")
-            places[start] = part.place
-    return places
-
-
-def _period_seconds(parts: Sequence[_Curves]) -> dict[date, int]:
     seconds: dict[date, int] = {}
     for part in parts:
+        if repeated := places.keys() & part.starts.tolist():
+            time, other = time_name(min(repeated), _TIMEZONE), places[min(repeated)]
+            raise InputError(f"market.files: {time} is in both {other} and {part.place}. Keep one of them.")
+        places |= dict.fromkeys(part.starts.tolist(), part.place)
         for day, length in part.period_seconds.items():
             if seconds.setdefault(day, length) != length:
                 raise InputError(f"{part.place}: {day} has hours in one file and quarter-hours in another.")
-    return seconds
+    return daily_calendar(np.array(sorted(places)), _TIMEZONE, seconds, places.__getitem__)
 
 
 def _warn(parts: Sequence[_Curves], price_scale: float) -> None:
@@ -233,4 +225,5 @@ def _warn(parts: Sequence[_Curves], price_scale: float) -> None:
     for doubt in dict.fromkeys(doubt for part in parts for doubt in part.doubts):
         first, *others = (part for part in parts if doubt in part.doubts)
         time = time_name(first.starts[first.doubts[doubt]], _TIMEZONE)
-        warn(f"{first.place}{f' and {len(others)} more' * bool(others)}, from {time}: {doubt}")
+        places = f"{first.place} and {len(others)} more" if others else first.place
+        warn(f"{places}, from {time}: {doubt}")

@@ -51,15 +51,13 @@ class Rows:
     is_offered: Bools
     quantity_mw: Floats
     price: Floats
-    types: Labels | None
+    types: Labels  # empty in older files
 
     def totals(self, rows: Bools) -> Floats:
         """The power of these rows in each period."""
         return np.bincount(self.period, self.quantity_mw * rows).astype(float)
 
     def of_type(self, pattern: re.Pattern[str] | str) -> Bools:
-        if self.types is None:
-            return np.full(len(self.period), bool(re.fullmatch(pattern, "")))
         return np.array([bool(re.fullmatch(pattern, text)) for text in self.types.texts])[self.types.codes]
 
 
@@ -75,7 +73,7 @@ def choose_orders(rows: Rows, curves: str) -> Chosen:
     is_simple = rows.of_type("[sS]?")
     is_matched = ~rows.is_offered
     causes: dict[str, Bools] = {}
-    if curves == "combined" and not (rows.types and any(rows.types.texts)):
+    if curves == "combined" and not any(rows.types.texts):
         curves = "offered"
         causes[_UNTYPED] = np.array([True])
     keep = rows.is_offered if curves == "offered" else is_matched
@@ -90,7 +88,7 @@ def choose_orders(rows: Rows, curves: str) -> Chosen:
         keep = np.where(is_simple, rows.is_offered, is_matched)
         price = np.where(is_simple, price, np.where(rows.is_bid, price.max(), price.min()))
         causes[_UNMATCHED] = (sold_mw == 0) & (rows.totals(~is_simple) > 0)
-        for name in rows.types.texts if rows.types else ():
+        for name in rows.types.texts:
             if not _KNOWN_TYPE.fullmatch(name):
                 doubt = f"the type '{name}' is unknown, and is read as matched, like a complex order."
                 causes[doubt] = rows.totals(rows.of_type(re.escape(name))) > 0

@@ -6,11 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlbmarket.config.markets import SyntheticMarket
-from vlbmarket.sources.common.outline import (
-    Outline,
-    StandingOrder,
-    market_of_standing_orders,
-)
+from vlbmarket.sources.common.outline import Outline, StandingOrder, market_of_standing_orders
 from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.links import resolve_links
 from vlbmarket.sources.synthetic.weather import Weather
