@@ -25,6 +25,11 @@ from vlbmarket.methods.parts import Part
 from vlbmarket.methods.users import UserBids, UserSteering
 
 _STAGES = ("market", "targets")  # a method's name is that of its stage and its rule, too
+_RULES: dict[str, Mapping[str, type[Part]]] = {
+    "steer": STEERING_RULES,
+    "lots": LOT_RULES,
+    "dispatch": DISPATCH_RULES,
+}
 History = Annotated[Count, Field(le=366)]
 
 
@@ -37,32 +42,36 @@ class FunctionName(Section):
 
 
 def part_text(part: str | FunctionName | Callable[..., Any]) -> str:
-    if isinstance(part, str | FunctionName):
+    if not callable(part):
         return part if isinstance(part, str) else part.text
     return f"{getattr(part, '__module__', 'python')}:{getattr(part, '__name__', type(part).__name__)}"
 
 
-def _part(built_in: tuple[str, ...]) -> tuple[Any, ...]:
-    default = "operator" if "operator" in built_in else "none"
+def _rule_or_function(value: Any, info: ValidationInfo) -> Any:
+    """A built-in rule's name stays as it is, and so does a function from Python."""
+    key = str(info.field_name)
+    if value is None:
+        return Definition.model_fields[key].default
+    if (
+        callable(value)
+        or isinstance(value, FunctionName)
+        or (isinstance(value, str) and value in _RULES[key])
+    ):
+        return value
+    file, _, name = str(value).rpartition(":")
+    if not file:
+        raise ValueError(
+            f"'{value}' is not built in. {suggest(str(value), _RULES[key])} "
+            "A function of your own is written like rules.py:my_rule"
+        )
+    if not (file.endswith(".py") and name.isidentifier()):
+        raise ValueError(f"'{value}' names no function in a Python file; write it like rules.py:my_rule")
+    file = TextFrom.of(file, value.folder) if isinstance(value, TextFrom) else file
+    return FunctionName.model_validate({"text": value, "file": file, "name": name}, context=info.context)
 
-    def check(value: Any, info: ValidationInfo) -> Any:
-        if value is None or callable(value) or isinstance(value, FunctionName):
-            return default if value is None else value
-        if isinstance(value, str) and value in built_in:
-            return value
-        file, _, name = str(value).rpartition(":")
-        if not file:
-            raise ValueError(
-                f"'{value}' is not built in. {suggest(str(value), built_in)} "
-                "A function of your own is written like rules.py:my_rule"
-            )
-        if not (file.endswith(".py") and name.isidentifier()):
-            raise ValueError(f"'{value}' names no function in a Python file; write it like rules.py:my_rule")
-        file = TextFrom.of(file, value.folder) if isinstance(value, TextFrom) else file
-        return FunctionName.model_validate({"text": value, "file": file, "name": name}, context=info.context)
 
-    schema = {"anyOf": [{"enum": [*built_in]}, {"type": "string", "pattern": r"\.py:\w+$"}]}
-    return PlainValidator(check), PlainSerializer(part_text), WithJsonSchema(schema)
+def _choices(rules: Mapping[str, type[Part]]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [{"enum": [*rules]}, {"type": "string", "pattern": r"\.py:\w+$"}]})
 
 
 def _method_name(name: str) -> str:
@@ -85,13 +94,9 @@ def _written_down(value: Any) -> Any:
 
 
 MethodName = Annotated[str, AfterValidator(_method_name)]
-_Part = str | FunctionName | Callable[..., Any]
-_RULES: dict[str, Mapping[str, type[Part]]] = {
-    "steer": STEERING_RULES,
-    "lots": LOT_RULES,
-    "dispatch": DISPATCH_RULES,
-}
-_STEER, _LOTS, _DISPATCH = (_part(tuple(rules)) for rules in _RULES.values())
+_Part = Annotated[
+    str | FunctionName | Callable[..., Any], PlainValidator(_rule_or_function), PlainSerializer(part_text)
+]
 
 
 def _readers(key: str) -> str:
@@ -108,11 +113,11 @@ def _readers(key: str) -> str:
 class Definition(Section):
     """A method made of a steering rule, a lot rule, and the party that schedules the storages."""
 
-    steer: Annotated[_Part, *_STEER] = "none"
+    steer: Annotated[_Part, _choices(STEERING_RULES)] = "none"
     """How the last level of a clearing is chosen: a built-in rule, or `file.py:function`."""
-    lots: Annotated[_Part, *_LOTS] = "none"
+    lots: Annotated[_Part, _choices(LOT_RULES)] = "none"
     """How lots are priced: a built-in rule, or `file.py:function`."""
-    dispatch: Annotated[_Part, *_DISPATCH] = "operator"
+    dispatch: Annotated[_Part, _choices(DISPATCH_RULES)] = "operator"
     """Who schedules the storages: the `operator`, or an owner by a `schedule`, by `bids` or by `file.py:function`."""
     today: Literal["known", "forecast"] = "known"
     """Whether an owner sees today's true orders, or only a forecast of them."""

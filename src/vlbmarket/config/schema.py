@@ -1,5 +1,6 @@
 """The keys of a study and of its cases."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import fields
 from importlib.util import find_spec
@@ -38,13 +39,9 @@ def _known_method(name: str, info: ValidationInfo) -> str:
     return name
 
 
-def _no_repeats(values: Any) -> Any:
-    if isinstance(values, tuple):
-        seen = set()
-        for value in values:
-            if value in seen:
-                raise ValueError(f"lists {value} twice; remove one")
-            seen.add(value)
+def _no_repeats(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if repeated := [value for value, count in Counter(values).items() if count > 1]:
+        raise ValueError(f"lists {repeated[0]} twice; remove one")
     return values
 
 
@@ -116,31 +113,23 @@ class Settings(Section):
 
     _written: dict[str, set[str]] = PrivateAttr(default_factory=dict)  # by section, before any key is shared
 
-    @model_validator(mode="before")
-    @classmethod
-    def _share_the_forecast(cls, case: Any) -> Any:
-        """Forecast targets and the look ahead each take from the other the keys that they leave out."""
-        if not isinstance(case, dict):
-            return case
-        targets: Any = case.get("targets")
-        forecast = {} if case.get("forecast") is None else case["forecast"]
-        targets_look_ahead = isinstance(targets, dict) and targets.get("rule") == "forecast"
-        if not (targets_look_ahead and isinstance(forecast, dict)):
-            return case | {"forecast": forecast}
-        # They are checked where they were written, so that an error names the right place.
-        of_targets, of_forecast = (_valid_outlook(section) for section in (targets, forecast))
-        return case | {"targets": of_forecast | targets, "forecast": of_targets | forecast}
-
     @model_validator(mode="wrap")
     @classmethod
-    def _note_the_written_keys(cls, case: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
-        settings = validate(case)
-        if isinstance(case, dict):
-            settings._written = {
-                name: case[name].keys() & OutlookKeys.model_fields
-                for name in ("forecast", "targets")
-                if isinstance(case.get(name), dict)
+    def _share_the_forecast(cls, case: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Forecast targets and the look ahead each take from the other the keys that they leave out."""
+        if not isinstance(case, dict):
+            return validate(case)
+        if case.get("forecast") is None:
+            case = case | {"forecast": {}}
+        written = {name: case[name] for name in ("forecast", "targets") if isinstance(case.get(name), dict)}
+        if len(written) == 2 and case["targets"].get("rule") == "forecast":
+            forecast, targets = written.values()
+            case = case | {
+                "forecast": _outlook_of(targets) | forecast,
+                "targets": _outlook_of(forecast) | targets,
             }
+        settings = validate(case)
+        settings._written = {name: keys.keys() & OutlookKeys.model_fields for name, keys in written.items()}
         return settings
 
     @model_serializer(mode="wrap")
@@ -179,7 +168,8 @@ class Settings(Section):
         return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
 
 
-def _valid_outlook(section: dict[str, Any]) -> dict[str, Any]:
+def _outlook_of(section: dict[str, Any]) -> dict[str, Any]:
+    """The keys to share. Faulty ones are not, so that the error names the place where they were written."""
     keys: dict[str, Any] = {key: section[key] for key in OutlookKeys.model_fields if key in section}
     with suppress(ValidationError):
         ForecastConfig.model_validate(keys)

@@ -1,6 +1,6 @@
 """Load a study: read its file, validate it, and expand its cases."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import prod
 from pathlib import Path
@@ -66,7 +66,11 @@ def study_from(data: Mapping[str, Any], path: Path) -> Study:
             raise InputError(f"the key '{misplaced[0]}' belongs to a case; move it under cases.<name>")
         points: list[Point] = []
         if isinstance(cases := data.get("cases"), dict):
-            data["cases"] = _expand(cases, path.parent, points)
+            data["cases"] = {}
+            for name, repeats in _repeats_of(cases).items():
+                of_case = list(_points(name, cases[name], repeats, path.parent))
+                data["cases"][name] = of_case[0].case.model_copy(update=dict(repeats))
+                points += of_case
         return Study(path, validate(StudyConfig, data, folder=path.parent), tuple(points))
 
 
@@ -83,8 +87,8 @@ def merged(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     return result
 
 
-def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[str, Case]:
-    """Append the points of all cases to `points`, and return each case at its first point."""
+def _repeats_of(cases: dict[str, Any]) -> dict[str, Repeats]:
+    """The seeds and the sweep of each case. They are counted before any point is made."""
     repeats = {}
     for name, case in cases.items():
         if isinstance(case, dict):
@@ -98,20 +102,19 @@ def _expand(cases: dict[str, Any], folder: Path, points: list[Point]) -> dict[st
             f"the sweeps and seeds make {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}; "
             "sweep fewer values or split the study"
         )
-    first = {}
-    for name, repeat in repeats.items():
-        plain = {key: value for key, value in cases[name].items() if key not in Repeats.model_fields}
-        with located(f"cases.{name}.sweep"):
-            combinations = list(sweep_points(plain, repeat.sweep))
-        for swept, data in combinations:
-            try:
-                case = validate(Case, data, f"cases.{name}", folder)
-            except InputError as error:
-                raise InputError(f"{error}{_at(swept)}") from None
-            points.append(Point(case_name=name, swept=swept, case=case, seeds=repeat.seed_list()))
-            if name not in first:
-                first[name] = case.model_copy(update=dict(repeat))
-    return first
+    return repeats
+
+
+def _points(name: str, written: dict[str, Any], repeats: Repeats, folder: Path) -> Iterator[Point]:
+    plain = {key: value for key, value in written.items() if key not in Repeats.model_fields}
+    with located(f"cases.{name}.sweep"):
+        combinations = list(sweep_points(plain, repeats.sweep))
+    for swept, data in combinations:
+        try:
+            case = validate(Case, data, f"cases.{name}", folder)
+        except InputError as error:
+            raise InputError(f"{error}{_at(swept)}") from None
+        yield Point(case_name=name, swept=swept, case=case, seeds=repeats.seed_list())
 
 
 def _at(swept: Mapping[str, Any]) -> str:

@@ -2,25 +2,24 @@
 
 import codecs
 import re
-import warnings
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.base.limits import MAX_CONFIG_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 # YAML 1.2's core schema. PyYAML's own would read Norway's `NO` as false, 010 as 8, and 1e3 as text.
-_SCALARS: dict[str, Any] = {
-    r"~|null|Null|NULL|": lambda text: None,
-    r"true|True|TRUE|false|False|FALSE": lambda text: text.lower() == "true",
-    r"[-+]?(0|[1-9][0-9_]{0,30})": lambda text: int(text.replace("_", "")),
-    r"[-+]?(\.[0-9]+|[0-9]+\.[0-9]*|[1-9][0-9]*)([eE][-+]?[0-9]+)?": float,
-    r"[-+]?\.(inf|Inf|INF|nan|NaN|NAN)": lambda text: float(text.replace(".", "")),
+_SCALARS: dict[re.Pattern[str], Callable[[str], Any]] = {
+    re.compile(r"~|null|Null|NULL|"): lambda text: None,
+    re.compile(r"true|True|TRUE|false|False|FALSE"): lambda text: text.lower() == "true",
+    re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})"): lambda text: int(text.replace("_", "")),
+    re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.[0-9]*|[1-9][0-9]*)([eE][-+]?[0-9]+)?"): float,
+    re.compile(r"[-+]?\.(inf|Inf|INF|nan|NaN|NAN)"): lambda text: float(text.replace(".", "")),
 }
-_PATTERNS = [(re.compile(pattern), convert) for pattern, convert in _SCALARS.items()]
 # The C parser is ten times as fast, and allows a tab after a value.
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 # These keys hold names and paths, so 2025.10 must not turn into 2025.1.
@@ -52,7 +51,7 @@ def parse_yaml(text: str, path: Path) -> Any:
         ) from None
     except yaml.YAMLError:
         raise InputError(f"{path}: holds characters that are not text; save it as UTF-8") from None
-    return None if root is None else _Converter(path).value(root, depth=0)
+    return None if root is None else _value(path, root, depth=0, is_text=False)
 
 
 def _decode(path: Path) -> str:
@@ -67,10 +66,9 @@ def _decode(path: Path) -> str:
     try:
         return data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
-        message = (
+        warn(
             f"{path} is not Unicode, so it was read as Windows-1252. If a name looks wrong, save it as UTF-8"
         )
-        warnings.warn(message, VlbWarning, stacklevel=2)
         return data.decode("cp1252", errors="replace")
 
 
@@ -105,95 +103,88 @@ def _check_size(path: Path, text: str) -> None:
             )
 
 
-class _Converter:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+def _value(path: Path, node: yaml.Node, depth: int, is_text: bool) -> Any:
+    """What a node holds. Under a key that `is_text`, figures stay as they were typed."""
+    if depth > MAX_YAML_DEPTH:  # An alias may stand for a deep value.
+        raise _too_deep(path)
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(path, node, depth, is_text)
+    if isinstance(node, yaml.SequenceNode):
+        if node.flow_style and not is_text:
+            _question_commas(path, node.value)
+        return [_value(path, item, depth + 1, is_text) for item in node.value]
+    return _scalar(path, node, is_text) if _is_unquoted(node) else node.value
 
-    def value(self, node: yaml.Node, depth: int, is_text: bool = False) -> Any:
-        if depth > MAX_YAML_DEPTH:  # An alias may stand for a deep value.
-            raise _too_deep(self._path)
-        if isinstance(node, yaml.SequenceNode):
-            if node.flow_style and not is_text:
-                self._question_commas(node.value)
-            return [self.value(item, depth + 1, is_text) for item in node.value]
-        if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, depth, is_text)
-        if isinstance(node, yaml.ScalarNode) and not node.style:
-            for pattern, convert in _PATTERNS:
-                if pattern.fullmatch(node.value):
-                    return self._scalar(node, convert(node.value), is_text)
-        return node.value
 
-    def _scalar(self, node: yaml.ScalarNode, value: Any, is_text: bool) -> Any:
-        if is_text and type(value) in (int, float) and str(value) != node.value:
-            return node.value
-        if _THOUSANDS_POINT.fullmatch(node.value):
-            whole = node.value.replace(".", "")
-            self._warn(
-                node, f"{node.value} is read as {value:g}. Write {value:g} to confirm that, or else {whole}"
+def _scalar(path: Path, node: yaml.Node, is_text: bool) -> Any:
+    text = node.value
+    value = next((convert(text) for pattern, convert in _SCALARS.items() if pattern.fullmatch(text)), text)
+    if is_text and type(value) in (int, float) and str(value) != text:
+        return text
+    if isinstance(value, float) and _THOUSANDS_POINT.fullmatch(text):
+        advice = f"Write {value:g} to confirm that, or else {text.replace('.', '')}"
+        warn(f"{_place(path, node)}: {text} is read as {value:g}. {advice}")
+    return value
+
+
+def _mapping(path: Path, node: yaml.MappingNode, depth: int, is_text: bool) -> dict[str, Any]:
+    for (_, before), (after, value) in pairwise(node.value):
+        if _could_be_one_number(before, after) and value.value == "":
+            raise InputError(_comma_cause(path, before, after))
+    own: dict[str, Any] = {}
+    keys: dict[str, yaml.Node] = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"{_place(path, key)}: a key must be plain text; put it in quotes")
+        if key.value in keys:
+            raise InputError(
+                f"{_place(path, key)}: the key '{key.value}' is given twice, first on line "
+                f"{keys[key.value].start_mark.line + 1}; remove one"
             )
-        return value
+        name = key.value.rpartition(".")[2]  # A sweep's keys are dotted.
+        holds_text = name in _TEXT_KEYS or (is_text and not isinstance(value, yaml.MappingNode))
+        own[key.value], keys[key.value] = _value(path, value, depth + 1, holds_text), key
+    merged: dict[str, Any] = {}
+    sources = own.pop("<<", [])
+    for source in reversed(sources if isinstance(sources, list) else [sources]):
+        if not isinstance(source, dict):
+            raise InputError(f"{_place(path, keys['<<'])}: '<<' must be followed by a mapping's alias")
+        merged |= source
+    return merged | own
 
-    def _question_commas(self, items: list[yaml.Node]) -> None:
-        """In [8,000, 12,500] every comma ends a value, though two were meant as part of one."""
-        tight = [pair for pair in pairwise(items) if _could_be_one_number(*pair)]
-        is_mixed = any(
-            after.start_mark.index - before.end_mark.index > 1 for before, after in pairwise(items)
-        )
-        for before, after in tight:
-            digits = after.value.partition(".")[0]
-            is_thousands = len(digits) == 3 and len(before.value.lstrip("+-")) < 3
-            if (len(digits) > 1 and digits[0] == "0") or (is_mixed and is_thousands):
-                raise InputError(f"{self._place(before)}: {_comma_cause(before, after)}")
-        for before, after in tight[:1]:
-            if is_mixed or (len(items) == 2 and len(after.value) == 3):
-                self._warn(before, _comma_cause(before, after))
 
-    def _place(self, node: yaml.Node) -> str:
-        return f"{self._path}, line {node.start_mark.line + 1}"
-
-    def _warn(self, node: yaml.Node, message: str) -> None:
-        warnings.warn(f"{self._place(node)}: {message}", VlbWarning, stacklevel=2)
-
-    def _mapping(self, node: yaml.MappingNode, depth: int, is_text: bool) -> dict[str, Any]:
-        for (_, before), (after, value) in pairwise(node.value):
-            if _could_be_one_number(before, after) and value.value == "":
-                raise InputError(f"{self._place(before)}: {_comma_cause(before, after)}")
-        own: dict[str, Any] = {}
-        lines: dict[str, int] = {}
-        for key, value in node.value:
-            line = key.start_mark.line + 1
-            if not isinstance(key, yaml.ScalarNode):
-                raise InputError(f"{self._path}, line {line}: a key must be plain text; put it in quotes")
-            if key.value in own:
-                raise InputError(
-                    f"{self._path}, line {line}: the key '{key.value}' is given twice, first on line "
-                    f"{lines[key.value]}; remove one"
-                )
-            name = key.value.rpartition(".")[2]  # A sweep's keys are dotted.
-            holds_text = name in _TEXT_KEYS or (is_text and not isinstance(value, yaml.MappingNode))
-            own[key.value], lines[key.value] = self.value(value, depth + 1, holds_text), line
-        merged: dict[str, Any] = {}
-        sources = own.pop("<<", [])
-        for source in reversed(sources if isinstance(sources, list) else [sources]):
-            if not isinstance(source, dict):
-                raise InputError(
-                    f"{self._path}, line {lines['<<']}: '<<' must be followed by a mapping's alias"
-                )
-            merged |= source
-        return merged | own
+def _question_commas(path: Path, items: list[yaml.Node]) -> None:
+    """In [8,000, 12,500] every comma ends a value, though two were meant as part of one."""
+    tight = [pair for pair in pairwise(items) if _could_be_one_number(*pair)]
+    is_mixed = any(after.start_mark.index - before.end_mark.index > 1 for before, after in pairwise(items))
+    for before, after in tight:
+        digits = after.value.partition(".")[0]
+        is_thousands = len(digits) == 3 and len(before.value.lstrip("+-")) < 3
+        if (len(digits) > 1 and digits[0] == "0") or (is_mixed and is_thousands):
+            raise InputError(_comma_cause(path, before, after))
+    if tight and (is_mixed or (len(items) == 2 and len(items[1].value) == 3)):
+        warn(_comma_cause(path, *tight[0]))
 
 
 def _could_be_one_number(before: yaml.Node, after: yaml.Node) -> bool:
     """Whether two plain values are figures with nothing but a comma between them."""
     return after.start_mark.index - before.end_mark.index == 1 and all(
-        isinstance(node, yaml.ScalarNode) and not node.style and pattern.fullmatch(node.value)
+        _is_unquoted(node) and pattern.fullmatch(node.value)
         for node, pattern in ((before, _BEFORE_COMMA), (after, _AFTER_COMMA))
     )
 
 
-def _comma_cause(before: yaml.Node, after: yaml.Node) -> str:
+def _is_unquoted(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and not node.style
+
+
+def _comma_cause(path: Path, before: yaml.Node, after: yaml.Node) -> str:
     return (
-        f"{before.value},{after.value} is two values, because a comma ends one. Write numbers without a thousands "
-        "comma and with a decimal point, like 8000 or 0.5, and put a space after each comma between them"
+        f"{_place(path, before)}: {before.value},{after.value} is two values, because a comma ends one. Write numbers "
+        "without a thousands comma and with a decimal point, like 8000 or 0.5, and put a space after each comma "
+        "between them"
     )
+
+
+def _place(path: Path, node: yaml.Node) -> str:
+    return f"{path}, line {node.start_mark.line + 1}"

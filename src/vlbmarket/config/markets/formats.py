@@ -45,7 +45,7 @@ def _listed(paths: Any) -> Any:
     return [paths] if isinstance(paths, str | Path) else paths
 
 
-# A path, a pattern or a list of them, for `sources.inputs.expand`.
+# A path, a pattern or a list of them, for `sources.common.inputs.expand`.
 InputPaths = Annotated[
     tuple[InputPath, ...],
     Field(min_length=1),
