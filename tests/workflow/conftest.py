@@ -1,7 +1,9 @@
 import shutil
 
 import pytest
-from studies import snakemake, tiny_case, write_study, write_tiny_tables
+from studies import tiny_case, write_study, write_tiny_tables
+
+from tests.workflow.warm import snakemake
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,6 @@ import pytest
 from studies import (
     assert_same_tables,
     small_case,
-    snakemake,
     snakemake_command,
     stored_files,
     tiny_case,
@@ -24,6 +23,7 @@ from studies import (
     write_tiny_tables,
 )
 
+from tests.workflow.warm import snakemake
 from vlbmarket import VlbWarning, open_results
 
 pytestmark = pytest.mark.slow

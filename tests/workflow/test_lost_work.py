@@ -8,9 +8,10 @@ import time
 from pathlib import Path
 
 import pytest
-from studies import snakemake, snakemake_command, snapshot, stored_files, tiny_case, workflow_of, write_study
+from studies import printed_by, snakemake_command, snapshot, stored_files, tiny_case, workflow_of, write_study
 
 import vlbmarket
+from tests.workflow.warm import snakemake
 from vlbmarket import open_results
 
 pytestmark = pytest.mark.slow
@@ -84,6 +85,6 @@ def test_code_that_is_edited_during_a_run_stores_nothing(finished, tmp_path):
     )
     config, copy = write_study(finished, {"a": case}), os.environ | {"PYTHONPATH": str(tmp_path)}
     before = stored_files(finished)
-    printed = snakemake(finished, config, "tables", env=copy, succeeds=False)
+    printed = printed_by(snakemake_command(config, "tables"), finished, succeeds=False, env=copy)
     assert "mine: vlbmarket's code or libraries changed while the study was running" in printed
     assert stored_files(finished) == before

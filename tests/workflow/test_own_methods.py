@@ -6,8 +6,9 @@ import shutil
 
 import pandas as pd
 import pytest
-from studies import REPOSITORY, snakemake, tasks_done, vlbmarket_command, write_study
+from studies import REPOSITORY, tasks_done, vlbmarket_command, write_study
 
+from tests.workflow.warm import snakemake
 from vlbmarket import open_results
 from vlbmarket.cli import main
 from vlbmarket.config.yaml_file import read_yaml

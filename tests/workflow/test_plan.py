@@ -2,9 +2,10 @@
 
 import pandas as pd
 import pytest
-from studies import small_case, snakemake, tiny_case, workflow_of, write_study, write_tiny_tables
+from studies import small_case, tiny_case, workflow_of, write_study, write_tiny_tables
 
 import vlbmarket
+from tests.workflow.warm import snakemake
 from vlbmarket.cli import main
 from vlbmarket.methods.catalogue import BUILT_IN
 
