@@ -2,7 +2,8 @@
 
 from snakemake.utils import min_version
 
-from vlbmarket.app.session import FORCED_STAGES, Session
+from vlbmarket.app.invocation import Invocation
+from vlbmarket.app.session import Session
 
 min_version("9.27")
 
@@ -10,12 +11,12 @@ min_version("9.27")
 report: "workflow/report/study.rst"
 
 
-STUDY = Session(workflow, config, rules, is_main=workflow.snakefile == workflow.main_snakefile)
+STUDY = Session(Invocation(workflow, rules, workflow.snakefile), config)
 WORK = STUDY.store.folder
 
 
 envvars:
-    FORCED_STAGES,
+    STUDY.forced_variable,
 
 
 rule all:

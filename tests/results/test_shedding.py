@@ -7,7 +7,7 @@ import pytest
 from studies import small_case, workflow_of, write_study
 
 import vlbmarket
-from vlbmarket.api.market_keys import MarketKeys
+from vlbmarket.api.clearing import MarketKeys
 from vlbmarket.app.check import check
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.headline import headline

@@ -1,5 +1,6 @@
 """Each stage is keyed on the code of the layers that it may import, and not on comments or docs."""
 
+import os
 import tomllib
 
 import pytest
@@ -24,7 +25,7 @@ def changed_stages(tmp_path, monkeypatch):
     """The stages whose keys change in a small package with one file edited, or one library upgraded."""
     cached = (
         fingerprints.code_fingerprint,
-        fingerprints.planned_stamp,
+        fingerprints.planned_stamps,
         fingerprints._files,
         fingerprints._syntax_hash,
     )
@@ -80,6 +81,17 @@ def test_an_edit_reaches_its_layer_and_those_above(changed_stages, file, stages)
 @pytest.mark.parametrize(("library", "stages"), [("scipy", STAGES), ("matplotlib", ["app"]), ("scs", [])])
 def test_a_library_counts_for_the_stages_that_use_it(changed_stages, library, stages):
     assert changed_stages(upgraded=library) == stages
+
+
+def test_an_edit_between_the_keys_of_two_stages_shows(changed_stages, tmp_path):
+    """As a module, the workflow keys its figures at the start, and its tasks only once the data is made."""
+    changed_stages()
+    fingerprints.planned_stamps.cache_clear()
+    fingerprints.code_fingerprint.cache_clear()
+    fingerprints.code_fingerprint("app")
+    os.utime(tmp_path / "lp/a.py", (0, 0))
+    fingerprints.code_fingerprint("pipeline")
+    assert fingerprints.planned_stamps()["pipeline"] != fingerprints.code_stamp("pipeline")
 
 
 def test_the_layers_are_those_of_the_contract():

@@ -7,11 +7,13 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
-from studies import REPOSITORY, snakemake, stored_files, tasks_done, tiny_case, write_study, write_tiny_tables
+from studies import REPOSITORY, stored_files, tasks_done, tiny_case, write_study, write_tiny_tables
 
+from tests.workflow.warm import snakemake
 from vlbmarket import InputError, open_results
+from vlbmarket.app.invocation import made_by_rules
 from vlbmarket.config.layers import study_of_command, study_of_mapping
-from vlbmarket.study.upstream import made_by_rules, named_paths
+from vlbmarket.study.workflow import Workflow
 
 ALL = {"market": 1, "ideal": 1, "targets": 1, "standard": 1, "vlb": 1}
 
@@ -99,7 +101,8 @@ def test_every_kind_of_path_is_relative_to_the_file_that_gives_it(tmp_path):
     (tmp_path / "site/more.yaml").write_text(yaml.safe_dump({"cases": {"a": more}}))
     study = study_of_command([write_study(tmp_path, {"a": tiny_case()}), tmp_path / "site/more.yaml"], [])
     names = ["rules.py", "offers*.csv", "expected.csv", "wanted.csv", "inflow.csv", "low.csv", "high.csv"]
-    assert set(named_paths(study)) == {tmp_path / "bids.csv", *(tmp_path / "site" / name for name in names)}
+    expected = {tmp_path / "bids.csv", *(tmp_path / "site" / name for name in names)}
+    assert set(Workflow(study).named_paths) == expected
 
 
 def test_a_module_needs_a_config_and_may_name_a_file(tmp_path, monkeypatch):
@@ -215,6 +218,6 @@ def test_two_modules_are_forced_apart_and_reported_without_figures(tmp_path):
     ],
 )
 def test_patterns_and_folders_find_the_rules_that_make_them(path, made):
-    outputs = ["data/a.csv", "data/b.csv", "data/old/c.csv", "unpacked"]
-    rule = SimpleNamespace(output=outputs, has_wildcards=lambda: False, is_producer=outputs.__contains__)
+    outputs = ["data/a.csv", "data/b.csv", "data/old/c.csv", "unpacked", "data/{day}.csv"]
+    rule = SimpleNamespace(output=outputs, is_producer=outputs.__contains__)
     assert made_by_rules([Path(path).absolute()], [rule]) == made

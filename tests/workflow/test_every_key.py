@@ -15,7 +15,6 @@ from vlbmarket.config.markets.tables import SideTables
 from vlbmarket.config.methods import FunctionName
 from vlbmarket.config.schema import Case, StudyConfig
 from vlbmarket.config.study import merged
-from vlbmarket.pipeline.planner import task_key
 from vlbmarket.pipeline.sources import Sources
 from vlbmarket.study.aggregate import Aggregation
 
@@ -267,7 +266,7 @@ def test_what_a_changed_setting_reuses_is_what_it_would_have_made(folder, place,
         for task, product in anew.items():
             assert are_equal(product, stored[task]), f"{key}: {plan.tasks[task].stage}"
         assert key in HARMLESS or anew.keys() < changed.tasks.keys(), key
-        assert Aggregation.of(changed).fingerprint != Aggregation.of(plan).fingerprint or value is None, key
+        assert Aggregation(changed).fingerprint != Aggregation(plan).fingerprint or value is None, key
 
 
 def test_market_power_reruns_only_the_methods_that_have_it(folder):
@@ -285,7 +284,7 @@ def test_no_changed_market_is_taken_for_the_stored_one(folder):
 
     def key_of(market):
         config = Case.model_validate(CASE | {"market": market}, context={"folder": folder}).market
-        return task_key(Sources(lambda key: outline).of(config).step, {}, 0)
+        return Sources(lambda key: outline).of(config).blueprint.task(needs={}, seed=0).key
 
     for key, before, after in market_pairs():
         assert key_of(before) == key_of(before) != key_of(after), f"{before['source']}: {key}"

@@ -9,6 +9,7 @@ from studies import tasks_done, tiny_case, vlbmarket_command, workflow_of, write
 
 from vlbmarket.app.check import check
 from vlbmarket.base.errors import VlbWarning
+from vlbmarket.pipeline.costs import Cost
 from vlbmarket.study import memory
 
 
@@ -35,7 +36,9 @@ def workflow(tmp_path):
     write_tiny_tables(tmp_path)
     workflow = workflow_of(write_study(tmp_path, {"a": tiny_case()}, output=str(tmp_path / "out")))
     key, task = workflow.plan.tasks.popitem()
-    workflow.plan.tasks[key] = replace(task, seconds=3590, megabytes=2000 - memory.PROCESS_MEGABYTES)
+    workflow.plan.tasks[key] = replace(
+        task, cost=Cost(seconds=3590, megabytes=2000 - memory.PROCESS_MEGABYTES)
+    )
     return workflow
 
 

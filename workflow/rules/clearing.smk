@@ -3,8 +3,8 @@
 
 
 def batch_inputs(wildcards):
-    needs = STUDY.batch(wildcards.batch).needs or [ancient(path) for path in STUDY.given_inputs]
-    return [*needs, run_if_due(wildcards.batch)]
+    markers = [batch.marker for batch in STUDY.batch(wildcards.batch).needs]
+    return [*(markers or map(ancient, STUDY.given_inputs)), run_if_due(wildcards.batch)]
 
 
 for stage, rule_name in STUDY.rule_of_stage.items():

@@ -48,5 +48,5 @@ rule open_store:
         touch(directory(STUDY.store.tasks)),
 
 
-if hasattr(rules, "open_store") and Path(rules.open_store.output[0]) != STUDY.store.tasks:
+if Path(rules.open_store.output[0]) != STUDY.store.tasks:
     sys.exit("error: the module takes no `prefix`; set `output` in its config instead")

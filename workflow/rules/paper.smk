@@ -8,7 +8,7 @@ PAPER_RULE = "compare_with_paper" if STUDY.paper_files else "remove_paper_compar
 def paper_targets():
     if STUDY.paper_files:
         return STUDY.paper_files
-    return [STUDY.store.marker("paper")] if has_comparison(STUDY.jobs.study) else []
+    return [STUDY.store.marker("paper")] if has_comparison(STUDY.study) else []
 
 
 rule:

@@ -2,24 +2,26 @@
 
 import json
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from vlbmarket.api.market_keys import MarketKeys
 from vlbmarket.api.results import Results
-from vlbmarket.base.errors import VlbWarning
+from vlbmarket.base.errors import InputError, suggest, warn
+from vlbmarket.config.base import Name, Number, Positive, Section
+from vlbmarket.config.markets.links import Links
 from vlbmarket.config.markets.tables import OrderTables
 from vlbmarket.config.messages import validate
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Repeats, Settings
 from vlbmarket.methods.catalogue import BUILT_IN
-from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.pipeline.in_memory import InMemory, source_of
 from vlbmarket.pipeline.planner import Source
 from vlbmarket.pipeline.sources import read_forecast
 from vlbmarket.results.cautions import cautions, shedding_cautions
@@ -27,6 +29,7 @@ from vlbmarket.results.columns import METADATA_KEY, schema, table_names
 from vlbmarket.results.of_study import Scenario, scenarios_table, study_metadata, study_rows, time_type
 from vlbmarket.sources.tables import market_from_tables
 from vlbmarket.sources.tables.frames import READING_KEYS, Side, market_from_frames, order_tables
+from vlbmarket.values.market import Market
 
 
 def clear(
@@ -74,10 +77,13 @@ def clear(
     )
     reading |= {"period_hours": period_hours, "timezone": timezone}
     market = given.added_to(market_from_frames(offers, bids, orders=orders, links=given.links, **reading))
-    of_market = order_tables(offers, bids, orders=orders, **reading)
     pipeline = InMemory(market)
-    keys = pipeline.run(checked, seed, partial(_expected, pipeline, checked.forecast, of_market))
-    scenarios = [Scenario("base", {}, seed, market.calendar.timezone, *keys)]
+    of_market = order_tables(offers, bids, orders=orders, **reading)
+    runs, ideal = pipeline.run(
+        checked, seed, partial(_expected, pipeline.market, checked.forecast, of_market)
+    )
+    timezone = market.calendar.timezone
+    scenarios = [Scenario(case="base", swept={}, seed=seed, timezone=timezone, runs=runs, ideal=ideal)]
     pieces = defaultdict(list)
     for name, piece in study_rows(scenarios, pipeline.get):
         pieces[name].append(piece)
@@ -87,25 +93,41 @@ def clear(
         tables[name] = pa.concat_tables(
             [columns.empty_table(), *(piece.cast(columns) for piece in pieces[name])]
         )
-    for caution in shedding_cautions(tables["summary"].to_pylist()):
-        warnings.warn(caution, VlbWarning, stacklevel=2)
-    for row in tables["summary"].to_pylist():
-        for caution in cautions(row):
-            warnings.warn(f"{row['method']}: {caution}", VlbWarning, stacklevel=2)
+    rows = tables["summary"].to_pylist()
+    of_methods = (f"{row['method']}: {caution}" for row in rows for caution in cautions(row))
+    for caution in (*shedding_cautions(rows), *of_methods):
+        warn(caution)
     config = {"cases": {"base": checked.model_dump(mode="json")}}
     return Results(tables, json.loads(study_metadata(config)[METADATA_KEY]))
+
+
+class MarketKeys(Section):
+    """What `clear` may be told about a market besides its orders."""
+
+    links: Links
+    coordinates: dict[Name, tuple[Number, Number]] | None
+    value_of_lost_load: Positive | None
+
+    def added_to(self, market: Market) -> Market:
+        """The market with these coordinates and this value of lost load. It has its links already."""
+        known = self.coordinates or {}
+        if known and known.keys().isdisjoint(market.zones):
+            zone = next(iter(known))
+            raise InputError(f"coordinates: the market has no zone '{zone}'. {suggest(zone, market.zones)}")
+        coordinates = np.array([known.get(zone, (np.nan, np.nan)) for zone in market.zones])
+        return replace(market, coordinates=coordinates, value_of_lost_load=self.value_of_lost_load)
 
 
 def _needs_targets(method: str) -> bool:
     return any("targets" in part.required_keys for part in BUILT_IN[method].built_in_parts())
 
 
-def _expected(pipeline: InMemory, forecast: ForecastConfig, of_market: OrderTables) -> Source:
+def _expected(market: Source, forecast: ForecastConfig, of_market: OrderTables) -> Source:
     """The market of the user's forecast tables, or else the market itself."""
     if not forecast.tables():
-        return pipeline.market
+        return market
 
     def read(keys: dict[str, Any]) -> Source:
-        return pipeline.source(market_from_tables(OrderTables.model_construct(**keys), links=(), section=""))
+        return source_of(market_from_tables(OrderTables.model_construct(**keys), links=(), section=""))
 
-    return read_forecast(forecast, of_market, pipeline.market.outline, read)
+    return read_forecast(forecast, of_market, market.outline, read)

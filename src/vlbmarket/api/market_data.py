@@ -43,10 +43,10 @@ class MarketData:
     storage: dict[str, dict[str, Any]]  # the source's own storages
     forecast: dict[str, pd.DataFrame] | None = field(repr=False)  # the source's own, as offers and bids
     notes: tuple[str, ...]
-    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # x and y, by zone
-    value_of_lost_load: float | None = None
-    day_starts: str | None = None
-    _outline: Outline | None = field(default=None, repr=False)
+    coordinates: dict[str, tuple[float, float]] = field(repr=False)  # x and y, by zone
+    value_of_lost_load: float | None
+    day_starts: str | None
+    _outline: Outline = field(repr=False)
 
     def arguments(self, **settings: Any) -> dict[str, Any]:
         """All arguments for `clear`. In `settings`, `storage` changes or adds to the source's storages."""
@@ -64,24 +64,21 @@ class MarketData:
     def _changed(self, name: str, changes: Mapping[str, Any]) -> dict[str, Any]:
         """A storage's keys. For one of the source's, what is derived from them is worked out anew, as in a study."""
         keys = {**self.storage.get(name, {}), **changes}
-        layout = self._outline
-        own = next((storage for storage in layout.storages if storage.name == name), None) if layout else None
-        if layout is None or own is None or name not in self.storage:
+        own = next((storage for storage in self._outline.storages if storage.name == name), None)
+        if own is None or name not in self.storage:
             return keys
-        loaded = _storage_keys(own, {}, layout)
-        is_as_loaded = {key: key in loaded and np.array_equal(keys[key], loaded[key]) for key in keys}
-        edited = {key for key in keys if key in changes or not is_as_loaded[key]}
-        if (
-            own.leakage_per_hour and loaded["initial_mwh"]
-        ):  # these may be copies, and make up for leakage already
-            edited -= {key for key in ("initial_mwh", "inflow_mw") if is_as_loaded.get(key)}
-        changes = given_keys(validate(StorageChanges, {key: keys[key] for key in edited}, f"storage.{name}"))
+        # The caller may have passed a key in `changes`, or edited it in `self.storage`.
+        loaded = _storage_keys(own, {}, self._outline)
+        as_loaded = {key for key in keys if key in loaded and np.array_equal(keys[key], loaded[key])}
+        edited = changes.keys() | (keys.keys() - as_loaded)
+        if own.leakage_per_hour and loaded["initial_mwh"]:
+            edited -= as_loaded & {"initial_mwh", "inflow_mw"}  # as loaded, they make up for leakage already
+        checked = given_keys(validate(StorageChanges, {key: keys[key] for key in edited}, f"storage.{name}"))
         # The caller may pass other orders too, so `clear` places the storage, and its inflow if nothing adds to it.
-        leaks = changes.get("leakage_per_hour", own.leakage_per_hour) > 0
-        passed_on = {key: keys[key] for key in ("zone", *([] if leaks else ["inflow_mw"])) if key in changes}
-        return (
-            _storage_keys(own, {key: changes[key] for key in changes.keys() - passed_on}, layout) | passed_on
-        )
+        leaks = checked.get("leakage_per_hour", own.leakage_per_hour) > 0
+        left_to_clear = checked.keys() & ({"zone"} if leaks else {"zone", "inflow_mw"})
+        applied = {key: value for key, value in checked.items() if key not in left_to_clear}
+        return _storage_keys(own, applied, self._outline) | {key: keys[key] for key in left_to_clear}
 
 
 class _Keys(Section):
@@ -102,20 +99,20 @@ def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **
     (seed,) = validate(Repeats, {"seeds": [seed]}).seed_list()
     loaded = sources.load_market(config, seed)
     known = sources.forecast_source(config)
-    layout = outline_of(loaded)
+    outline = outline_of(loaded)
     period_hours, timezone = _clock(loaded.calendar)
     return MarketData(
         **_frames(loaded, timezone),
         period_hours=period_hours,
         timezone=timezone,
         links=[_link_keys(link, loaded.zones) for link in loaded.links],
-        storage={storage.name: _storage_keys(storage, {}, layout) for storage in layout.storages},
+        storage={storage.name: _storage_keys(storage, {}, outline) for storage in outline.storages},
         forecast=None if known == config else _frames(sources.load_market(known, seed), timezone),
-        notes=layout.notes,
+        notes=outline.notes,
         coordinates=_known_coordinates(loaded),
         value_of_lost_load=loaded.value_of_lost_load,
         day_starts=day_starts_of(loaded.calendar) if timezone else None,
-        _outline=layout,
+        _outline=outline,
     )
 
 
@@ -145,9 +142,10 @@ def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
         # A row of quantity 0 declares each period and each zone that would be missing.
         idle_periods = np.setdiff1d(np.arange(len(calendar.hours)), orders.zone_period // len(market.zones))
         idle_zones = np.setdiff1d(np.arange(len(market.zones)), market.orders.zone_period % len(market.zones))
-        model = orders if len(orders) else market.orders
+        # It takes its participant, its price and, for a period, its zone from the first order.
+        template = orders if len(orders) else market.orders
         idle = np.concatenate(
-            [idle_periods * len(market.zones) + model.zone_period[0] % len(market.zones), idle_zones]
+            [idle_periods * len(market.zones) + template.zone_period[0] % len(market.zones), idle_zones]
         )
         period, zone = np.divmod(np.append(orders.zone_period, idle), len(market.zones))
 
@@ -159,11 +157,11 @@ def _frames(market: Market, timezone: str | None) -> dict[str, pd.DataFrame]:
             columns |= {"clearing": clearing + 1, "period": period - calendar.edges[clearing] + 1}
         if market.zones != (SINGLE_ZONE,):
             columns["zone"] = pd.Categorical.from_codes(zone, pd.Index(market.zones))
-        participant = np.append(orders.participant, np.full(len(idle), model.participant[0]))
+        participant = np.append(orders.participant, np.full(len(idle), template.participant[0]))
         names = pd.Categorical.from_codes(participant, pd.Index(market.participants))
         columns["participant"] = names.remove_unused_categories()
         columns["quantity_mw"] = np.append(orders.quantity_mw, np.zeros(len(idle)))
-        columns["price"] = np.append(orders.price, np.full(len(idle), model.price[0]))
+        columns["price"] = np.append(orders.price, np.full(len(idle), template.price[0]))
         frames[side] = pd.DataFrame(columns, copy=False)
     return frames
 
@@ -185,7 +183,7 @@ def _link_keys(link: Link, zones: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _storage_keys(own: Storage, changes: Mapping[str, Any], layout: Outline) -> dict[str, Any]:
-    storage = own_storage(own, changes, layout)
+def _storage_keys(own: Storage, changes: Mapping[str, Any], outline: Outline) -> dict[str, Any]:
+    storage = own_storage(own, changes, outline)
     keys = {key: value for key, value in vars(storage).items() if key != "name"}
-    return keys | {"zone": layout.zones[storage.zone]}
+    return keys | {"zone": outline.zones[storage.zone]}

@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,11 +16,10 @@ import pyarrow.parquet as pq
 import yaml
 
 from vlbmarket.api.results import Results, open_results
-from vlbmarket.base.errors import AuditError, InputError, SolveError, VlbError, VlbWarning
+from vlbmarket.base.errors import AuditError, InputError, SolveError, VlbError, warn
 from vlbmarket.config.layers import plain_data
 from vlbmarket.config.study import load_study, study_from
-from vlbmarket.study.agenda import RAISED
-from vlbmarket.study.jobs import RUN_PROCESS
+from vlbmarket.study.worker import RAISED, RUN_PROCESS
 
 _MOST_LOADED_BYTES = 50e6  # of all parquet files together
 _MAPPING = Path("config")  # how messages name a config that is no file
@@ -63,7 +61,7 @@ def run_study(config: str | os.PathLike[str] | Mapping[str, Any], cores: int | N
     else:
         raise InputError(f"config: must be the path of a config file or a mapping, not {config!r}")
     for message in dict.fromkeys(re.findall(r"^warning: (.*)", printed, re.MULTILINE)):
-        warnings.warn(message, VlbWarning, stacklevel=2)
+        warn(message)
     if status:
         raise _error_in(printed)
     results = open_results(output)

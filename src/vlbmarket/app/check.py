@@ -1,13 +1,12 @@
 """`vlbmarket check`: what a study is, how its data was read, and what running it would take."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.app.paper_job import plan_comparison
-from vlbmarket.base.errors import VlbWarning, located
+from vlbmarket.base.errors import located, warn
 from vlbmarket.pipeline.costs import JOB_START_SECONDS
 from vlbmarket.pipeline.tasks import Task
 from vlbmarket.results.cautions import shedding_sentence
@@ -35,8 +34,7 @@ def check(workflow: Workflow) -> Iterator[str]:
     cases = list(_cases(plan))  # It reads all orders, and may yet find a fault.
     yield f"{plan.study.path} is valid. Results go to {plan.output}.\n"
     yield from cases
-    stored = workflow.store.keys()
-    pending = [task for task in plan.tasks.values() if task.key not in stored]
+    pending = list(workflow.missing_tasks.values())
     total, to_do = (Counter(task.stage for task in tasks) for tasks in (plan.tasks.values(), pending))
     width = max(16, *map(len, total))
     yield f"\n{'stage':<{width}}{'to run':>8}{'stored':>8}"
@@ -44,8 +42,7 @@ def check(workflow: Workflow) -> Iterator[str]:
         yield f"{stage:<{width}}{to_do[stage]:>8}{count - to_do[stage]:>8}"
     if not pending and workflow.tables.is_current():
         steps = [step for step in steps if not step.is_current()]
-    jobs = sum(not stored.issuperset(batch.keys) for batch in workflow.batches.values())
-    yield f"\n{_expectation(pending, jobs, steps)}"
+    yield f"\n{_expectation(pending, len(workflow.unfinished_batches), steps)}"
 
 
 def _cases(plan: Plan) -> Iterator[str]:
@@ -59,7 +56,7 @@ def _cases(plan: Plan) -> Iterator[str]:
             ranges[key] = range_notes(market)
             if mwh := least_shed_mwh(market):
                 sentence = shedding_sentence(mwh, bound="at least " if market.links else "")
-                warnings.warn(f"case {name}: {sentence}", VlbWarning, stacklevel=1)
+                warn(f"case {name}: {sentence}")
         yield (
             f"case {name}: {scenarios[name]} scenario(s) of {outline.calendar.clearings} clearing(s), "
             f"{len(outline.calendar.hours)} period(s) and {len(outline.zones)} zone(s)"
@@ -79,18 +76,18 @@ def _cases(plan: Plan) -> Iterator[str]:
 def _expectation(tasks: Sequence[Task], jobs: int, steps: Sequence[OutputStep]) -> str:
     if not tasks and not steps:
         return "The results are up to date."
-    shared = sum(task.seconds for task in tasks) + jobs * JOB_START_SECONDS
+    shared = sum(task.cost.seconds for task in tasks) + jobs * JOB_START_SECONDS
     rest = _START_SECONDS + sum(step.seconds + JOB_START_SECONDS for step in steps if step.seconds)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     time = f"about {duration_text(shared + rest)} on one core"
     if cores > 1 and tasks:
-        at_best = max(shared / cores, max(task.seconds for task in tasks))
+        at_best = max(shared / cores, max(task.cost.seconds for task in tasks))
         time += f", and {duration_text(at_best + rest)} on the {cores} here"
-    largest = max(tasks, key=lambda task: task.megabytes, default=None)
-    megabytes = memory.PROCESS_MEGABYTES + (largest.megabytes if largest else 0)
-    what = f"{largest.label}, {largest.stage}" if largest else "tables and figures"
+    largest = max(tasks, key=lambda task: task.cost.megabytes, default=None)
+    megabytes = memory.PROCESS_MEGABYTES + (largest.cost.megabytes if largest else 0)
+    what = largest.what if largest else "tables and figures"
     if shortage := memory.shortage(megabytes):
-        warnings.warn(f"{what}: will probably run out of memory: {shortage}", VlbWarning, stacklevel=1)
+        warn(f"{what}: will probably run out of memory: {shortage}")
     return (
         f"Expected time:   {time}\n"
         f"Expected memory: about {memory.size_text(megabytes)} for the largest job ({what}), "

@@ -12,7 +12,8 @@ from vlbmarket.config.layers import study_of_command
 from vlbmarket.config.messages import validate
 from vlbmarket.config.schema import StudyConfig
 from vlbmarket.config.yaml_file import read_yaml
-from vlbmarket.study.workflow import Workflow, plain_messages
+from vlbmarket.study.terminal import plain_messages
+from vlbmarket.study.workflow import Workflow
 
 _PACKAGE = Path(__file__).parent.parent
 _SCHEMA_FILE = "config.schema.json"

@@ -1,4 +1,7 @@
-"""The progress display of `vlbmarket run`. Our logger plugin hands it the records of Snakemake's log."""
+"""The progress display of `vlbmarket run`. It is a logger plugin, so every start of Snakemake loads this module.
+
+Snakemake does not promise the fields and words of its log records. Only what is shown depends on them.
+"""
 
 import logging
 import sys
@@ -9,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from vlbmarket.study.terminal import ERASE_LINE, duration_text, say
@@ -48,16 +52,18 @@ def progress_line(done_seconds: float, left_seconds: float, passed: float, since
     return f"[{bar}] {int(100 * share):2d}%, about {duration_text(remaining)} left"
 
 
-class Display:
+class Display(LogHandlerBase):
     """Shows one line with the time left, and of Snakemake's log only the warnings and errors."""
 
-    def __init__(self, formatted: Callable[[logging.LogRecord], str]) -> None:
-        self._formatted = formatted
+    writes_to_stream = True
+    writes_to_file = has_filter = has_formatter = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
         self._jobs: dict[int, logging.LogRecord] = {}
         self._planned, self._finished = Counter[str](), Counter[str]()  # jobs by rule
         self._start = self._last_job = time.monotonic()
 
-    def show(self, record: logging.LogRecord) -> None:
+    def emit(self, record: logging.LogRecord) -> None:
         details = vars(record)
         match details.get("event"):
             case LogEvent.WORKFLOW_STARTED:
@@ -80,7 +86,7 @@ class Display:
                 say("Nothing to be done.")
             case _ if record.levelno >= logging.WARNING or not LAUNCH.has_started:
                 if not any(words in record.getMessage() for words in _NO_NEWS):
-                    say(self._formatted(record))
+                    say(self.format(record))
 
     def _keep_drawing(self) -> None:
         while True:

@@ -4,14 +4,13 @@ import hashlib
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from uuid import uuid4
 
-from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.errors import InputError, warn
 
 _SAMPLE_BYTES = 2**22
 _STAMP = "complete-"  # the start of the name of a file in the record; a fingerprint follows
@@ -112,8 +111,7 @@ class OutputFolder:
     def _move_aside(self, path: Path) -> None:
         names = (path.with_stem(f"{path.stem}.yours-{number}") for number in count(1))
         aside = path.rename(next(name for name in names if not os.path.lexists(name)))
-        message = f"{path} was edited or is not vlbmarket's, so it has been moved aside to {aside.name}"
-        warnings.warn(message, VlbWarning, stacklevel=1)
+        warn(f"{path} was edited or is not vlbmarket's, so it has been moved aside to {aside.name}")
 
     def _is_ours(self, name: str) -> bool:
         path = self.path / name

@@ -41,18 +41,23 @@ class Size(NamedTuple):
     @staticmethod
     def of(outline: Outline, source: str = "", files: Sequence[Path] = ()) -> "Size":
         periods, zones = len(outline.calendar.hours), len(outline.zones)
-        unpacked = sum(file.stat().st_size * _PACKED_GROWTH ** (file.suffix in _PACKED) for file in files)
+        unpacked = sum(
+            file.stat().st_size * (_PACKED_GROWTH if file.suffix in _PACKED else 1) for file in files
+        )
         megabytes = max(
             periods * zones * _MEGABYTES_PER_ZONE_PERIOD, unpacked / 1e6 * _SOURCE_GROWTH.get(source, 1.0)
         )
-        return Size(outline.calendar.clearings, periods, zones, megabytes)
+        return Size(clearings=outline.calendar.clearings, periods=periods, zones=zones, megabytes=megabytes)
 
     def of_market(self) -> Cost:
         return Cost(self._seconds(0) + self.megabytes * _READING_SECONDS_PER_MEGABYTE, 3 * self.megabytes)
 
     def of_run(self, method: Method, options: Options, storages: int) -> Cost:
-        slowdown, longest = _slowdown(options), len(next(iter(method.steering.spans(self.clearings))))
-        rows = self.periods * longest / self.clearings * (self.zones + storages)
+        slowdown, clearings_per_lp = (
+            _slowdown(options),
+            len(next(iter(method.steering.spans(self.clearings)))),
+        )
+        rows = self.periods * clearings_per_lp / self.clearings * (self.zones + storages)
         megabytes = 2 * self.megabytes + rows * _MEGABYTES_PER_LP_ROW * slowdown
         return Cost(self._seconds(storages) * method.effort * slowdown, megabytes)
 

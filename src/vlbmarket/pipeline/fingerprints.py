@@ -35,7 +35,7 @@ def file_fingerprint(path: Path) -> str:
 @cache
 def code_fingerprint(layer: str) -> str:
     """Of a layer and all that it may import, libraries included. Comments, docstrings and layout do not count."""
-    planned_stamp(layer)  # taken first, so that an edit while the files are read shows too
+    planned_stamps()  # taken first, so that an edit while the files are read shows too
     code = {path.relative_to(_PACKAGE).as_posix(): _syntax_hash(path) for path in _files(layer)}
     return fingerprint(code, _versions(layer))
 
@@ -47,7 +47,10 @@ def code_stamp(layer: str) -> str:
     )
 
 
-planned_stamp = cache(code_stamp)  # of the code from which this process has made its keys
+@cache
+def planned_stamps() -> dict[str, str]:
+    """By layer, of the code from which this process makes its keys. All are taken at once, as layers share files."""
+    return {layer: code_stamp(layer) for layer in ("pipeline", "study", "app")}
 
 
 @cache

@@ -66,7 +66,7 @@ def order_book_of(inputs: Inputs, storages: Sequence[Storage], options: Options)
     fleet = [replace(s, initial_mwh=0, initial_price=0, final_mwh=None, cyclic=False) for s in storages]
     key = inputs.needs["market"], repr(contents(fleet)), options.merit_order
     return _kept(
-        "horizon", key, lambda: merit_order(market_of(inputs), storages, options.merit_order == "reduced")
+        "order_book", key, lambda: merit_order(market_of(inputs), storages, options.merit_order == "reduced")
     )
 
 

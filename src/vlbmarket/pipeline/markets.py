@@ -1,5 +1,6 @@
 """The tasks that make a market."""
 
+from collections.abc import Callable
 from typing import Any
 
 from vlbmarket import sources
@@ -18,8 +19,12 @@ def from_config(inputs: Inputs, config: MarketConfig, files: dict[str, Any]) -> 
     market = sources.load_market(config, inputs.seed)
     if input_record(config) != files:
         raise InputError("an input file changed while the study was running; run it again")
-    return market_product(market)
+    return _product(market)
 
 
-def market_product(market: Market) -> Product:
+def from_memory(inputs: Inputs, market: Callable[[], Market]) -> Product:
+    return _product(market())
+
+
+def _product(market: Market) -> Product:
     return market_tables(market) | {"no_storage": no_storage_table(market, Options())}

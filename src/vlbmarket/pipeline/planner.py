@@ -3,23 +3,27 @@
 Scenarios that need the same market, targets or run get the same key, so that work is done once.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.errors import InputError, warn
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.config.schema import Settings
-from vlbmarket.config.targets import FixedTargets, ForecastTargets, IdealTargets, StrategicTargets
+from vlbmarket.config.targets import (
+    FixedTargets,
+    ForecastTargets,
+    GivenTargets,
+    IdealTargets,
+    StrategicTargets,
+)
 from vlbmarket.methods.parts import Knowledge, Method
 from vlbmarket.pipeline.compose import compose
-from vlbmarket.pipeline.costs import Cost, Size, is_large
-from vlbmarket.pipeline.fingerprints import fingerprint
+from vlbmarket.pipeline.costs import Size, is_large
 from vlbmarket.pipeline.stated import stated_targets
-from vlbmarket.pipeline.tasks import Task, Work
+from vlbmarket.pipeline.tasks import Blueprint, Task
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.targets.outlook import Outlook
@@ -27,110 +31,69 @@ from vlbmarket.values.market import Calendar, Storage
 from vlbmarket.values.options import Options
 
 
-class Blueprint(NamedTuple):
-    """A task before it has a scenario. It needs the tasks of other steps, by role."""
-
-    stage: str
-    work: Work
-    cost: Cost
-    needs: dict[str, "Blueprint"] = {}  # noqa: RUF012
-    is_seeded: bool = False
-
-
 class Source(NamedTuple):
     """A market that has been checked against its data."""
 
-    step: Blueprint
+    blueprint: Blueprint
     outline: Outline
     size: Size
 
 
-class CaseBlueprints(NamedTuple):
-    """The runs of a case."""
+class CasePlanner:
+    """The blueprints of a case's runs, and from them the tasks of each of its scenarios.
 
-    runs: dict[str, Blueprint]  # by method
-    ideal: Blueprint | None  # if it is listed or sets the targets
+    `expected` gives the market as it is forecast: by the user's tables, by the source, or else itself.
+    """
 
-
-def case_blueprints(case: Settings, market: Source, expected: Callable[[], Source]) -> CaseBlueprints:
-    """`expected` gives the market as it is forecast: by the user's tables, by the source, or else itself."""
-    return _Case(case, market, expected).steps()
-
-
-@dataclass
-class Planner:
-    """Gathers tasks, each after those that it needs."""
-
-    tasks: dict[str, Task] = field(default_factory=dict)
-
-    def add(self, steps: CaseBlueprints, seed: int, label: str) -> tuple[dict[str, str], str | None]:
-        """The keys of a scenario's runs by method, and that of its ideal."""
-        keys: dict[int, str] = {}
-
-        def key_of(step: Blueprint) -> str:
-            if id(step) not in keys:
-                needs = {role: key_of(needed) for role, needed in step.needs.items()}
-                key = keys[id(step)] = task_key(step, needs, seed)
-                if key not in self.tasks:
-                    self.tasks[key] = Task(
-                        step.stage, key, label, step.work, needs, seed * step.is_seeded, *step.cost
-                    )
-            return keys[id(step)]
-
-        ideal = key_of(steps.ideal) if steps.ideal else None
-        return {name: key_of(step) for name, step in steps.runs.items()}, ideal
-
-
-def task_key(step: Blueprint, needs: dict[str, str], seed: int) -> str:
-    return fingerprint(step.stage, step.work.identity, needs, seed * step.is_seeded)
-
-
-class _Case:
     def __init__(self, case: Settings, market: Source, expected: Callable[[], Source]) -> None:
-        self._case = case
-        self._market = market
-        self._expected = expected
+        self._case, self._market, self._expected = case, market, expected
         self._calendar = market.outline.calendar
         self._storages = place_storages(case, market.outline)
         self._is_cyclic = any(storage.cyclic for storage in self._storages)
+        self._runs, self._shown_ideal = self._plan_runs()
 
-    def steps(self) -> CaseBlueprints:
+    def add_tasks(self, tasks: dict[str, Task], seed: int, label: str) -> tuple[dict[str, str], str | None]:
+        """Add a scenario's new tasks, each after those that it needs.
+
+        Returns the keys of its runs by method, and that of its ideal if that is listed or sets the targets.
+        """
+        keys: dict[Blueprint, str] = {}
+
+        def add(blueprint: Blueprint) -> str:
+            if blueprint not in keys:
+                needs = {role: add(needed) for role, needed in blueprint.needs.items()}
+                task = blueprint.task(needs, seed, label)
+                tasks.setdefault(task.key, task)
+                keys[blueprint] = task.key
+            return keys[blueprint]
+
+        ideal = add(self._shown_ideal) if self._shown_ideal else None
+        return {name: add(run) for name, run in self._runs.items()}, ideal
+
+    def _plan_runs(self) -> tuple[dict[str, Blueprint], Blueprint | None]:
         case = self._case
         methods = {name: compose(name, case, self._storages, self._calendar) for name in case.methods}
-        needs = frozenset().union(*(method.needs for method in methods.values()))
-        is_shown = "ideal" in methods or (
-            "targets" in needs and isinstance(case.targets, IdealTargets | StrategicTargets)
-        )
+        roles = frozenset().union(*(method.needs for method in methods.values()))
+        ideal_sets_targets = "targets" in roles and isinstance(case.targets, IdealTargets | StrategicTargets)
+        is_shown = "ideal" in methods or ideal_sets_targets
         compares = case.like_for_like
         if compares is None:
             compares = is_shown or self._is_cyclic or not is_large(self._market.size)
-        ideal = self._run(
-            "ideal", compose("ideal", case, self._storages, self._calendar), {}, is_shown=is_shown
-        )
-        common = {"ideal": ideal} if compares or self._is_cyclic else {}
-        inputs = {"targets": self._targets(ideal, "targets" in needs)}
-        if "forecast" in needs:
-            inputs["forecast"] = self._forecast(case.forecast.basis)
-        runs = {
-            name: ideal
-            if name == "ideal"
-            else self._run(
-                name,
-                method,
-                common | {role: step for role, step in inputs.items() if step and role in method.needs},
-                compares=compares,
-            )
-            for name, method in methods.items()
+        ideal_method = compose("ideal", case, self._storages, self._calendar)
+        ideal = self._run("ideal", ideal_method, needs={}, compares=True, is_shown=is_shown)
+        inputs = {
+            "targets": self._targets(ideal, is_needed="targets" in roles),
+            "forecast": self._forecast(case.forecast.basis) if "forecast" in roles else None,
         }
-        return CaseBlueprints(runs, ideal if is_shown else None)
+        runs = {}
+        for name, method in methods.items():
+            needs = {"ideal": ideal} if compares or self._is_cyclic else {}
+            needs |= {role: needed for role, needed in inputs.items() if needed and role in method.needs}
+            runs[name] = ideal if name == "ideal" else self._run(name, method, needs, compares, is_shown=True)
+        return runs, ideal if is_shown else None
 
     def _run(
-        self,
-        name: str,
-        method: Method,
-        needs: dict[str, Blueprint],
-        compares: bool = True,
-        is_shown: bool = True,
+        self, name: str, method: Method, needs: dict[str, Blueprint], compares: bool, is_shown: bool
     ) -> Blueprint:
         case, reads = self._case, method.needs
         options = case.options()
@@ -149,42 +112,47 @@ class _Case:
             "compares": compares,
             "knowledge": {role: self._knowledge(role) for role in sorted(reads & {"targets", "forecast"})},
         }
-        work = Work("pipeline.runs:clear", settings, libraries=(case.solver,))
-        cost = self._market.size.of_run(method, options, len(self._storages))
-        return Blueprint(name, work, cost, {"market": self._market.step, **needs}, method.is_seeded)
+        return Blueprint(
+            stage=name,
+            function="pipeline.runs:clear",
+            settings=settings,
+            needs={"market": self._market.blueprint, **needs},
+            cost=self._market.size.of_run(method, options, len(self._storages)),
+            is_seeded=method.is_seeded,
+            libraries=(case.solver,),
+        )
 
     def _targets(self, ideal: Blueprint, is_needed: bool) -> Blueprint | None:
         """Stated targets are checked even if no method reads them."""
-        rule, storages = self._case.targets, _as_read(self._storages, {"final_mwh"})
-        if rule is None or (
-            not is_needed and isinstance(rule, IdealTargets | ForecastTargets | StrategicTargets)
-        ):
-            return None
-        if isinstance(rule, IdealTargets):
-            work = Work(
-                "pipeline.targets:from_ideal", {"storages": storages, "error": rule.error, "bias": rule.bias}
-            )
-            return Blueprint("targets", work, Cost(), {"ideal": ideal}, rule.error > 0)
-        if isinstance(rule, StrategicTargets):
-            return self._strategic_targets(rule, storages, ideal)
-        if not isinstance(rule, ForecastTargets):
-            work = Work(
-                "pipeline.targets:as_stated", {"levels_mwh": stated_targets(rule, storages, self._calendar)}
-            )
-            return Blueprint("targets", work, Cost())
-        outlook = Outlook(rule.lookahead, rule.error, rule.basis)
-        options = Options(
-            self._case.solver, merit_order=self._case.merit_order, simultaneous=self._case.simultaneous
-        )
-        settings = {"storages": storages, "outlook": outlook, "options": options}
-        needs = {"market": self._market.step, "forecast": self._forecast(rule.basis)}
-        return Blueprint(
-            "targets",
-            Work("pipeline.targets:from_forecast", settings, libraries=(options.solver,)),
-            self._market.size.of_windows(rule.lookahead, options, len(storages)),
-            needs | ({"ideal": ideal} if self._is_cyclic else {}),
-            rule.error > 0,
-        )
+        case, storages = self._case, _as_read(self._storages, {"final_mwh"})
+        match rule := case.targets:
+            case FixedTargets() | GivenTargets():
+                levels_mwh = stated_targets(rule, storages, self._calendar)
+                return Blueprint("targets", "pipeline.targets:as_stated", {"levels_mwh": levels_mwh})
+            case IdealTargets() if is_needed:
+                return Blueprint(
+                    stage="targets",
+                    function="pipeline.targets:from_ideal",
+                    settings={"storages": storages, "error": rule.error, "bias": rule.bias},
+                    needs={"ideal": ideal},
+                    is_seeded=rule.error > 0,
+                )
+            case ForecastTargets() if is_needed:
+                outlook = Outlook(lookahead=rule.lookahead, error=rule.error, basis=rule.basis)
+                options = Options(case.solver, merit_order=case.merit_order, simultaneous=case.simultaneous)
+                needs = {"market": self._market.blueprint, "forecast": self._forecast(rule.basis)}
+                return Blueprint(
+                    stage="targets",
+                    function="pipeline.targets:from_forecast",
+                    settings={"storages": storages, "outlook": outlook, "options": options},
+                    needs=needs | ({"ideal": ideal} if self._is_cyclic else {}),
+                    cost=self._market.size.of_windows(rule.lookahead, options, len(storages)),
+                    is_seeded=rule.error > 0,
+                    libraries=(case.solver,),
+                )
+            case StrategicTargets() if is_needed:
+                return self._strategic_targets(rule, storages, ideal)
+        return None
 
     def _strategic_targets(
         self, rule: StrategicTargets, storages: tuple[Storage, ...], ideal: Blueprint
@@ -199,12 +167,10 @@ class _Case:
         options = Options(price_rule=self._case.price_rule, simultaneous=self._case.simultaneous)
         return Blueprint(
             stage="targets",
-            work=Work(
-                "pipeline.targets:strategic",
-                {"storages": storages, "levels": rule.levels, "options": options},
-            ),
+            function="pipeline.targets:strategic",
+            settings={"storages": storages, "levels": rule.levels, "options": options},
+            needs={"market": self._market.blueprint, "ideal": ideal},
             cost=self._market.size.of_windows(lookahead=20, options=options, storages=1),
-            needs={"market": self._market.step, "ideal": ideal},
         )
 
     def _require_one_zone(self, cause: str, other_fix: str) -> None:
@@ -223,13 +189,11 @@ class _Case:
             return "past" if isinstance(source, FixedTargets) else "given"
         if source.basis == "past":
             return "past"
-        is_true = self._forecast(source.basis).work.identity == self._market.step.work.identity
+        is_true = self._forecast(source.basis).identity == self._market.blueprint.identity
         return "true_forecast" if is_true else "forecast"
 
     def _forecast(self, basis: str) -> Blueprint:
-        if basis == "past":
-            return self._market.step
-        return self._expected().step
+        return (self._market if basis == "past" else self._expected()).blueprint
 
 
 def _warn_of_coarse_levels(storage: Storage, levels: int, calendar: Calendar) -> None:
@@ -239,12 +203,10 @@ def _warn_of_coarse_levels(storage: Storage, levels: int, calendar: Calendar) ->
     hours = (calendar.periods * calendar.period_hours).max()
     move_mwh = hours * min(rise_mw or np.inf, fall_mw or np.inf)
     if (step_mwh := storage.energy_mwh / (levels - 1)) > move_mwh:
-        warnings.warn(
+        warn(
             f"the {levels} levels of the strategic targets lie {step_mwh:,.6g} MWh apart, and storage "
             f"'{storage.name}' can charge or discharge only {move_mwh:,.6g} MWh in a clearing. So its owner can hardly "
-            "depart from the levels of `ideal`, and earns less than it could; raise targets.levels",
-            VlbWarning,
-            stacklevel=1,
+            "depart from the levels of `ideal`, and earns less than it could; raise targets.levels"
         )
 
 

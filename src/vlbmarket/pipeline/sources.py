@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,10 @@ from vlbmarket import sources
 from vlbmarket.base.errors import InputError
 from vlbmarket.config.markets import MarketConfig, OmieMarket, PypsaMarket, TablesMarket
 from vlbmarket.config.methods import ForecastConfig
-from vlbmarket.pipeline.costs import Cost, Size
+from vlbmarket.pipeline.costs import Size
 from vlbmarket.pipeline.fingerprints import file_fingerprint
-from vlbmarket.pipeline.planner import Blueprint, Source, task_key
-from vlbmarket.pipeline.tasks import Work
+from vlbmarket.pipeline.planner import Source
+from vlbmarket.pipeline.tasks import Blueprint
 from vlbmarket.sources.common.inputs import expand
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.sources.forecasts import check_forecast, forecast_tables
@@ -29,7 +30,7 @@ _LIKE_THE_MARKET = (
 class Sources:
     """Checks each market config against its data once. `stored` gives the outline of a market that has been read."""
 
-    def __init__(self, stored: Callable[[str], Outline | None] = lambda key: None) -> None:
+    def __init__(self, stored: Callable[[str], Outline | None]) -> None:
         self._stored = stored
         self._sources: dict[str, Source] = {}
         self._fingerprint = cache(file_fingerprint)
@@ -37,13 +38,16 @@ class Sources:
     def of(self, config: MarketConfig) -> Source:
         text = config.model_dump_json()
         if text not in self._sources:
-            settings = {"config": config, "files": input_record(config, self._fingerprint)}
-            libraries = ("pypsa",) if isinstance(config, PypsaMarket) else ()
-            work = Work("pipeline.markets:from_config", settings, libraries=libraries)
-            step = Blueprint("market", work, Cost(), {}, sources.is_seeded(config))
-            outline = self._stored(task_key(step, {}, 0)) or sources.outline(config)
+            blueprint = Blueprint(
+                stage="market",
+                function="pipeline.markets:from_config",
+                settings={"config": config, "files": input_record(config, self._fingerprint)},
+                is_seeded=sources.is_seeded(config),
+                libraries=("pypsa",) if isinstance(config, PypsaMarket) else (),
+            )
+            outline = self._stored(blueprint.task(needs={}, seed=0).key) or sources.outline(config)
             size = Size.of(outline, config.source, sources.input_files(config))
-            self._sources[text] = Source(step._replace(cost=size.of_market()), outline, size)
+            self._sources[text] = Source(replace(blueprint, cost=size.of_market()), outline, size)
         return self._sources[text]
 
     def expected(self, config: MarketConfig, forecast: ForecastConfig) -> Source:

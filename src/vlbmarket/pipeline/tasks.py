@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel
 
+from vlbmarket.pipeline.costs import Cost
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint, installed_version
 
 Product = Mapping[str, pa.Table]  # what a task makes
@@ -23,11 +24,15 @@ class Products(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
-    """A function of this package, as `module:name`, and its keyword arguments."""
+class Blueprint:
+    """A task before it has a scenario. The scenarios of a case share their blueprints, and differ in their seeds."""
 
-    function: str
-    settings: dict[str, Any]
+    stage: str  # "market", "targets" or a method
+    function: str  # of this package, as `module:name`
+    settings: dict[str, Any]  # the function's keyword arguments
+    needs: dict[str, "Blueprint"] = field(default_factory=dict)  # by role
+    cost: Cost = field(default_factory=Cost)
+    is_seeded: bool = False  # whether it draws something at random
     libraries: tuple[str, ...] = ()  # optional ones that it uses, such as a solver
 
     @cached_property
@@ -36,19 +41,30 @@ class Work:
         versions = [installed_version(name) for name in self.libraries]
         return fingerprint(self.function, contents(self.settings), code_fingerprint("pipeline"), versions)
 
+    def task(self, needs: dict[str, str], seed: int, label: str = "") -> "Task":
+        seed = seed if self.is_seeded else 0
+        key = fingerprint(self.stage, self.identity, needs, seed)
+        return Task(
+            stage=self.stage, key=key, label=label, blueprint=self, needs=needs, seed=seed, cost=self.cost
+        )
+
 
 @dataclass(frozen=True)
 class Task:
     """A market to generate, targets to set, or a method to clear."""
 
-    stage: str  # "market", "targets" or a method
+    stage: str
     key: str
     label: str  # the first scenario that needs it
-    work: Work
+    blueprint: Blueprint
     needs: dict[str, str]  # the keys of other tasks, by role
     seed: int  # 0 unless something is drawn at random
-    seconds: float
-    megabytes: float
+    cost: Cost
+
+    @property
+    def what(self) -> str:
+        """The words by which messages name it."""
+        return f"{self.label}, {self.stage}"
 
 
 class Inputs(NamedTuple):
@@ -65,9 +81,9 @@ class Inputs(NamedTuple):
 
 def do_task(task: Task, products: Products, progress: Progress | None = None) -> Product:
     """What to store under the task's key."""
-    module, _, name = task.work.function.partition(":")
+    module, _, name = task.blueprint.function.partition(":")
     function = getattr(import_module(f"vlbmarket.{module}"), name)
-    product: Product = function(Inputs(products, task.needs, task.seed, progress), **task.work.settings)
+    product: Product = function(Inputs(products, task.needs, task.seed, progress), **task.blueprint.settings)
     return product
 
 
@@ -92,6 +108,6 @@ def contents(value: Any) -> Any:
         case BaseModel():
             return contents(dict(value))
     if is_dataclass(value) and type(value).__module__.startswith("vlbmarket."):
-        return [repr(type(value)), *(contents(getattr(value, field.name)) for field in fields(value))]
+        return [repr(type(value)), *(contents(getattr(value, part.name)) for part in fields(value))]
     # Dates come from a config. Anything else was passed in Python, where nothing outlives the call.
     return value.isoformat() if hasattr(value, "isoformat") else f"object {id(value)}"

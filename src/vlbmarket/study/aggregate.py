@@ -2,11 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from vlbmarket.base.folder import OutputFolder
 from vlbmarket.config.study import Study
@@ -29,40 +27,24 @@ def _names(study: Study) -> list[str]:
     return table_names(any(point.case.keep_dispatch for point in study.points))
 
 
-@dataclass(frozen=True)
 class Aggregation:
-    """What a study's tables are made from."""
+    """The step that writes a study's tables, and what they are made from."""
 
-    output: Path
-    config: dict[str, Any]  # resolved, and without the keys that cannot change a table
-    scenarios: list[Scenario]
-    names: list[str]
-    fingerprint: str
-
-    @staticmethod
-    def of(plan: Plan) -> "Aggregation":
-        config = plan.study.config.model_dump(mode="json", exclude={"figures", "job_seconds"})
+    def __init__(self, plan: Plan) -> None:
+        self.store, self.folder = Store(plan.output), OutputFolder(plan.output / "tables")
+        self.scenarios, self.names = plan.scenarios, _names(plan.study)
+        self.files = [path.name for path in table_files(plan.study)]
+        # The config is resolved, and without the keys that cannot change a table.
+        self.config = plan.study.config.model_dump(mode="json", exclude={"figures", "job_seconds"})
         scenarios = [vars(scenario) for scenario in plan.scenarios]
-        identity = fingerprint(config["cases"], scenarios, code_fingerprint("study"))
-        return Aggregation(plan.output, config, plan.scenarios, _names(plan.study), identity)
-
-    @property
-    def folder(self) -> OutputFolder:
-        return OutputFolder(self.output / "tables")
-
-    @property
-    def files(self) -> list[str]:
-        return [table_path(self.folder.path, name).name for name in self.names]
+        self.fingerprint = fingerprint(self.config["cases"], scenarios, code_fingerprint("study"))
+        self.seconds = _SECONDS_PER_RUN * sum(len(scenario.runs) for scenario in plan.scenarios)
 
     @property
     def keys(self) -> list[str]:
         """Of the tasks that it reads."""
         keys = (key for scenario in self.scenarios for key in (scenario.ideal, *scenario.runs.values()))
         return [key for key in dict.fromkeys(keys) if key]
-
-    @property
-    def seconds(self) -> float:
-        return _SECONDS_PER_RUN * sum(len(scenario.runs) for scenario in self.scenarios)
 
     def is_current(self) -> bool:
         return self.folder.is_complete(self.files, self.fingerprint)
@@ -77,7 +59,7 @@ class Aggregation:
         schemas = {name: schema(name, times) for name in self.names[1:]}
         schemas["scenarios"] = listing.schema
         metadata = study_metadata(self.config, self.fingerprint)
-        pieces = chain([("scenarios", listing)], study_rows(self._announced(log), Store(self.output).get))
+        pieces = chain([("scenarios", listing)], study_rows(self._announced(log), self.store.get))
         self.folder.begin()
         write_tables(
             self.folder.path, {name: s.with_metadata(metadata) for name, s in schemas.items()}, pieces

@@ -4,10 +4,7 @@ A job's output is a marker named after its tasks. The tasks' own files lie in th
 failure removes them. So when batches are regrouped, fail or are killed, the next job skips what is there.
 """
 
-from collections import defaultdict
-from dataclasses import dataclass
 from graphlib import TopologicalSorter
-from pathlib import Path
 
 from vlbmarket.pipeline.fingerprints import fingerprint
 from vlbmarket.pipeline.tasks import Task
@@ -15,62 +12,45 @@ from vlbmarket.study.plan import Plan
 from vlbmarket.study.store import Store
 
 
-@dataclass(frozen=True, eq=False)
 class Batch:
-    """The tasks of one job, all of one stage."""
+    """The tasks of one job, all of one stage, and the batches that it needs."""
 
-    name: str
-    tasks: list[Task]
-    marker: Path
-    needs: list[Path]  # markers
-    stages: frozenset[str]  # its own, and all that lead up to it
-    earlier: frozenset[str]  # the names of all batches that lead up to it
-
-    @property
-    def keys(self) -> list[str]:
-        return [task.key for task in self.tasks]
-
-    @property
-    def seconds(self) -> float:
-        return sum(task.seconds for task in self.tasks)
-
-    @property
-    def megabytes(self) -> float:
-        return max(task.megabytes for task in self.tasks)
+    def __init__(self, tasks: list[Task], needs: list["Batch"], store: Store) -> None:
+        self.tasks, self.needs, self.stage = tasks, needs, tasks[0].stage
+        self.keys = [task.key for task in tasks]
+        self.seconds = sum(task.cost.seconds for task in tasks)
+        self.megabytes = max(task.cost.megabytes for task in tasks)
+        # A job whose inputs are regrouped runs again. Under a new name, it leaves the old log and benchmark be.
+        self.name: str = fingerprint(self.keys, [batch.name for batch in needs])
+        self.marker = store.marker(f"{self.stage}-{self.name}")
+        # All batches that lead up to it.
+        self.earlier: set[Batch] = set(needs).union(*(batch.earlier for batch in needs))
 
 
 def make_batches(plan: Plan) -> dict[str, Batch]:
     """The batches by name. They depend on the config alone, so every node of a cluster finds the same ones."""
     groups: list[list[Task]] = []
-    group_of: dict[str, int] = {}
-    filling: dict[str, int] = {}
-    seconds: dict[str, float] = defaultdict(float)
+    group_of: dict[str, int] = {}  # by task
+    filling: dict[str, int] = {}  # by stage, the group that takes its next task
+    seconds: dict[str, float] = {}  # of that group
     for task in plan.tasks.values():
-        if task.stage not in filling or seconds[task.stage] + task.seconds > plan.study.config.job_seconds:
+        if (
+            task.stage not in filling
+            or seconds[task.stage] + task.cost.seconds > plan.study.config.job_seconds
+        ):
             filling[task.stage], seconds[task.stage] = len(groups), 0.0
             groups.append([])
         group_of[task.key] = filling[task.stage]
         groups[filling[task.stage]].append(task)
-        seconds[task.stage] += task.seconds
+        seconds[task.stage] += task.cost.seconds
 
-    needs = {
-        number: {group_of[key] for task in tasks for key in task.needs.values()} - {number}
-        for number, tasks in enumerate(groups)
-    }
+    needs = {}
     for number, tasks in enumerate(groups):
+        needs[number] = {group_of[key] for task in tasks for key in task.needs.values()} - {number}
         if not needs[number] and tasks[0].stage != "market":
             needs[number] = {0}  # stated targets wait for the first markets, whose job may then set them too
     made: dict[int, Batch] = {}
     for number in TopologicalSorter(needs).static_order():
-        tasks, before = groups[number], [made[other] for other in sorted(needs[number])]
-        # A job whose inputs are regrouped runs again. Under a new name, it leaves the old log and benchmark be.
-        name = fingerprint([task.key for task in tasks], [batch.name for batch in before])
-        made[number] = Batch(
-            name=name,
-            tasks=tasks,
-            marker=Store(plan.output).marker(f"{tasks[0].stage}-{name}"),
-            needs=[batch.marker for batch in before],
-            stages=frozenset({tasks[0].stage}).union(*(batch.stages for batch in before)),
-            earlier=frozenset().union(*({batch.name, *batch.earlier} for batch in before)),
-        )
+        before = [made[other] for other in sorted(needs[number])]
+        made[number] = Batch(tasks=groups[number], needs=before, store=Store(plan.output))
     return {batch.name: batch for batch in made.values()}

@@ -1,120 +1,61 @@
-"""The body of every job of the workflow. It does its work in a child process, and watches over that.
+"""The body of every job of the workflow: which work it does, and in what order.
 
-So a task that the system kills for lack of memory is still reported by name, and the job's other tasks still finish.
 This module imports no numerical library, which lets a job with nothing to do end at once.
 """
 
-import faulthandler
-import gc
-import os
-import pickle
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from multiprocessing import Pipe, Process
-from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-import psutil
-
-from vlbmarket.study import memory
+from vlbmarket.base.errors import VlbError
+from vlbmarket.study.store import Store
 from vlbmarket.study.terminal import JobLog
-
-# This variable holds the id of the process that has started the run. Jobs end when it does.
-RUN_PROCESS = "VLBMARKET_RUN_PROCESS"
-
-_WATCH_SECONDS = 0.2
-# How a process ends when the system, a library or the C++ runtime finds no more memory.
-_MEMORY_SIGNALS = ("SIGKILL", "SIGSEGV", "SIGABRT", "SIGBUS")
+from vlbmarket.study.worker import START, Work, Worker
 
 
-class Attempt(NamedTuple):
-    """What the child tells of a piece of work, once as it starts and once as it ends."""
-
-    key: str
-    what: str  # the words by which messages name it
-    megabytes: float
-    is_own: bool = True  # a task of a later job is not, and that job reports its failure
-    has_ended: bool = False
-    failure: str | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Job:
-    """What Snakemake hands to `workflow/scripts/job.py`."""
+    """What Snakemake hands to `workflow/scripts/job.py`, so that a job neither reads the config nor plans."""
 
-    agenda: bytes = field(repr=False)  # a pickled `Agenda`, which only the child loads
-    products: list[Path] = field(repr=False)  # files that, if they are all there, leave nothing to do
+    store: Store
+    work: Mapping[str, Work]  # by key, with every task that the job may have to make again if it is lost
+    functions: bytes  # for the `Worker`
+    own: Sequence[str]  # the tasks of a batch, or one step
+    again: bool  # whether to do its own work even if that is in the store
+    ahead: Sequence[str]  # tasks of later jobs, too small to be worth processes of their own
 
     def run(self, log: JobLog) -> bool:
-        """Returns whether all of its own work has succeeded."""
-        if self.products and all(path.exists() for path in self.products):
-            log.write("All tasks of this job are in the store.")
-            return True
-        ended: dict[str, Attempt] = {}
-        while "job" not in ended:  # after a child's death, the next one goes on with the rest
-            for attempt in self._attempts_of_a_child(log, ended):
-                ended[attempt.key] = attempt
-                if attempt.failure is not None and attempt.is_own:
-                    log.show(f"error: {attempt.what}: {attempt.failure} (log: {log.path})")
-        return all(attempt.failure is None for attempt in ended.values() if attempt.is_own)
-
-    def _attempts_of_a_child(self, log: JobLog, ended: dict[str, Attempt]) -> Iterator[Attempt]:
-        """Each attempt as it ends. The last is the job as a whole, or else that during which the child died."""
-        receiver, sender = Pipe(duplex=False)
-        succeeded = {key: attempt.failure is None for key, attempt in ended.items()}
-        child = Process(target=_work, args=(self.agenda, log.path, succeeded, sender))
-        child.start()
-        sender.close()
-        running = whole = Attempt(key="job", what="the job", megabytes=memory.PROCESS_MEGABYTES)
+        """Returns whether all of its own work has succeeded. A failure does not keep the rest from being done."""
+        pending = [key for key in self.own if self.again or not self.store.path(key).exists()]
+        log.write(f"{len(pending)} of {len(self.own)} task(s) to do")
+        succeeded: dict[str, bool] = {}
         try:
-            with suppress(EOFError):
-                while child.is_alive() or receiver.poll():
-                    if RUN_PROCESS in os.environ and not is_ancestor(os.environ[RUN_PROCESS]):
-                        sys.exit(1)
-                    if receiver.poll(_WATCH_SECONDS):
-                        running = receiver.recv()
-                        if running.has_ended:
-                            yield running
-                            running = whole
-            child.join()
-        finally:
-            child.kill()
-        if not child.exitcode and running is whole:
-            yield whole
-            return
-        how = {-number: number.name for number in signal.Signals}.get(child.exitcode or 0)
-        if how in ("SIGINT", "SIGTERM", "SIGHUP"):  # from the user or a cluster, so no other child is started
-            yield whole._replace(failure=f"was stopped by {how}")
-        else:
-            how = how or f"exit status {child.exitcode}"
-            yield running._replace(failure=_cause_of_death(how, running.megabytes))
+            with Worker(self.functions, log) as worker:
+                for key in pending:
+                    self._do(self.work[key], worker, log, succeeded)
+                if pending and all(succeeded.values()):
+                    self._go_ahead(worker)
+        except VlbError as error:
+            log.fail(START.what, str(error))
+            return False
+        return all(succeeded.values())
 
+    def _do(self, work: Work, worker: Worker, log: JobLog, succeeded: dict[str, bool]) -> None:
+        """First it does again those of the tasks that it reads whose files are lost or damaged."""
+        for key in work.needs:
+            if key in succeeded or self.store.has(key):
+                succeeded.setdefault(key, True)
+            else:
+                path, lost = self.store.path(key), self.work[key]
+                log.show(f"warning: {path} is missing or damaged, so it is made again ({lost.what})")
+                self._do(lost, worker, log, succeeded)
+        succeeded[work.key] = all(succeeded[key] for key in work.needs)
+        if succeeded[work.key] and (failure := worker.attempt(work)) is not None:
+            succeeded[work.key] = False
+            log.fail(work.what, failure)
 
-def is_ancestor(process_id: str) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return process_id in (str(parent.pid) for parent in psutil.Process().parents())
-    return False
-
-
-def _work(agenda: bytes, log: Path, succeeded: dict[str, bool], sender: Connection) -> None:
-    """The child. Whatever libraries and users' rules print goes to the log."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace")
-    with log.open("ab") as file:
-        os.dup2(file.fileno(), 1)
-        os.dup2(file.fileno(), 2)
-    faulthandler.enable()
-    gc.set_threshold(50_000)  # collecting among the objects of the libraries is a tenth of a small job
-    pickle.loads(agenda).carry_out(JobLog(log, terminal), succeeded, sender.send)
-
-
-def _cause_of_death(how: str, megabytes: float) -> str:
-    if shortage := memory.shortage(megabytes):
-        return f"ran out of memory and ended with {how}: {shortage}"
-    if how in _MEMORY_SIGNALS:
-        return f"ended with {how}, and most likely ran out of memory: {memory.ran_out(megabytes)}"
-    return f"ended unexpectedly with {how}"
+    def _go_ahead(self, worker: Worker) -> None:
+        """It stops at a failure without a word, as the task's own job will report that."""
+        for key in self.ahead:
+            is_due = all(map(self.store.has, self.work[key].needs)) and not self.store.has(key)
+            if is_due and worker.attempt(self.work[key]) is not None:
+                return

@@ -1,6 +1,5 @@
 """The tasks of a whole study. Planning makes every check that needs the data, before any job starts."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +7,10 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
-from vlbmarket.base.errors import VlbWarning, located
+from vlbmarket.base.errors import located, warn
 from vlbmarket.config.study import Study
 from vlbmarket.config.sweep import scenario_id
-from vlbmarket.pipeline.planner import Planner, case_blueprints
+from vlbmarket.pipeline.planner import CasePlanner
 from vlbmarket.pipeline.sources import Sources
 from vlbmarket.pipeline.tasks import Task
 from vlbmarket.results.of_study import Scenario
@@ -33,34 +32,31 @@ class Plan:
 
 
 def make_plan(study: Study, sources: Sources) -> Plan:
-    planner = Planner()
-    scenarios = []
-    outlines: dict[str, Outline] = {}
+    plan = Plan(study, tasks={}, scenarios=[], outlines={})
     for point in study.points:
-        case = point.case
+        case, name = point.case, point.case_name
         with located(f"{study.path}: {point.place}"):
             market = sources.of(case.market)
             expected = partial(sources.expected, case.market, case.forecast)
-            steps = case_blueprints(case, market, expected)
-            if point.case_name not in outlines:
+            planner = CasePlanner(case, market, expected)
+            if name not in plan.outlines:
                 notes = market.outline.notes
                 if case.forecast.tables():
                     notes += tuple(f"forecast: {note}" for note in expected().outline.notes)
-                outlines[point.case_name] = replace(market.outline, notes=notes)
+                plan.outlines[name] = replace(market.outline, notes=notes)
+        timezone = market.outline.calendar.timezone
         for seed in point.seeds:
-            keys = planner.add(steps, seed, f"case {point.case_name}, scenario {point.scenario(seed)}")
-            scenarios.append(
-                Scenario(point.case_name, point.swept, seed, market.outline.calendar.timezone, *keys)
+            runs, ideal = planner.add_tasks(plan.tasks, seed, f"case {name}, scenario {point.scenario(seed)}")
+            plan.scenarios.append(
+                Scenario(case=name, swept=point.swept, seed=seed, timezone=timezone, runs=runs, ideal=ideal)
             )
-    for name, of_case in groupby(scenarios, lambda scenario: scenario.case):
+    for name, of_case in groupby(plan.scenarios, lambda scenario: scenario.case):
         for key in _unread_keys(list(of_case)):
-            warnings.warn(
+            warn(
                 f"{study.path}: cases.{name}.sweep: no listed method reads '{key}', so all its values give the same "
-                "results; remove it, or list a method that reads it",
-                VlbWarning,
-                stacklevel=2,
+                "results; remove it, or list a method that reads it"
             )
-    return Plan(study, planner.tasks, scenarios, outlines)
+    return plan
 
 
 def _unread_keys(scenarios: Sequence[Scenario]) -> list[str]:

@@ -5,17 +5,19 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-
-import pyarrow as pa
+from typing import TYPE_CHECKING
 
 from vlbmarket.base.errors import InputError
 from vlbmarket.base.folder import atomic
+
+if TYPE_CHECKING:  # it takes long to load, and a job with nothing to do does without it
+    import pyarrow as pa
 
 # Compressing a smaller table costs more time than it saves space. Larger ones are not kept once read.
 _SMALL_BYTES = 2**16
 
 
-class Stored(Mapping[str, pa.Table]):
+class Stored(Mapping[str, "pa.Table"]):
     """The tables of one task, each read when asked for."""
 
     def __init__(self, path: Path) -> None:
@@ -27,7 +29,9 @@ class Stored(Mapping[str, pa.Table]):
             ) from None
         self._small: dict[str, pa.Table] = {}
 
-    def __getitem__(self, name: str) -> pa.Table:
+    def __getitem__(self, name: str) -> "pa.Table":
+        import pyarrow as pa
+
         if name in self._small:
             return self._small[name]
         options = pa.ipc.IpcReadOptions(use_threads=False)
@@ -82,7 +86,9 @@ class Store:
     def get(self, key: str) -> Stored:
         return Stored(self.path(key))
 
-    def put(self, key: str, tables: Mapping[str, pa.Table]) -> None:
+    def put(self, key: str, tables: Mapping[str, "pa.Table"]) -> None:
+        import pyarrow as pa
+
         with atomic(self.path(key)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
             for name, table in tables.items():
                 sink, is_small = pa.BufferOutputStream(), table.get_total_buffer_size() < _SMALL_BYTES

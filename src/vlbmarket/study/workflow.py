@@ -1,41 +1,18 @@
 """A study, cut into the jobs of the workflow."""
 
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 
-from vlbmarket.base.errors import VlbError, VlbWarning
 from vlbmarket.base.folder import require_folder
 from vlbmarket.config.study import Study
-from vlbmarket.pipeline.sources import Sources
+from vlbmarket.pipeline.sources import Sources, paths_in
+from vlbmarket.pipeline.tasks import Task
 from vlbmarket.sources import Outline
 from vlbmarket.sources.stored import stored_outline
 from vlbmarket.study.aggregate import Aggregation
 from vlbmarket.study.batches import Batch, make_batches
 from vlbmarket.study.plan import Plan, make_plan
 from vlbmarket.study.store import Store
-from vlbmarket.study.terminal import say
-
-
-@contextmanager
-def plain_messages() -> Iterator[None]:
-    """Show our warnings as plain lines, and end on an error of ours with its message and no traceback."""
-    failure = None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", VlbWarning)
-        try:
-            yield
-        except (VlbError, OSError) as error:
-            failure = str(error)
-        except MemoryError:
-            failure = "ran out of memory while reading the study's data; use more memory or fewer days"
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        say(f"warning: {message}")
-    if failure:
-        say(f"error: {failure}")
-        sys.exit(2)
 
 
 class Workflow:
@@ -47,6 +24,11 @@ class Workflow:
         for name in ("work", "tables", "figures"):
             require_folder(study.output / name)
 
+    @property
+    def named_paths(self) -> list[Path]:
+        """Every file, folder and pattern that the config names."""
+        return list(dict.fromkeys(paths_in([point.case for point in self.study.points])))
+
     @cached_property
     def plan(self) -> Plan:
         return make_plan(self.study, self.sources)
@@ -57,7 +39,19 @@ class Workflow:
 
     @cached_property
     def tables(self) -> Aggregation:
-        return Aggregation.of(self.plan)
+        return Aggregation(self.plan)
+
+    @cached_property
+    def missing_tasks(self) -> dict[str, Task]:
+        """Those that had no file in the store when this was first asked for."""
+        stored = self.store.keys()
+        return {key: task for key, task in self.plan.tasks.items() if key not in stored}
+
+    @cached_property
+    def unfinished_batches(self) -> list[Batch]:
+        return [
+            batch for batch in self.batches.values() if not self.missing_tasks.keys().isdisjoint(batch.keys)
+        ]
 
     def _stored_outline(self, key: str) -> Outline | None:
         """A market in the store has been read and checked before."""
