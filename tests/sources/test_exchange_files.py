@@ -252,6 +252,33 @@ def test_signed_tables_need_both_sides_and_keep_to_their_own(tmp_path):
         load_orders(tmp_path, table("MW,Price", "-4,2", "1,3") + "1,2,-1,1\n", sides=sides)
 
 
+def test_a_column_that_is_named_for_a_side_is_not_dropped_in_silence(tmp_path):
+    book = table("a,b,c,d,e", "5,7,10,3,90")
+    columns = {"offer_quantity": ["a", "b"], "offer_price": "c", "bid_quantity": "d", "bid_price": "e"}
+    with pytest.raises(InputError, match=r"quantities \['a', 'b'\] and the prices \['c'\] do not pair up"):
+        load_orders(tmp_path, book, columns=columns)
+    book = table("side,MW,price,Ask", "sell,5,1,2", "buy,3,9,8")
+    with pytest.warns(VlbWarning, match="'Ask' is not read, though market.columns.offer_price names it"):
+        load_orders(tmp_path, book, columns={"offer_price": "Ask"})
+    both = table("MW,low,high", "5,1,9")
+    market = load_tables(tmp_path, both, both, columns={"offer_price": "low", "bid_price": "high"})
+    assert steps(market) + steps(market, bids=True) == [("supply", 5, 1), ("demand", 5, 9)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "offer", "bid", "keys"),
+    [
+        ("MW,Price", "-4,2", "3,9", {"sides": {"offer": "negative"}}),
+        ("Sell MW,Buy MW,Price", "4,0,2", "0,3,9", {}),
+    ],
+)
+def test_a_copy_of_a_file_without_a_side_column_is_pointed_out(tmp_path, columns, offer, bid, keys):
+    files = {"a.csv": table(columns, offer), "b.csv": table(columns, bid)}
+    assert steps(loaded(tmp_path, files, orders="*.csv", **keys)) == [("supply", 4, 2)]
+    with pytest.warns(VlbWarning, match="b.csv and .*c.csv have rows for the same participant and period"):
+        loaded(tmp_path, {"c.csv": files["b.csv"]}, orders="*.csv", **keys)
+
+
 @pytest.mark.parametrize("error", [None, 2, 0.003])
 def test_sloped_curves_clear_within_their_error(error):
     rng = np.random.default_rng(3)

@@ -1,7 +1,6 @@
-"""What the columns of a user's table mean.
+"""What the columns of a user's table mean, whether it holds orders, targets or a series.
 
-`headings` reads one heading, `roles` gives each role its column, and `omissions` names what is left out. For tables
-of orders, `groups` makes one `column_map` for each header, with the help of `timing`, `sides` and `amounts`. Once the
-tables are read, `stamps` and `day_parts` find the time of each row, `periods` the calendar, and `steps` and `curves`
-the orders.
+From the first rows, `headings` reads each heading, `roles` gives each role its column, `timing` finds those that say
+when a row holds, and `amounts` the units. Once the table is read, `stamps` and `day_parts` give each row its time on
+the clock, `periods` turns that into an instant, and `omissions` names what is left out.
 """

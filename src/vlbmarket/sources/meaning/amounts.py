@@ -10,7 +10,7 @@ from vlbmarket.base.errors import InputError, warn
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.config.units import EXAMPLES, Unit, parse_unit, unit_of
 from vlbmarket.sources.meaning.headings import read_heading
-from vlbmarket.sources.meaning.roles import Header, setting
+from vlbmarket.sources.meaning.roles import Header, role_setting, setting
 from vlbmarket.sources.reader import Table
 
 _OWN_UNITS = {"quantity": "MW", "price": "per MWh", "level": "MWh"}
@@ -57,16 +57,16 @@ def find_amount(
     stated = [text for text in (header.below(position), heading.unit) if text]
     units = [unit_of(text, role) for text in stated]
     by_row = None if unit_column is None else f"{role}_unit"
-    if given and not header.mapped(f"{role}_unit"):
+    overrules = bool(header.mapped(f"{role}_unit"))
+    if given and not overrules:
         stated += header.values(unit_column)[:1] if unit_column is not None else []
         for text in stated:
             if _differ(unit_of(text, role), unit_of(given, role)):
                 warn(f"{where} says {_spelt(text)}, but is read in {given}, as {form.key('units')} says.")
         return Amount(role, position, unit=given)
     if None in units:
-        cause = (
-            f"{where}: '{stated[units.index(None)]}' is no unit that can be converted, like {EXAMPLES[role]}."
-        )
+        unknown = stated[units.index(None)]
+        cause = f"{where}: '{unknown}' is no unit that can be converted, like {EXAMPLES[role]}."
         header.gaps.add(cause, units={role: "<unit>"})
     elif len(units) == 2 and _differ(units[0], units[1]):
         cause = f"{where}: the heading says {_spelt(stated[1])}, but the row below it says {stated[0]}."
@@ -80,9 +80,7 @@ def find_amount(
             warn(f"{where} states no unit, and the text above it speaks of {mention[0]}. Set {advice}.")
         unit = heading.implied_unit if role == "quantity" else None
     unit = unit or next(iter(stated), None)
-    return Amount(
-        role, position, unit=unit, unit_column=by_row, overrules=bool(header.mapped(f"{role}_unit"))
-    )
+    return Amount(role, position, unit=unit, unit_column=by_row, overrules=overrules)
 
 
 def find_power(header: Header, position: int, given: str | None, unit_column: int | None) -> Amount:
@@ -123,9 +121,8 @@ def converted(table: Table, amount: Amount, hours: Floats | float = 1.0) -> tupl
             f"which differ where a period is not an hour. Set {advice}."
         )
     factors = np.array([10.0**unit.exponent / unit.hours if unit else 1 for unit in units])
-    is_energy = np.array(
-        [role == "quantity" and unit is not None and unit.kind == "energy" for unit in units]
-    )
+    is_energy = np.array([unit is not None and unit.kind == "energy" for unit in units])
+    is_energy &= role == "quantity"  # A level stays an energy.
     if (factors != 1).any() or (is_energy.any() and np.any(hours != 1)):
         values = rounded(values * factors[codes] / np.where(is_energy[codes], hours, 1))
         if (beyond := np.abs(values) > MAX_MAGNITUDE).any():
@@ -142,21 +139,23 @@ def rounded(values: Floats, sizes: Floats | None = None) -> Floats:
 
 
 def _row_units(table: Table, amount: Amount, is_hourly: bool) -> tuple[list[Unit | None], np.ndarray | int]:
+    """The distinct units, and each row's index into them."""
     own = unit_of(amount.unit, amount.role) if amount.unit else None
     if amount.unit_column is None:
         return [own], 0
     labels = table.labels[amount.unit_column]
     units: list[Unit | None] = []
-    is_usual = amount.role == "price" and not any(u.exponent for u in map(parse_unit, labels.texts) if u)
+    # A price may lack its unit if all the others are per MWh.
+    may_lack = amount.role == "price" and not any(u.exponent for u in map(parse_unit, labels.texts) if u)
     for code, text in enumerate(labels.texts):
         unit = unit_of(text, amount.role)
         cause = None
-        if not text and own is None and not is_usual:
+        if not text and own is None and not may_lack:
             cause = "the unit is missing."
         elif text and unit is None:
             cause = f"'{text}' is not a unit of {amount.role}, like {EXAMPLES[amount.role]}."
         elif _differ(unit, own, is_hourly) and not amount.overrules:
-            trust = setting(table.form, "columns", {amount.unit_column: table.heading(amount.unit_column)})
+            trust = role_setting(table, amount.unit_column, amount.unit_column)
             cause = (
                 f"the unit is {text}, but '{table.heading(amount.name)}' says {_spelt(amount.unit or '')}. "
                 f"Set {trust} to go by this column, or {setting(table.form, 'units', {amount.role: '<unit>'})}."

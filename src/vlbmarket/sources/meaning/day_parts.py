@@ -1,4 +1,7 @@
-"""The time of each row, where an hour, a period or a time of day divides its date."""
+"""The time of each row, where an hour, a period or a time of day divides its date.
+
+The lists in this module have one entry for each stamp. `days` holds the start of each stamp's date.
+"""
 
 import re
 from collections import defaultdict
@@ -7,22 +10,22 @@ from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vlbmarket.base.arrays import Ints
+from vlbmarket.base.arrays import Bools, Ints
 from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.common.days import HOUR_SECONDS, time_of_day
-from vlbmarket.sources.meaning.roles import setting
-from vlbmarket.sources.meaning.stamps import DAY, TWO_MIDNIGHTS, Stamps, dated_stamps, set_clock
-from vlbmarket.sources.meaning.timing import PARTS, Timing
+from vlbmarket.sources.meaning.roles import role_setting
+from vlbmarket.sources.meaning.stamps import DAY, TWO_MIDNIGHTS, Stamps, aware
+from vlbmarket.sources.meaning.timing import Timing
 from vlbmarket.sources.reader import Table
 from vlbmarket.sources.reader.times import Span, parse_clock_times
 
 _HOUR = timedelta(hours=1)
 _SOME_DAY = datetime(2000, 1, 1)  # on which `parse_clock_times` puts its times
-_COUNT = re.compile(r"(?P<prefix>[a-z]{0,8})[ _]?(?P<number>\d{1,4})(?:[.,]0+)? ?(?P<twin>[ab*x])?", re.I)
+_COUNT = re.compile(r"(?P<prefix>[a-z]{0,8})[ _]?(?P<number>\d{1,4})(?:[.,]0+)? ?(?P<mark>[ab*x])?", re.I)
 _QUARTER = re.compile(r"h(?P<hour>\d\d?)q(?P<quarter>[1-4])", re.IGNORECASE)
 _HOURS = re.compile(r"(?P<start>\d\d?) ?[-–] ?(?P<end>\d\d?)")
+_SECOND_RUN = {"b", "*", "x"}  # the marks of the second run of an hour that occurs twice
 # The periods that a count of them per day can mean, and the parts into which an hour is cut.
 _USUAL_SECONDS = (3600, 1800, 1200, 900, 600, 300)
 _PARTS_OF_HOUR = tuple(HOUR_SECONDS // seconds for seconds in _USUAL_SECONDS[1:])
@@ -32,39 +35,32 @@ def find_stamps(
     table: Table, timing: Timing, timezone: str, period_hours: float | None, after_midnight: timedelta
 ) -> Stamps:
     """When each row holds. Naive times are on the clock of `timezone`, whose days start `after_midnight`."""
-    stamps = dated_stamps(table, timing)
-    set_clock(table, timing, stamps)
-    stamps.unused = parts = [slot for slot in PARTS if slot in timing.slots]
+    stamps = Stamps(table, timing)
     zone = ZoneInfo(timezone)
-    days = [_midnight(span.start, zone) for span in stamps.spans]
-    within = _within_day(table, stamps, period_hours) if all(days) and not stamps.are_ends else None
-    if within:
-        stamps.spans = [Span(day) for day in days if day]
-        stamps.column = within
-        parts.remove(within)
-        timing.show(next(iter(timing.slots)), "year" if "year" in timing.slots else "date")
-        if within.startswith("clock"):
-            _add_clock_times(table, timing, stamps, within, after_midnight)
-        elif within == "hour" and not _QUARTER.fullmatch(table.labels[within].texts[0]):
-            _add_hours(table, timing, stamps, zone, after_midnight)
+    days = [day for span in stamps.spans if (day := _midnight(span.start, zone))]
+    are_dates = len(days) == len(stamps.spans) and not stamps.are_ends
+    if are_dates and (slot := _divider_of_days(stamps, period_hours)):
+        stamps.column = slot
+        stamps.unused.remove(slot)
+        timing.show(timing.first_slot, "year" if "year" in timing.slots else "date")
+        if slot in ("clock", "clock_ending"):
+            stamps.spans = _times_of_day(stamps, days, after_midnight)
+        elif slot == "hour" and not _QUARTER.fullmatch(table.labels[slot].texts[0]):
+            stamps.spans = _hours(stamps, days, zone, after_midnight)
         else:
-            stamps.spans = [Span(span.start + after_midnight) for span in stamps.spans]
-            _add_periods(table, stamps, zone, period_hours)
+            stamps.spans = _periods(stamps, [day + after_midnight for day in days], zone, period_hours)
     elif not any(span.has_clock for span in stamps.spans):
         stamps.spans = [replace(span, start=span.start + after_midnight) for span in stamps.spans]
-    for part in [slot for slot in parts if slot in ("quarter", "minute", "period")]:
-        if (
-            not stamps.are_ends
-            and stamps.is_divided_by(table.labels[part].codes)
-            and _divide(table, stamps, part)
-        ):
-            parts.remove(part)
-    for part in parts:
-        timing.show(part, "a check on the periods")
-    if stamps.are_ends and stamps.spans[0].is_24 and len(stamps.spans) == 1 and period_hours is None:
-        cause = "24:00 is not a start, and as the only end it does not tell the period's length."
-        raise table.error(0, stamps.column, f"{cause} Set {table.form.key('period_hours')}.")
+    for slot in list(stamps.unused):
+        if spans := _parts_of_hours(stamps, slot):
+            stamps.spans = spans
+            stamps.unused.remove(slot)
+        else:
+            timing.show(slot, "a check on the periods")
     if stamps.are_ends:
+        if stamps.spans[0].is_24 and len(set(stamps.spans)) == 1 and period_hours is None:
+            cause = "24:00 is not a start, and as the only end it does not tell the period's length."
+            raise stamps.error(0, f"{cause} Set {table.form.key('period_hours')}.")
         timing.show(stamps.column, "the end of each period")
     return stamps
 
@@ -72,251 +68,233 @@ def find_stamps(
 def hour_numbers(table: Table, timing: Timing) -> tuple[Ints, list[str]]:
     """For each text of the hour column: the hour of the day from 0, and its mark if it is one of two."""
     labels = table.labels["hour"]
-    role = timing.role("hour")
     if all(spans := [_HOURS.fullmatch(text) for text in labels.texts]):
         return np.array([int(span["start"]) for span in spans if span]), [""] * len(spans)
     counts = _counts(table, "hour", "an hour, like 7, HE07 or 06-07")
     numbers = np.array([int(count["number"]) for count in counts])
+    role = timing.role("hour")
     if role == "hour" and all(count["prefix"].lower() == "he" for count in counts):
         role = "hour_ending"
-    if role not in ("hour_ending", "hour_beginning"):
-        role = "hour_beginning" if numbers.min() == 0 else "hour_ending"
-        if numbers.min() > 0 and numbers.max() < 23 and "clearing" not in timing.slots:
-            heading = table.heading("hour")
-            choices = " or ".join(
-                setting(table.form, "columns", {r: heading}) for r in (role, "hour_beginning")
-            )
-            cause = f"{table.place}, column '{heading}' does not show whether hours count from 0 or from 1."
-            if numbers.min() > 1:
-                raise InputError(f"{cause} Set {choices}.")
-            warn(f"{cause} Hour 1 is taken to start at midnight. Set {choices}.")
-    if role == "hour_ending" and numbers.min() == 0:
+    first_hour = {"hour_beginning": 0, "hour_ending": 1}.get(role, min(numbers.min(), 1))
+    is_guessed = role not in ("hour_beginning", "hour_ending") and "clearing" not in timing.slots
+    if is_guessed and numbers.min() > 0 and numbers.max() < 23:
+        where = f"{table.place}, column '{table.heading('hour')}'"
+        cause = f"{where} does not show whether hours count from 0 or from 1."
+        ending, beginning = (role_setting(table, "hour", role) for role in ("hour_ending", "hour_beginning"))
+        if numbers.min() > 1:
+            raise InputError(f"{cause} Set {ending} or {beginning}.")
+        warn(f"{cause} Hour 1 is taken to start at midnight. Set {ending} or {beginning}.")
+    if numbers.min() < first_hour:
         cause = "hours that are named by their end count from 1. Write 24 for the one that ends at midnight."
         raise table.error(labels.first_row(int(numbers.argmin())), "hour", cause)
-    timing.show("hour", f"the hour (from {int(role == 'hour_ending')})")
-    return numbers - (role == "hour_ending"), [(count["twin"] or "").lower() for count in counts]
+    timing.show("hour", f"the hour (from {first_hour})")
+    return numbers - first_hour, [(count["mark"] or "").lower() for count in counts]
 
 
 def _midnight(moment: datetime, zone: ZoneInfo) -> datetime | None:
-    """The moment, if a day starts at it: on the market's clock, or on its own."""
-    if moment.tzinfo and moment.astimezone(zone).time() == time():
-        return moment.astimezone(zone) if moment.time() != time() else moment
+    """The moment, if a day starts at it: on its own clock, or on the market's."""
+    if moment.time() != time() and moment.tzinfo:
+        moment = moment.astimezone(zone)
     return moment if moment.time() == time() else None
 
 
-def _within_day(table: Table, stamps: Stamps, period_hours: float | None) -> str | None:
+def _divider_of_days(stamps: Stamps, period_hours: float | None) -> str | None:
     """The column that cuts the dates into periods, if any."""
-    slots = [slot for slot in stamps.unused if slot != "minute" and any(table.labels[slot].texts)]
-    if (
-        "hour" in slots
-        and "period" in slots
-        and len(table.labels["period"].texts) > 2 * len(table.labels["hour"].texts)
-    ):
+    texts = {slot: stamps.table.labels[slot].texts for slot in stamps.unused}
+    slots = [slot for slot in texts if slot != "minute" and any(texts[slot])]
+    if "hour" in slots and "period" in slots and len(texts["period"]) > 2 * len(texts["hour"]):
         slots.remove("hour")
-    if not slots or (slots[0] == "quarter" and len(table.labels["quarter"].texts) <= 4):
+    if not slots or (slots[0] == "quarter" and len(texts["quarter"]) <= 4):
         return None
-    is_daily = slots[0] in ("period", "quarter") and not stamps.is_divided_by(table.labels[slots[0]].codes)
+    is_daily = slots[0] in ("period", "quarter") and not stamps.is_divided_by(slots[0])
     return None if is_daily and period_hours in (None, 24) else slots[0]
 
 
-def _add_clock_times(
-    table: Table, timing: Timing, stamps: Stamps, slot: str, after_midnight: timedelta
-) -> None:
-    def parsed(name: str) -> list[Span]:
-        labels = table.labels[name]
-        spans = parse_clock_times(table.labels[name].texts)
-        if None in spans:
-            cause = f"'{labels.texts[spans.index(None)]}' is not a time of day, like 17:00 or 17:00-18:00."
-            raise table.error(labels.first_row(spans.index(None)), name, cause)
-        return [span for span in spans if span]
-
-    def at(day: datetime, clock: datetime) -> datetime:
-        return (day + (clock.replace(tzinfo=None) - _SOME_DAY)).replace(tzinfo=clock.tzinfo or day.tzinfo)
-
-    def until(span: Span, clock: Span) -> Span:
-        end = at(datetime.combine(span.start, time(), span.start.tzinfo), clock.start)
-        return Span(
-            span.start, end + DAY * (end.replace(tzinfo=None) < span.start.replace(tzinfo=None) - _HOUR)
-        )
-
-    labels = table.labels[slot]
-    clocks = parsed(slot)
-    is_zero = np.array([clock.start.replace(tzinfo=None) == _SOME_DAY for clock in clocks])
+def _times_of_day(stamps: Stamps, days: list[datetime], after_midnight: timedelta) -> list[Span]:
+    clocks = _parse_clocks(stamps, stamps.column)
+    is_0 = np.array([clock.start.replace(tzinfo=None) == _SOME_DAY for clock in clocks])
+    is_24 = np.array([clock.is_24 for clock in clocks])
     if not any(clock.end for clock in clocks):
-        for code, clock in enumerate(clocks):
-            if clock.is_24 and is_zero.any():
-                raise table.error(labels.first_row(code), slot, TWO_MIDNIGHTS)
-        stamps.are_ends = slot == "clock_ending" or any(clock.is_24 for clock in clocks)
+        if is_0.any() and is_24.any():
+            raise stamps.error(int(is_24.argmax()), TWO_MIDNIGHTS)
+        stamps.are_ends = stamps.column == "clock_ending" or bool(is_24.any())
+    date = np.array([day.toordinal() for day in days])
     if after_midnight:
         last_early = after_midnight - timedelta(seconds=not stamps.are_ends)
-        is_early = [not clock.is_24 and time_of_day(clock.start) <= last_early for clock in clocks]
-        _move_past_midnight(table, timing, stamps, np.array(is_early))
-    elif stamps.are_ends:  # 00:00 ends its own date, unless it stands alone under the date after the last
-        day = np.array([span.start.toordinal() for span in stamps.spans])[stamps.codes]
-        if not is_zero[labels.codes[day == day.max()]].all():
-            is_late = is_zero & is_zero[labels.codes[day == day.min()]].any()
-            clocks = [
-                Span(clock.start + DAY * int(late)) for clock, late in zip(clocks, is_late, strict=True)
-            ]
-    stamps.combine(
-        labels.codes, clocks, lambda d, c: Span(at(d.start, c.start), c.end and at(d.start, c.end))
-    )
-    if slot == "clock" and "clock_ending" in stamps.unused:
+        is_early = np.array([time_of_day(clock.start) <= last_early for clock in clocks]) & ~is_24
+        days = _calendar_days(stamps, days, is_early)
+    elif stamps.are_ends and is_0[date == date.min()].any() and not is_0[date == date.max()].all():
+        # 00:00 ends its own date, unless it stands alone under the date after the last.
+        days = _next_days(days, is_0)
+    spans = [
+        Span(_at(day, clock.start), clock.end and _at(day, clock.end))
+        for day, clock in zip(days, clocks, strict=True)
+    ]
+    if stamps.column == "clock" and "clock_ending" in stamps.unused:
         stamps.unused.remove("clock_ending")
-        stamps.combine(table.labels["clock_ending"].codes, parsed("clock_ending"), until)
+        return list(map(_until, spans, _parse_clocks(stamps, "clock_ending")))
+    return spans
 
 
-def _add_hours(
-    table: Table, timing: Timing, stamps: Stamps, zone: ZoneInfo, after_midnight: timedelta
-) -> None:
+def _parse_clocks(stamps: Stamps, slot: str) -> list[Span]:
+    clocks = stamps.spread(slot, parse_clock_times(stamps.table.labels[slot].texts))
+    for stamp, clock in enumerate(clocks):
+        if clock is None:
+            cause = f"'{stamps.texts(slot)[stamp]}' is not a time of day, like 17:00 or 17:00-18:00."
+            raise stamps.error(stamp, cause, column=slot)
+    return [clock for clock in clocks if clock]
+
+
+def _at(day: datetime, clock: datetime) -> datetime:
+    return (day + (clock.replace(tzinfo=None) - _SOME_DAY)).replace(tzinfo=clock.tzinfo or day.tzinfo)
+
+
+def _until(span: Span, clock: Span) -> Span:
+    """An end that lies before the start is on the next day, unless just the clocks went back."""
+    end = _at(datetime.combine(span.start, time(), span.start.tzinfo), clock.start)
+    is_next_day = end.replace(tzinfo=None) < span.start.replace(tzinfo=None) - _HOUR
+    return Span(span.start, end + DAY * is_next_day)
+
+
+def _hours(stamps: Stamps, days: list[datetime], zone: ZoneInfo, after_midnight: timedelta) -> list[Span]:
     """Where the clocks change, hours may follow the clock, or count on from midnight to 23 or 25."""
-    numbers, twins = hour_numbers(table, timing)
+    numbers, marks = hour_numbers(stamps.table, stamps.timing)
+    hours = stamps.spread("hour", numbers.tolist())
     if after_midnight:
-        _move_past_midnight(table, timing, stamps, numbers < after_midnight / _HOUR)
-    used = _numbers_by_day(stamps, table.labels["hour"].codes, numbers)
-
-    def start(day: Span, hour: tuple[int, str]) -> Span:
-        midnight, length = _day(day.start, zone)
-        own = used[day.start]
-        (number, twin) = hour
-        on_clock = day.start + number * _HOUR
-        if twin:
-            return Span(on_clock.replace(tzinfo=on_clock.tzinfo or zone, fold=twin != "a").astimezone(UTC))
-        is_counted = (
-            max(own) == 24 if length > DAY else any(_is_skipped(day.start + n * _HOUR, zone) for n in own)
-        )
-        if number >= (length / _HOUR if is_counted else 24):
-            row = _first_row(stamps, day, numbers[table.labels["hour"].codes] == number)
-            advice = setting(table.form, "columns", {"period": table.heading("hour")})
-            cause = (
-                f"{day.start:%Y-%m-%d} has only {length / _HOUR:g} hours. For shorter periods, set {advice}."
-            )
-            raise table.error(row, "hour", cause)
-        if is_counted:
-            return Span(midnight + number * _HOUR)
-        if set(twins) & set("b*x") and length > DAY:  # The second of the two is marked, so this is the first.
-            return Span(on_clock.replace(tzinfo=on_clock.tzinfo or zone).astimezone(UTC))
-        return Span(on_clock)
-
-    stamps.combine(table.labels["hour"].codes, list(zip(numbers.tolist(), twins, strict=True)), start)
+        days = _calendar_days(stamps, days, np.array(hours) < after_midnight / _HOUR)
+    # Hours count on if a day has one that its clock never shows.
+    counted_days = {
+        day
+        for day, hour in zip(days, hours, strict=True)
+        if (hour == 24 if _day(day, zone)[1] > DAY else _is_skipped(day + hour * _HOUR, zone))
+    }
+    has_marks = not _SECOND_RUN.isdisjoint(marks)
+    spans = []
+    for stamp, (day, hour, mark) in enumerate(zip(days, hours, stamps.spread("hour", marks), strict=True)):
+        midnight, length = _day(day, zone)
+        if hour * _HOUR >= (length if day in counted_days else DAY):
+            advice = f"For shorter periods, set {role_setting(stamps.table, 'hour', 'period')}."
+            raise stamps.error(stamp, f"{day:%Y-%m-%d} has only {length / _HOUR:g} hours. {advice}")
+        start = day + hour * _HOUR
+        if day in counted_days and not mark:
+            start = midnight + hour * _HOUR
+        elif mark or (
+            has_marks and length > DAY
+        ):  # If only the second run is marked, the other is the first.
+            start = aware(start, zone).replace(fold=mark in _SECOND_RUN).astimezone(UTC)
+        spans.append(Span(start))
+    return spans
 
 
-def _move_past_midnight(table: Table, timing: Timing, stamps: Stamps, is_early: NDArray[np.bool_]) -> None:
-    """Under the date of a trading day, a time before that day's start lies on the next date.
+def _calendar_days(stamps: Stamps, days: list[datetime], is_early: Bools) -> list[datetime]:
+    """Under the date of a trading day, an early time, which is before that day's start, lies on the next date.
 
-    `is_early` marks those among the texts of `stamps.column`. The dates are the calendar's if the first has no
-    such time, as there would be a gap otherwise. They are also the calendar's if the first begins with such a
-    time, unless the config gives them a role.
+    The dates are the calendar's already if the first has no early time, as there would be a gap otherwise. They are
+    also the calendar's if the first begins with an early time, unless the config gives them a role.
     """
-    codes = table.labels[stamps.column].codes
-    dates = next(iter(timing.slots))
-    day = np.array([span.start.toordinal() for span in stamps.spans])[stamps.codes]
-    early_on_first_day = is_early[codes[day == day.min()]]
-    if not early_on_first_day.any() or (timing.is_mapped(dates) and timing.role(dates) == "time"):
-        return
+    table, timing = stamps.table, stamps.timing
+    dates = timing.first_slot
+    date = np.array([day.toordinal() for day in days])
+    on_first_date = np.flatnonzero(date == date.min()).tolist()
+    early_on_first_date = is_early[sorted(on_first_date, key=stamps.first_row)]
+    if not early_on_first_date.any() or (timing.is_mapped(dates) and timing.role(dates) == "time"):
+        return days
     if stamps.column == "hour" and timing.role("hour") == "hour":
-        heading = table.heading("hour")
-        counted, on_clock = (setting(table.form, "columns", {r: heading}) for r in ("period", "hour_ending"))
         raise InputError(
-            f"{table.place}, column '{heading}': the hours may count from the start of the trading day, or follow "
-            f"the clock. Set {counted} for the first, and {on_clock} (or hour_beginning) for the second. "
+            f"{table.place}, column '{table.heading('hour')}': the hours may count from the start of the trading "
+            f"day, or follow the clock. Set {role_setting(table, 'hour', 'period')} for the first, and "
+            f"{role_setting(table, 'hour', 'hour_ending')} (or hour_beginning) for the second. "
             "If the dates are those of the calendar, give their column the role time."
         )
-    is_calendar = not timing.is_mapped(dates) and early_on_first_day[0]
+    is_calendar = not timing.is_mapped(dates) and early_on_first_date[0]
     if not timing.is_mapped(dates) and dates != "year":
-        trading, plain = (setting(table.form, "columns", {r: table.heading(dates)}) for r in ("date", "time"))
         reading = "calendar's date" if is_calendar else "trading day, so its early hours lie on the next date"
         warn(
-            f"{table.place}: '{table.heading(dates)}' is read as the {reading}. Set {trading} if it is the "
-            f"trading day, or {plain} if it is the date on the calendar."
+            f"{table.place}: '{table.heading(dates)}' is read as the {reading}. "
+            f"Set {role_setting(table, dates, 'date')} if it is the trading day, "
+            f"or {role_setting(table, dates, 'time')} if it is the date on the calendar."
         )
     if is_calendar:
-        return
+        return days
     timing.show(dates, "trading day")
-    stamps.combine(codes, is_early.tolist(), lambda span, early: Span(span.start + DAY * early))
+    return _next_days(days, is_early)
 
 
-def _add_periods(table: Table, stamps: Stamps, zone: ZoneInfo, period_hours: float | None) -> None:
+def _next_days(days: list[datetime], where: Bools) -> list[datetime]:
+    return [day + DAY if is_moved else day for day, is_moved in zip(days, where, strict=True)]
+
+
+def _periods(stamps: Stamps, days: list[datetime], zone: ZoneInfo, period_hours: float | None) -> list[Span]:
     """Periods count on from the start of the day, whatever the clock shows."""
-    slot = stamps.column
-    labels = table.labels[slot]
-    step = None if period_hours is None else round(period_hours * HOUR_SECONDS)
-    if all(quarters := [_QUARTER.fullmatch(text) for text in labels.texts]):
-        numbers = np.array([4 * int(each["hour"]) + int(each["quarter"]) - 4 for each in quarters if each])
-        step = HOUR_SECONDS // 4
+    table, slot = stamps.table, stamps.column
+    given_seconds = None if period_hours is None else round(period_hours * HOUR_SECONDS)
+    if all(quarters := [_QUARTER.fullmatch(text) for text in table.labels[slot].texts]):
+        written = np.array([4 * int(each["hour"]) + int(each["quarter"]) - 4 for each in quarters if each])
+        given_seconds = HOUR_SECONDS // 4
     else:
-        numbers = np.array([int(count["number"]) for count in _counts(table, slot, "the number of a period")])
-    numbers -= min(numbers.min(), 1)
-    used = _numbers_by_day(stamps, labels.codes, numbers)
-    filling = {day: _day(day, zone)[1].total_seconds() / (max(own) + 1) for day, own in used.items()}
-    # A day that is cut short must not pass for one of longer periods.
-    usual = {day: seconds for day, seconds in filling.items() if seconds in _USUAL_SECONDS}
-    if step is None and not usual:
+        written = np.array([int(count["number"]) for count in _counts(table, slot, "the number of a period")])
+    numbers = stamps.spread(slot, (written - min(written.min(), 1)).tolist())  # from 0
+    usual = _filling_seconds(days, numbers, zone)
+    if given_seconds is None and not usual:
         raise InputError(
-            f"{table.place}, column '{table.heading(slot)}': {numbers.max() + 1} periods a day do not tell how "
+            f"{table.place}, column '{table.heading(slot)}': {max(numbers) + 1} periods a day do not tell how "
             f"long each is. Set {table.form.key('period_hours')}, such as 1 or 0.25."
         )
-
-    def start(day: Span, number: int) -> Span:
-        begin, length = _day(day.start, zone)
-        near = (
-            day.start
-            if day.start in usual
-            else min(usual, key=lambda d: abs(d - day.start), default=day.start)
-        )
-        period = timedelta(seconds=step or usual[near])
+    spans = []
+    for stamp, (day, number) in enumerate(zip(days, numbers, strict=True)):
+        begin, length = _day(day, zone)
+        # A day that is cut short must not pass for one of longer periods, so it follows the nearest usual day.
+        seconds = given_seconds or usual.get(day) or usual[min(usual, key=lambda other: abs(other - day))]
+        period = timedelta(seconds=seconds)
         if (number + 1) * period > length:
-            minutes = period / timedelta(minutes=1)
-            cause = f"{day.start:%Y-%m-%d} has only {length // period} periods of {minutes:g} minutes."
-            row = _first_row(stamps, day, numbers[labels.codes] == number)
-            raise table.error(row, slot, f"{cause} Check {table.form.key('period_hours')} and the time zone.")
-        return Span(begin + number * period, begin + (number + 1) * period)
-
-    stamps.combine(labels.codes, numbers.tolist(), start)
+            cause = f"{day:%Y-%m-%d} has only {length // period} periods of {seconds / 60:g} minutes."
+            raise stamps.error(stamp, f"{cause} Check {table.form.key('period_hours')} and the time zone.")
+        spans.append(Span(begin + number * period, begin + (number + 1) * period))
+    return spans
 
 
-def _divide(table: Table, stamps: Stamps, slot: str) -> bool:
-    """Cut hours by a column of minutes, or of parts that count from 0 or 1. False if it is neither."""
-    counts = [_COUNT.fullmatch(text) for text in table.labels[slot].texts]
-    if not all(counts) or any(span.start.minute for span in stamps.spans):
-        return False
+def _filling_seconds(days: list[datetime], numbers: list[int], zone: ZoneInfo) -> dict[datetime, float]:
+    """By day, the length at which its periods fill it, if that is a usual one."""
+    counts: dict[datetime, int] = defaultdict(int)
+    for day, number in zip(days, numbers, strict=True):
+        counts[day] = max(counts[day], number + 1)
+    filling = {day: _day(day, zone)[1].total_seconds() / count for day, count in counts.items()}
+    return {day: seconds for day, seconds in filling.items() if seconds in _USUAL_SECONDS}
+
+
+def _parts_of_hours(stamps: Stamps, slot: str) -> list[Span] | None:
+    """The times, if a column cuts whole hours: by minutes, or into parts that count from 0 or 1."""
+    if slot not in ("quarter", "minute", "period") or stamps.are_ends:
+        return None
+    counts = [_COUNT.fullmatch(text) for text in stamps.texts(slot)]
+    if not all(counts) or any(span.start.minute for span in stamps.spans) or not stamps.is_divided_by(slot):
+        return None
     numbers = np.array([int(count["number"]) for count in counts if count])
     distinct = np.unique(numbers)
-    step = int(np.diff(distinct).min(initial=60)) if slot == "minute" else 60 // len(distinct)
-    minutes = (numbers - step * (60 in distinct)) if slot == "minute" else (numbers - distinct[0]) * step
-    fits = slot == "minute" or (len(distinct) in _PARTS_OF_HOUR and distinct[0] <= 1)
-    if slot == "quarter" and len(distinct) != 4:
-        step = 15
+    if slot == "minute":  # With a 60 among them, the minutes mark ends.
+        minutes = numbers - np.diff(distinct).min(initial=60) if 60 in distinct else numbers
+    elif slot == "quarter":
         minutes = (numbers - min(distinct[0], 1)) * 15
-        fits = True
-    if not fits or minutes.min() < 0 or minutes.max() >= 60:
-        return False
+    elif len(distinct) in _PARTS_OF_HOUR and distinct[0] <= 1:
+        minutes = (numbers - distinct[0]) * (60 // len(distinct))
+    else:
+        return None
+    if minutes.min() < 0 or minutes.max() >= 60:
+        return None
     shifts = [timedelta(minutes=minute) for minute in minutes.tolist()]
-    stamps.combine(table.labels[slot].codes, shifts, lambda span, shift: Span(span.start + shift))
-    return True
+    return [Span(span.start + shift) for span, shift in zip(stamps.spans, shifts, strict=True)]
 
 
 def _counts(table: Table, slot: str, wanted: str) -> list[re.Match[str]]:
     labels = table.labels[slot]
-    counts = [_COUNT.fullmatch(text) for text in labels.texts]
-    for code, count in enumerate(counts):
-        if count is None or (count["twin"] and slot != "hour"):
-            cause = (
-                f"'{labels.texts[code]}' is not {wanted}." if labels.texts[code] else "the value is missing."
-            )
+    counts = []
+    for code, text in enumerate(labels.texts):
+        count = _COUNT.fullmatch(text)
+        if count is None or (count["mark"] and slot != "hour"):
+            cause = f"'{text}' is not {wanted}." if text else "the value is missing."
             raise table.error(labels.first_row(code), slot, cause)
-    return [count for count in counts if count]
-
-
-def _numbers_by_day(stamps: Stamps, codes: Ints, numbers: Ints) -> dict[datetime, set[int]]:
-    used = defaultdict(set)
-    for pair in np.unique(stamps.codes.astype(np.int64) * len(numbers) + codes).tolist():
-        used[stamps.spans[pair // len(numbers)].start].add(int(numbers[pair % len(numbers)]))
-    return used
-
-
-def _first_row(stamps: Stamps, day: Span, among: NDArray[np.bool_]) -> int:
-    return int(np.argmax(np.array([span == day for span in stamps.spans])[stamps.codes] & among))
+        counts.append(count)
+    return counts
 
 
 def _day(begin: datetime, zone: ZoneInfo) -> tuple[datetime, timedelta]:
@@ -328,5 +306,5 @@ def _day(begin: datetime, zone: ZoneInfo) -> tuple[datetime, timedelta]:
 
 
 def _is_skipped(moment: datetime, zone: ZoneInfo) -> bool:
-    early, late = (moment.replace(tzinfo=moment.tzinfo or zone, fold=fold).timestamp() for fold in (0, 1))
+    early, late = (aware(moment, zone).replace(fold=fold).timestamp() for fold in (0, 1))
     return early > late

@@ -97,6 +97,11 @@ class Heading:
     is_cumulative: bool
 
     @property
+    def key(self) -> str:
+        """The whole text, without case, spaces and punctuation."""
+        return header_key(self.text)
+
+    @property
     def implied_unit(self) -> str | None:
         """The unit that goes with a word such as `power`."""
         return next((unit for unit, words in _IMPLIED_UNITS.items() if re.search(words, self.name)), None)
@@ -173,17 +178,24 @@ def _split(text: str) -> tuple[list[str], list[str], str | None, str | None]:
     for word in [word for word in words if word.isalpha() and len(word) > 2 and clock_of(word)]:
         clock = clock or word.upper()
         words.remove(word)
+    unit = unit or _take_unit(words)
+    return [word for word in words if word != "local"], remarks, unit, clock
+
+
+def _take_unit(words: list[str]) -> str | None:
+    """Take out the longest run of words that is a unit, or the last of several such runs."""
     for length in range(min(len(words), 5), 0, -1):
         for start in range(len(words) - length, -1, -1):
             found = " ".join(words[start : start + length])
-            if unit is None and found not in ("w", "rs", "kr") and parse_unit(found):
+            if found not in ("w", "rs", "kr") and parse_unit(found):
                 before = words[start - 1] if start else ""
                 # What stands before it may be part of the unit: k EUR/MWh, or Rappen/kWh.
                 is_part = _FACTOR.fullmatch(before) or (found.startswith("per ") and not _role(before)[0])
-                first = start - bool(before and is_part)
-                unit = " ".join(words[first : start + length]).removeprefix("in ")
-                del words[first : start + length]
-    return [word for word in words if word != "local"], remarks, unit, clock
+                run = slice(start - 1 if before and is_part else start, start + length)
+                unit = " ".join(words[run]).removeprefix("in ")
+                del words[run]
+                return unit
+    return None
 
 
 def _is_qualifier(word: str) -> bool:

@@ -15,13 +15,14 @@ def warn_of_left_out_columns(read: Sequence[tuple[Header, Table]], form: Form) -
     lines: list[str] = []
     headings: dict[str, None] = {}
     for header, table in read:
-        _warn_of_unread_mapping(header)
+        _warn_of_unread_mapping(header, [each for each, _ in read])
         varying = {
             position: values
             for position, values in header.screen.values.items()
             if len(set(map(value_key, values))) > 1 or holds_units(header, position)
         }
-        lines += [f"{table.place}:"] * bool(varying)
+        if varying:
+            lines.append(f"{table.place}:")
         for position, values in varying.items():
             shown = [repr(value[:30]) if value else "empty" for value in values[:SHOWN_VALUES]]
             more = ", ..." * (len(values) > SHOWN_VALUES)
@@ -38,15 +39,13 @@ def warn_of_left_out_columns(read: Sequence[tuple[Header, Table]], form: Form) -
         warn("\n".join(["These columns are left out, though they may matter.", *lines, advice]))
 
 
-def check_filters(read: Sequence[tuple[Header, Table]]) -> None:
+def check_filters(headers: Sequence[Header]) -> None:
     """`where` must leave some rows. A value that occurs in no table is probably misspelt."""
-    filters = [(each, table) for header, table in read for each in header.screen.filters]
-    for header, table in read:
-        if not table.rows:
-            held = [f"'{each.heading}' holds {_listed(each.seen)}" for each in header.screen.filters]
-            raise InputError(
-                f"{table.place}: {table.form.key('where')} leaves no row; {', and '.join(held)}."
-            )
+    for header in headers:
+        if not (table := header.table).rows:
+            held = ", and ".join(f"'{f.heading}' holds {_listed(f.seen)}" for f in header.screen.filters)
+            raise InputError(f"{table.place}: {table.form.key('where')} leaves no row; {held}.")
+    filters = [(each, header.table) for header in headers for each in header.screen.filters]
     for each, table in filters:
         seen = {key for other, _ in filters if other.heading == each.heading for key in other.seen}
         if absent := [repr(value) for value in each.values if value_key(value) not in seen]:
@@ -60,12 +59,15 @@ def _listed(seen: dict[str | float, str]) -> str:
     return some([repr(text) for text in seen.values()], 6)
 
 
-def _warn_of_unread_mapping(header: Header) -> None:
+def _warn_of_unread_mapping(header: Header, headers: Sequence[Header]) -> None:
     for role in header.columns:
-        if role != "ignore" and not role.startswith(("offer_", "bid_")):
-            for position in set(header.mapped(role)) - header.used.keys():
-                text = header.headings[position].text
-                key = header.table.form.key(f"columns.{role}")
-                warn(
-                    f"{header.table.place}: '{text}' is not read, though {key} names it; other columns go first."
-                )
+        # A column for one side may stand in the other side's table too, where it has no use.
+        is_for_a_side = role.startswith(("offer_", "bid_"))
+        if role == "ignore" or (
+            is_for_a_side and any(each.used.keys() & each.mapped(role) for each in headers)
+        ):
+            continue
+        for position in set(header.mapped(role)) - header.used.keys():
+            key = header.table.form.key(f"columns.{role}")
+            cause = f"'{header.headings[position].text}' is not read, though {key} names it"
+            warn(f"{header.table.place}: {cause}; other columns go first.")

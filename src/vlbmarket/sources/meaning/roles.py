@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from vlbmarket.base.errors import InputError, suggest
@@ -77,6 +79,17 @@ def setting(form: Form, key: str, value: Any) -> str:
     return f"{form.key(key)}: {_yaml(value)}" if form.section else f"{key}={value!r}"
 
 
+def role_setting(table: Table, column: str, role: str) -> str:
+    """The setting that would give a column, which has been read, this role."""
+    return setting(table.form, "columns", {role: table.heading(column)})
+
+
+def best_of(positions: Sequence[int], rank: Callable[[int], tuple[int, ...]]) -> list[int]:
+    """The columns that tie for the lowest rank."""
+    lowest = min(map(rank, positions), default=None)
+    return [n for n in positions if rank(n) == lowest]
+
+
 def _yaml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
@@ -105,9 +118,7 @@ class Header:
         }
         self.used: dict[int, str] = {}  # by position: the role, as `check` shows it
         self._mapped = {role: self.find(texts, role != "ignore") for role, texts in columns.items()}
-        self._lacks: list[str] = []
-        self._hints: list[str] = []
-        self._contents: dict[int, str | None] = {}
+        self._lacks: dict[str, list[str]] = {}  # each with its hints
         self.screen = Screen(timing=(), filters=self._filters(where or {}), watched=())
         for each in self.screen.filters:
             self._rows = [row for row in self._rows if each.keeps(row[each.position])] or self._rows
@@ -123,29 +134,13 @@ class Header:
         """What the row of units says of a column."""
         row = [] if self.units_row is None else self.table.sheet.sample[self.units_row]
         text = row[position].strip(" ()[]-") if position < len(row) else ""
-        return (
-            None if text.casefold() in ("", "number") else text
-        )  # Some reports give a type where no unit is.
+        # Some reports give a type where no unit is.
+        return None if text.casefold() in ("", "number") else text
 
     def content(self, position: int) -> str | None:
         """What the first cells hold: date, clock, number, unit, side or text. None if they are empty."""
-        if position not in self._contents:
-            self._contents[position] = self._content(self.values(position))
-        return self._contents[position]
-
-    @staticmethod
-    def _content(values: Sequence[str]) -> str | None:
-        tests: dict[str, Callable[[str], object]] = {
-            "date": is_dated,
-            "clock": _CLOCK_TIME.fullmatch,
-            "number": _NUMBER.fullmatch,
-        }
-        for kind, test in tests.items():  # Reading the column will point out the odd cell.
-            if values and 2 * sum(bool(test(value)) for value in values) >= len(values):
-                return kind
-        if values and all(map(parse_unit, values)):
-            return "unit"
-        return None if not values else "side" if all(map(side_of_word, values)) else "text"
+        values = self.values(position)
+        return _content(tuple(values)) if values else None
 
     def signature(self) -> tuple[object, ...]:
         """What tables share that can be read as one."""
@@ -153,7 +148,7 @@ class Header:
         return (*self.table.header, self.units_row, *below)
 
     def read(self, tables: Sequence[Table], columns: Sequence[Column], timing: Sequence[str]) -> Table:
-        """Read tables with this signature as one. `timing` names the columns that say when a row holds."""
+        """Read tables with this signature as one, which becomes `table`. `timing` names the timing columns."""
         filtered = [each.position for each in self.screen.filters]
         self.screen.timing = timing
         self.screen.watched = [n for n in self.free() if n not in filtered and not self._is_waived(n)]
@@ -163,7 +158,8 @@ class Header:
             if self.units_row is not None:
                 table.skip(self.units_row)
             table.read([column.name for column in columns], self.screen)
-        return Table.joined(tables)
+        self.table = Table.joined(tables)
+        return self.table
 
     def settle(self, positions: Sequence[int]) -> None:
         """Leave out columns without a word, because the config has chosen others."""
@@ -185,26 +181,20 @@ class Header:
         """The mapped column, or else the best candidate: by `exact` name, then by rank. A tie is a gap."""
 
         def rank(n: int) -> tuple[int, int]:
-            key = header_key(self.headings[n].text)
+            key = self.headings[n].key
             return (exact.index(key), 0) if key in exact else (len(exact), self.headings[n].rank)
 
-        if self.is_settled(role):
-            best = self.mapped(role)
-        else:
-            best = [n for n in candidates if rank(n) == min(map(rank, candidates))]
+        best = self.mapped(role) if self.is_settled(role) else best_of(candidates, rank)
         if len(best) > 1:
             self.report_tie(role, best)
         return best[0] if best else None
 
     def report_tie(self, role: str, positions: Sequence[int]) -> None:
-        first, second = (self.headings[n].text for n in positions[:2])
-        if header_key(first) == header_key(second):
-            numbers = f"{positions[0] + 1} and {positions[1] + 1}"
-            self.gaps.add(
-                f"{self.table.place}: columns {numbers} are both named '{first}'. Rename or remove one."
-            )
+        texts = [self.headings[n].text for n in positions]
+        if header_key(texts[0]) == header_key(texts[1]):
+            twins = f"columns {positions[0] + 1} and {positions[1] + 1}"
+            self.gaps.add(f"{self.table.place}: {twins} are both named '{texts[0]}'. Rename or remove one.")
         else:
-            texts = [self.headings[n].text for n in positions]
             self.gaps.add(
                 f"{self.table.place}: each of {', '.join(map(repr, texts))} could be the {role}. Choose one.",
                 columns={role: f"<{' or '.join(texts)}>"},
@@ -213,15 +203,15 @@ class Header:
     def lack(self, role: str, names: Sequence[str], advice: str = "") -> None:
         """Note a role that has no column, with the column that may be meant."""
         guess = self._guess(role)
-        self._lacks.append("no column " + " or ".join(map(repr, names)))
-        self._hints += [advice] * bool(advice) + [f"If '{guess}' is that column, say so."] * bool(guess)
+        hints = [advice, guess and f"If '{guess}' is that column, say so."]
+        self._lacks["no column " + " or ".join(map(repr, names))] = [hint for hint in hints if hint]
         self.gaps.add("", columns={role: guess or UNKNOWN})
 
     def report_lacks(self) -> None:
         if self._lacks:
             header = ", ".join([heading.text[:40] for heading in self.headings.values()][:30])
             sentences = [f"{self.table.place} has {', '.join(self._lacks)}.", f"Its header is: {header}."]
-            self.gaps.add(" ".join([*sentences, *self._hints]))
+            self.gaps.add(" ".join(chain(sentences, *self._lacks.values())))
 
     def notes(self) -> list[str]:
         """Each column's role, and what is left out."""
@@ -235,8 +225,10 @@ class Header:
             left_out.append(f"a footer of {self.screen.footer_rows:,} row(s)")
         if filters:
             left_out.append(f"{self.screen.filtered_rows:,} row(s) by their {' or '.join(filters.values())}")
-        left_out += ["the row of units"] * (self.units_row is not None) + [*self.table.sheet.left_out]
-        return [f"  read {roles}"] + [f"  left out {'; '.join(left_out)}"] * bool(left_out)
+        if self.units_row is not None:
+            left_out.append("the row of units")
+        left_out += self.table.sheet.left_out
+        return [f"  read {roles}", f"  left out {'; '.join(left_out)}"] if left_out else [f"  read {roles}"]
 
     def find(self, texts: Sequence[str], patterns: bool = True) -> list[int]:
         """The columns with these headings: as written, or else up to spelling, or else without their unit.
@@ -246,7 +238,7 @@ class Header:
         spellings: list[Callable[[Heading, str], bool]] = [
             lambda heading, text: heading.text == text.strip(),
             lambda heading, text: patterns and _fits(heading.text, text),
-            lambda heading, text: "*" not in text and header_key(heading.text) == header_key(text) != "",
+            lambda heading, text: "*" not in text and heading.key == header_key(text) != "",
             lambda heading, text: "*" not in text and heading.name == header_key(text) != "",
         ]
         found: list[int] = []
@@ -309,9 +301,20 @@ class Header:
         return self.headings[close[0]].text if len(close) == 1 else None
 
 
+@lru_cache(maxsize=256)
+def _content(values: tuple[str, ...]) -> str:
+    for kind, test in (("date", is_dated), ("clock", _CLOCK_TIME.fullmatch), ("number", _NUMBER.fullmatch)):
+        # Half of the cells will do. Reading the column will point out the odd ones.
+        if 2 * sum(bool(test(value)) for value in values) >= len(values):
+            return kind
+    if all(map(parse_unit, values)):
+        return "unit"
+    return "side" if all(map(side_of_word, values)) else "text"
+
+
 def _fits(heading: str, pattern: str) -> bool:
-    parts = (".*" if part == "*" else re.escape(part) for part in re.split(r"(\*)", pattern.strip()))
-    return "*" in pattern and bool(re.fullmatch("".join(parts), heading, re.IGNORECASE))
+    expression = ".*".join(map(re.escape, pattern.strip().split("*")))
+    return "*" in pattern and bool(re.fullmatch(expression, heading, re.IGNORECASE))
 
 
 def check_mapping(

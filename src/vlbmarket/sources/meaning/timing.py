@@ -1,21 +1,24 @@
 """Which columns of a table say when each row holds."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
 
 from vlbmarket.config.markets.meanings import TIMING_ROLES
-from vlbmarket.config.markets.tables import OrderFormat
-from vlbmarket.sources.meaning.roles import UNKNOWN, Header
+from vlbmarket.sources.meaning.roles import Header, best_of
 from vlbmarket.sources.reader import Column, Kind
-from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.reader.times import clock_of
 
-# The slots that divide a day or an hour.
+# The slots that divide a day or an hour, and those that hold whole dates.
 PARTS = ("clock", "clock_ending", "hour", "period", "quarter", "minute")
+_DATED = ("time", "date", "time_ending")
 _EXACT = ("clearing", "period", "time", "mc", "t")
 _DAY_NUMBER = re.compile(r"\d{1,4}")  # A spreadsheet's serial dates have five digits.
 _SHOWN = {"clock": "time of day", "clock_ending": "ending time of day", "time_ending": "ending time"}
+# The kinds of the columns that are not plain labels, in a table that is read by its numbers or by its times.
+_NUMBERED_KINDS = dict.fromkeys(("clearing", "period"), Kind.ORDINAL)
+_TIMED_KINDS = {
+    **dict.fromkeys(("year", "month", "day"), Kind.ORDINAL),
+    **dict.fromkeys((*PARTS, "timezone"), Kind.OPTIONAL_LABEL),
+}
 
 
 class Timing:
@@ -27,39 +30,42 @@ class Timing:
 
     def __init__(self, header: Header, any_dates: bool = False) -> None:
         self.header = header
-        self.slots: dict[str, int] = {}
-        self.roles = {n: role for role in TIMING_ROLES for n in header.mapped(role)}
-        self._mapped = set(self.roles)
+        self.slots: dict[str, int] = {}  # the position of each column that is taken
+        self._roles = {n: role for role in TIMING_ROLES for n in header.mapped(role)}
+        self._mapped = set(self._roles)
         for n in header.free(*TIMING_ROLES):
             if not header.is_settled(role := header.headings[n].role or ""):
-                self.roles[n] = role
-        self._candidates: dict[str, list[int]] = defaultdict(list)
-        for n, role in self.roles.items():
-            self._candidates[self._slot(n, role)].append(n)
+                self._roles[n] = role
+        self._slot_of = {n: self._slot(n, role) for n, role in self._roles.items()}
         if not (self.can_be_timed() or self.has("clearing") or header.is_settled("time")):
             for n in header.free():
                 values = header.values(n)
                 may_say_when = any_dates and (len(values) == 1 or len(set(values)) > 1)
                 if (may_say_when or header.is_unnamed(n)) and header.content(n) == "date":
-                    self.roles[n] = "time"
-                    self._candidates["time"].append(n)
+                    self._roles[n] = self._slot_of[n] = "time"
+
+    @property
+    def first_slot(self) -> str:
+        """That of the dates or times, of the year, or of the clearing."""
+        return next(iter(self.slots))
+
+    def has(self, *slots: str) -> bool:
+        return bool(self._candidates(*slots))
 
     def can_be_numbered(self) -> bool:
         has_clearing = self.has("clearing") or (self.has("day") and not self.has("month"))
         return has_clearing and self.has("period", "hour")
 
     def can_be_timed(self) -> bool:
-        return self.has("time", "date", "time_ending") or all(map(self.has, ("year", "month", "day")))
+        return self.has(*_DATED) or all(map(self.has, ("year", "month", "day")))
 
     def is_timed_on_purpose(self) -> bool:
-        return not self._mapped.isdisjoint(
-            n for s in ("time", "date", "time_ending") for n in self._candidates[s]
-        )
+        return not self._mapped.isdisjoint(self._candidates(*_DATED))
 
     def has_both_by_name(self) -> bool:
         """Whether it has `time` beside `clearing` and `period`, between which the config must choose."""
-        keys = {header_key(self.header.headings[n].text) for n in self._candidates["time"]}
-        return "time" in keys and self.has("clearing") and self.has("period")
+        has_time = any(self.header.headings[n].key == "time" for n in self._candidates("time"))
+        return has_time and self.has("clearing") and self.has("period")
 
     def take(self, timed: bool) -> list[Column]:
         """Settle the columns that give each row its time or its numbers, or note what is missing."""
@@ -67,49 +73,36 @@ class Timing:
             self._report_lack(timed)
             return []
         if self.has_both_by_name():
-            for slot in ("clearing", "period") if timed else ("time",):
-                self.header.settle(self._candidates.pop(slot))
+            passed_over = self._candidates("clearing", "period") if timed else self._candidates("time")
+            self.header.settle(passed_over)
+            self._slot_of |= dict.fromkeys(passed_over)
         if timed:
             self._take_times()
         else:
-            self._pick(self._first("clearing", "day"), "clearing")
-            self._pick(self._first("period", "hour"))
-        return self._columns(timed)
+            self._pick("clearing", "day", name="clearing")
+            self._pick("period", "hour")
+        return self._columns(_TIMED_KINDS if timed else _NUMBERED_KINDS)
 
-    def take_numbers(self, *slots: str) -> list[Column]:
-        """Settle just these numbered columns, for a table that needs no more."""
-        for slot in slots:
-            self._pick(slot)
-        return self._columns(timed=False)
+    def take_numbers(self, slot: str) -> list[Column]:
+        """Settle just one numbered column, for a table that needs no more."""
+        self._pick(slot)
+        return self._columns(_NUMBERED_KINDS)
 
     def prefer_dates(self) -> None:
         """Where a row stands for a day, its date says more than a time beside it."""
         if self.has("date"):
-            for slot in ("time", "time_ending"):
-                self._candidates[slot] = [n for n in self._candidates[slot] if n in self._mapped]
+            self._slot_of |= dict.fromkeys(set(self._candidates("time", "time_ending")) - self._mapped)
 
     def is_mapped(self, slot: str) -> bool:
         """Whether the config gives the column of this slot its role."""
         return self.slots.get(slot) in self._mapped
 
-    def _columns(self, timed: bool) -> list[Column]:
-        ordinals = ("year", "month", "day") if timed else ("clearing", "period")
-        optional = (*PARTS, "timezone") if timed else ()
-        return [
-            Column(
-                slot,
-                Kind.ORDINAL if slot in ordinals else Kind.OPTIONAL_LABEL if slot in optional else Kind.LABEL,
-                position=n,
-            )
-            for slot, n in self.slots.items()
-        ]
-
     def role(self, slot: str) -> str:
-        return self.roles[self.slots[slot]]
+        return self._roles[self.slots[slot]]
 
-    def clock_name(self, *slots: str) -> str | None:
-        """The clock that the heading of one of these slots names, or the row of units below it."""
-        for n in (self.slots[slot] for slot in slots if slot in self.slots):
+    def clock_name(self) -> str | None:
+        """The clock that the heading of a timing column names, or the row of units below it."""
+        for n in self.slots.values():
             below = self.header.below(n)
             if name := self.header.headings[n].clock or (below if below and clock_of(below) else None):
                 return name
@@ -119,19 +112,22 @@ class Timing:
         """Say for `check` what a column turned out to be."""
         self.header.used[self.slots[slot]] = meaning
 
+    def _columns(self, kinds: dict[str, Kind]) -> list[Column]:
+        return [Column(slot, kinds.get(slot, Kind.LABEL), position=n) for slot, n in self.slots.items()]
+
     def _take_times(self) -> None:
-        parts = [slot for slot in PARTS if self.has(slot)]
-        days = ("date", "time_ending") if parts else ("time_ending", "date")
-        if not self.has("time", *days):
+        if not self.has(*_DATED):
             for slot in ("year", "month", "day"):
                 self._pick(slot)
+        elif self.has(*PARTS):
+            self._pick("time", "date", "time_ending")
         else:
-            self._pick(self._first("time", *days))
-        if "time" in self.slots and self.has("time_ending"):
+            self._pick("time", "time_ending", "date")
+        if "time" in self.slots:
             self._pick("time_ending")
-        for slot in [*parts, *["timezone"] * self.has("timezone")]:
+        for slot in (*PARTS, "timezone"):
             self._pick(slot)
-        if not parts:
+        if not self.has(*PARTS):
             self._check_whole_days()
 
     def _check_whole_days(self) -> None:
@@ -148,59 +144,52 @@ class Timing:
                 )
                 return
 
-    def _slot(self, position: int, role: str) -> str:
+    def _slot(self, position: int, role: str) -> str | None:
+        """The slot that a column could fill. None if its cells belie its heading."""
+        heading = self.header.headings[position]
+        values = self.header.values(position)
         content = self.header.content(position)
-        is_ending = role.endswith("_ending")
-        is_named = position in self._mapped or header_key(self.header.headings[position].text) in _EXACT
+        is_named = position in self._mapped or heading.key in _EXACT
         if content is None and not is_named:
-            return "empty"
+            return None
         if role in ("year", "month", "day", "quarter", "minute", "timezone"):
             return "date" if content == "date" and role == "day" else role
+        if content in ("date", "clock") and role.endswith("_ending"):
+            return "time_ending" if content == "date" else "clock_ending"
         if content == "date":
-            return "time_ending" if is_ending else "date" if role in ("date", "clearing") else "time"
-        if content == "clock" and role == "time" and not self._has_days():
-            return role  # Reading it will show that the date is missing.
-        if content == "clock":
-            return "clock_ending" if is_ending else "clock"
-        if role.startswith("hour") and not is_named and all(map(str.isalpha, self.header.values(position))):
-            return "other"  # Reports may have a column H of letters that mark the kind of row.
-        if role.startswith("hour") or role in ("clearing", "period"):
-            return role.partition("_")[0]
-        if (
-            content == "number"
-            and role == "date"
-            and all(map(_DAY_NUMBER.fullmatch, self.header.values(position)))
-        ):
+            return "date" if role in ("date", "clearing") else "time"
+        if content == "clock":  # Without any days, reading it as a time will show that the date is missing.
+            return "time" if role == "time" and not self._has_days() else "clock"
+        if role.startswith("hour"):  # Reports may have a column H of letters that mark the kind of row.
+            return "hour" if is_named or not all(map(str.isalpha, values)) else None
+        if content == "number" and role == "date" and all(map(_DAY_NUMBER.fullmatch, values)):
             return "day"
-        if content == "number" and role == "time" and "date" in self.roles.values():
+        if content == "number" and role == "time" and "date" in self._roles.values():
             return "hour"
-        return role if is_named or "date" in self.header.headings[position].name else "other"
+        return role if role in ("clearing", "period") or is_named or "date" in heading.name else None
 
     def _has_days(self) -> bool:
         has_dates = any(self.header.content(n) == "date" for n in self.header.headings)
-        return has_dates or not {"date", "day", "clearing"}.isdisjoint(self.roles.values())
+        return has_dates or not {"date", "day", "clearing"}.isdisjoint(self._roles.values())
 
-    def has(self, *slots: str) -> bool:
-        return any(self._candidates[slot] for slot in slots)
+    def _candidates(self, *slots: str) -> list[int]:
+        return [n for n, slot in self._slot_of.items() if slot in slots]
 
-    def _first(self, *slots: str) -> str:
-        """The first of these slots with a mapped column, or else with any."""
-        filled = [slot for slot in slots if self.has(slot)]
-        return next(
-            (slot for slot in filled if not self._mapped.isdisjoint(self._candidates[slot])), filled[0]
-        )
+    def _pick(self, *slots: str, name: str | None = None) -> None:
+        """Take the best column, if any, for one of these slots: a mapped one, or else one for the earliest slot."""
 
-    def _pick(self, slot: str, name: str | None = None) -> None:
-        def rank(n: int) -> tuple[bool, int, bool]:
+        def rank(n: int) -> tuple[int, ...]:
             heading = self.header.headings[n]
-            key = header_key(heading.text)
-            return n not in self._mapped, (*_EXACT, key).index(key), (heading.clock or "").upper() != "UTC"
+            exactness = (*_EXACT, heading.key).index(heading.key)
+            is_utc = (heading.clock or "").upper() == "UTC"
+            return n not in self._mapped, slots.index(self._slot_of[n]), exactness, not is_utc
 
-        best = [n for n in self._candidates[slot] if rank(n) == min(map(rank, self._candidates[slot]))]
+        best = best_of(self._candidates(*slots), rank)
         if len(best) > 1:
-            self.header.report_tie(self.roles[best[0]], best)
-        self.slots[name or slot] = best[0]
-        self.show(name or slot, _SHOWN.get(slot, name or slot))
+            self.header.report_tie(self._roles[best[0]], best)
+        if best and (slot := name or self._slot_of[best[0]]):
+            self.slots[slot] = best[0]
+            self.show(slot, _SHOWN.get(slot, slot))
 
     def _report_lack(self, timed: bool) -> None:
         ways = "Every table needs time, or date with hour or period, or else clearing and period."
@@ -208,28 +197,3 @@ class Timing:
             self.header.lack("date" if self.has(*PARTS) else "time", ["time", "date", "clearing"], ways)
         else:
             self.header.lack("period", ["period", "t", "hour"], ways)
-
-
-def is_timed(timings: Sequence[Timing], settings: Sequence[OrderFormat]) -> bool:
-    """Whether the tables are read by their times. Those that also have numbers are if a timezone is set."""
-    gaps = timings[0].header.gaps
-    has_timezone = any(each.timezone for each in settings)
-    if not all(timing.can_be_numbered() for timing in timings):
-        return has_timezone or any(
-            timing.can_be_timed() and not timing.can_be_numbered() for timing in timings
-        )
-    if any(timing.is_timed_on_purpose() for timing in timings):
-        return True
-    for timing in timings:
-        place = timing.header.table.place
-        if has_timezone and not timing.can_be_timed():
-            cause = "A timezone is set, which only a time column can use; without it, the numbers are read."
-            gaps.add(f"{place} has no column 'time'. {cause}", columns={"time": UNKNOWN})
-            return False
-        # The times may contradict the default of one hour.
-        if timing.has_both_by_name() and not has_timezone and settings[0].period_hours is None:
-            choice = "timezone to clear by the times, or period_hours to clear by the numbers"
-            gaps.add(
-                f"{place} has a time column as well as clearing and period. Set {gaps.form.key(choice)}."
-            )
-    return has_timezone

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vlbmarket.base.arrays import Ints
 from vlbmarket.base.errors import warn
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.sources.common.days import HOUR_SECONDS
 from vlbmarket.sources.reader import Form
 from vlbmarket.sources.reader.sheet import header_key, some
+from vlbmarket.sources.tables.column_map import ColumnMap
 from vlbmarket.values.market import Block, Calendar, Market
+
+Claim = tuple[str, Ints]  # a file, and a key for each participant, zone-period and side that it has rows for
 
 # By the number of periods in a day, the length that they have.
 _DAILY_PERIODS = {hours * parts: parts for parts in (2, 4, 6, 12) for hours in (23, 24, 25)}
@@ -43,6 +47,29 @@ def _is_unusual(hours: float) -> bool:
     """Whether a length fits neither an hour nor a day. 0.0833 will do for 5 minutes."""
     count = (1 if hours < 1 else 24) / hours
     return hours < 23 and abs(count - round(count)) > 1e-3 * count
+
+
+def claims_of(column_map: ColumnMap, owner: Ints) -> list[Claim]:
+    """Those of each member. `owner` numbers each row's participant and zone-period."""
+    table, is_bid = column_map.table, column_map.is_bid
+    if (
+        is_bid is None and column_map.side is None
+    ):  # The signs or the columns of the quantities tell the side.
+        bids = [step for step in column_map.steps if step.side == "bid"]
+        is_bid = np.logical_or.reduce([table.numbers[s.quantity.name] * (s.sign or 1) > 0 for s in bids])
+    keys = 2 * owner + (0 if is_bid is None else is_bid)
+    return [(member.place, np.unique(keys[rows])) for member, rows in table.parts()]
+
+
+def warn_of_overlap(claims: Sequence[Claim]) -> None:
+    """A pattern easily catches a file and its copy."""
+    keys, counts = np.unique(np.concatenate([own for _, own in claims]), return_counts=True)
+    if (counts > 1).any():
+        first, second, *_ = (place for place, own in claims if keys[counts.argmax()] in own)
+        warn(
+            f"{first} and {second} have rows for the same participant and period, and all of them are read. "
+            "If one is a copy or an older version, leave it out."
+        )
 
 
 def warn_of_twin_zones(zones: Sequence[str]) -> None:

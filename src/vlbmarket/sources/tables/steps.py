@@ -8,9 +8,9 @@ import numpy as np
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import warn
 from vlbmarket.sources.meaning.amounts import converted, rounded
-from vlbmarket.sources.meaning.column_map import ColumnMap, StepColumns
-from vlbmarket.sources.meaning.curves import Points, curve_orders, warn_of_running_totals
 from vlbmarket.sources.reader import Table
+from vlbmarket.sources.tables.column_map import ColumnMap, StepColumns
+from vlbmarket.sources.tables.curves import Points, curve_orders, warn_of_running_totals
 from vlbmarket.values.market import Orders
 
 _TRIED_ROWS = 5_000  # which show whether plain quantities look like running totals
@@ -22,24 +22,17 @@ class _Step:
 
     columns: StepColumns
     orders: Orders
-    is_used: Bools | None  # None if every row uses it
+    is_used: Bools
 
-    def used_orders(self, rows: slice = slice(None)) -> Orders:
-        return self.orders[rows] if self.is_used is None else self.orders[rows][self.is_used[rows]]
-
-    def used_rows(self) -> Ints:
-        return np.arange(len(self.orders)) if self.is_used is None else np.flatnonzero(self.is_used)
+    def used_orders(self) -> Orders:
+        return self.orders if self.is_used.all() else self.orders[self.is_used]
 
 
 def read_orders(
-    table: Table,
-    column_map: ColumnMap,
-    zone_period: Ints,
-    participant: Ints,
-    is_bid: Bools | None,
-    hours: Floats | float,
+    column_map: ColumnMap, zone_period: Ints, participant: Ints, hours: Floats | float
 ) -> tuple[Orders, set[str]]:
-    """The orders, and the currencies of their prices. The arrays are by row; `is_bid` is the side column's."""
+    """The orders, and the currencies of their prices. The arrays are by row."""
+    table, is_bid = column_map.table, column_map.is_bid
     steps: list[_Step] = []
     currencies: set[str] = set()
     for columns in column_map.steps:
@@ -53,19 +46,20 @@ def read_orders(
             quantity_mw=quantity_mw * columns.sign + 0.0 if columns.sign else quantity_mw,
             price=price,
         )
-        steps.append(_Step(columns, orders, _used_rows(table, column_map, columns, orders)))
+        steps.append(_Step(columns, orders, _used_rows(column_map, columns, orders)))
     plain = [step for step in steps if not step.columns.is_cumulative]
     if column_map.settings.cumulative is None and not column_map.is_cumulative:
-        tried = joined([step.used_orders(slice(_TRIED_ROWS)) for step in plain])
-        warn_of_running_totals(tried, table, has_participants="participant" in column_map.columns)
+        tried = [step.orders[:_TRIED_ROWS][step.is_used[:_TRIED_ROWS]] for step in plain]
+        warn_of_running_totals(joined(tried), column_map)
     limit_mw = None
     if column_map.available:
         limit_mw = np.nan_to_num(converted(table, column_map.available, hours)[0], nan=np.inf)
         plain = _limited(plain, limit_mw)
-        _warn_of_shared_limits(table, column_map, plain, limit_mw)
+        if len(plain) == 1 and column_map.has_participants:
+            _warn_of_shared_limits(plain[0], limit_mw, table, column_map.available.name)
     parts = [step.used_orders() for step in plain]
     if cumulative := [step for step in steps if step.columns.is_cumulative]:
-        parts.append(curve_orders(_points(cumulative), table, column_map, limit_mw))
+        parts.append(curve_orders(_points(cumulative), column_map, limit_mw))
     table.numbers.clear()
     del steps, plain, cumulative, orders
     return joined(parts), currencies
@@ -80,35 +74,26 @@ def joined(parts: list[Orders]) -> Orders:
     return Orders(**{name: np.concatenate(columns.pop(name)) for name in list(columns)})
 
 
-def _used_rows(table: Table, column_map: ColumnMap, columns: StepColumns, orders: Orders) -> Bools | None:
+def _used_rows(column_map: ColumnMap, columns: StepColumns, orders: Orders) -> Bools:
     """The rows that use a step. An unused one has no quantity, or 0 and no price, or is of the other side."""
-    masks = []
-    if len(column_map.steps) > 1:
-        has_price = ~np.isnan(orders.price)
-        if (unpriced := ~has_price & (orders.quantity_mw > 0)).any():
-            raise table.error(int(unpriced.argmax()), columns.price.name, "the value is missing.")
-        masks.append(has_price & ~np.isnan(orders.quantity_mw))
-    if columns.side and "side" in column_map.columns:
-        masks.append(orders.is_bid == (columns.side == "bid"))
-    if columns.sign:
-        masks.append(orders.quantity_mw >= 0)
-        if column_map.side and not column_map.is_twin and (other := orders.quantity_mw < 0).any():
-            cause = (
-                f"by {table.form.key('sides')}, this sign marks the other side, but the table is given as the "
-                f"{column_map.side}s. Give tables of both sides as orders."
-            )
-            raise table.error(int(other.argmax()), columns.quantity.name, cause)
-    return np.asarray(np.logical_and.reduce(masks)) if masks else None
+    table = column_map.table
+    has_price = ~np.isnan(orders.price)
+    if (unpriced := ~has_price & (orders.quantity_mw > 0)).any():
+        raise table.error(int(unpriced.argmax()), columns.price.name, "the value is missing.")
+    if column_map.side and not column_map.is_twin and (other := orders.quantity_mw < 0).any():
+        cause = (
+            f"by {table.form.key('sides')}, this sign marks the other side, but the table is given as the "
+            f"{column_map.side}s. Give tables of both sides as orders."
+        )
+        raise table.error(int(other.argmax()), columns.quantity.name, cause)
+    is_used = has_price & (orders.quantity_mw >= 0)
+    return is_used & (orders.is_bid == (columns.side == "bid")) if columns.side else is_used
 
 
 def _points(steps: Sequence[_Step]) -> Points:
-    rows = [step.used_rows() for step in steps]
-    return Points(
-        orders=joined([step.used_orders() for step in steps]),
-        row=np.concatenate(rows),
-        step=np.repeat(np.arange(len(steps)), [len(own) for own in rows]),
-        columns=[step.columns.quantity.name for step in steps],
-    )
+    step, row = np.nonzero([each.is_used for each in steps])
+    columns = [each.columns.quantity.name for each in steps]
+    return Points(orders=joined([each.used_orders() for each in steps]), row=row, step=step, columns=columns)
 
 
 def _limited(steps: Sequence[_Step], limit_mw: Floats) -> list[_Step]:
@@ -121,7 +106,7 @@ def _limited(steps: Sequence[_Step], limit_mw: Floats) -> list[_Step]:
             theirs = other.orders
             is_ahead = np.where(own.is_bid, theirs.price > own.price, theirs.price < own.price)
             is_ahead |= (theirs.price == own.price) & (other_number < number)
-            is_ahead &= (theirs.is_bid == own.is_bid) & (True if other.is_used is None else other.is_used)
+            is_ahead &= (theirs.is_bid == own.is_bid) & other.is_used
             ahead_mw += np.where(is_ahead, theirs.quantity_mw, 0)
         is_cut = ahead_mw + own.quantity_mw > limit_mw
         quantity_mw = own.quantity_mw.copy()
@@ -130,19 +115,15 @@ def _limited(steps: Sequence[_Step], limit_mw: Floats) -> list[_Step]:
     return limited
 
 
-def _warn_of_shared_limits(
-    table: Table, column_map: ColumnMap, steps: Sequence[_Step], limit_mw: Floats
-) -> None:
+def _warn_of_shared_limits(step: _Step, limit_mw: Floats, table: Table, column: str) -> None:
     """A table with one step a row may repeat the limit of a whole plant in each of its rows."""
-    if len(steps) != 1 or "participant" not in column_map.columns or column_map.available is None:
-        return
-    orders = steps[0].used_orders()
-    rows = steps[0].used_rows()
+    orders = step.used_orders()
+    rows = np.flatnonzero(step.is_used)
     keys = np.column_stack([orders.zone_period, orders.participant, orders.is_bid, limit_mw[rows]])
     owner = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     if (is_over := np.bincount(owner, orders.quantity_mw)[owner] > limit_mw[rows] * (1 + 1e-9)).any():
         warn(
-            f"{table.where(int(rows[is_over.argmax()]), column_map.available.name)}: the limit holds for each row "
-            "alone, and this participant's rows together exceed it. If it is meant for all of them, put their "
-            "steps in one row, or give running totals."
+            f"{table.where(int(rows[is_over.argmax()]), column)}: the limit holds for each row alone, and this "
+            "participant's rows together exceed it. If it is meant for all of them, put their steps in one row, "
+            "or give running totals."
         )

@@ -9,9 +9,9 @@ from vlbmarket.base import limits
 from vlbmarket.base.arrays import Bools, Floats, Ints
 from vlbmarket.base.errors import InputError, warn
 from vlbmarket.sources.meaning.amounts import rounded
-from vlbmarket.sources.meaning.column_map import ColumnMap
 from vlbmarket.sources.meaning.roles import setting
 from vlbmarket.sources.reader import Table
+from vlbmarket.sources.tables.column_map import ColumnMap
 from vlbmarket.values.market import Orders
 
 # Running totals never fall. By chance, this many rises in one period with hardly a fall anywhere are rare.
@@ -51,32 +51,35 @@ def along_curves(orders: Orders, by_participant: bool) -> Curves:
     return Curves(point=point, rise_mw=rise_mw, is_first=is_first)
 
 
-def curve_orders(points: Points, table: Table, column_map: ColumnMap, limit_mw: Floats | None) -> Orders:
+def curve_orders(points: Points, column_map: ColumnMap, limit_mw: Floats | None) -> Orders:
     """An order for each rise of the running totals, up to the limit of its row."""
+    table = column_map.table
+    by_participant = column_map.settings.cumulative != "by_side"
     if column_map.offer_sign:
-        points = _without_stray_zeros(points, by_participant=column_map.settings.cumulative != "by_side")
-    curves = _whose_curves(points.orders, table, column_map)
+        points = _without_stray_zeros(points, by_participant)
+    curves = _whose_curves(points.orders, column_map)
     if (falls := curves.rise_mw < 0).any():
         raise _fall(points, int(curves.point[falls.argmax()]), table)
-    if column_map.settings.cumulative != "by_side":
-        _check_joined_rows(points, curves, table, column_map)
     orders = points.orders[curves.point]
+    row = points.row[curves.point]
+    if by_participant:
+        _check_joined_rows(orders, row, curves.is_first, column_map)
     whole_mw = rise_mw = rounded(curves.rise_mw, orders.quantity_mw)
     if limit_mw is not None:
-        excess_mw = np.maximum(orders.quantity_mw - limit_mw[points.row[curves.point]], 0)
+        excess_mw = np.maximum(orders.quantity_mw - limit_mw[row], 0)
         rise_mw = rounded(whole_mw - excess_mw, orders.quantity_mw)
     rises = rise_mw > 0
     rising = replace(orders, quantity_mw=rise_mw)[rises]
     if column_map.price_error is None:
         return rising
     start_price = np.where(curves.is_first, orders.price, np.roll(orders.price, 1))
-    if column_map.offer_sign and column_map.settings.cumulative != "by_side":
+    if column_map.offer_sign and by_participant:
         start_price[curves.is_first] = _prices_at_zero(orders[curves.is_first])
     price_rise = (rising.price - start_price[rises]) * rising.quantity_mw / whole_mw[rises]
     return _staircase(rising, start_price[rises], price_rise, column_map.price_error, table)
 
 
-def warn_of_running_totals(orders: Orders, table: Table, has_participants: bool) -> None:
+def warn_of_running_totals(orders: Orders, column_map: ColumnMap) -> None:
     """Exchanges publish cumulative curves under plain headings, such as `Volume`. Each side is judged alone."""
     curves = along_curves(orders, by_participant=True)
     is_bid = orders.is_bid[curves.point]
@@ -87,7 +90,9 @@ def warn_of_running_totals(orders: Orders, table: Table, has_participants: bool)
         rising = curves.point[rows & is_rise]
         if len(rising) > _RISES_PER_STRAY_FALL * (curves.rise_mw[rows] < 0).sum():
             rises[side] = orders.zone_period[rising]
-    if rises and np.bincount(np.concatenate([*rises.values()])).max() >= _TELLING_RISES + has_participants:
+    telling = _TELLING_RISES + column_map.has_participants
+    if rises and np.bincount(np.concatenate([*rises.values()])).max() >= telling:
+        table = column_map.table
         warn(
             f"{table.place}: along the curves of the {' and '.join(rises)} the quantities grow, as running totals "
             f"do, but each is read as an order of its own. Set {setting(table.form, 'cumulative', True)} if they "
@@ -133,17 +138,17 @@ def _staircase(lines: Orders, start_price: Floats, price_rise: Floats, error: fl
     )
 
 
-def _whose_curves(orders: Orders, table: Table, column_map: ColumnMap) -> Curves:
+def _whose_curves(orders: Orders, column_map: ColumnMap) -> Curves:
     """The totals are each participant's own or those of a whole side. Where both fit, the user must say which."""
     given = column_map.settings.cumulative
-    form = table.form
+    table = column_map.table
     own = along_curves(orders, by_participant=given != "by_side")
     if given in ("by_side", "by_participant") or column_map.is_wide:
         return own
     pooled = along_curves(orders, by_participant=False)
     if (pooled.rise_mw < 0).any() or pooled.is_first.sum() == own.is_first.sum():
         return own
-    choices = " or ".join(setting(form, "cumulative", key) for key in ("by_participant", "by_side"))
+    choices = " or ".join(setting(table.form, "cumulative", key) for key in ("by_participant", "by_side"))
     if given is None and own.is_first.all():  # Otherwise nothing would add up, though the heading says so.
         warn(
             f"{table.place}: each participant has one row, so the running totals are taken to be those of a "
@@ -156,16 +161,16 @@ def _whose_curves(orders: Orders, table: Table, column_map: ColumnMap) -> Curves
     )
 
 
-def _check_joined_rows(points: Points, curves: Curves, table: Table, column_map: ColumnMap) -> None:
+def _check_joined_rows(orders: Orders, row: Ints, is_first: Bools, column_map: ColumnMap) -> None:
     """Rows that make one curve add up to their largest, which is wrong if they are separate orders or curves."""
-    orders = points.orders[curves.point]
-    row = points.row[curves.point]
-    joins = ~curves.is_first & (row != np.roll(row, 1)) & (np.roll(orders.quantity_mw, 1) > 0)
-    has_names = "participant" in column_map.columns
+    table = column_map.table
+    joins = ~is_first & (row != np.roll(row, 1)) & (np.roll(orders.quantity_mw, 1) > 0)
+    has_names = column_map.has_participants
     if column_map.is_wide:
         if joins.any():
+            column = next(step.quantity.name for step in column_map.steps if step.is_cumulative)
             warn(
-                f"{table.where(int(row[joins.argmax()]), points.columns[0])}: this row and another of the same "
+                f"{table.where(int(row[joins.argmax()]), column)}: this row and another of the same "
                 f"{'participant and ' * has_names}period are read as one curve. If each has running totals of its "
                 f"own, name the column that tells them apart as {table.form.key('columns.participant')}."
             )
@@ -173,7 +178,7 @@ def _check_joined_rows(points: Points, curves: Curves, table: Table, column_map:
     given = column_map.settings.cumulative
     if given is None or (has_names and given == "by_participant"):
         return
-    is_flat = curves.is_first | (orders.price == np.roll(orders.price, 1))
+    is_flat = is_first | (orders.price == np.roll(orders.price, 1))
     for side, rows in (("offers", ~orders.is_bid), ("bids", orders.is_bid)):
         if is_flat[rows].all() and joins[rows].any():
             whose = setting(table.form, "cumulative", "by_participant" if has_names else "by_side")

@@ -1,0 +1,97 @@
+"""Which quantity of a table goes with which price. Each such pair of columns is a *step*."""
+
+from collections import defaultdict
+
+from vlbmarket.sources.meaning.roles import Header, best_of
+from vlbmarket.sources.reader.sheet import header_key
+
+Pairs = list[tuple[int, int]]  # the positions of each step's quantity and price
+
+OWN_PRICE = {"offer": "cost", "bid": "utility"}
+# These names go before all others. `max` is that of the paper's authors.
+_EXACT = {"quantity": ("quantity_mw", "max"), "price": ("price",)}
+
+
+def find_pairs(header: Header, side: str | None, cumulative: bool, report: bool) -> Pairs:
+    """The steps of one side, or of either if `side` is None. There are none if in doubt; `report` then says why."""
+    found = {role: _by_step(header, role, side, cumulative) for role in _EXACT}
+    keys = {role: _key(header, role, side) for role in _EXACT}
+    quantities, prices = found.values()
+    lists = {role: [n for step in sorted(own) for n in own[step]] for role, own in found.items()}
+    has_one_each = len(quantities) == len(prices) == len(lists["quantity"]) == len(lists["price"]) > 0
+    if has_one_each and any(map(header.mapped, keys.values())):
+        return list(zip(*lists.values(), strict=True))
+
+    def is_clear(step: int) -> bool:
+        """A step has one quantity and one price, or it repeats them under the same headings, as in P,Q,P,Q."""
+        is_alike = all(len({header.headings[n].key for n in own[step]}) == 1 for own in found.values())
+        return is_alike and len(quantities[step]) == len(prices[step])
+
+    shared = sorted(quantities.keys() & prices.keys())
+    missing = [role for role, own in found.items() if not own]
+    unclear = [step for step in shared if not is_clear(step)]
+    is_listed = any(len(header.mapped(key)) > 1 for key in (*keys, *keys.values()))
+    # Beside a pair without a number, a numbered column that has no partner is just left out.
+    has_lone_step = 0 not in shared and quantities.keys() - {0} != prices.keys() - {0}
+    if not (missing or unclear or is_listed or has_lone_step):
+        return [pair for step in shared for pair in zip(quantities[step], prices[step], strict=True)]
+    if not report:
+        return []
+    for role in missing:
+        header.lack(role, _EXACT[role] if role == "quantity" else ("price", OWN_PRICE[side or "offer"]))
+    for step in unclear:
+        for role, own in found.items():
+            if len(own[step]) > 1:
+                header.report_tie(role, own[step])
+    if not (missing or unclear):
+        texts = {role: [header.headings[n].text for n in own] for role, own in lists.items()}
+        header.gaps.add(
+            f"{header.table.place}: the quantities {texts['quantity']} and the prices {texts['price']} do not "
+            "pair up. List one of each for every step, in the same order.",
+            columns={keys[role]: own for role, own in texts.items()},
+        )
+    return []
+
+
+def are_for_side(header: Header, side: str, pairs: Pairs) -> bool:
+    """Whether the config lists steps for this side, or each of the pairs has a column for it alone."""
+    quantities, prices = header.mapped(f"{side}_quantity"), header.mapped(f"{side}_price")
+    named = [n for n, h in header.headings.items() if h.side == side or h.role == OWN_PRICE[side]]
+    own = {*quantities, *prices, *named}
+    return max(len(quantities), len(prices)) > 1 or (bool(pairs) and all(map(own.intersection, pairs)))
+
+
+def _key(header: Header, role: str, side: str | None) -> str:
+    """The key under `columns` that holds for a role: `offer_price` goes before `price`."""
+    return f"{side}_{role}" if header.mapped(f"{side}_{role}") else role
+
+
+def _by_step(header: Header, role: str, side: str | None, cumulative: bool) -> dict[int, list[int]]:
+    """The best candidates for each step. Columns without a number are step 0, and `price_0` step 1."""
+    if mapped := header.mapped(_key(header, role, side)):
+        return {step: [n] for step, n in enumerate(mapped)}
+    own = [name for each, name in OWN_PRICE.items() if role == "price" and side in (None, each)]
+    exact = [header_key(name) for name in _EXACT[role]]
+
+    def is_for_other_side(n: int) -> bool:
+        return side is not None and header.headings[n].side not in (None, side)
+
+    def rank(n: int) -> tuple[int, ...]:
+        heading = header.headings[n]
+        return (
+            is_for_other_side(n),
+            heading.is_cumulative != cumulative,
+            (*exact, heading.key).index(heading.key),
+            heading.name == "p",
+            heading.role in own,
+        )
+
+    candidates = defaultdict(list)
+    for n in [] if header.is_settled(role) else header.free(role, *own):
+        heading = header.headings[n]
+        if header.content(n) in ("number", None) or heading.key in (*exact, *own):
+            candidates[0 if heading.step is None else heading.step + 1].append(n)
+    best = {step: best_of(positions, rank) for step, positions in candidates.items()}
+    # The other side's steps count only in a table that has none for this side.
+    for_side = {step: positions for step, positions in best.items() if not is_for_other_side(positions[0])}
+    return for_side or best
