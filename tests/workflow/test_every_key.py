@@ -10,12 +10,12 @@ from hourly_markets import STORAGE
 from in_process import plan_of, products_of
 from pydantic import BaseModel
 
-from vlbmarket import sources
 from vlbmarket.config.markets.tables import SideTables
 from vlbmarket.config.methods import FunctionName
 from vlbmarket.config.schema import Case, StudyConfig
 from vlbmarket.config.study import merged
 from vlbmarket.pipeline.sources import Sources
+from vlbmarket.sources.common.inputs import _RTS_FILES
 from vlbmarket.study.aggregate import Aggregation
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlbmarket.VlbWarning")
@@ -246,7 +246,7 @@ def folder(tmp_path_factory):
     for name, text in FILES.items():
         (folder / name).write_text(text)
     for copy in ("one", "other"):
-        for name in sources.inputs._RTS_FILES.values():
+        for name in _RTS_FILES.values():
             (path := folder / copy / "RTS_Data" / name).parent.mkdir(parents=True, exist_ok=True)
             path.write_text(copy)
     return folder
