@@ -6,8 +6,9 @@ from pathlib import Path
 from vlbmarket.base.folder import OutputFolder
 from vlbmarket.config.study import Study
 from vlbmarket.paper.cases import MarkedCase, marked_cases
-from vlbmarket.paper.tally import DIFFERS
+from vlbmarket.paper.tally import DIFFERS, count_verdicts
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.results.reading import open_tables
 from vlbmarket.study.terminal import JobLog
 from vlbmarket.study.workflow import Workflow
 
@@ -66,8 +67,7 @@ class PaperComparison:
             self.folder.clear()
             return
         from vlbmarket.paper.files import write_comparison  # these bring in pandas
-        from vlbmarket.paper.verdicts import compare, count_verdicts
-        from vlbmarket.results.reading import open_tables
+        from vlbmarket.paper.verdicts import compare
 
         results = open_tables(self.output)
         comparison = compare(results, self.cases)
@@ -76,7 +76,7 @@ class PaperComparison:
             with self.folder.writing(name) as path:
                 write_comparison(comparison, path, results.metadata)
         self.folder.finish([_PAGE, *_DATA], self._origin())
-        log.write(f"paper: {len(comparison)} printed results; {count_verdicts(comparison)}")
+        log.write(f"paper: {len(comparison)} printed results; {count_verdicts(comparison['verdict'])}")
         for case, count in comparison["case"][comparison["verdict"] == DIFFERS].value_counts().items():
             log.show(
                 f"warning: case {case}: {count} result(s) differ from the paper with no known cause; "

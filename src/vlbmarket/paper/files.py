@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vlbmarket.figures.output.export import write_csv, write_latex
-from vlbmarket.paper.tally import DIFFERS, MATCHING
-from vlbmarket.paper.verdicts import count_verdicts
+from vlbmarket.paper.tally import DIFFERS, MATCHING, count_verdicts
 from vlbmarket.results.columns import METADATA_KEY
 
 _PAPER = "Prat, Broge and Lusby (arXiv:2309.14787)"
@@ -52,7 +51,7 @@ def _for_print(comparison: pd.DataFrame) -> pd.DataFrame:
 def _markdown(comparison: pd.DataFrame) -> str:
     parts = [
         "# The paper's results beside ours",
-        f"{len(comparison)} results printed by {_PAPER}. Verdicts: {count_verdicts(comparison)}.",
+        f"{len(comparison)} results printed by {_PAPER}. Verdicts: {count_verdicts(comparison['verdict'])}.",
         _KEY,
         "Prices that are not unique are shown as [lowest, highest]. `none` is a lot that is gone.",
         "## All that is not a plain match",

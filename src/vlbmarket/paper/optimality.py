@@ -14,7 +14,6 @@ from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.paper.ours import OurRun
 from vlbmarket.paper.printed import Cell
-from vlbmarket.paper.values import agrees
 
 
 def is_dispatch(cell: Cell) -> bool:
@@ -31,7 +30,7 @@ def is_another_optimum(run: OurRun, printed: Iterable[Cell], clearing: int) -> b
     theirs = ours.copy()
     for cell in printed:
         when = (cell.clearing, cell.period)
-        if is_dispatch(cell) and when in ours.index and not agrees(cell.text, run.value(cell)):
+        if is_dispatch(cell) and when in ours.index and not cell.agrees_with(run.value(cell)):
             theirs.loc[when, cell.quantity] = float(cell.text)
     if BUILT_IN[run.method].lots != "none":
         theirs["discharge_mw"] = theirs["intra_discharge_mw"] + theirs["lot_discharge_mw"]
@@ -70,9 +69,8 @@ def _is_feasible(run: OurRun, periods: pd.DataFrame) -> bool:
         zero.append(column["lot_level_mwh"] - before + (to_mwh * column["lot_discharge_mw"]).cumsum())
         not_negative += [column[name] for name in ("intra_discharge_mw", "lot_discharge_mw", "lot_level_mwh")]
         not_negative.append(column["intra_level_mwh"][-1:])
-    return bool(
-        (np.abs(np.concatenate(zero)) <= AUDIT).all() and (np.concatenate(not_negative) >= -AUDIT).all()
-    )
+    violations = np.concatenate([*map(np.abs, zero), *map(np.negative, not_negative)])
+    return bool((violations <= AUDIT).all())
 
 
 def _objective(run: OurRun, periods: pd.DataFrame) -> float:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from vlbmarket.paper.cases import MarkedCase, unlike
-from vlbmarket.paper.printed import EXAMPLES, Cell
-from vlbmarket.paper.values import Value, as_range
+from vlbmarket.paper.printed import EXAMPLES, Cell, Value
 from vlbmarket.results.reading import ResultTables
 
 _PERIOD = ["clearing", "period"]
@@ -34,7 +33,8 @@ class OurRun:
             return self._lot_value(cell, cell.clearing)
         row = self.periods.xs((cell.clearing, cell.period)).to_dict()
         if cell.quantity == "price":
-            return as_range(row["price_low"], row["price_high"])
+            low, high = row["price_low"], row["price_high"]
+            return (low,) if low == high else (low, high)
         return (row[cell.quantity],)
 
     def _lot_value(self, cell: Cell, clearing: int) -> Value:
@@ -43,17 +43,16 @@ class OurRun:
         The last column takes the energy of all further lots, so that none of ours goes unseen.
         """
         is_energy = cell.quantity.endswith("_mwh")
+        row = (cell.place, self.method, clearing, None)
         columns = [
             other
             for other in EXAMPLES[self.case.example].cells
-            if (other.place, other.method, other.clearing, other.period)
-            == (cell.place, self.method, clearing, None)
+            if (other.place, other.method, other.clearing, other.period) == row
             and other.quantity.endswith("_mwh") == is_energy
         ]
         position = sorted(columns, key=lambda column: column.text == "-").index(cell)
-        lots = self.lots_after(clearing).iloc[
-            position : position + 1 if position + 1 < len(columns) else None
-        ]
+        end = position + 1 if position + 1 < len(columns) else None
+        lots = self.lots_after(clearing).iloc[position:end]
         if lots.empty:
             return ()
         return (float(lots["energy_mwh"].sum() if is_energy else lots["price"].iloc[0]),)
@@ -72,23 +71,18 @@ def our_run(results: ResultTables, case: MarkedCase, method: str) -> OurRun:
         for column, suffix in (("accepted_mw", "mw"), ("quantity_mw", "limit_mw"), ("price", "price")):
             periods[f"{name}_{suffix}"] = rows[column].reindex(periods.index, fill_value=0.0)
 
-    welfare = read("summary")["welfare"].item()
-    totals = {
-        "welfare": welfare,
-        "welfare_below_ideal": read("summary", method="ideal")["welfare"].item() - welfare,
-    }
+    welfare, ideal_welfare = (read("summary", method=name)["welfare"].item() for name in (method, "ideal"))
+    totals = {"welfare": welfare, "welfare_below_ideal": ideal_welfare - welfare}
     if case.lowest_scenario:
         totals["lowest_storage_surplus"] = read("summary", case.lowest_scenario)["storage_surplus"].item()
     accounts = read("accounts")
-    targets = dict(zip(accounts["clearing"], accounts["target_used_mwh"], strict=True))
-    generators = [name for name in orders if name != "load"]
     return OurRun(
         case=case,
         method=method,
-        generators=generators,
+        generators=[name for name in orders if name != "load"],
         periods=periods,
         lots=read("lots"),
-        targets_mwh=targets,
+        targets_mwh=dict(zip(accounts["clearing"], accounts["target_used_mwh"], strict=True)),
         totals=totals,
     )
 

@@ -6,6 +6,14 @@ Where a footnote says that a column holds for several methods, it is repeated fo
 from dataclasses import dataclass
 from itertools import product
 
+from vlbmarket.base.tolerances import AUDIT
+
+# One number, the two ends of a range, or nothing for a lot that is gone.
+Value = tuple[float, ...]
+
+# The paper drops trailing zeros, and never rounds to fewer decimals than this. Its `5` is not 5.4.
+_FEWEST_DECIMALS = 2
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -17,6 +25,19 @@ class Cell:
     text: str
     clearing: int | None = None
     period: int | None = None
+
+    @property
+    def numerals(self) -> list[str]:
+        return [] if self.text == "-" else self.text.strip("[]").split(",")
+
+    def agrees_with(self, value: Value) -> bool:
+        """Whether it could be printed so. A number exactly between two printed ones may go to either."""
+        return len(self.numerals) == len(value) and all(map(_rounds_to, self.numerals, value))
+
+
+def _rounds_to(numeral: str, number: float) -> bool:
+    decimals = max(len(numeral.partition(".")[2]), _FEWEST_DECIMALS)
+    return abs(number - float(numeral)) <= 0.5 / 10.0**decimals + AUDIT
 
 
 @dataclass(frozen=True)
@@ -33,7 +54,7 @@ class Example:
         return list(dict.fromkeys(cell.method for cell in self.cells))
 
 
-def _table(place: str, methods: str, periods: int | None = 1, **columns: str) -> list[Cell]:
+def table(place: str, methods: str, periods: int | None = 1, **columns: str) -> list[Cell]:
     """Columns that run through time, by clearing alone if `periods` is None. `.` is a cell left blank."""
     cells = []
     for method, (quantity, column) in product(methods.split(), columns.items()):
@@ -45,7 +66,7 @@ def _table(place: str, methods: str, periods: int | None = 1, **columns: str) ->
 
 
 _A = (
-    *_table(
+    *table(
         "Table 2",
         "standard",
         level_mwh="1.25 0",
@@ -56,7 +77,7 @@ _A = (
         generator_2_mw="0 0",
         price="5 [2,9]",
     ),
-    *_table(
+    *table(
         "Table 2",
         "end_value myopic",
         level_mwh="0 0",
@@ -67,11 +88,11 @@ _A = (
         generator_2_mw="0 1",
         price="0 9",
     ),
-    *_table("Section 2.3", "ideal", level_mwh="1.25 0"),
+    *table("Section 2.3", "ideal", level_mwh="1.25 0"),
     Cell("Section 2.3", "standard", "price", "[2,9]", clearing=2, period=1),
     Cell("Section 2.3", "standard", "welfare", "27.19"),
     Cell("Section 2.3", "end_value", "welfare", "23"),
-    *_table(
+    *table(
         "Table 3",
         "vlb",
         load_mw="0 3",
@@ -92,7 +113,7 @@ _A = (
 )
 
 _B = (
-    *_table(
+    *table(
         "Table 5",
         "ideal",
         load_mw="0 3 3",
@@ -102,7 +123,7 @@ _B = (
         level_mwh="0 2.5 0",
         price="5 3 9",
     ),
-    *_table(
+    *table(
         "Table 5",
         "standard",
         load_mw="0.875 3 2",
@@ -112,7 +133,7 @@ _B = (
         level_mwh="2.5 0 0",
         price="5 3 10",
     ),
-    *_table(
+    *table(
         "Table 5",
         "vlb",
         load_mw="0 3 3",
@@ -124,7 +145,7 @@ _B = (
         lot_level_mwh="0 2.5 0",
         price="5 3 9",
     ),
-    *_table("Table 6", "vlb", periods=None, lot_1_mwh="2.5 2.5 -", lot_1_price="7.8125 7.8125 -"),
+    *table("Table 6", "vlb", periods=None, lot_1_mwh="2.5 2.5 -", lot_1_price="7.8125 7.8125 -"),
     Cell("Section 4.2.1", "ideal", "level_mwh", "2.5", clearing=2, period=1),
     Cell("Section 4.2.1", "ideal", "welfare", "14.625"),
     Cell("Section 4.2.1", "standard", "welfare", "-4.625"),
@@ -136,8 +157,8 @@ _B = (
 
 _C_SHARED = {"load_mw": "10 10 10 10 10 10", "price": "20 15 1 15 1 32"}
 _C = (
-    *_table("Table 8", "ideal standard vlb", periods=1, **_C_SHARED),
-    *_table(
+    *table("Table 8", "ideal standard vlb", periods=1, **_C_SHARED),
+    *table(
         "Table 8",
         "ideal",
         generator_1_mw="10 10 13.125 8 13.125 8",
@@ -145,7 +166,7 @@ _C = (
         discharge_mw="0 0 0 2 0 2",
         level_mwh="0 0 2.5 0 2.5 0",
     ),
-    *_table(
+    *table(
         "Table 8",
         "standard",
         generator_1_mw="13.125 8 13.125 8 13.125 8",
@@ -153,7 +174,7 @@ _C = (
         discharge_mw="0 2 0 2 0 2",
         level_mwh="2.5 0 2.5 0 2.5 0",
     ),
-    *_table(
+    *table(
         "Table 8",
         "vlb",
         generator_1_mw="13.125 10 10 10 10 8",
@@ -163,14 +184,14 @@ _C = (
         intra_level_mwh="2.5 0 0 0 0 0",
         lot_level_mwh="0 2.5 2.5 2.5 2.5 0",
     ),
-    *_table(
+    *table(
         "Table 9",
         "vlb",
         periods=None,
         lot_1_mwh="2.5 2.5 2.5 2.5 2.5 -",
         lot_1_price="31.25 31.25 31.25 31.25 31.25 -",
     ),
-    *_table(
+    *table(
         "Table 10",
         "discounted_vlb",
         periods=1,
@@ -182,7 +203,7 @@ _C = (
         lot_level_mwh="0 2.5 2.5 0 0 0",
         **_C_SHARED,
     ),
-    *_table(
+    *table(
         "Table 11",
         "discounted_vlb",
         periods=None,
@@ -199,7 +220,7 @@ _C = (
 )
 
 _D = (
-    *_table(
+    *table(
         "Table 12",
         "ideal standard vlb",
         periods=3,
@@ -207,10 +228,10 @@ _D = (
         generator_1_mw="1 2.5 0 2 1 5.5",
         charge_mw="1 1.5 0 0 1 1.5",
     ),
-    *_table(
+    *table(
         "Table 12", "ideal standard", periods=3, discharge_mw="0 0 2 0.5 0 0", level_mwh="1 2.5 0.5 0 1 2.5"
     ),
-    *_table(
+    *table(
         "Table 12",
         "vlb",
         periods=3,
@@ -219,8 +240,8 @@ _D = (
         intra_level_mwh="1 2.5 0.5 -0.5 0.5 2",
         lot_level_mwh="0 0 0 0.5 0.5 0.5",
     ),
-    *_table("Table 12", "ideal", periods=3, price="2 2 [3,4] [3,4] [3,7] [3,7]"),
-    *_table("Table 12", "standard vlb", periods=3, price="2 2 [3,6] [3,4] [3,7] [3,7]"),
+    *table("Table 12", "ideal", periods=3, price="2 2 [3,4] [3,4] [3,7] [3,7]"),
+    *table("Table 12", "standard vlb", periods=3, price="2 2 [3,6] [3,4] [3,7] [3,7]"),
     Cell("Section 4.3", "ideal", "price_high", "4", clearing=1, period=3),
     Cell("Section 4.3", "standard", "welfare_below_ideal", "0"),
     Cell("Section 4.3", "vlb", "welfare_below_ideal", "0"),

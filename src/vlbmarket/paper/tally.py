@@ -1,16 +1,18 @@
 """The verdicts on printed results, and what they come to."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from vlbmarket.paper.printed import EXAMPLES
 
-MATCHING, ONE_OPTIMUM, MISPRINT, DIFFERS = VERDICTS = (
-    "matching",
-    "one optimum of several",
-    "misprint",
-    "differs",
-)
+MATCHING, ONE_OPTIMUM, MISPRINT, DIFFERS = "matching", "one optimum of several", "misprint", "differs"
+
+
+def count_verdicts(verdicts: Iterable[str]) -> str:
+    counts = Counter(verdicts)
+    return ", ".join(
+        f"{verdict}: {counts[verdict]}" for verdict in (MATCHING, ONE_OPTIMUM, MISPRINT, DIFFERS)
+    )
 
 
 def conclusion(examples: Sequence[str], counts: Counter[str]) -> str:

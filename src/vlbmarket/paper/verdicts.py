@@ -11,9 +11,8 @@ from vlbmarket.paper.cases import MarkedCase
 from vlbmarket.paper.errata import ERRATA
 from vlbmarket.paper.optimality import is_another_optimum, is_dispatch
 from vlbmarket.paper.ours import OurRun, our_run
-from vlbmarket.paper.printed import EXAMPLES, Cell
-from vlbmarket.paper.tally import DIFFERS, MATCHING, MISPRINT, ONE_OPTIMUM, VERDICTS
-from vlbmarket.paper.values import Value, agrees, parse, show, show_printed
+from vlbmarket.paper.printed import EXAMPLES, Cell, Value
+from vlbmarket.paper.tally import DIFFERS, MATCHING, MISPRINT, ONE_OPTIMUM
 from vlbmarket.results.reading import ResultTables
 
 
@@ -26,11 +25,6 @@ def compare(results: ResultTables, cases: Iterable[MarkedCase]) -> pd.DataFrame:
     return pd.DataFrame(rows).astype({"clearing": "Int64", "period": "Int64"})
 
 
-def count_verdicts(comparison: pd.DataFrame) -> str:
-    counts = comparison["verdict"].value_counts()
-    return ", ".join(f"{verdict}: {counts.get(verdict, 0)}" for verdict in VERDICTS)
-
-
 def _rows(results: ResultTables, case: MarkedCase) -> Iterator[dict[str, Any]]:
     example = EXAMPLES[case.example]
     runs = {method: our_run(results, case, method) for method in example.methods}
@@ -40,8 +34,8 @@ def _rows(results: ResultTables, case: MarkedCase) -> Iterator[dict[str, Any]]:
         return places.index(cell.place), list(runs).index(cell.method), cell.clearing or 0, cell.period or 0
 
     for cell in sorted(example.cells, key=as_printed):
-        ours = runs[cell.method].value(cell)
-        verdict, reason = _judge(cell, ours, runs[cell.method])
+        printed, ours = tuple(map(float, cell.numerals)), runs[cell.method].value(cell)
+        verdict, reason = _judge(cell, printed, ours, runs[cell.method])
         yield {
             "case": case.name,
             "scenario": case.lowest_scenario if cell.quantity == "lowest_storage_surplus" else case.scenario,
@@ -51,22 +45,21 @@ def _rows(results: ResultTables, case: MarkedCase) -> Iterator[dict[str, Any]]:
             "clearing": cell.clearing,
             "period": cell.period,
             "quantity": cell.quantity,
-            "printed": show_printed(cell.text),
-            "ours": show(ours),
+            "printed": _joined(cell.numerals),
+            "ours": _text(ours),
             "verdict": verdict,
             "reason": reason,
-            **_ends("printed", parse(cell.text)),
+            **_ends("printed", printed),
             **_ends("ours", ours),
         }
 
 
-def _judge(cell: Cell, ours: Value, run: OurRun) -> tuple[str, str]:
+def _judge(cell: Cell, printed: Value, ours: Value, run: OurRun) -> tuple[str, str]:
     """The first verdict that can be shown to hold, and why."""
-    if agrees(cell.text, ours):
+    if cell.agrees_with(ours):
         return MATCHING, ""
-    erratum = ERRATA.get((run.case.example, cell))
-    confirmed = erratum.why if erratum and _is_exactly(parse(erratum.right), ours) else None
-    printed = parse(cell.text)
+    erratum = ERRATA.get(cell)
+    confirmed = erratum.why if erratum and _is_exactly(erratum.right, ours) else None
     # A printed range claims to be the whole range, so only a single price can be one of several.
     if len(printed) == 1 and len(ours) == 2 and ours[0] - AUDIT <= printed[0] <= ours[1] + AUDIT:
         return ONE_OPTIMUM, f"a valid price, but {confirmed}" if confirmed else "a valid price"
@@ -77,7 +70,7 @@ def _judge(cell: Cell, ours: Value, run: OurRun) -> tuple[str, str]:
     if confirmed:
         return MISPRINT, confirmed
     if erratum:
-        return DIFFERS, f"a known misprint, but the right value is {show_printed(erratum.right)}"
+        return DIFFERS, f"a known misprint, but the right value is {_text(erratum.right)}"
     return DIFFERS, "neither a proven optimum nor a known misprint"
 
 
@@ -88,3 +81,11 @@ def _is_exactly(right: Value, ours: Value) -> bool:
 def _ends(name: str, value: Value) -> dict[str, float]:
     numbers = value or (float("nan"),)
     return {f"{name}_low": numbers[0], f"{name}_high": numbers[-1]}
+
+
+def _text(value: Value) -> str:
+    return _joined([f"{round(number, 6) + 0.0:.12g}" for number in value])
+
+
+def _joined(numerals: list[str]) -> str:
+    return f"[{', '.join(numerals)}]" if len(numerals) > 1 else "".join(numerals) or "none"
