@@ -7,8 +7,8 @@ from studies import snakemake, write_study
 
 from vlbmarket import open_results
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.data.source import Tables
+from vlbmarket.figures.catalogue import require_known_cases
+from vlbmarket.figures.data.case import CaseResults, read_outline
 from vlbmarket.figures.drawing import draw_figure
 from vlbmarket.figures.layout.style import journal_style
 
@@ -67,6 +67,7 @@ def study(tmp_path_factory, example):
         "example": example,
         "idle": example
         | {"storage": {"battery": _storage(2.5, 0)}, "targets": {"rule": "fixed", "share": 0}},
+        "partly_fair": example | {"sweep": {"like_for_like": [True, False]}},
         "long": synthetic
         | {
             "market": {"source": "synthetic", "days": 45},
@@ -102,7 +103,7 @@ def study(tmp_path_factory, example):
 
 @pytest.fixture(scope="session")
 def source(study):
-    return Tables(open_results(study / "out"))
+    return open_results(study / "out")
 
 
 @pytest.fixture
@@ -111,12 +112,10 @@ def draw(source):
 
     def drawn(case, kind, storage=None, **settings):
         config = FiguresConfig(**settings)
-        (outline,) = (outline for outline in source.outlines(config) if outline.name == case)
-        item = next(item for item in outline.figures if item.kind == kind and storage in (None, item.storage))
-        results = CaseResults(source, outline, config)
-        results.check_choices()
+        require_known_cases(config, source.metadata["config"]["cases"])
+        outline = read_outline(source, case, config)
+        item = next(item for item in outline.wanted([kind]) if storage in (None, item.storage))
         with journal_style(config):
-            canvas, data = draw_figure(results, item, config)
-        return canvas.figure, data
+            return draw_figure(CaseResults(source, outline), item)
 
     return drawn

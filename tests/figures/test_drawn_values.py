@@ -26,7 +26,7 @@ def texts(figure):
 
 
 def swept_runs(source, **values):
-    runs = source.results.read("summary", case="swept").merge(source.results["scenarios"])
+    runs = source.read("summary", case="swept").merge(source["scenarios"])
     return runs[(runs[list(values)] == pd.Series(values)).all(axis=1)]
 
 
@@ -94,9 +94,9 @@ def test_the_fleet_shows_each_storage_as_full_as_it_is(draw, source):
     figure, _ = draw("zonal", "fleet")
     sizes, levels, surpluses = figure.axes[:3]
     assert [label.get_text() for label in sizes.get_yticklabels()] == ["_$a^{$", "=b"]
-    small = source.results.read("storage", case="zonal", storage="=b")["level_mwh"]
+    small = source.read("storage", case="zonal", storage="=b")["level_mwh"]
     assert np.asarray(part(levels, "levels").get_array()[1]) == pytest.approx(100 * small.to_numpy() / 9)
-    earned = source.results.read("storages", case="zonal").set_index("storage")["surplus"]
+    earned = source.read("storages", case="zonal").set_index("storage")["surplus"]
     by_row = dict(zip(*part(surpluses, "vlb").get_data()[::-1], strict=True))
     assert by_row == pytest.approx({0: earned["_$a^{$"] / 30, 1: earned["=b"] / 9})
 
@@ -112,9 +112,7 @@ def test_heat_map_cells_are_means_of_their_points(draw, source):
 
 def test_differences_subtract_the_baseline_from_earlier_and_later_methods(draw, source):
     _, data = draw("long", "differences")
-    gains = source.results.read("summary", case="long").pivot(index="scenario", columns="method")[
-        "welfare_gain"
-    ]
+    gains = source.read("summary", case="long").pivot(index="scenario", columns="method")["welfare_gain"]
     assert data["method"].tolist() == ["ideal", "vlb"]
     for row in data.itertuples():
         interval = stats.ttest_rel(gains[row.method], gains["standard"]).confidence_interval()
@@ -126,7 +124,7 @@ def test_tradeoff_and_spread_count_the_losing_cycles(draw, source):
     standard, vlb = (part(figure.axes[1], method).get_xydata()[0].tolist() for method in ORDER[1:])
     assert standard + vlb == pytest.approx([1, 1, 0, 1])  # both reach the ideal welfare
     _, data = draw("long", "spread")
-    cycles = source.results.read("cycles", case="long", method="standard").query("closed")
+    cycles = source.read("cycles", case="long", method="standard").query("closed")
     row = data.set_index("method").loc["standard"]
     assert row["losing_cycles"] == (~cycles["cost_recovered"]).sum() > 0
     assert row[["minimum", "median"]].tolist() == cycles["storage_surplus"].agg(["min", "median"]).tolist()
@@ -161,7 +159,7 @@ def test_an_unbounded_range_runs_to_the_edge_and_is_marked(draw):
 def test_long_runs_show_levels_by_clearing_and_prices_around_the_chosen_one(draw, source):
     settings = {"detail": {"long": {"scenario": "seed=2", "clearing": 20}}}
     ax = draw("long", "levels", **settings)[0].axes[2]
-    accounts = source.results.read("accounts", case="long", scenario="seed=2", method="vlb")
+    accounts = source.read("accounts", case="long", scenario="seed=2", method="vlb")
     assert part(ax, "level").get_ydata()[1:] == pytest.approx(accounts["level_mwh"].to_numpy())
     assert part(ax, "target").get_ydata() == pytest.approx(accounts["target_mwh"].to_numpy())
     _, data = draw("long", "prices", **settings)
@@ -170,7 +168,7 @@ def test_long_runs_show_levels_by_clearing_and_prices_around_the_chosen_one(draw
 
 def test_prices_show_each_methods_difference_from_the_first(draw, source):
     figure, _ = draw("long", "prices", detail={"long": {"clearing": 20}})
-    rows = source.results.read("prices", case="long", scenario="seed=1")
+    rows = source.read("prices", case="long", scenario="seed=1")
     prices = rows.pivot(index=["clearing", "period"], columns="method", values="price")
     differences = prices[ORDER[1:]].sub(prices["ideal"], axis=0)
     top, below, _ = figure.axes
@@ -186,9 +184,9 @@ def test_lots_stack_up_to_the_level_and_are_coloured_by_price(draw, source):
     shapes = draw("long", "lots")[0].axes[0].collections[0]
     shown = {"case": "long", "scenario": "seed=1", "method": "vlb"}
     tops = pd.DataFrame([path.vertices[1] for path in shapes.get_paths()]).groupby(0)[1].max()
-    levels = source.results.read("accounts", **shown).query("level_mwh > 0")["level_mwh"]
+    levels = source.read("accounts", **shown).query("level_mwh > 0")["level_mwh"]
     assert tops.to_numpy() == pytest.approx(levels.to_numpy())
-    assert sorted(shapes.get_array()) == sorted(source.results.read("lots", **shown)["price"])
+    assert sorted(shapes.get_array()) == sorted(source.read("lots", **shown)["price"])
 
 
 def test_the_split_adds_up_on_the_local_clock_of_a_short_day(draw):
@@ -209,6 +207,17 @@ def test_empty_figures_say_so(draw):
         "spread": "none closed",
     }.items():
         assert words in texts(draw("idle", kind)[0])
+
+
+def test_a_regret_that_was_not_worked_out_is_not_called_zero(draw):
+    def note(kind, like_for_like):
+        detail = {"partly_fair": {"scenario": f"like_for_like={like_for_like},seed=1"}}
+        return draw("partly_fair", kind, detail=detail)[0].get_suptitle().replace("\n", " ")
+
+    assert "0 for all methods: regret" in note("guarantees", "true")
+    assert "regret" not in note("guarantees", "false")
+    assert note("welfare", "false").count("no share") == 1
+    assert "no share where like_for_like is off" in note("welfare", "false")
 
 
 def test_labels_and_currency_stay_text(draw):

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from vlbmarket.figures.layout.colours import equal_classes
-from vlbmarket.figures.of_grids.places import spread_out
+from vlbmarket.figures.of_grid import spread_out
 
 USUAL = np.linspace(9000, 11000, 800)
 

@@ -16,6 +16,7 @@ from vlbmarket.app.figure_jobs import figure_jobs
 from vlbmarket.base.errors import VlbWarning
 from vlbmarket.base.folder import file_name
 from vlbmarket.config.figures import TITLES, FiguresConfig, Kind
+from vlbmarket.figures.data.case import read_outline
 from vlbmarket.figures.drawing import draw_study
 
 pytestmark = pytest.mark.slow
@@ -38,7 +39,8 @@ def finished(tmp_path_factory, example):
 def test_the_config_and_the_tables_give_the_same_plan(study, source, monkeypatch):
     monkeypatch.chdir(study)
     planned = [case for job in figure_jobs(workflow_of(study / "study.yaml")) for case in job.cases]
-    assert planned == list(source.outlines(FiguresConfig()))
+    read = [read_outline(source, name, FiguresConfig()) for name in source.metadata["config"]["cases"]]
+    assert list(map(vars, planned)) == list(map(vars, read))
 
 
 def test_planning_loads_no_plotting_library():
@@ -82,20 +84,24 @@ def test_the_report_captions_every_figure_and_keeps_names_inert(finished):
 
 def test_changes_redraw_without_clearing_and_remove_only_our_stale_files(tmp_path, example):
     case = example | {"methods": ["standard"]}
-    config = write_study(tmp_path, {"a": case, "b": case}, figures={"formats": ["pdf"]})
+    # One of each sort of file: a figure of the case, one of a storage, a table and the summary.
+    detail = {"a": {"draw": ["welfare", "table_means"]}, "b": {"draw": ["levels"], "summary": False}}
+    config = write_study(tmp_path, {"a": case, "b": case}, figures={"formats": ["pdf"], "detail": detail})
     snakemake(tmp_path, config, "figures")
     assert "Nothing to be done" in snakemake(tmp_path, config, "figures")
     figures = tmp_path / "out" / "figures"
+    assert {path.name for path in figures.glob("*/*.pdf")} == {"welfare.pdf", "levels.pdf"}
     for name in ("a/notes.txt", "b/levels.png"):
         (figures / name).write_text("mine")
 
-    write_study(tmp_path, {"a": case, "b": case}, figures={"formats": ["svg"], "currency": "DKK"})
+    settings = {"formats": ["svg"], "currency": "DKK", "detail": detail}
+    write_study(tmp_path, {"a": case, "b": case}, figures=settings)
     printed = snakemake(tmp_path, config, "figures")
     assert "draw_figures" in printed and "clear_" not in printed and "aggregate" not in printed
     assert "DKK" in (figures / "a" / "welfare.svg").read_text(encoding="utf-8")
     assert not list(figures.glob("*/*.pdf")) and (figures / "a" / "notes.txt").exists()
 
-    write_study(tmp_path, {"a": case}, figures={"formats": ["svg"]})
+    write_study(tmp_path, {"a": case}, figures={"formats": ["svg"], "detail": {"a": detail["a"]}})
     snakemake(tmp_path, config, "figures")
     assert contents(figures / "b") == {"levels.png": b"mine"}
 
@@ -120,7 +126,7 @@ def test_a_small_storages_figure_is_drawn_when_its_file_is_the_target(tmp_path, 
 
 
 def test_a_case_gets_only_what_the_config_asks_for(source, study, tmp_path):
-    detail = {name: {"draw": [], "summary": False} for name in source.cases}
+    detail = {name: {"draw": [], "summary": False} for name in source.metadata["config"]["cases"]}
     detail["example"] = {"draw": ["lots", "sweep", "table_means"], "summary": False}
     files = draw_study(study / "out", tmp_path, FiguresConfig(formats=["svg"], detail=detail))
     assert [path.name for path in tmp_path.iterdir()] == ["example"]

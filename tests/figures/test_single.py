@@ -12,7 +12,7 @@ from matplotlib.text import Text
 import vlbmarket
 from vlbmarket.app.digest import digest
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.data.source import Tables
+from vlbmarket.figures.data.case import read_outline
 from vlbmarket.figures.drawing import draw_study
 from vlbmarket.figures.headline import headline
 
@@ -216,8 +216,8 @@ def test_only_the_largest_storages_get_files_and_any_can_be_drawn():
     results = cleared([10, 30], {name: [0, 0] for name in storages}, storage=storages, methods=["ideal"])
 
     def with_files(**detail):
-        outline = Tables(results).outline("base", FiguresConfig(detail={"base": detail}))
-        return [item.stem for item in outline.figures if item.kind in ("fleet", "levels")]
+        outline = read_outline(results, "base", FiguresConfig(detail={"base": detail}))
+        return [item.stem for item in outline.wanted(["fleet", "levels"])]
 
     assert with_files() == ["fleet", "levels-unit_5", "levels-unit_4", "levels-unit_3"]
     assert with_files(storages=["unit_1"]) == ["fleet", "levels-unit_1"]
@@ -249,9 +249,9 @@ def test_a_wrong_choice_is_named(results, name, options, message):
 @pytest.mark.slow
 def test_one_of_several_cases_or_storages_must_be_named(source):
     with pytest.raises(vlbmarket.InputError, match="add case= with one of 'example'"):
-        source.results.figure("levels")
+        source.figure("levels")
     with pytest.raises(vlbmarket.InputError, match="add storage= with one of '=b'"):
-        source.results.figure("levels", case="zonal")
+        source.figure("levels", case="zonal")
 
 
 @pytest.mark.slow

@@ -28,8 +28,8 @@ def test_amounts_are_short(value, text):
 
 @pytest.mark.slow
 def test_cycles_are_counted_over_all_seeds(source):
-    runs = source.results.read("summary", case="long", method="standard")
-    row = by_method(headline(source.results, "long", FiguresConfig()))["standard"]
+    runs = source.read("summary", case="long", method="standard")
+    row = by_method(headline(source, "long", FiguresConfig()))["standard"]
     assert row["losing cycles"] == f"{runs['losing_cycles'].sum()} of {runs['cycles'].sum()}"
 
 
@@ -37,10 +37,8 @@ def test_cycles_are_counted_over_all_seeds(source):
 @pytest.mark.parametrize("error", [0, 0.3])
 def test_a_sweep_is_summarised_at_one_point(source, error):
     point = f"price_rule=lowest,targets.error={error}"
-    summary = headline(
-        source.results, "swept", FiguresConfig(detail={"swept": {"scenario": f"{point},seed=2"}})
-    )
-    runs = source.results.read("summary", case="swept", method="standard")
+    summary = headline(source, "swept", FiguresConfig(detail={"swept": {"scenario": f"{point},seed=2"}}))
+    runs = source.read("summary", case="swept", method="standard")
     gains = runs.loc[runs["scenario"].str.startswith(f"{point},"), "welfare_gain"]
     assert (
         by_method(summary)["standard"]["welfare gain"]
@@ -55,7 +53,7 @@ def test_a_sweep_is_summarised_at_one_point(source, error):
 @pytest.mark.slow
 def test_a_case_can_be_left_out(study, source):
     printed = digest(study / "out", {"tables": True}, FiguresConfig(detail={"long": {"summary": False}}))
-    assert [name for name in source.cases if f"\n{name} (" not in printed] == ["long"]
+    assert [name for name in source.metadata["config"]["cases"] if f"\n{name} (" not in printed] == ["long"]
     assert printed.endswith("(with 1 more case)")
-    titles = headline(source.results, "swept", FiguresConfig()).header[1:]
+    titles = headline(source, "swept", FiguresConfig()).header[1:]
     assert len(titles) > 4 and all(f"\n{title}: " in printed for title in titles)

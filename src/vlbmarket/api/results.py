@@ -38,11 +38,10 @@ class Results(ResultTables):
         `case` and `storage` may be left out where there is only one. `scenario` and `clearing` choose what is
         shown in detail, and `settings` are keys of the config's `figures` section, such as `width` or `labels`.
         """
-        from vlbmarket.figures.single import single_figure
+        from vlbmarket.figures.drawing import single_figure
 
-        return single_figure(
-            self, name, case, storage, {"scenario": scenario, "clearing": clearing}, settings
-        )
+        detail = {"scenario": scenario, "clearing": clearing}
+        return single_figure(self, name, case, storage, detail, settings)
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:

@@ -6,17 +6,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import product
 from pathlib import Path
 
 from vlbmarket.base.errors import VlbWarning, located
 from vlbmarket.base.folder import OutputFolder
-from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.config.study import Study
 from vlbmarket.config.sweep import value_text
-from vlbmarket.figures.catalogue import CaseOutline, Item, require_known_cases, shown_scenario
+from vlbmarket.figures.catalogue import FIGURES, CaseOutline, Item, require_known_cases, shown_scenario
 from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.pipeline.fingerprints import code_fingerprint, fingerprint
+from vlbmarket.results.reading import open_tables
 from vlbmarket.sources.storages import place_storages
 from vlbmarket.study.terminal import JobLog
 from vlbmarket.study.workflow import Workflow
@@ -30,7 +31,6 @@ class FigureJob:
 
     tables: Path
     destination: Path
-    config: FiguresConfig
     cases: tuple[CaseOutline, ...]
     study_folders: frozenset[str] | None  # given to the one job that removes the figures of dropped cases
     fingerprint: str  # of the settings and the code
@@ -40,19 +40,16 @@ class FigureJob:
 
     @property
     def files(self) -> list[Path]:
-        return [self.folder(case).path / name for case in self.cases for name in case.files(self.config)]
+        return [self.folder(case).path / name for case in self.cases for name in case.files]
 
     @property
     def on_request(self) -> dict[str, "RequestedFile"]:
         """The files that the cases could have and the config leaves out, by their paths within `destination`."""
         files = {}
         for case in self.cases:
-            drawn = set(case.figures)
-            for item in (item for item in case.in_full().figures if item not in drawn):
-                for suffix in (*self.config.formats, "csv"):
-                    files[f"{case.folder_name}/{item.stem}.{suffix}"] = RequestedFile(
-                        self, case, item, suffix
-                    )
+            left_out = set(case.possible(FIGURES)) - set(case.wanted(FIGURES))
+            for item, suffix in product(sorted(left_out), [*case.config.formats, "csv"]):
+                files[f"{case.folder_name}/{item.stem}.{suffix}"] = RequestedFile(self, case, item, suffix)
         return files
 
     @property
@@ -64,22 +61,21 @@ class FigureJob:
         if any(folder.has_record() for folder in self._dropped_cases()):
             return False
         origin = self._origin()
-        return all(self.folder(case).is_complete(case.files(self.config), origin) for case in self.cases)
+        return all(self.folder(case).is_complete(case.files, origin) for case in self.cases)
 
     def _origin(self) -> str:
         return fingerprint(OutputFolder(self.tables).origin(), self.fingerprint)
 
     def run(self, log: JobLog) -> None:
-        from vlbmarket.figures.data.source import Tables
         from vlbmarket.figures.drawing import draw_case
 
-        source = Tables(self.tables)
+        results = open_tables(self.tables)
         for folder in self._dropped_cases():
             folder.clear()
         for case in self.cases:
             log.progress(f"figures: case {case.name}")
             start = time.perf_counter()
-            for caution in draw_case(source, case, self.folder(case), self.config, self._origin()):
+            for caution in draw_case(results, case, self.folder(case), self._origin()):
                 log.show(f"warning: {caution}")
             log.write(f"done in {time.perf_counter() - start:.3f} s: figures of case {case.name}")
 
@@ -101,14 +97,12 @@ class RequestedFile:
 
     def run(self, log: JobLog) -> None:
         from vlbmarket.figures.data.case import CaseResults
-        from vlbmarket.figures.data.source import Tables
         from vlbmarket.figures.drawing import write_figure
         from vlbmarket.figures.layout.style import journal_style
 
-        config = self.job.config
-        case = CaseResults(Tables(self.job.tables), self.case, config)
-        with journal_style(config):
-            write_figure(case, self.item, config, self.job.folder(self.case), [self.suffix])
+        case = CaseResults(open_tables(self.job.tables), self.case)
+        with journal_style(self.case.config):
+            write_figure(case, self.item, self.job.folder(self.case), [self.suffix])
         log.write(f"done: {self.item.stem}.{self.suffix} of case {self.case.name}")
 
 
@@ -116,8 +110,8 @@ def figure_jobs(workflow: Workflow) -> list[FigureJob]:
     """The jobs, after checking the `figures` section. The data may not exist yet, so only networks are read."""
     study, config = workflow.study, workflow.study.config.figures
     with located(str(study.path)):
-        require_known_cases(config, list(study.config.cases))
-        cases = [case for case in _outlines(workflow) if case.files(config)]
+        require_known_cases(config, study.config.cases)
+        cases = [case for case in _outlines(workflow) if case.files]
     _warn_of_misspelt_labels(study)
     batches: list[list[CaseOutline]] = [[]]
     for case in cases:
@@ -128,13 +122,13 @@ def figure_jobs(workflow: Workflow) -> list[FigureJob]:
     folders = frozenset(case.folder_name for case in cases)
     tables, destination = study.output / "tables", study.output / "figures"
     return [
-        FigureJob(tables, destination, config, tuple(batch), None if number else folders, identity)
+        FigureJob(tables, destination, tuple(batch), None if number else folders, identity)
         for number, batch in enumerate(batches)
     ]
 
 
 def _seconds(case: CaseOutline) -> float:
-    return _SECONDS_PER_FIGURE * len(case.figures)
+    return _SECONDS_PER_FIGURE * len(case.wanted(FIGURES))
 
 
 def _outlines(workflow: Workflow) -> Iterator[CaseOutline]:
@@ -153,7 +147,7 @@ def _outlines(workflow: Workflow) -> Iterator[CaseOutline]:
             with located(f"cases.{name}"):
                 storages = place_storages(shown, workflow.sources.of(shown.market).outline)
             capacities_mwh = {storage.name: storage.energy_mwh for storage in storages}
-        yield CaseOutline.of(
+        yield CaseOutline(
             name=name,
             case=case.model_dump(mode="json"),
             seeds=seeds,

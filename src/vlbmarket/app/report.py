@@ -9,25 +9,24 @@ from typing import Any
 
 from vlbmarket.app.figure_jobs import FigureJob
 from vlbmarket.config.figures import TITLES
-from vlbmarket.figures.catalogue import FRONT_PAGE, TABLE_FORMATS
+from vlbmarket.figures.catalogue import FIGURES, FRONT_PAGE, TABLE_FORMATS, TABLES
 
 _BEST_IN_A_BROWSER = ("png", "svg", "pdf")
 
 
 def report_entries(job: FigureJob) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Each figure once, in the format that a browser shows best, and each table, with its arguments of `report`."""
-    suffix = min(job.config.formats, key=_BEST_IN_A_BROWSER.index)
-    names = job.config.labels
     for case in job.cases:
-        folder = job.folder(case).path
+        folder, names = job.folder(case).path, case.config.labels
+        suffix = min(case.config.formats, key=_BEST_IN_A_BROWSER.index)
         entry = partial(_entry, _named(case.name, names))
-        if job.config.of(case.name).summary:
+        if case.detail.summary:
             yield folder / FRONT_PAGE, entry("Tables", "summary", Table="Summary", Format="html")
-        for item in case.figures:
+        for item in case.wanted(FIGURES):
             storage = f": {_named(item.storage, names)}" if item.stem != item.kind else ""
             title = _inert(TITLES[item.kind] + storage)
             yield folder / f"{item.stem}.{suffix}", entry("Figures", item.kind, Figure=title)
-        for item, form in product(case.tables, TABLE_FORMATS):
+        for item, form in product(case.wanted(TABLES), TABLE_FORMATS):
             title = TITLES[item.kind]
             yield folder / f"{item.stem}.{form}", entry("Tables", item.kind, Table=title, Format=form)
 

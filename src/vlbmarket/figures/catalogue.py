@@ -1,25 +1,24 @@
 """Which figures and tables a case gets, and what their files are called."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
 from math import prod
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.base.folder import file_name
 from vlbmarket.config.figures import TITLES, FiguresConfig
 from vlbmarket.methods.catalogue import BUILT_IN, Recipe
 
-FIGURES = tuple(kind for kind in TITLES if not kind.startswith("table_"))
+TABLES = tuple(kind for kind in TITLES if kind.startswith("table_"))
+FIGURES = tuple(kind for kind in TITLES if kind not in TABLES)
 TABLE_FORMATS = ("csv", "tex")
 FRONT_PAGE = "summary.html"
 _OF_STORAGE = ("cycles", "levels", "lots", "split", "water_values")
 _CURRENCIES = {"rts_gmlc": "USD", "jepx": "JPY"}
 
 
-@dataclass(frozen=True)
-class Item:
+class Item(NamedTuple):
     """A figure or a table of one case."""
 
     kind: str
@@ -27,67 +26,38 @@ class Item:
     storage: str = ""
 
 
-@dataclass(frozen=True)
 class CaseOutline:
     """All that decides the files of a case. It follows from the config, and equally from the tables."""
 
-    name: str
-    keys: tuple[str, ...]  # those swept over several values
-    seeds: int
-    has_links: bool
-    scenario: str  # the one shown in detail; the methods and storages are its own
-    methods: tuple[str, ...]
-    lot_methods: tuple[str, ...]
-    curve_methods: tuple[str, ...]  # a user's steering rule may give a curve, and so counts
-    storages: tuple[str, ...]  # the largest first
-    detailed: tuple[str, ...]  # the storages that get figures of their own
-    chosen: tuple[str, ...] | None  # the kinds that the config asks for, if not all
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         name: str,
-        case: Mapping[str, Any],
+        case: Mapping[str, Any],  # as the tables' metadata holds it
         seeds: int,
-        scenario: str,
+        scenario: str,  # the one shown in detail; the methods and storages are its own
         recipes: Mapping[str, Recipe],
         capacities_mwh: Mapping[str, float],
         config: FiguresConfig,
-    ) -> Self:
-        """`case` is as the tables' metadata holds it."""
-        methods = in_order(list(recipes))
-        wanted = config.of(name).storages
-        storages = tuple(sorted(capacities_mwh, key=lambda storage: (-capacities_mwh[storage], storage)))
+    ) -> None:
+        self.name, self.folder_name = name, file_name(name)
+        self.seeds, self.scenario = seeds, scenario
+        self.config, self.detail = config, config.of(name)
+        self.currency = currency(case, config)
+        self.has_links = _has_links(case)
+        self.keys = [key for key, values in case.get("sweep", {}).items() if len(values) > 1]
+        self.site_keys = [key for key in self.keys if re.fullmatch(r"storage\..+\.zone", key)]
+        self.methods = in_order(recipes)
+        self.lot_methods = [method for method in self.methods if recipes[method].lots != "none"]
+        self.curve_methods = [method for method in self.methods if recipes[method].shows_curves]
+        self.storages = tuple(sorted(capacities_mwh, key=lambda storage: (-capacities_mwh[storage], storage)))
+
+    @property
+    def detailed_storages(self) -> Sequence[str]:
+        """Those that get figures of their own. Like `storages`, they start with the largest."""
+        wanted = self.detail.storages
         if isinstance(wanted, tuple):
-            detailed = tuple(storage for storage in storages if storage in wanted)
-        else:
-            detailed = storages if wanted == "all" else storages[:wanted]
-        return cls(
-            name=name,
-            keys=tuple(key for key, values in case.get("sweep", {}).items() if len(values) > 1),
-            seeds=seeds,
-            has_links=_has_links(case),
-            scenario=scenario,
-            methods=methods,
-            lot_methods=tuple(method for method in methods if recipes[method].lots != "none"),
-            curve_methods=tuple(method for method in methods if recipes[method].shows_curves),
-            storages=storages,
-            detailed=detailed,
-            chosen=config.of(name).draw,
-        )
-
-    def in_full(self) -> Self:
-        """With every figure that the case can have, whatever the config asks for."""
-        return replace(self, detailed=self.storages, chosen=None)
-
-    @property
-    def site_keys(self) -> list[str]:
-        """The swept keys that move a storage."""
-        return [key for key in self.keys if re.fullmatch(r"storage\..+\.zone", key)]
-
-    @property
-    def folder_name(self) -> str:
-        return file_name(self.name)
+            return [storage for storage in self.storages if storage in wanted]
+        return self.storages if wanted == "all" else self.storages[:wanted]
 
     def needs(self) -> dict[str, tuple[str, bool]]:
         """For the kinds that not every case can have: what they need, and whether this case has it."""
@@ -106,28 +76,28 @@ class CaseOutline:
             "water_values": ("a method that steers by a curve", bool(self.curve_methods)),
         }
 
-    def _kinds(self) -> list[str]:
+    def possible(self, kinds: Sequence[str]) -> list[Item]:
+        """All that the case can have of these kinds, whatever the config asks for."""
         lacking = {kind for kind, (_, is_met) in self.needs().items() if not is_met}
-        wanted = TITLES if self.chosen is None else self.chosen
-        return [kind for kind in TITLES if kind in wanted and kind not in lacking]
-
-    @property
-    def figures(self) -> list[Item]:
-        kinds = [kind for kind in self._kinds() if kind in FIGURES]
-        items = [Item(kind, kind) for kind in kinds if kind not in _OF_STORAGE]
-        for storage in self.detailed:
+        kinds = [kind for kind in kinds if kind not in lacking]
+        items = [Item(kind=kind, stem=kind) for kind in kinds if kind not in _OF_STORAGE]
+        for storage in self.storages:
             suffix = f"-{file_name(storage)}" if len(self.storages) > 1 else ""
             items += [Item(kind, kind + suffix, storage) for kind in kinds if kind in _OF_STORAGE]
         return items
 
-    @property
-    def tables(self) -> list[Item]:
-        return [Item(kind, kind) for kind in self._kinds() if kind not in FIGURES]
+    def wanted(self, kinds: Sequence[str]) -> list[Item]:
+        """Those of the `possible` ones that the config asks for."""
+        chosen = [kind for kind in kinds if self.detail.draw is None or kind in self.detail.draw]
+        detailed = self.detailed_storages
+        return [item for item in self.possible(chosen) if not item.storage or item.storage in detailed]
 
-    def files(self, config: FiguresConfig) -> list[str]:
-        figures = [f"{item.stem}.{suffix}" for item in self.figures for suffix in (*config.formats, "csv")]
-        tables = [f"{item.stem}.{suffix}" for item in self.tables for suffix in TABLE_FORMATS]
-        return figures + tables + ([FRONT_PAGE] if config.of(self.name).summary else [])
+    @property
+    def files(self) -> list[str]:
+        suffixes = (*self.config.formats, "csv")
+        figures = [f"{item.stem}.{suffix}" for item in self.wanted(FIGURES) for suffix in suffixes]
+        tables = [f"{item.stem}.{suffix}" for item in self.wanted(TABLES) for suffix in TABLE_FORMATS]
+        return figures + tables + ([FRONT_PAGE] if self.detail.summary else [])
 
 
 def _has_links(case: Mapping[str, Any]) -> bool:
@@ -140,7 +110,7 @@ def _has_links(case: Mapping[str, Any]) -> bool:
     )
 
 
-def in_order(methods: Sequence[str]) -> tuple[str, ...]:
+def in_order(methods: Collection[str]) -> tuple[str, ...]:
     """Methods stand in the same order in every figure. Users' own come last."""
     return (*(name for name in BUILT_IN if name in methods), *sorted(set(methods) - set(BUILT_IN)))
 
@@ -168,7 +138,7 @@ def shown_scenario(
     return default if chosen is None else scenarios.index(chosen)
 
 
-def require_known_cases(config: FiguresConfig, cases: Sequence[str]) -> None:
+def require_known_cases(config: FiguresConfig, cases: Collection[str]) -> None:
     for name in config.detail:
         if name not in cases:
             raise InputError(f"figures.detail: there is no case '{name}'. {suggest(name, cases)}")

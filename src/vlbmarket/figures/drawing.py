@@ -1,68 +1,58 @@
-"""Draw the figures of a case and write them, with their data and the summary tables."""
+"""Draw a whole study, a case or one figure, and write the figures with their data and the summary tables."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from vlbmarket.base.errors import InputError, VlbWarning
+from vlbmarket.base.errors import InputError, VlbWarning, suggest
 from vlbmarket.base.folder import OutputFolder
 from vlbmarket.config.figures import FiguresConfig
-from vlbmarket.figures.catalogue import FRONT_PAGE, CaseOutline, Item
-from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.data.source import Tables
+from vlbmarket.config.messages import validate
+from vlbmarket.figures.catalogue import FIGURES, FRONT_PAGE, TABLES, CaseOutline, Item, require_known_cases
+from vlbmarket.figures.data.case import CaseResults, read_outline
 from vlbmarket.figures.headline import headline
 from vlbmarket.figures.layout.canvas import Canvas
 from vlbmarket.figures.layout.style import journal_style
-from vlbmarket.figures.of_grids.map import draw_grid
-from vlbmarket.figures.of_grids.siting import draw_siting
-from vlbmarket.figures.of_methods.guarantees import draw_guarantees
-from vlbmarket.figures.of_methods.prices import draw_prices
-from vlbmarket.figures.of_methods.spread import draw_spread
-from vlbmarket.figures.of_methods.sweeps import draw_heat_map, draw_sweep
-from vlbmarket.figures.of_methods.tradeoff import draw_tradeoff
-from vlbmarket.figures.of_methods.welfare import draw_differences, draw_welfare
-from vlbmarket.figures.of_methods.who_gains import draw_who_gains
-from vlbmarket.figures.of_storages.cycles import draw_cycles
-from vlbmarket.figures.of_storages.fleet import draw_fleet
-from vlbmarket.figures.of_storages.levels import draw_levels
-from vlbmarket.figures.of_storages.lots import draw_lots
-from vlbmarket.figures.of_storages.split import draw_split
-from vlbmarket.figures.of_storages.water_values import draw_water_values
+from vlbmarket.figures.of_grid import draw_grid
+from vlbmarket.figures.of_methods import gains, guarantees, prices, sweeps
+from vlbmarket.figures.of_storages import contents, cycles, lists, water_values
+from vlbmarket.figures.output import summaries
 from vlbmarket.figures.output.export import write_csv, write_latex
-from vlbmarket.figures.output.front_page import front_page
 from vlbmarket.figures.output.saving import save
-from vlbmarket.figures.output.summaries import differences_table, guarantees_table, means_table
+from vlbmarket.results.reading import ResultTables, open_tables
 
-# Each draws on the canvas and returns the data that it shows.
-_OF_CASE: dict[str, Callable[[CaseResults, Canvas], pd.DataFrame]] = {
-    "welfare": draw_welfare,
-    "who_gains": draw_who_gains,
-    "guarantees": draw_guarantees,
-    "differences": draw_differences,
-    "tradeoff": draw_tradeoff,
-    "sweep": draw_sweep,
-    "heat_map": draw_heat_map,
-    "siting": draw_siting,
-    "spread": draw_spread,
-    "prices": draw_prices,
+# Each is given the case, a canvas and, in a figure of one storage, its name. It returns the data that it shows.
+_FIGURES: dict[str, Callable[..., pd.DataFrame]] = {
+    "welfare": gains.draw_welfare,
+    "who_gains": gains.draw_who_gains,
+    "guarantees": guarantees.draw_guarantees,
+    "differences": gains.draw_differences,
+    "tradeoff": guarantees.draw_tradeoff,
+    "sweep": sweeps.draw_sweep,
+    "heat_map": sweeps.draw_heat_map,
+    "siting": lists.draw_siting,
+    "spread": cycles.draw_spread,
+    "prices": prices.draw_prices,
     "grid": draw_grid,
-    "fleet": draw_fleet,
-}
-_OF_STORAGE = {
-    "cycles": draw_cycles,
-    "levels": draw_levels,
-    "lots": draw_lots,
-    "split": draw_split,
-    "water_values": draw_water_values,
+    "fleet": lists.draw_fleet,
+    "cycles": cycles.draw_cycles,
+    "levels": contents.draw_levels,
+    "lots": contents.draw_lots,
+    "split": contents.draw_split,
+    "water_values": water_values.draw_water_values,
 }
 _TABLES = {
-    "table_means": means_table,
-    "table_guarantees": guarantees_table,
-    "table_differences": differences_table,
+    "table_means": summaries.means_table,
+    "table_guarantees": summaries.guarantees_table,
+    "table_differences": summaries.differences_table,
 }
+_OF_RUNS = ("scenarios", "summary", "differences")
+_NEEDED = (*_OF_RUNS, "prices", "storage", "storages", "accounts", "lots", "cycles")
 _ADVICE = {
     "missing from font": "a name has letters that the font lacks; set figures.font to one that has them",
     "constrained_layout not applied": "the text does not fit; shorten it with figures.labels",
@@ -71,77 +61,112 @@ _ADVICE = {
 
 def draw_study(tables: Path, destination: Path, config: FiguresConfig) -> list[Path]:
     """Draw every case of a `tables` folder into a folder of its own in `destination`. Returns the files."""
-    source = Tables(tables)
-    folders = {case: OutputFolder(destination / case.folder_name) for case in source.outlines(config)}
+    results = open_tables(tables)
+    names = _cases_to_draw(results, origin=tables)
+    require_known_cases(config, names)
+    outlines = [read_outline(results, name, config) for name in names]
+    folders = {case: OutputFolder(destination / case.folder_name) for case in outlines if case.files}
     for folder in folders.values():
         if (folder.path / "summary.parquet").exists():  # they are ours too, and would pass for stale figures
             raise InputError(f"{folder.path}: holds a study's tables; choose another folder for the figures")
     for case, folder in folders.items():
-        for caution in draw_case(source, case, folder, config, "outside-the-workflow"):
+        for caution in draw_case(results, case, folder, "outside-the-workflow"):
             warnings.warn(caution, VlbWarning, stacklevel=1)
-    return [folder.path / name for case, folder in folders.items() for name in case.files(config)]
+    return [folder.path / name for case, folder in folders.items() for name in case.files]
 
 
-def draw_figure(
-    case: CaseResults, item: Item, config: FiguresConfig, is_final: bool = True
-) -> tuple[Canvas, pd.DataFrame]:
-    """A finished figure and its data. Call it within `journal_style`."""
-    canvas = Canvas(config)
-    data = (
-        _OF_STORAGE[item.kind](case, canvas, item.storage)
-        if item.storage
-        else _OF_CASE[item.kind](case, canvas)
-    )
-    canvas.lay_out(is_final)
-    return canvas, data
-
-
-def write_figure(
-    case: CaseResults, item: Item, config: FiguresConfig, folder: OutputFolder, suffixes: Sequence[str]
-) -> None:
-    """In these formats, of which `csv` is its data. Call it within `journal_style`."""
-    canvas, data = draw_figure(case, item, config)
-    for suffix in suffixes:
-        with folder.writing(f"{item.stem}.{suffix}") as path:
-            if suffix == "csv":
-                write_csv(data, path)
-            else:
-                save(canvas.figure, path, suffix)
-
-
-def draw_case(
-    source: Tables, outline: CaseOutline, folder: OutputFolder, config: FiguresConfig, fingerprint: str
-) -> list[str]:
+def draw_case(results: ResultTables, outline: CaseOutline, folder: OutputFolder, origin: str) -> list[str]:
     """Write all files of a case, and remove those of ours that it no longer has. Returns any cautions."""
-    case = CaseResults(source, outline, config)
-    with journal_style(config), warnings.catch_warnings(record=True) as caught:
+    case = CaseResults(results, outline)  # a wrong choice stops the work here, before any file changes
+    with journal_style(outline.config), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        case.check_choices()  # a wrong choice stops the work before any file changes
         folder.begin()
-        for item in outline.figures:
-            write_figure(case, item, config, folder, [*config.formats, "csv"])
-        if config.of(outline.name).summary:
-            summary = headline(source.results, outline.name, config)
-            page = front_page(case.label(outline.name), _main_figure(case, folder, config), summary)
+        for item in outline.wanted(FIGURES):
+            write_figure(case, item, folder, [*outline.config.formats, "csv"])
+        if outline.detail.summary:
+            summary = headline(results, outline.name, outline.config)
+            page = summaries.front_page(case.label(outline.name), _main_figure(case, folder), summary)
             with folder.writing(FRONT_PAGE) as path:
                 path.write_text(page, encoding="utf-8", newline="\n")
-    for item in outline.tables:
+    for item in outline.wanted(TABLES):
         data, printed, caption = _TABLES[item.kind](case)
         with folder.writing(f"{item.stem}.csv") as path:
             write_csv(data, path)
         with folder.writing(f"{item.stem}.tex") as path:
             write_latex(printed, path, caption=caption)
-    folder.finish(outline.files(config), fingerprint)
+    folder.finish(outline.files, origin)
     texts = (str(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
     advice = (next((plain for sign, plain in _ADVICE.items() if sign in text), text) for text in texts)
     return [f"figures of case {outline.name}: {text}" for text in dict.fromkeys(advice)]
 
 
-def _main_figure(case: CaseResults, folder: OutputFolder, config: FiguresConfig) -> bytes:
+def draw_figure(case: CaseResults, item: Item, is_final: bool = True) -> tuple[Figure, pd.DataFrame]:
+    """A finished figure and its data. Call it within `journal_style`."""
+    canvas, draw = Canvas(case.outline.config), _FIGURES[item.kind]
+    data = draw(case, canvas, item.storage) if item.storage else draw(case, canvas)
+    canvas.lay_out(is_final)
+    return canvas.figure, data
+
+
+def write_figure(case: CaseResults, item: Item, folder: OutputFolder, suffixes: Sequence[str]) -> None:
+    """In these formats, of which `csv` is its data. Call it within `journal_style`."""
+    figure, data = draw_figure(case, item)
+    for suffix in suffixes:
+        with folder.writing(f"{item.stem}.{suffix}") as path:
+            if suffix == "csv":
+                write_csv(data, path)
+            else:
+                save(figure, path, suffix)
+
+
+def _main_figure(case: CaseResults, folder: OutputFolder) -> bytes:
     """As PNG, which is drawn here only if it was not written."""
-    if "welfare.png" in case.outline.files(config):
+    if "welfare.png" in case.outline.files:
         return (folder.path / "welfare.png").read_bytes()
-    canvas, _ = draw_figure(case, Item(kind="welfare", stem="welfare"), config)
-    buffer = BytesIO()
-    save(canvas.figure, buffer, "png")
+    figure, _ = draw_figure(case, Item(kind="welfare", stem="welfare"))
+    save(figure, buffer := BytesIO(), "png")
     return buffer.getvalue()
+
+
+def single_figure(
+    results: ResultTables,
+    name: str,
+    case: str | None,
+    storage: str | None,
+    detail: Mapping[str, Any],
+    settings: Mapping[str, Any],
+) -> Figure:
+    """For a notebook or a script. `settings` is a `figures` section, and `detail` overrides that of the case."""
+    cases = _cases_to_draw(results, origin=results)
+    name = _chosen("figure", name, FIGURES)
+    case = _chosen("case", case, cases)
+    config = validate(FiguresConfig, dict(settings))
+    require_known_cases(config, cases)
+    given = config.of(case).model_dump() | {key: value for key, value in detail.items() if value is not None}
+    config = validate(FiguresConfig, {**settings, "detail": {case: given}})
+    outline = read_outline(results, case, config)
+    items = {item.storage: item for item in outline.possible([name])}
+    if not items:
+        need, _ = outline.needs()[name]
+        raise InputError(f"case '{case}' has no figure '{name}', which needs {need}")
+    if "" in items and storage is not None:
+        raise InputError(f"the figure '{name}' is of all storages; leave out `storage`")
+    item = items[_chosen("storage", storage, sorted(items))]
+    with journal_style(config):
+        figure, _ = draw_figure(CaseResults(results, outline), item, is_final=False)
+    return figure
+
+
+def _cases_to_draw(results: ResultTables, origin: object) -> list[str]:
+    """Their names, if no table is missing. `origin` names the results in the error."""
+    if missing := [f"{name}.parquet" for name in _NEEDED if name not in results]:
+        raise InputError(f"{origin}: figures also need {', '.join(missing)}; copy the whole folder")
+    return list(results.metadata["config"]["cases"])
+
+
+def _chosen(what: str, name: str | None, known: Sequence[str]) -> str:
+    if name is None and len(known) > 1:
+        raise InputError(f"say which {what} to draw: add {what}= with one of {', '.join(map(repr, known))}")
+    if name is not None and name not in known:
+        raise InputError(f"there is no {what} '{name}'. {suggest(str(name), known)}")
+    return known[0] if name is None else name

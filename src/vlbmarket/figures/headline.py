@@ -1,18 +1,19 @@
 """A case's results in a few rows, for the end of a run and the report's first page. It needs no pandas."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import floor, log10
 from statistics import fmean
-from typing import Any
 
 from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.figures.catalogue import currency, shown_scenario
-from vlbmarket.figures.knowledge import groups, knowledge_notes
+from vlbmarket.figures.knowledge import Run, groups, knowledge_notes
 from vlbmarket.results.cautions import COUNTED, cautions, shedding_cautions
 from vlbmarket.results.reading import ResultTables, read_rows
 
+SHARE = "share_like_for_like"
 UNCLOSED = "a storage closed no cycle in some run"
 # The columns after the method's name, each with its meaning.
 MEANINGS = {
@@ -31,8 +32,6 @@ _LOSSES = {
     "payments by clearing": "make_whole_by_clearing",
     "open loss": "open_loss",
 }
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -59,25 +58,30 @@ def headline(results: ResultTables, case: str, config: FiguresConfig) -> Headlin
     unit = currency(settings, config)
 
     all_runs = read_rows(results, "summary", case)
-    others = [run for run in all_runs if run["method"] != "ideal"]
-    if others and all(run.get("regret") is None for run in others):  # then `ideal` alone would have a share
-        all_runs = [run | {"share_like_for_like": None} for run in all_runs]
+    with_regret = {run["method"] for run in all_runs if run.get("regret") is not None}
+    if hides_share({run["method"] for run in all_runs}, with_regret):
+        all_runs = [run | {SHARE: None} for run in all_runs]
     shown_runs = [run for run in all_runs if points[run["scenario"]] == shown]
-    runs: dict[str, dict[str, list[Row]]] = {}  # by method and point
+    runs: dict[str, dict[str, list[Run]]] = {}  # by method and point
     for run in all_runs:
         runs.setdefault(run["method"], {}).setdefault(points[run["scenario"]], []).append(run)
     storages = read_rows(results, "storages", case)
     unclosed = [row for row in storages if points[row["scenario"]] == shown and row["cycles"] == 0]
 
     grouped = groups(shown_runs)
-    cells: dict[str, dict[str, str]] = {}
-    for method in (method for methods in grouped.values() for method in methods):
-        cells[method] = _cells(runs[method][shown], any(row["method"] == method for row in unclosed))
-        shares = [_mean(own, "share_like_for_like") for own in runs[method].values()]
+    notes = knowledge_notes(shown_runs)
+    cells: dict[str, dict[str, str]] = {}  # by method and title
+    for method in chain.from_iterable(grouped.values()):
+        own_unclosed = [row for row in unclosed if row["method"] == method]
+        cells[method] = _cells(runs[method][shown], has_unclosed=bool(own_unclosed))
+        shares = [_mean(own, SHARE) for own in runs[method].values()]
         cells[method]["share in sweep"] = _span(shares) if point_count > 1 else "-"
+        # No count of cycles shows the loss of a storage that closes none.
+        if highest := max((row.get("break_even_price") or 0 for row in own_unclosed), default=0):
+            price = f"{amount(highest)} {unit}/MWh"
+            notes.append(f"{method} breaks even only if the energy left fetches up to {price}")
     titles = [title for title in MEANINGS if _is_telling(title, {row[title] for row in cells.values()})]
 
-    notes = knowledge_notes(shown_runs) + _break_even_notes(unclosed, cells, unit)
     if any("†" in row["losing cycles"] for row in cells.values()):
         notes.insert(0, f"† {UNCLOSED}")
     counts = {column: sum(run.get(column) or 0 for run in all_runs) for column in COUNTED}
@@ -95,6 +99,12 @@ def headline(results: ResultTables, case: str, config: FiguresConfig) -> Headlin
         notes=notes,
         warnings=shedding_cautions(all_runs) + cautions(counts),
     )
+
+
+def hides_share(methods: set[str], with_regret: set[str]) -> bool:
+    """Without like-for-like accounts only `ideal` has a regret and a share, and they would compare nothing."""
+    others = methods - {"ideal"}
+    return bool(others) and others.isdisjoint(with_regret)
 
 
 def cycle_verdict(cycles: float, losing: float, has_unclosed: bool) -> str:
@@ -124,10 +134,10 @@ def _scope(point: str, points: int, seeds: int, unit: str) -> str:
     return "; ".join([*phrases, f"money in {unit}"])
 
 
-def _cells(runs: Sequence[Row], has_unclosed: bool) -> dict[str, str]:
+def _cells(runs: Sequence[Run], has_unclosed: bool) -> dict[str, str]:
     cycles = sum(run["cycles"] for run in runs)
     cells = {
-        "share of ideal": _span([_mean(runs, "share_like_for_like")]),
+        "share of ideal": _span([_mean(runs, SHARE)]),
         "welfare gain": amount(_mean(runs, "welfare_gain")),
         "storage surplus": amount(_mean(runs, "storage_surplus")),
         "MWh left": amount(_mean(runs, "final_level_mwh")),
@@ -143,19 +153,7 @@ def _is_telling(title: str, cells: set[str]) -> bool:
     return bool(cells - ({"-", "0"} if title in _LOSSES else {"-"}))
 
 
-def _break_even_notes(unclosed: Sequence[Row], methods: Iterable[str], unit: str) -> list[str]:
-    """For the storages that close no cycle, whose losses no count of cycles shows."""
-    notes = []
-    for method in methods:
-        prices = [row.get("break_even_price") or 0 for row in unclosed if row["method"] == method]
-        if price := max(prices, default=0):
-            notes.append(
-                f"{method} breaks even only if the energy left fetches up to {amount(price)} {unit}/MWh"
-            )
-    return notes
-
-
-def _mean(runs: Sequence[Row], column: str) -> float | None:
+def _mean(runs: Sequence[Run], column: str) -> float | None:
     """None if any run lacks the value."""
     values = [run[column] for run in runs if run.get(column) is not None]
     return fmean(values) if len(values) == len(runs) else None

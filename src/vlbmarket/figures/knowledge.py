@@ -24,7 +24,7 @@ def groups(runs: Iterable[Run]) -> dict[str, tuple[str, ...]]:
     for run in runs:
         heading = HEADINGS.get(run.get("knowledge", ""), "")  # older tables lack the column
         found[run["method"]] = heading if found.get(run["method"], heading) == heading else _MIXED
-    methods = in_order(list(found))
+    methods = in_order(found)
     if len(set(found.values())) < 2 or "" in found.values():
         return {"": methods}
     return {
@@ -39,6 +39,6 @@ def knowledge_notes(runs: Iterable[Run], label: Callable[[str], str] = str) -> l
     runs, notes = list(runs), []
     if {run.get("knowledge") for run in runs} == {"true_forecast"}:
         notes.append("forecasts are made from the true future")
-    if blind := in_order(list({run["method"] for run in runs if run.get("today") == "forecast"})):
+    if blind := in_order({run["method"] for run in runs if run.get("today") == "forecast"}):
         notes.append(f"today's orders are unknown to {', '.join(map(label, blind))}")
     return notes

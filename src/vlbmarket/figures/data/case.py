@@ -11,39 +11,76 @@ from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.config.figures import FiguresConfig
 from vlbmarket.config.sweep import value_text
-from vlbmarket.figures.catalogue import CaseOutline, currency
-from vlbmarket.figures.data.means import methods_in, over_seeds, paired, with_shares
-from vlbmarket.figures.data.source import Tables, recipes
-from vlbmarket.figures.headline import UNCLOSED
+from vlbmarket.figures.catalogue import CaseOutline, shown_scenario
+from vlbmarket.figures.data.means import METRIC_NAMES, SHARES_OF, at_points, methods_in, over_seeds, paired
+from vlbmarket.figures.headline import SHARE, UNCLOSED, hides_share
 from vlbmarket.figures.knowledge import groups, knowledge_notes
-from vlbmarket.figures.layout.palette import Look, looks
+from vlbmarket.figures.layout.palette import looks
 from vlbmarket.figures.layout.timeline import Timeline
-from vlbmarket.figures.layout.units import METRIC_NAMES, SHARE
-from vlbmarket.results.reading import read_columns
+from vlbmarket.methods.catalogue import BUILT_IN, Recipe
+from vlbmarket.results.reading import ResultTables, read_columns
 
 _METHOD_LABELS = {"vlb": "VLB", "discounted_vlb": "Discounted VLB", "funded_vlb": "Funded VLB"}
 _UNITS = {"mwh": "MWh", "mw": "MW", "hours": "h", "days": "days"}
 _SECTIONS = {"market": "", "targets": "target"}
 _AVERAGED = (*METRIC_NAMES, "unclosed")  # the last is the share of storages that close no cycle
 
+Filter = tuple[str, str, Any]  # pyarrow's: a column, a comparison such as ">=", and a value
+
+
+def read_outline(results: ResultTables, name: str, config: FiguresConfig) -> CaseOutline:
+    case = results.metadata["config"]["cases"][name]
+    listing = results.read("scenarios", case=name)
+    scenarios = listing["scenario"].tolist()
+    scenario = scenarios[shown_scenario(name, scenarios, case.get("sweep", {}), config)]
+    storages = results.read("storages", case=name, scenario=scenario)
+    outline = CaseOutline(
+        name=name,
+        case=case,
+        seeds=listing["seed"].nunique(),
+        scenario=scenario,
+        recipes=_recipes(results.read("summary", case=name, scenario=scenario)),
+        capacities_mwh=dict(zip(storages["storage"], storages["energy_mwh"], strict=True)),
+        config=config,
+    )
+    if "market" not in case:  # results of `clear` have no such section to tell of links
+        outline.has_links = read_columns(results, "flows", ["clearing"], []).num_rows > 0
+    return outline
+
+
+def _recipes(summary: pd.DataFrame) -> dict[str, Recipe]:
+    """The parts of each method, as text. Tables without them hold only built-in methods."""
+    return {
+        row["method"]: BUILT_IN.get(row["method"])
+        or Recipe(steer=row["steering"], lots=row["lot_rule"], dispatch=row.get("dispatch_rule", "operator"))
+        for row in summary.drop_duplicates("method").to_dict("records")
+    }
+
 
 class CaseResults:
     """Frames keep the tables' own names. Only what is printed goes through `label`."""
 
-    def __init__(self, source: Tables, outline: CaseOutline, config: FiguresConfig) -> None:
-        self.source = source
-        self.outline = outline
-        self._labels = config.labels
-        self._detail = config.of(outline.name)
-        self.currency = currency(source.cases[outline.name], config)
-        self.scenarios = source.results.read("scenarios", case=outline.name).set_index("scenario")
+    def __init__(self, results: ResultTables, outline: CaseOutline) -> None:
+        self.results, self.outline, self.currency = results, outline, outline.currency
+        self._labels = outline.config.labels
+        self._rows: dict[tuple[str, str | None], pd.DataFrame] = {}
+        self.scenarios = results.read("scenarios", case=outline.name).set_index("scenario")
         self._shown: dict[Any, Any] = self.scenarios.loc[[outline.scenario]].to_dict("records")[0]
         self.point: str = self._shown["point"]
-        self._rows: dict[tuple[str, str | None], pd.DataFrame] = {}
+        # Other methods are measured against the baseline. The main one is shown where there is room for only one.
+        self.baseline = "standard" if "standard" in outline.methods else outline.methods[0]
+        self.main_method = (outline.lot_methods or outline.methods)[0]
 
-    def check_choices(self) -> None:
+        runs = self.read("summary")
+        runs[[metric for metric in METRIC_NAMES if metric not in runs]] = np.nan  # older tables lack some
+        if hides_share(set(runs["method"]), with_regret=set(runs.dropna(subset="regret")["method"])):
+            runs[["regret", SHARE]] = np.nan
+        self.runs, self.looks = runs, looks(_recipes(runs))
+        self._check_choices()
+
+    def _check_choices(self) -> None:
         """Refuse a clearing or a storage that the config names and the shown scenario lacks."""
-        where, detail = f"figures.detail.{self.outline.name}", self._detail
+        where, detail = f"figures.detail.{self.outline.name}", self.outline.detail
         if detail.clearing is not None and detail.clearing > self.timeline.clearings:
             raise InputError(
                 f"{where}.clearing: is {detail.clearing}, but the scenario has only "
@@ -53,6 +90,11 @@ class CaseResults:
             if name not in self.outline.storages:
                 advice = suggest(name, self.outline.storages)
                 raise InputError(f"{where}.storages: there is no storage '{name}'. {advice}")
+
+    def read(self, table: str, **equal_to: str) -> pd.DataFrame:
+        """Rows of a small table from all scenarios, each with its sweep `point`."""
+        rows = self.results.read(table, case=self.outline.name, **equal_to)
+        return rows.assign(point=rows["scenario"].map(self.scenarios["point"]))
 
     def label(self, name: str) -> str:
         return self._labels.get(name, "unlimited" if name == "inf" else name)
@@ -129,19 +171,6 @@ class CaseResults:
 
     # Statistics over seeds
 
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
-        runs = self.source.results.read("summary", case=self.outline.name)
-        others = runs[runs["method"] != "ideal"]
-        if "regret" in runs and len(others) and others["regret"].isna().all():
-            # Without the fair accounts only `ideal` has these, and a panel of it alone would compare nothing.
-            runs[["regret", SHARE]] = np.nan
-        return runs
-
-    @cached_property
-    def looks(self) -> dict[str, Look]:
-        return looks(recipes(self._summary))
-
     def has(self, metric: str) -> bool:
         return bool(self.means[metric].notna().any())
 
@@ -154,22 +183,23 @@ class CaseResults:
     @cached_property
     def means(self) -> pd.DataFrame:
         """By point and method: each metric's mean, and its interval as `<metric>_low` and `<metric>_high`."""
-        storages = self.source.results.read("storages", case=self.outline.name)
+        storages = self.read("storages")
         unclosed = (storages["cycles"] == 0).groupby([storages["scenario"], storages["method"]]).mean()
-        runs = self._summary.join(unclosed.rename("unclosed"), on=["scenario", "method"])
-        missing = {metric: np.nan for metric in _AVERAGED if metric not in runs}  # from older tables
-        runs = with_shares(runs.assign(**missing, point=runs["scenario"].map(self.scenarios["point"])))
+        runs = self.runs.join(unclosed.rename("unclosed"), on=["scenario", "method"])
+        runs["others_gain"] = runs["welfare_gain"] - runs["storage_surplus"]
+        ideal_gain = (runs["welfare_gain"] + runs["regret"]).where(runs[SHARE].notna())
+        for part, share in SHARES_OF.items():
+            runs[share] = runs[part] / ideal_gain
         return self._with_swept_values(over_seeds(runs, _AVERAGED, self.outline.seeds))
 
-    @property
-    def baseline(self) -> str:
-        """The method that the others are measured against."""
-        return "standard" if "standard" in self.outline.methods else self.outline.methods[0]
+    def means_along(self, keys: Sequence[str], metrics: Iterable[str]) -> pd.DataFrame:
+        """Some metrics of the `means`, at the shown point and those that differ from it in these keys alone."""
+        return at_points(self.means, self.along(*keys), metrics)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """Like `means`, for each method less each baseline. `self.baseline` is always the one subtracted."""
-        rows = self.source.results.read("differences", case=self.outline.name)
+        rows = self.results.read("differences", case=self.outline.name)
         return self._with_swept_values(paired(rows, self.baseline))
 
     def _with_swept_values(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -177,22 +207,20 @@ class CaseResults:
             frame.insert(position, key, frame["point"].map(self.points[key]))
         return frame
 
-    def _runs_at(self, points: Iterable[str]) -> pd.DataFrame:
-        return self._summary[self._summary["scenario"].map(self.scenarios["point"]).isin(list(points))]
-
     def groups(self, frame: pd.DataFrame) -> dict[str, tuple[str, ...]]:
         """The methods of a frame with the columns `point` and `method`, under what they know."""
-        runs = self._runs_at(frame["point"].unique())
-        runs = runs[runs["method"].isin(frame["method"])].filter(["method", "knowledge"])
-        return groups(runs.drop_duplicates().to_dict("records"))
+        runs = self.runs[self.runs["point"].isin(frame["point"]) & self.runs["method"].isin(frame["method"])]
+        return groups(runs.filter(["method", "knowledge"]).drop_duplicates().to_dict("records"))
 
     def means_note(self, *keys: str) -> list[str]:
         """For the figures that rank methods, at the shown point or along these keys."""
-        runs = self._runs_at(self.along(*keys))
+        runs = self.runs[self.runs["point"].isin(self.along(*keys))]
         notes = []
         if self.outline.seeds > 1:
             notes.append(f"means of {self.outline.seeds:,} seeds with 95% intervals")
-        if self.has(SHARE) and runs[SHARE].isna().any():
+        if self.has(SHARE) and runs["regret"].isna().any():
+            notes.append("no share where like_for_like is off")
+        if self.has(SHARE) and runs.dropna(subset="regret")[SHARE].isna().any():
             notes.append("no share where an ideal that ends as full gains nothing")
         kinds = runs.filter(["method", "knowledge", "today"]).drop_duplicates()
         return notes + knowledge_notes(kinds.to_dict("records"), self.method_label)
@@ -211,26 +239,24 @@ class CaseResults:
     def rows(self, table: str, storage: str | None = None) -> pd.DataFrame:
         """All its rows of a table, or those of one storage."""
         if (table, storage) not in self._rows:
+            shown = {"case": self.outline.name, "scenario": self.outline.scenario}
             only = {"storage": storage} if storage else {}
-            self._rows[table, storage] = self.source.results.read(
-                table, case=self.outline.name, scenario=self.outline.scenario, **only
-            )
+            self._rows[table, storage] = self.results.read(table, **shown, **only)
         return self._rows[table, storage]
 
-    def select(self, table: str, columns: Sequence[str], *filters: tuple[str, str, Any]) -> pd.DataFrame:
-        """A part of its rows, for the tables that grow with the zones or the storages. The filters are pyarrow's."""
-        shown = [("case", "==", self.outline.name), ("scenario", "==", self.outline.scenario)]
-        frame: pd.DataFrame = read_columns(
-            self.source.results, table, columns, [*shown, *filters]
-        ).to_pandas()
+    def select(
+        self, table: str, columns: Sequence[str], *filters: Filter, **equal_to: object
+    ) -> pd.DataFrame:
+        """A part of its rows, for the tables that grow with the zones or the storages."""
+        equal_to |= {"case": self.outline.name, "scenario": self.outline.scenario}
+        filters += tuple((column, "==", value) for column, value in equal_to.items())
+        frame: pd.DataFrame = read_columns(self.results, table, columns, filters).to_pandas()
         return frame
 
     @cached_property
     def mean_prices(self) -> "pd.Series[float]":
         """By zone, over the whole run of the first method."""
-        prices = self.select(
-            "prices", ["zone", "price", "period_hours"], ("method", "==", self.outline.methods[0])
-        )
+        prices = self.select("prices", ["zone", "price", "period_hours"], method=self.outline.methods[0])
         sums = (prices["price"] * prices["period_hours"]).groupby(prices["zone"], sort=False).sum()
         return sums / self.timeline.hours
 
@@ -246,17 +272,12 @@ class CaseResults:
         timezone = None if pd.isna(self._shown["timezone"]) else self._shown["timezone"]
         return Timeline(rows[rows["method"] == self.outline.methods[0]], timezone)
 
-    @property
-    def main_method(self) -> str:
-        """The method shown where there is room for only one."""
-        return (self.outline.lot_methods or self.outline.methods)[0]
-
     def clearing(self, storage: str | None = None) -> int:
         """The chosen clearing, or else the one that does most of both charging and selling lots."""
-        if self._detail.clearing is not None:
-            return self._detail.clearing
-        filters = [("method", "==", self.main_method)] + ([("storage", "==", storage)] if storage else [])
-        rows = self.select("storage", ["clearing", "charge_mw", "lot_discharge_mw"], *filters)
+        if self.outline.detail.clearing is not None:
+            return self.outline.detail.clearing
+        only = {"method": self.main_method} | ({"storage": storage} if storage else {})
+        rows = self.select("storage", ["clearing", "charge_mw", "lot_discharge_mw"], **only)
         charged, sold = rows.groupby("clearing").sum().to_numpy().T
         return int(np.lexsort([charged, sold, np.minimum(charged, sold)])[-1]) + 1
 

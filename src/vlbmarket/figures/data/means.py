@@ -5,17 +5,84 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from vlbmarket.base.arrays import Floats
 from vlbmarket.figures.catalogue import in_order
-from vlbmarket.figures.layout.units import SHARE, SHARES_OF
+from vlbmarket.figures.headline import SHARE
+from vlbmarket.figures.layout.units import AxisUnit, energy, largest, money, price
 from vlbmarket.results.statistics import mean_interval
 
+METRIC_NAMES = {
+    SHARE: "Like-for-like share",
+    "welfare_gain": "Welfare gain",
+    "final_level_mwh": "Left in store",
+    "share_of_ideal_gain": "Share of ideal gain",
+    "regret": "Regret",
+    "storage_surplus": "Storage surplus",
+    "cycles": "Closed cycles",
+    "losing_cycles": "Losing cycles",
+    "cycle_losses": "Payments by cycle",
+    "make_whole_by_clearing": "Payments by clearing",
+    "open_loss": "Open loss",
+    "break_even_price": "Break-even price",
+    "lost_opportunity": "Lost opportunity",
+    "generator_gain": "Generators' gain",
+    "load_gain": "Loads' gain",
+    "congestion_rent_gain": "Change in congestion rent",
+    "others_gain": "Gain of all others",
+    "share_storages": "Storages",
+    "share_generators": "Generators",
+    "share_loads": "Loads",
+    "share_congestion_rent": "Congestion rent",
+    "share_others": "All others",
+    "share_lost": "Lost",
+}
+# The parts of the like-for-like ideal's gain, and the names of their shares in it.
+SHARES_OF = {
+    "storage_surplus": "share_storages",
+    "generator_gain": "share_generators",
+    "load_gain": "share_loads",
+    "congestion_rent_gain": "share_congestion_rent",
+    "others_gain": "share_others",
+    "regret": "share_lost",
+}
 
-def with_shares(runs: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `summary`, with the gain of all but the storages, and each part as a share of the ideal gain."""
-    runs = runs.assign(others_gain=runs["welfare_gain"] - runs["storage_surplus"])
-    ideal_gain = (runs["welfare_gain"] + runs["regret"]).where(runs[SHARE].notna())
-    return runs.assign(**{share: runs[part] / ideal_gain for part, share in SHARES_OF.items()})
+
+class Metric:
+    """One metric of a frame of means, as a panel shows it. With one seed, `low` and `high` are the mean again."""
+
+    def __init__(self, frame: pd.DataFrame, name: str, currency: str) -> None:
+        self.name = name
+        self.is_difference = "baseline" in frame
+        self.label = f"Δ {METRIC_NAMES[name]}" if self.is_difference else METRIC_NAMES[name]
+        self.is_signed = self.is_difference or name.startswith("share") or name.endswith(("gain", "surplus"))
+
+        mean = frame[name]
+        values = np.array([frame[column].fillna(mean) for column in _columns([name])], dtype=float)
+        if name == "losing_cycles":  # with no closed cycle, 0 would pass for a good result
+            values[:, frame["cycles"] == 0] = np.nan
+        self.mean, self.low, self.high = values
+        if not self.is_signed:  # a t interval may reach below zero all the same
+            self.low = np.maximum(self.low, 0)
+
+        if name == "final_level_mwh":
+            self.unit = energy(values)
+        elif name == "break_even_price":
+            self.unit = price(values, currency)
+        elif name.startswith("share"):
+            self.unit = AxisUnit("points" if self.is_difference else "%", factor=0.01, size=largest(values))
+        elif name.endswith("cycles"):
+            self.unit = AxisUnit("", factor=1, size=largest(values), is_count=True)
+        else:
+            self.unit = money(values, currency)
+
+    def limits(self) -> tuple[float, float]:
+        """For an axis that holds all means, and their intervals as far as these do not flatten them."""
+        if np.isnan(self.mean).all():
+            return 0, 1
+        least, most = np.nanmin(self.mean), np.nanmax(self.mean)
+        reach = 0.3 * largest(most - least) or np.inf
+        start, end = max(np.nanmin(self.low), least - reach), min(np.nanmax(self.high), most + reach)
+        margin = 0.07 * (largest(end - start) or largest(self.mean) or 1)
+        return float(start - margin), float(end + margin)
 
 
 def over_seeds(runs: pd.DataFrame, metrics: Sequence[str], seeds: int) -> pd.DataFrame:
@@ -31,16 +98,13 @@ def over_seeds(runs: pd.DataFrame, metrics: Sequence[str], seeds: int) -> pd.Dat
 
 def paired(differences: pd.DataFrame, baseline: str) -> pd.DataFrame:
     """The table `differences` as a frame of means, turned so that this baseline is always the one subtracted."""
-    rows = differences.copy()
+    rows, estimates = differences.copy(), ["mean", "ci_low", "ci_high"]
     turned = rows["method"] == baseline
     rows.loc[turned, ["method", "baseline"]] = rows.loc[turned, ["baseline", "method"]].to_numpy()
-    rows.loc[turned, ["mean", "ci_low", "ci_high"]] = (
-        0.0 - rows.loc[turned, ["mean", "ci_high", "ci_low"]].to_numpy()
-    )
+    rows.loc[turned, estimates] = 0.0 - rows.loc[turned, ["mean", "ci_high", "ci_low"]].to_numpy()
     frame = rows.loc[rows["metric"] == "welfare_gain", ["scenario", "method", "baseline", "seeds"]]
     for metric in rows["metric"].unique():
-        estimates = rows.loc[rows["metric"] == metric, ["mean", "ci_low", "ci_high"]]
-        frame[_columns([metric])] = estimates.to_numpy()
+        frame[_columns([metric])] = rows.loc[rows["metric"] == metric, estimates].to_numpy()
     return frame.rename(columns={"scenario": "point"}).reset_index(drop=True)
 
 
@@ -55,11 +119,4 @@ def _columns(metrics: Iterable[str]) -> list[str]:
 
 
 def methods_in(frame: pd.DataFrame) -> tuple[str, ...]:
-    return in_order(frame["method"].unique().tolist())
-
-
-def interval(frame: pd.DataFrame, metric: str) -> tuple[Floats, Floats, Floats]:
-    """The means and the ends of their intervals, which are the means again where there is one seed."""
-    mean = frame[metric]
-    low, high = (frame[f"{metric}_{end}"].fillna(mean).to_numpy() for end in ("low", "high"))
-    return mean.to_numpy(), low, high
+    return in_order(set(frame["method"].unique()))

@@ -17,20 +17,15 @@ _INK = "0.15"
 
 def require_font(name: str) -> None:
     """Refuse a font that is not installed, where matplotlib would quietly take another."""
-    if name.lower() in _families():
-        return
-    for path in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
-        with suppress(OSError, RuntimeError, ValueError):  # not every font file is one that it can use
-            fontManager.addfont(path)  # installed since matplotlib made its list
-    families = _families()
+    if all(font.name.lower() != name.lower() for font in fontManager.ttflist):
+        for path in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+            with suppress(OSError, RuntimeError, ValueError):  # not every font file is one that it can use
+                fontManager.addfont(path)  # installed since matplotlib made its list
+    families = {font.name.lower(): font.name for font in fontManager.ttflist}
     if name.lower() not in families:
         near = [families[key] for key in get_close_matches(name.lower(), families, n=3)]
         choices = ", ".join(dict.fromkeys([*near, BUNDLED_FONT, "DejaVu Serif", "STIXGeneral"]))
         raise InputError(f"figures.font: '{name}' is not installed; install it, or choose one like {choices}")
-
-
-def _families() -> dict[str, str]:
-    return {font.name.lower(): font.name for font in fontManager.ttflist}
 
 
 @contextmanager
@@ -73,9 +68,8 @@ def journal_style(config: FiguresConfig) -> Iterator[None]:
         "svg.hashsalt": "vlbmarket",
         "lines.solid_capstyle": "round",
     }
-    settings |= dict.fromkeys(
-        ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], _INK
-    )
+    for key in ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"):
+        settings[key] = _INK
     for axis in ("xtick", "ytick"):
         settings |= {f"{axis}.labelsize": config.font_size * 0.9, f"{axis}.major.size": 2.5}
         settings |= {f"{axis}.major.width": 0.6, f"{axis}.major.pad": 2}

@@ -42,6 +42,14 @@ class Timeline:
         """The edges of the periods of these clearings."""
         return self.edges[self.first_period[first - 1] : self.first_period[last] + 1]
 
+    def ends(self, first: "pd.Series[int]", last: "pd.Series[int]") -> tuple[Floats, Floats]:
+        """Where each of the `first` clearings begins, and where each of the `last` ones ends."""
+        return self.clearing_edges[first.to_numpy() - 1], self.clearing_edges[last.to_numpy()]
+
+    def is_long(self, most_periods: int) -> bool:
+        """Whether a figure with room for so many periods had better show clearings."""
+        return self.periods > most_periods and self.clearings > 30
+
     def local(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The frame with its times on the scenario's own clock, or without the column if there are none."""
         if not self.has_times:
@@ -51,24 +59,25 @@ class Timeline:
     def apply(self, panels: Panels, first: int = 1, last: int | None = None) -> None:
         """Limit, tick and label the shared axis of some panels, and divide it into clearings if they are few."""
         last = last or self.clearings
-        self.scale(panels.axes[0], first, last, panels.letters)
-        start = pd.Timestamp(self.clearing_edges[first - 1], unit="D", tz="UTC") if self.has_times else None
-        label = self._label(start)
+        self._tick(panels.axes[0], first, last, panels.letters)
+        label = "Clearing"
+        if self.has_times:
+            start = pd.Timestamp(self.clearing_edges[first - 1], unit="D", tz="UTC").round("s")
+            label = f"Time from {start.tz_convert(self._timezone):%Y-%m-%d}"
+            label += f" ({self._timezone})" if self._timezone else ""
+        last_row = panels.axes[(len(panels.axes) - 1) // panels.columns * panels.columns :]
         if len(label) <= panels.letters or panels.columns == 1:
-            for ax in panels.last_row:
+            for ax in last_row:
                 ax.set_xlabel(wrapped(label, panels.letters))
-        else:
-            panels.last_row[(len(panels.last_row) - 1) // 2].set_xlabel(
-                wrapped(label, int(panels.letters * (2 if panels.columns > 2 else 1.4)))
-            )
+        else:  # one label in the middle serves all
+            room = int(panels.letters * (2 if panels.columns > 2 else 1.4))
+            last_row[(len(last_row) - 1) // 2].set_xlabel(wrapped(label, room))
         if 0 < last - first <= _MOST_DIVIDERS:
+            inner = self.clearing_edges[first:last]
             for ax in panels.axes:
-                inner = self.clearing_edges[first:last]
-                ax.vlines(
-                    inner, 0, 1, transform=ax.get_xaxis_transform(), color="0.85", linewidth=0.5, zorder=0
-                )
+                ax.vlines(inner, 0, 1, transform=ax.get_xaxis_transform(), color="0.85", lw=0.5, zorder=0)
 
-    def scale(self, ax: Axes, first: int, last: int, letters: int) -> None:
+    def _tick(self, ax: Axes, first: int, last: int, letters: int) -> None:
         """Limit and tick one axis that has room for so many letters."""
         ax.set_xlim(self.clearing_edges[first - 1], self.clearing_edges[last])
         if not self.has_times:
@@ -83,12 +92,6 @@ class Timeline:
         if len(ticks) > 1:
             ticks = ticks[:: ceil(_TICK_LETTERS * (end - start) / (letters * np.median(np.diff(ticks))))]
         ax.set_xticks(ticks, _tick_labels(dates.num2date(ticks, zone)))
-
-    def _label(self, start: pd.Timestamp | None) -> str:
-        if start is None:
-            return "Clearing"
-        day = start.round("s").tz_convert(self._timezone).strftime("%Y-%m-%d")
-        return f"Time from {day}" + (f" ({self._timezone})" if self._timezone else "")
 
 
 def _tick_labels(times: list[datetime]) -> list[str]:

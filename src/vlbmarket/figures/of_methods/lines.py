@@ -1,22 +1,19 @@
 """Means with their intervals, along a swept key."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator, NullLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import offset_copy
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.data.means import interval, methods_in
+from vlbmarket.figures.data.means import Metric, methods_in
 from vlbmarket.figures.layout.canvas import Canvas, Panels, wrapped
-from vlbmarket.figures.layout.markers import nested_sizes
-from vlbmarket.figures.layout.units import cannot_be_negative, metric_label, metric_unit, view
+from vlbmarket.figures.layout.palette import nested_sizes
 
 _FEW_VALUES = 8  # that each get a tick, and a marker of every method
 _LEAST_GAP = 0.07  # between two such ticks, as a share of the axis
@@ -49,27 +46,26 @@ def lines(
     numbers = case.numbers(key)
     places, scale = _places(numbers, len(values))
     if panels.columns > 1:  # each panel has its own axis label
-        panels = replace(panels, letters=panels.letters - 8)
+        panels = panels._replace(letters=panels.letters - 8)
     x = frame[key].map(dict(zip(values, places, strict=True))).to_numpy(float)
     first = panels.axes[0]
-    for ax, metric in zip(panels.axes, metrics, strict=True):
+    for ax, name in zip(panels.axes, metrics, strict=True):
         if ax is not first:
             ax.sharex(first)
-        low, high = view(*interval(frame, metric))
+        metric = Metric(frame, name, case.currency)
+        low, high = metric.limits()
         if shows_zero:
             ax.axhline(0, color="black", linewidth=0.6, zorder=1)
             margin = 0.06 * max(low, -high, 0)
             low, high = min(low, 0) - margin, max(high, 0) + margin
-        ax.set_ylim(-0.08 * high if cannot_be_negative(frame, metric) else low, high)
+        ax.set_ylim(low if metric.is_signed else -0.08 * high, high)
         _draw_methods(case, ax, frame, x, metric, panels.letters, are_joined=numbers is not None)
         if scale == "slots":
             shaded = [(place - 0.5, 1) for place in places[1::2]]
             ax.broken_barh(shaded, (0, 1), transform=ax.get_xaxis_transform(), color="0.955", lw=0, zorder=0)
-        unit = metric_unit(frame, metric, case.currency)
-        unit.apply(ax.yaxis, bins=5 if ax is first else 4)
+        metric.unit.apply(ax.yaxis, bins=5 if ax is first else 4)
         ax.grid(axis="y")
-        name = wrapped(metric_label(frame, metric), 20)
-        ax.set_ylabel(f"{name}\n({unit.name})" if unit.name else name)
+        ax.set_ylabel(wrapped(metric.label, 20) + (f"\n({metric.unit.name})" if metric.unit.name else ""))
         ax.tick_params(labelbottom=ax in panels.bottom, bottom=scale != "slots" and ax in panels.bottom)
 
     if scale == "slots":
@@ -94,20 +90,26 @@ def _places(numbers: Floats | None, count: int) -> tuple[Floats, str]:
     evenly = np.arange(count, dtype=float)
     if numbers is None:
         return evenly, "slots"
-    scale = "log" if _is_geometric(numbers) else "linear"
-    gaps = np.diff(np.log(numbers) if scale == "log" else numbers)
+    scale, gaps = "linear", np.diff(numbers)
+    if count >= 3 and numbers[0] > 0 and numbers[-1] >= 10 * numbers[0]:
+        log_gaps = np.diff(np.log(numbers))
+        if log_gaps.max() / log_gaps.sum() < gaps.max() / gaps.sum():  # they are spread more evenly
+            scale, gaps = "log", log_gaps
     if count <= _FEW_VALUES and gaps.min() < _LEAST_GAP * gaps.sum():
         return evenly, "even"
     return numbers, scale
 
 
 def _draw_methods(
-    case: CaseResults, ax: Axes, frame: pd.DataFrame, x: Floats, metric: str, letters: int, are_joined: bool
+    case: CaseResults,
+    ax: Axes,
+    frame: pd.DataFrame,
+    x: Floats,
+    metric: Metric,
+    letters: int,
+    are_joined: bool,
 ) -> None:
-    methods = methods_in(frame)
-    mean, low, high = interval(frame, metric)
-    if metric == "losing_cycles":  # with no closed cycle, 0 would pass for a good result
-        mean, low, high = (np.where(frame["cycles"] > 0, values, np.nan) for values in (mean, low, high))
+    methods, mean = methods_in(frame), metric.mean
     method_number = pd.Index(methods).get_indexer(pd.Index(frame["method"]))
     values, value_number = np.unique(x, return_inverse=True)
     sizes = np.full(len(x), 3.8)
@@ -120,25 +122,21 @@ def _draw_methods(
         is_marked = value_number % turns == method_number % turns
         sizes[:] = np.clip(4.2 * letters / is_marked.sum(), 2.4, 4)
     else:
-        sizes = nested_sizes(
-            value_number.astype(np.float64), mean / (_HIDDEN * np.ptp(ax.get_ylim())), size=3.8
-        )
+        heights = mean / (_HIDDEN * np.ptp(ax.get_ylim()))
+        sizes = nested_sizes(value_number.astype(np.float64), heights, size=3.8)
 
     for number, method in enumerate(methods):
         look, own = case.looks[method], method_number == number
         marked = own & is_marked
         line = look.line if are_joined else ""
         ax.plot(x[own], mean[own], color=look.colour, linestyle=line, linewidth=0.9, gid=method)
-        if (high > low)[marked].any():
+        if (metric.high > metric.low)[marked].any():
             points = _BESIDE * (number - (len(methods) - 1) / 2) if are_joined else 0
-            beside = ax.transData + ScaledTranslation(points / 72, 0, ax.figure.dpi_scale_trans)
-            ends = np.column_stack([x, low, x, high])[marked].reshape(-1, 2, 2)
-            intervals = LineCollection(list(ends), color=look.colour, lw=0.6, alpha=0.5, transform=beside)
-            ax.add_collection(intervals, autolim=False)
-        areas = (sizes[marked] * look.scale) ** 2
-        ax.scatter(
-            x[marked], mean[marked], areas, look.colour, marker=look.marker, ec="white", lw=0.3, zorder=3
-        )
+            intervals = ax.vlines(x[marked], metric.low[marked], metric.high[marked], color=look.colour)
+            beside = offset_copy(ax.transData, ax.get_figure(root=True), x=points, units="points")
+            intervals.set(linewidth=0.6, alpha=0.5, transform=beside)
+        dots = ax.scatter(x[marked], mean[marked], s=(sizes[marked] * look.scale) ** 2, marker=look.marker)
+        dots.set(facecolor=look.colour, edgecolor="white", linewidth=0.3, zorder=3)
 
 
 def tick_values(canvas: Canvas, panels: Panels, places: Floats, labels: list[str]) -> None:
@@ -157,17 +155,8 @@ def tick_values(canvas: Canvas, panels: Panels, places: Floats, labels: list[str
     else:
         labels = [label if len(label) <= 32 else f"{label[:15]}…{label[-16:]}" for label in labels]
         longest = max(map(len, labels))
-        turn = (
-            {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if longest < 14 else {"rotation": 90}
-        )
+        slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        turn = slanted if longest < 14 else {"rotation": 90}
         canvas.grow(0.4 * longest)
     for ax in panels.bottom:
         ax.set_xticks(places, labels, **turn)
-
-
-def _is_geometric(numbers: Floats) -> bool:
-    """Whether the values are spread more evenly on a logarithmic axis."""
-    if len(numbers) < 3 or numbers[0] <= 0 or numbers[-1] < 10 * numbers[0]:
-        return False
-    plain, logarithmic = np.diff(numbers), np.diff(np.log(numbers))
-    return bool(logarithmic.max() / logarithmic.sum() < plain.max() / plain.sum())

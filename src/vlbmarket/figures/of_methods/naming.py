@@ -1,44 +1,33 @@
-"""Show methods in rows or in a legend, under headings that say what they know."""
+"""Name the methods: in rows or in a legend, under headings that say what they know, or above a panel each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from math import ceil
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import blended_transform_factory
 
-from vlbmarket.base.arrays import Floats
-from vlbmarket.figures.catalogue import in_order
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.layout.canvas import NOTE_INK, Canvas, Legend, Panels, name_rows
+from vlbmarket.figures.layout.canvas import NOTE_INK, Canvas, Legend, Panels, Sharing, name_rows, wrapped
 
 _HEADING_ROWS = 0.9
 
 
 def method_rows(
-    case: CaseResults, canvas: Canvas, panels: Panels, groups: Mapping[str, Sequence[str]]
+    case: CaseResults, canvas: Canvas, panels: Panels, frame: pd.DataFrame
 ) -> tuple[dict[str, float], int]:
     """Name the rows of panels that share them. Returns each method's place, and the letters that the names take."""
     places: dict[str, float] = {}
     place = 0.0
-    for heading, methods in groups.items():
+    for heading, methods in case.groups(frame).items():
         if heading:
             canvas.grow(1.3 * len(panels.left))
             for ax in panels.left:
-                canvas.figure.text(
-                    0.005,
-                    place,
-                    f"{heading}:",
-                    transform=blended_transform_factory(canvas.figure.transFigure, ax.transData),
-                    va="center",
-                    size="small",
-                    color=NOTE_INK,
-                    bbox={"facecolor": "white", "linewidth": 0, "pad": 1},
-                    in_layout=False,
-                    gid="heading",
-                )
+                where = blended_transform_factory(canvas.figure.transFigure, ax.transData)
+                text = canvas.figure.text(0.005, place, f"{heading}:", transform=where, gid="heading")
+                text.set(va="center", size="small", color=NOTE_INK, in_layout=False)
+                text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})
             place += _HEADING_ROWS
         places |= {method: place + number for number, method in enumerate(methods)}
         place += len(methods)
@@ -56,25 +45,15 @@ def method_legend(case: CaseResults, canvas: Canvas, frame: pd.DataFrame, **styl
     canvas.grouped_legend({heading: method_entries(case, groups[heading], **style) for heading in groups})
 
 
-def draw_in_rows(
-    case: CaseResults,
-    ax: Axes,
-    methods: "pd.Series[str]",
-    rows: Floats,
-    values: Floats,
-    intervals: tuple[Floats, Floats] | None = None,
-) -> None:
-    """Each value as its method's marker in its row. Within a row the methods stand a little apart."""
-    order = in_order(methods.unique().tolist())
-    count = int(np.nanmax(rows)) + 1
-    ax.hlines(np.arange(count), 0, 1, transform=ax.get_yaxis_transform(), color="0.92", lw=0.5, zorder=0)
-    ax.axvline(0, color="black", linewidth=0.6, zorder=1)
-    ax.spines["left"].set_visible(False)
-    ax.grid(axis="x")
-    for number, method in enumerate(order):
-        look, own = case.looks[method], (methods == method).to_numpy()
-        y = rows[own] + (number - (len(order) - 1) / 2) * min(0.6 / len(order), 0.15)
-        if intervals and (intervals[1] > intervals[0]).any():
-            ax.hlines(y, intervals[0][own], intervals[1][own], color=look.colour, linewidth=0.6, alpha=0.4)
-        size = look.scale * (4.5 if count <= 20 else 3.6)
-        ax.plot(values[own], y, **look.of_line(linestyle=""), ms=size, mec="white", mew=0.2, gid=method)
+def method_panels(
+    case: CaseResults, canvas: Canvas, methods: Sequence[str], is_short: bool, y: Sharing = "all"
+) -> Panels:
+    """A panel over the time of the run for each method: strips for a long run, and tiles for a short one."""
+    most_strips = canvas.columns if len(methods) > 7 else 1
+    rows = ceil(len(methods) / (2 * canvas.columns if is_short else most_strips))
+    height = 11 if rows == 1 else 7.5 if rows <= 3 else 5.5
+    panels = canvas.grid(len(methods), columns=ceil(len(methods) / rows), lines=height, x="all", y=y)
+    for ax, method in zip(panels.axes, methods, strict=True):
+        ax.set_title(wrapped(case.method_label(method), panels.letters, lines=2))
+    case.timeline.apply(panels)
+    return panels

@@ -1,15 +1,14 @@
 """Results over the swept keys: lines along each, and heat maps over two."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from matplotlib.colors import Normalize
 
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.data.means import at_points
+from vlbmarket.figures.data.means import METRIC_NAMES, Metric
+from vlbmarket.figures.headline import SHARE
 from vlbmarket.figures.layout.canvas import Canvas, wrapped
-from vlbmarket.figures.layout.units import METRIC_NAMES, SHARE, largest, metric_unit
+from vlbmarket.figures.layout.units import largest
 from vlbmarket.figures.of_methods.lines import lines, stack, tick_values
 from vlbmarket.figures.of_methods.naming import method_legend
 
@@ -20,7 +19,7 @@ def draw_sweep(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     """One key at a time, with the others held at the shown point. A metric that is 0 throughout gets no panel."""
     keys = case.outline.keys
     metrics = [*case.main_metrics, *filter(case.has, ("losing_cycles", "open_loss"))]
-    frames = [at_points(case.means, case.along(key), (*metrics, "cycles", "unclosed")) for key in keys]
+    frames = [case.means_along([key], (*metrics, "cycles", "unclosed")) for key in keys]
     shown = pd.concat([f.assign(along=key) for f, key in zip(frames, keys, strict=True)], ignore_index=True)
     drawn = [metrics[0], *(metric for metric in metrics[1:] if largest(shown[metric]))]
     if "open_loss" in drawn:  # one panel for what is left at the end: its cost, where a storage never closes
@@ -32,7 +31,7 @@ def draw_sweep(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
         drawn = drawn[:2]
         panels = canvas.grid(len(keys) * len(drawn), len(drawn) if canvas.is_wide else 1, 13)
     for number, (key, frame) in enumerate(zip(keys, frames, strict=True)):
-        row = replace(panels, axes=panels.axes[number * len(drawn) : (number + 1) * len(drawn)])
+        row = panels._replace(axes=panels.axes[number * len(drawn) : (number + 1) * len(drawn)])
         lines(case, canvas, row, frame, key, drawn)
     notes = [f"where not varied, {', '.join(case.held())}"] if len(keys) > 1 else []
     notes += case.means_note(*keys)
@@ -49,7 +48,7 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     import seaborn as sns  # takes as long to load as three figures take to draw
 
     across, down = case.main_keys[:2]
-    frame = at_points(case.means, case.along(down, across), case.main_metrics)
+    frame = case.means_along([down, across], case.main_metrics)
     metrics = [SHARE] if case.has(SHARE) else case.main_metrics
     headings = {method: heading for heading, methods in case.groups(frame).items() for method in methods}
     methods = list(headings)
@@ -59,8 +58,7 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
     panels = canvas.grid(len(metrics) * len(methods), columns, height, x="all", y="all")
     canvas.grow(5)
     for column, (metric, colours) in enumerate(zip(metrics, ("viridis", "cividis"), strict=False)):
-        unit = metric_unit(frame, metric, case.currency)
-        axes = panels.axes[column :: len(metrics)]
+        unit, axes = Metric(frame, metric, case.currency).unit, panels.axes[column :: len(metrics)]
         low, high = np.nan_to_num([frame[metric].min(), frame[metric].max()])
         scale = Normalize(low, high if high - low > 1e-6 * max(1, unit.size) else low + max(1, unit.size))
         has_room = len(ys) <= _MOST_ROWS and len(xs) * 4.5 <= panels.letters
@@ -72,8 +70,7 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
             sns.heatmap(
                 values,
                 ax=ax,
-                vmin=scale.vmin,
-                vmax=scale.vmax,
+                norm=scale,
                 cmap=colours,
                 cbar=False,
                 annot=texts,
@@ -94,9 +91,7 @@ def draw_heat_map(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
         bar.set_label(wrapped(unit.label(METRIC_NAMES[metric]), letters))
         unit.apply(bar.ax.xaxis)
         bar.ax.set_xlim(scale.vmin, scale.vmax)
-    tick_values(
-        canvas, panels, np.arange(0.5, len(xs), dtype=np.float64), [case.label(value) for value in xs]
-    )
+    tick_values(canvas, panels, np.arange(0.5, len(xs), dtype=float), [case.label(value) for value in xs])
     for ax in panels.bottom:
         ax.set_xlabel(wrapped(case.key_label(across), panels.letters))
     step = 1 + (len(ys) - 1) // _MOST_ROWS

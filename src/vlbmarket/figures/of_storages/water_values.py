@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 from vlbmarket.base.arrays import Floats
 from vlbmarket.figures.data.case import CaseResults
 from vlbmarket.figures.data.means import methods_in
-from vlbmarket.figures.layout.canvas import Canvas, Legend, Panels, say_empty, wrapped
+from vlbmarket.figures.layout.canvas import Canvas, Legend, Panels, wrapped
 from vlbmarket.figures.layout.colours import add_colour_bar, equal_classes
 from vlbmarket.figures.layout.units import energy, price
 
@@ -27,24 +27,23 @@ def draw_water_values(case: CaseResults, canvas: Canvas, storage: str) -> pd.Dat
     frame = case.rows("water_values", storage).drop(columns="case")
     frame = frame[frame["method"].isin(case.outline.curve_methods)]
     if frame.empty:
-        say_empty(canvas.blank(), "no method steered by a curve")
+        canvas.say_empty("no method steered by a curve")
         return frame
     timeline, methods = case.timeline, methods_in(frame)
-    capacity = case.rows("storages", storage)["energy_mwh"].iloc[0]
+    capacity_mwh = case.rows("storages", storage)["energy_mwh"].iloc[0]
     accounts = case.rows("accounts", storage)
-    weights = case.rows("weights", storage) if "weights" in case.source.results else pd.DataFrame()
+    weights = case.rows("weights", storage) if "weights" in case.results else pd.DataFrame()
     learners = _learners(weights)
 
-    columns = 2 if canvas.is_wide else 1
-    rows = len(methods) + len(learners)
+    columns, rows = canvas.columns, len(methods) + len(learners)
     panels = canvas.grid(2 * rows, columns, lines=11 if rows <= 3 else 9.5, width_ratios=[2, 3][:columns])
     pairs = list(zip(panels.axes[::2], panels.axes[1::2], strict=True))
-    maps = [_map(frame[frame["method"] == method], timeline.clearings, capacity) for method in methods]
+    maps = [_map(frame[frame["method"] == method], timeline.clearings, capacity_mwh) for method in methods]
     scale = equal_classes(np.array(maps))
     shown = np.quantile(frame["clearing"].unique(), np.linspace(0.1, 0.9, _CURVES), method="nearest")
     shown = np.unique(shown)
     inks = dict(zip(shown.tolist(), colormaps["plasma"](np.linspace(0, 0.85, len(shown))), strict=True))
-    levels, prices = energy(capacity), price(frame["value"], case.currency)
+    levels, prices = energy(capacity_mwh), price(frame["value"], case.currency)
     for method, values, (curves, over_time) in zip(methods, maps, pairs, strict=False):
         ended = accounts.loc[accounts["method"] == method, "level_mwh"].to_numpy()
         for clearing, ink in inks.items():
@@ -53,12 +52,12 @@ def draw_water_values(case: CaseResults, canvas: Canvas, storage: str) -> pd.Dat
         if curves is not panels.axes[0]:
             curves.sharey(panels.axes[0])
         curves.set_title(wrapped(case.method_label(method), panels.letters, lines=1))
-        curves.set_xlim(0, capacity or 1)
+        curves.set_xlim(0, capacity_mwh or 1)
         curves.set(xlabel=levels.label("Level"), ylabel=f"Value in store\n({prices.name})")
         levels.apply(curves.xaxis, bins=4)
         prices.apply(curves.yaxis, bins=4)
         edges = timeline.clearing_edges
-        heights = np.linspace(0, capacity, _LEVELS + 1)
+        heights = np.linspace(0, capacity_mwh, _LEVELS + 1)
         mesh = over_time.pcolormesh(edges, heights, values, norm=scale, rasterized=True)
         outline = [withStroke(linewidth=1.8, foreground="white")]
         over_time.plot(edges[1:], ended, color="black", linewidth=0.7, path_effects=outline, gid="level")
@@ -67,10 +66,9 @@ def draw_water_values(case: CaseResults, canvas: Canvas, storage: str) -> pd.Dat
     for (names, table), (beside, over_time) in zip(learners.items(), pairs[len(methods) :], strict=True):
         _draw_weights(case, over_time, beside, table)
         beside.set_title(wrapped(f"Weights of {case.method_list(names)}", panels.letters - 8, lines=2))
+    letters = panels.letters if canvas.is_wide else panels.letters - 8
     for _, over_time in pairs:
-        timeline.apply(
-            Panels(axes=[over_time], columns=1, letters=panels.letters - (8 if columns == 1 else 0))
-        )
+        timeline.apply(Panels(axes=[over_time], columns=1, letters=letters))
 
     add_colour_bar(canvas, mesh, panels.axes[: 2 * len(methods)], prices.label("Value in store"))
     legend: Legend = [
@@ -78,9 +76,8 @@ def draw_water_values(case: CaseResults, canvas: Canvas, storage: str) -> pd.Dat
         for clearing, ink in inks.items()
     ]
     canvas.legend([*legend, (Line2D([], [], color="black", marker="o", ms=3, lw=0.7), "Level reached")])
-    canvas.note(
-        [*case.scenario_note(storage), "the colours change in unequal steps, so that each is about as common"]
-    )
+    remark = "the colours change in unequal steps, so that each is about as common"
+    canvas.note([*case.scenario_note(storage), remark])
     return pd.concat([frame, weights.drop(columns="case")]) if learners else frame
 
 
@@ -90,10 +87,10 @@ def _value_at(steps: pd.DataFrame, levels: Floats) -> Floats:
     return np.asarray(values[np.searchsorted(steps["to_mwh"].to_numpy(), levels)])
 
 
-def _map(curves: pd.DataFrame, clearings: int, capacity: float) -> Floats:
+def _map(curves: pd.DataFrame, clearings: int, capacity_mwh: float) -> Floats:
     """Values by level and clearing."""
     values = np.full((_LEVELS, clearings), np.nan)
-    middles = (np.arange(_LEVELS) + 0.5) * capacity / _LEVELS
+    middles = (np.arange(_LEVELS) + 0.5) * capacity_mwh / _LEVELS
     for _, steps in curves[["clearing", "to_mwh", "value"]].groupby("clearing"):
         values[:, steps["clearing"].iloc[0] - 1] = _value_at(steps, middles)
     return values

@@ -59,28 +59,25 @@ def _inert(text: str) -> str:
     return f"'{guarded}" if _FORMULA_START.match(text) else guarded
 
 
-def write_latex(frame: pd.DataFrame, path: Path, caption: str | None = None) -> None:
+def write_latex(frame: pd.DataFrame, path: Path, caption: str) -> None:
     """A booktabs table, or a longtable if it is longer than a page. All text is escaped, the caption too.
 
     Columns of numbers, also those formatted already, align right. A line break in a header is kept.
     """
-    columns = [frame.iloc[:, position] for position in range(frame.shape[1])]
-    alignment = "".join("r" if _holds_numbers(column) else "l" for column in columns)
-    header = _row([_heading(str(name), side) for name, side in zip(frame.columns, alignment, strict=True)])
+    sides = "".join("r" if _holds_numbers(column) else "l" for _, column in frame.items())
+    header = _row([_heading(str(name), side) for name, side in zip(frame.columns, sides, strict=True)])
     rows = [_row([_cell(value) for value in row]) for row in frame.itertuples(index=False)]
     head = [r"\toprule", header, r"\midrule"]
-    title = [rf"\caption{{{_escaped(caption)}}}"] if caption else []
+    title = rf"\caption{{{_escaped(caption)}}}"
     if len(rows) > _MOST_FLOATING_ROWS:
-        lines = [
-            r"% Needs \usepackage{booktabs,longtable}",
-            rf"{{{_COMPACT}\begin{{longtable}}{{{alignment}}}",
-        ]
-        lines += [*(rf"{line} \\" for line in title), *head, r"\endfirsthead", *head, r"\endhead"]
-        lines += [*rows, r"\bottomrule", r"\end{longtable}}"]
+        opening = [r"% Needs \usepackage{booktabs,longtable}", rf"{{{_COMPACT}\begin{{longtable}}{{{sides}}}"]
+        opening += [rf"{title} \\", *head, r"\endfirsthead", *head, r"\endhead"]
+        closing = [r"\end{longtable}}"]
     else:
-        lines = [r"% Needs \usepackage{booktabs}", r"\begin{table*}", rf"\centering{_COMPACT}", *title]
-        lines += [rf"\begin{{tabular}}{{{alignment}}}", *head, *rows, r"\bottomrule"]
-        lines += [r"\end{tabular}", r"\end{table*}"]
+        opening = [r"% Needs \usepackage{booktabs}", r"\begin{table*}", rf"\centering{_COMPACT}", title]
+        opening += [rf"\begin{{tabular}}{{{sides}}}", *head]
+        closing = [r"\end{tabular}", r"\end{table*}"]
+    lines = [*opening, *rows, r"\bottomrule", *closing]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
 
 

@@ -1,29 +1,29 @@
-"""The summary tables as a paper prints them."""
+"""A case's summaries: the tables as a paper prints them, and the first page of the report."""
 
+from base64 import encodebytes
 from collections.abc import Sequence
 from functools import partial
+from html import escape
 from textwrap import fill
 
 import numpy as np
 import pandas as pd
 
 from vlbmarket.figures.data.case import CaseResults
-from vlbmarket.figures.data.means import at_points
-from vlbmarket.figures.headline import UNCLOSED
+from vlbmarket.figures.data.means import METRIC_NAMES, Metric, at_points
+from vlbmarket.figures.headline import MEANINGS, SHARE, UNCLOSED, Headline
 from vlbmarket.figures.knowledge import HEADINGS
-from vlbmarket.figures.layout.units import METRIC_NAMES, SHARE, metric_unit
 
 _GAINS = (SHARE, "welfare_gain", "final_level_mwh", "share_of_ideal_gain", "storage_surplus")
-_GUARANTEES = (
-    "cycles",
-    "losing_cycles",
-    "cycle_losses",
-    "make_whole_by_clearing",
-    "open_loss",
-    "break_even_price",
-)
 _OF_CLOSED = ("losing_cycles", "cycle_losses")
+_GUARANTEES = ("cycles", *_OF_CLOSED, "make_whole_by_clearing", "open_loss", "break_even_price")
 _MOST_ROWS = 1000
+_STYLE = (
+    ".vlb table {border-collapse: collapse; width: auto; margin: 0.5em 0} "
+    ".vlb th, .vlb td {text-align: right; padding: 0.1em 0.7em} .vlb td {white-space: nowrap} "
+    ".vlb tr > :first-child {text-align: left} .vlb th[colspan] {font-weight: normal; font-style: italic} "
+    ".vlb img {max-width: 100%; max-height: 60vh; margin: 0.5em 0}"
+)
 
 
 def means_table(case: CaseResults) -> tuple[pd.DataFrame, pd.DataFrame, str]:
@@ -74,18 +74,14 @@ def _printed(
     if len(frame) > _MOST_ROWS:
         caption += f" The first {_MOST_ROWS:,} of {len(frame):,} rows."
         frame = frame.head(_MOST_ROWS)
-    repeats = frame["point"].duplicated()
-    columns = [
-        frame[key]
-        .map(case.label)
-        .mask(repeats, "")
-        .rename(fill(case.key_label(key), 12, break_long_words=False))
-        for key in case.outline.keys
-    ]
+    columns = []
+    for key in case.outline.keys:
+        values = frame[key].map(case.label).mask(frame["point"].duplicated(), "")
+        columns.append(values.rename(fill(case.key_label(key), 12, break_long_words=False)))
     columns.append(frame["method"].map(case.method_label).rename("Method"))
     for metric in metrics:
         if metric in frame and frame[metric].notna().any():
-            unit = metric_unit(frame, metric, case.currency)
+            unit = Metric(frame, metric, case.currency).unit
             text = partial(unit.text, digits=4)
             texts = frame[metric].map(text)
             if case.outline.seeds > 1:
@@ -96,3 +92,26 @@ def _printed(
             heading = "\n".join(METRIC_NAMES[metric].rsplit(" ", 1))
             columns.append(texts.rename(heading + (f"\n({unit.name})" if unit.name else "")))
     return pd.concat(columns, axis=1), caption
+
+
+def front_page(title: str, png: bytes, summary: Headline) -> str:
+    """HTML that needs no other file. Names stay text. The image is in short lines, as the report takes no others."""
+    parts = [
+        f'<meta charset="utf-8"><style>{_STYLE}</style>',
+        f'<div class="vlb"><h2>{escape(title)}</h2>',
+        f'<img alt="Results by method" src="data:image/png;base64,{encodebytes(png).decode()}">',
+        f"<table><caption>{escape(summary.scope)}</caption><thead>{_row('th', summary.header)}</thead>",
+    ]
+    for heading, rows in summary.groups.items():
+        if heading:
+            parts.append(f'<tr><th colspan="{len(summary.header)}">{heading}</th></tr>')
+        parts += [_row("td", row) for row in rows]
+    parts.append("</table>")
+    parts += [f"<p>{escape(note)}</p>" for note in summary.notes]
+    parts += [f"<p>Warning: {escape(warning)}</p>" for warning in summary.warnings]
+    meanings = [f"<li><b>{title}</b>: {escape(MEANINGS[title])}</li>" for title in summary.header[1:]]
+    return "\n".join([*parts, "<ul>", *meanings, "</ul></div>"]) + "\n"
+
+
+def _row(tag: str, cells: list[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
