@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.tolerances import Units
+from vlbmarket.base.tolerances import LEAST_RETENTION, Units
 from vlbmarket.methods.parts import Method
 from vlbmarket.values.lots import Booking, Lots
-from vlbmarket.values.market import Market, Storage, inflows_mw, per_storage
+from vlbmarket.values.market import Calendar, Market, Storage, inflows_mw, per_storage, retention
 from vlbmarket.values.options import Options
 from vlbmarket.values.outcome import Operation, Outcome, Prices, Proof
 from vlbmarket.values.terms import Clearing, OwnerOrders
@@ -36,6 +36,13 @@ class Setup:
         """What could flow in, by period and storage."""
         return inflows_mw(self.storages, len(self.market.calendar.hours))
 
+    @cached_property
+    def lasting_share(self) -> Floats:
+        """By period and storage: the share of what is held after the period that lasts to its clearing's end."""
+        calendar = self.market.calendar
+        periods_left = calendar.edges[calendar.clearing + 1] - 1 - np.arange(len(calendar.hours))
+        return np.maximum(retention(self.storages, periods_left * calendar.hours), LEAST_RETENTION)
+
     def at_storages(self, by_zone: Floats) -> Floats:
         """Turn an array by period and zone into one by period and storage."""
         return by_zone[:, [storage.zone for storage in self.storages]]
@@ -49,6 +56,7 @@ class Solve(NamedTuple):
     """One LP of a run."""
 
     clearings: range
+    periods: slice
     clearing: Clearing  # as it was solved, with targets that are within reach
     proof: Proof
     bookings: tuple[Booking, ...]  # by storage, if the method keeps lots
@@ -82,6 +90,10 @@ class Run:
     has_read_forecast: bool = False
 
     @property
+    def calendar(self) -> Calendar:
+        return self.setup.market.calendar
+
+    @property
     def storage_load_mw(self) -> Floats:
         """By period and zone: what the storages charge, less what they discharge."""
         return self.setup.in_zones(self.operation.charge_mw - self.operation.discharge_mw)
@@ -89,8 +101,8 @@ class Run:
     @property
     def edge_levels_mwh(self) -> Floats:
         """The level of each storage at the start, and then after each clearing."""
-        last_periods = self.setup.market.calendar.edges[1:] - 1
-        return np.vstack([self.setup.per_storage("initial_mwh"), self.operation.level_mwh[last_periods]])
+        after_mwh = self.operation.level_mwh[self.calendar.edges[1:] - 1]
+        return np.vstack([self.setup.per_storage("initial_mwh"), after_mwh])
 
     @property
     def written_off(self) -> Floats:

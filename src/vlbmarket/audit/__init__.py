@@ -8,7 +8,7 @@ from vlbmarket.audit.findings import CHECKS, Finding, Measure, judge, require_pa
 from vlbmarket.audit.lots import lot_measures
 from vlbmarket.audit.market import market_measures, range_excess
 from vlbmarket.audit.owners import owner_measures, owner_range_excess
-from vlbmarket.audit.storages import StorageSupport, physical_measures
+from vlbmarket.audit.storages import physical_measures, storage_support
 from vlbmarket.audit.targets import target_measures
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
@@ -23,16 +23,15 @@ def audit(run: Run, accounts: Accounts) -> list[Finding]:
 
 
 def _measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
-    calendar = run.setup.market.calendar
-    beyond, regret = range_excess(run), np.zeros(calendar.clearings)
+    beyond, regret = range_excess(run), np.zeros(run.calendar.clearings)
     if run.solves[0].sent:
         yield from (*physical_measures(run), *owner_measures(run))
         beyond = np.maximum(beyond, owner_range_excess(run))
     elif run.setup.storages:
-        support = StorageSupport(run)
+        support = storage_support(run)
         beyond, regret = np.maximum(beyond, support.range_excess), support.regret
-        yield from (*physical_measures(run), *target_measures(run), *support.measures())
+        yield from (*physical_measures(run), *target_measures(run), *support.measures)
     yield from market_measures(run, accounts, regret)
-    yield Measure("range_ends", worst(calendar, beyond), run.units.price)
+    yield Measure("range_ends", worst(run, beyond), run.units.price)
     if run.lots:
         yield from lot_measures(run, accounts)

@@ -8,7 +8,7 @@ import numpy as np
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import AuditError
 from vlbmarket.base.tolerances import AUDIT
-from vlbmarket.values.market import Calendar
+from vlbmarket.run import Run
 
 CHECKS = {
     "balance": "supply and demand differ (MW)",
@@ -62,9 +62,14 @@ class Measure(NamedTuple):
     excused: Bools | bool = False
 
 
-def worst(calendar: Calendar, per_period: Floats) -> Floats:
+def worst(run: Run, per_period: Floats) -> Floats:
     """The greatest value of each clearing, along the first axis."""
-    return np.maximum.reduceat(per_period, calendar.edges[:-1], axis=0)
+    return np.maximum.reduceat(per_period, run.calendar.edges[:-1], axis=0)
+
+
+def slack(run: Run) -> float:
+    """The MW or MWh within which a quantity counts as being at a limit."""
+    return AUDIT * run.units.mwh
 
 
 def excess(lower: Floats, upper: Floats) -> Floats:

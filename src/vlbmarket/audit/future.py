@@ -2,78 +2,83 @@
 
 import numpy as np
 
-from vlbmarket.audit.links import beyond_limits_mw, flow_error
-from vlbmarket.audit.values import OWN_SIZE, Band, beyond_limits, carried_back, level_error, own_band
+from vlbmarket.audit.findings import slack
+from vlbmarket.audit.links import beyond_limits_mw, link_excess, unexplained_price, voltage_law_error_mw
+from vlbmarket.audit.values import OWN_SIZE, WORTH_NOTHING, Band, Trades
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import AUDIT
+from vlbmarket.pricing.shadow_prices import shadow_prices
 from vlbmarket.run import Run
 from vlbmarket.values.market import hours_left, retention
 from vlbmarket.values.order_book import OrderBook
-from vlbmarket.values.outcome import Expectation
+from vlbmarket.values.outcome import Expectation, Operation
 from vlbmarket.values.terms import Future
 
 
-def net_supply_mw(order_book: OrderBook, price: Floats) -> Floats:
+def market_error(
+    run: Run, order_book: OrderBook, operation: Operation, flow_mw: Floats, price: Floats
+) -> Floats:
+    """By period: how far the orders and links of an expected market are from doing their best at its prices."""
+    setup, market, units = run.setup, run.setup.market, run.units
+    limits_mw = order_book.link_limits_mw
+    needed_mw = setup.in_zones(operation.charge_mw - operation.discharge_mw) + flow_mw @ market.incidence
+    tie = AUDIT * (units.price + OWN_SIZE * np.abs(price))
+    volume_mw = np.maximum(order_book.volume_mw, units.mwh * len(setup.storages))[:, None]
+    errors = [
+        (_net_supply_mw(order_book, price - tie) - needed_mw) / volume_mw,
+        (needed_mw - _net_supply_mw(order_book, price + tie)) / volume_mw,
+        beyond_limits_mw(flow_mw, limits_mw) / units.mwh,
+    ]
+    if market.power_flow:
+        shadow_price = shadow_prices(market, price, flow_mw, limits_mw, units)
+        room_mw = np.where(shadow_price > 0, limits_mw[0] - flow_mw, limits_mw[1] + flow_mw)
+        errors += [
+            voltage_law_error_mw(market.power_flow, flow_mw) / units.mwh,
+            unexplained_price(market.power_flow, price, shadow_price, units) / units.price,
+            np.abs(shadow_price) * (room_mw > slack(run)) / units.price,
+        ]
+    else:
+        errors.append(link_excess(market, price, flow_mw, limits_mw, slack(run)) / units.price)
+    return np.asarray(np.hstack(errors).max(axis=1, initial=0.0))
+
+
+def _net_supply_mw(order_book: OrderBook, price: Floats) -> Floats:
     """By period and zone: the offers below the price, less the bids at or above it."""
-    offers, bids, by_zone_period = order_book.offers, order_book.bids, price.ravel()
-    offered = np.bincount(
-        offers.zone_period,
-        offers.quantity_mw * (offers.price < by_zone_period[offers.zone_period]),
-        price.size,
-    )
-    bid = np.bincount(
-        bids.zone_period, bids.quantity_mw * (bids.price >= by_zone_period[bids.zone_period]), price.size
-    )
-    return order_book.fixed_supply_mw + (offered - bid).reshape(price.shape)
+    offers, bids = order_book.offers, order_book.bids
+    is_sold = offers.price < price.take(offers.zone_period)
+    is_bought = bids.price >= price.take(bids.zone_period)
+    sold_mw = np.bincount(offers.zone_period, offers.quantity_mw * is_sold, price.size)
+    bought_mw = np.bincount(bids.zone_period, bids.quantity_mw * is_bought, price.size)
+    return order_book.fixed_supply_mw + (sold_mw - bought_mw).reshape(price.shape)
 
 
 def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tuple[Band, float]:
     """What the energy handed on is worth, by price vector and storage; and how far the look ahead is from optimal."""
-    setup, storages, units = run.setup, run.setup.storages, run.units
-    order_book = OrderBook.join(future.clearings)
-    slack = AUDIT * units.mwh
-    operation = expectation.operation
-    capacity_mwh = setup.per_storage("energy_mwh")
-    last_mwh = operation.level_mwh[-1]
-    limits_mw = np.array(
-        np.broadcast_arrays(*map(setup.per_storage, ("charge_mw", "discharge_mw")), order_book.inflow_mw)
-    )
-    link_mw = order_book.link_limits_mw
-    needed_mw = (
-        setup.in_zones(operation.charge_mw - operation.discharge_mw)
-        + expectation.flow_mw @ setup.market.incidence
+    setup, units, order_book = run.setup, run.units, OrderBook.join(future.clearings)
+    operation, handed_mwh, hours = expectation.operation, expectation.handed_mwh, order_book.hours
+    limits_mw = setup.per_storage("charge_mw"), setup.per_storage("discharge_mw"), order_book.inflow_mw
+    trades = Trades(
+        run, hours, np.array([0, len(hours)]), operation, np.array(np.broadcast_arrays(*limits_mw))
     )
     errors = [
-        beyond_limits(storages, operation, limits_mw) / units.mwh,
-        level_error(storages, order_book.hours, expectation.handed_mwh, operation) / units.mwh,
-        np.maximum(future.final_mwh - last_mwh, -expectation.handed_mwh) / units.mwh,
-        beyond_limits_mw(expectation.flow_mw, link_mw) / units.mwh,
+        trades.beyond_limits() / units.mwh,
+        trades.level_error(handed_mwh) / units.mwh,
+        np.maximum(future.final_mwh - operation.level_mwh[-1], -handed_mwh) / units.mwh,
+        beyond_limits_mw(expectation.flow_mw, order_book.link_limits_mw) / units.mwh,
     ]
-    start = Band(np.full((3, len(storages)), -np.inf), np.full((3, len(storages)), np.inf))
-    end = Band(np.zeros(len(storages)), np.zeros(len(storages))).at_limits(
-        last_mwh, future.final_mwh, capacity_mwh, slack
-    )
-    volume_mw = np.maximum(order_book.volume_mw, units.mwh * len(storages))[:, None]
+    start, kept = Band.any_value((3, len(setup.storages))), retention(setup.storages, hours[:1])[0]
+    end = WORTH_NOTHING.at_limits(run, operation.level_mwh[-1], lowest_mwh=future.final_mwh)
     for index, price in enumerate(expectation.prices):
         if price is None:
             continue
         if index and price is expectation.prices[0]:
             start.least[index], start.most[index] = start.least[0], start.most[0]
             continue
-        tie = AUDIT * (units.price + OWN_SIZE * np.abs(price))
-        band = own_band(storages, operation, limits_mw, setup.at_storages(price), 0.0, slack)
-        band.least[-1], band.most[-1] = Band(band.least[-1], band.most[-1]) & end
-        band = carried_back(storages, order_book.hours, operation.level_mwh, band, [len(price) - 1], slack)
-        errors += [
-            (net_supply_mw(order_book, price - tie) - needed_mw) / volume_mw,
-            (needed_mw - net_supply_mw(order_book, price + tie)) / volume_mw,
-            np.array(flow_error(setup.market, price, expectation.flow_mw, link_mw, units)),
-            band.gap(storages, units) / units.price,
-        ]
-        kept = retention(storages, order_book.hours[:1])[0]
+        band = trades.values(trades.true_costs(setup.at_storages(price)), end)
+        errors.append(market_error(run, order_book, operation, expectation.flow_mw, price))
+        errors.append(band.gap(run) / units.price)
         start.least[index], start.most[index] = band.least[0] * kept, band.most[0] * kept
-    error = float(np.max([error.max(initial=0.0) for error in errors]))
-    return start.at_limits(expectation.handed_mwh, 0.0, capacity_mwh, slack), error
+    return start.at_limits(run, handed_mwh), float(np.max([error.max(initial=0.0) for error in errors]))
 
 
 def curve_error(run: Run, future: Future, handed_mwh: float, band: tuple[float, float]) -> float:
@@ -88,8 +93,8 @@ def curve_error(run: Run, future: Future, handed_mwh: float, band: tuple[float, 
     def worth_more_than(value: float) -> float:
         """The MWh at the start that the forecast values above this."""
         price = (value * growth)[:, None]
-        offered_mw = net_supply_mw(order_book, price * charge_efficiency - storage.charge_cost)
-        bid_mw = -net_supply_mw(order_book, price / discharge_efficiency + storage.discharge_cost)
+        offered_mw = _net_supply_mw(order_book, price * charge_efficiency - storage.charge_cost)
+        bid_mw = -_net_supply_mw(order_book, price / discharge_efficiency + storage.discharge_cost)
         stored_mw = charge_efficiency * offered_mw.clip(0.0, storage.charge_mw)
         drawn_mw = bid_mw.clip(0.0, storage.discharge_mw) / discharge_efficiency
         rises = hours * (stored_mw - drawn_mw + order_book.inflow_mw)[:, 0]
@@ -102,7 +107,6 @@ def curve_error(run: Run, future: Future, handed_mwh: float, band: tuple[float, 
     least, most = band
     tie = AUDIT * (units.price + OWN_SIZE * abs(least))
     too_few = worth_more_than(max(least, 0.0) + tie) - handed_mwh
-    too_many = (
-        handed_mwh - worth_more_than(most * (1 - AUDIT * OWN_SIZE) - tie) if tie < most < np.inf else 0.0
-    )
+    lower_value = most * (1 - AUDIT * OWN_SIZE) - tie
+    too_many = handed_mwh - worth_more_than(lower_value) if tie < most < np.inf else 0.0
     return max(too_few, too_many, 0.0) / (4 * units.mwh * max(1.0, float(growth[-1])))

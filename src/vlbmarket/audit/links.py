@@ -5,8 +5,7 @@ import numpy as np
 from vlbmarket.audit.findings import excess
 from vlbmarket.audit.values import OWN_SIZE
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.tolerances import AUDIT, Units
-from vlbmarket.pricing.shadow_prices import shadow_prices
+from vlbmarket.base.tolerances import Units
 from vlbmarket.values.market import Market
 from vlbmarket.values.power_flow import PowerFlow
 
@@ -34,18 +33,7 @@ def link_excess(market: Market, price: Floats, flow_mw: Floats, limits_mw: Float
     return np.maximum(forth, np.where(-flow_mw < limits_mw[1] - slack_mw, excess(origin, destination), 0.0))
 
 
-def flow_error(market: Market, price: Floats, flow_mw: Floats, limits_mw: Floats, units: Units) -> float:
-    """How far the flows of any solved order book are from feasible, and from the best at its prices, in units."""
-    slack_mw = AUDIT * units.mwh
-    errors = [beyond_limits_mw(flow_mw, limits_mw) / units.mwh]
-    if power_flow := market.power_flow:
-        shadow_price = shadow_prices(market, price, flow_mw, limits_mw, units)
-        room_mw = np.where(shadow_price > 0, limits_mw[0] - flow_mw, limits_mw[1] + flow_mw)
-        errors += [
-            voltage_law_error_mw(power_flow, flow_mw) / units.mwh,
-            unexplained_price(power_flow, price, shadow_price, units) / units.price,
-            np.abs(shadow_price) * (room_mw > slack_mw) / units.price,
-        ]
-    else:
-        errors.append(link_excess(market, price, flow_mw, limits_mw, slack_mw) / units.price)
-    return float(np.max([error.max(initial=0.0) for error in errors]))
+def link_gain(market: Market, price: Floats, shadow_price: Floats) -> Floats:
+    """What one more MW on each link would bring: on a line its shadow price, and else the difference in price."""
+    spread = -price @ market.incidence.T
+    return np.where(market.power_flow.is_line, shadow_price, spread) if market.power_flow else spread

@@ -6,35 +6,30 @@ from dataclasses import replace
 import numpy as np
 
 from vlbmarket.audit.findings import Measure, worst
-from vlbmarket.audit.future import net_supply_mw
-from vlbmarket.audit.links import flow_error
-from vlbmarket.audit.storages import StorageSupport
+from vlbmarket.audit.future import market_error
+from vlbmarket.audit.storages import start_levels_mwh, storage_support
 from vlbmarket.audit.targets import scarcity_prices, target_measures
-from vlbmarket.audit.values import OWN_SIZE, Band, band_of_trades, beyond_limits, carried_back, level_error
+from vlbmarket.audit.values import OWN_SIZE, WORTH_NOTHING, Trades
 from vlbmarket.base.arrays import Floats
 from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.run import Run, Setup
-from vlbmarket.settlement.best_response import power_limits
 from vlbmarket.values.market import Block
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Operation, Prices
+from vlbmarket.values.terms import OwnerOrders
 
 
 def owner_measures(run: Run) -> Iterator[Measure]:
-    calendar = run.setup.market.calendar
-    beyond_mw = np.maximum(
-        run.operation.charge_mw - _sent(run, "bid_mw"), run.operation.discharge_mw - _sent(run, "offer_mw")
-    )
-    yield Measure("owner_orders", worst(calendar, beyond_mw), run.units.mwh)
-    if _is_schedule(run):
-        yield Measure("owner_auction", _needless_cuts(run), 1.0)
-    else:
-        yield Measure("owner_auction", worst(calendar, _order_gap(run, run.prices.price)), 1.0)
+    sent, operation = _sent(run), run.operation
+    beyond_mw = np.maximum(operation.charge_mw - sent.bid_mw, operation.discharge_mw - sent.offer_mw)
+    yield Measure("owner_orders", worst(run, beyond_mw), run.units.mwh)
+    error = _needless_cuts(run) if sent.is_schedule else worst(run, _order_gap(run, run.prices.price))
+    yield Measure("owner_auction", error, 1.0)
     if run.solves[0].plan is None:  # a user's function makes its own
         return
     plans = _plans(run)
     yield from target_measures(plans)
-    yield Measure("owner_plan", _plan_error(run, plans), 1.0)
+    yield Measure("owner_plan", _plan_error(plans, start_levels_mwh(run)), 1.0)
     dispatch = run.setup.method.dispatch
     if dispatch.market_power and "forecast" not in dispatch.needs:
         yield _curves(plans, dispatch.market_power)
@@ -43,18 +38,18 @@ def owner_measures(run: Run) -> Iterator[Measure]:
 def owner_range_excess(run: Run) -> Floats:
     """By period: how far a price range reaches beyond the prices at which the owner's orders do as they did."""
     # A schedule does the same at any price, and the lows or highs of a meshed grid are not valid all at once.
-    if _is_schedule(run) or run.setup.market.power_flow:
-        return np.zeros(len(run.prices.price))
+    if _sent(run).is_schedule or run.setup.market.power_flow:
+        return np.zeros(len(run.calendar.hours))
     gaps = [_order_gap(run, end) for end in (run.prices.low, run.prices.high)]
     return np.asarray(np.max(gaps, axis=(0, 2)) * run.units.price)
 
 
-def _is_schedule(run: Run) -> bool:
-    return all(solve.sent and solve.sent.is_schedule for solve in run.solves)
-
-
-def _sent(run: Run, name: str) -> Floats:
-    return np.concatenate([getattr(solve.sent, name) for solve in run.solves])
+def _sent(run: Run) -> OwnerOrders:
+    """The owner's orders of the whole run."""
+    parts = [solve.sent for solve in run.solves if solve.sent]
+    names = "bid_mw", "bid_price", "offer_mw", "offer_price", "inflow_value"
+    by_period = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return OwnerOrders(**by_period, is_schedule=all(part.is_schedule for part in parts))
 
 
 def _order_gap(run: Run, price: Floats) -> Floats:
@@ -62,43 +57,30 @@ def _order_gap(run: Run, price: Floats) -> Floats:
 
     The owner's orders take the place of the true costs, and what is left after a clearing is worth nothing.
     """
-    setup, calendar, slack = run.setup, run.setup.market.calendar, AUDIT * run.units.mwh
-    price = setup.at_storages(price)
-    limits_mw = power_limits(run)
-    limits_mw[:2] = np.minimum(limits_mw[:2], [_sent(run, "bid_mw"), _sent(run, "offer_mw")])
+    setup, sent, price = run.setup, _sent(run), run.setup.at_storages(price)
+    trades = replace(Trades.of(run), edges=run.calendar.edges)
+    trades.limits_mw[:2] = np.minimum(trades.limits_mw[:2], [sent.bid_mw, sent.offer_mw])
     costs = (
-        (price - _sent(run, "bid_price")) / setup.per_storage("charge_efficiency"),
-        (price - _sent(run, "offer_price")) * setup.per_storage("discharge_efficiency"),
-        -_sent(run, "inflow_value"),
+        (price - sent.bid_price) / setup.per_storage("charge_efficiency"),
+        (price - sent.offer_price) * setup.per_storage("discharge_efficiency"),
+        -sent.inflow_value,
     )
-    band = band_of_trades(run.operation, limits_mw, costs, slack)
-    lasts = (calendar.edges[1:] - 1).tolist()  # the last period of each clearing
-    nothing = np.zeros(run.operation.level_mwh[lasts].shape)
-    end = Band(nothing, nothing).at_limits(
-        run.operation.level_mwh[lasts], 0.0, setup.per_storage("energy_mwh"), slack
-    )
-    band.least[lasts], band.most[lasts] = Band(band.least[lasts], band.most[lasts]) & end
-    band = carried_back(setup.storages, calendar.hours, run.operation.level_mwh, band, lasts, slack)
-    size = run.units.price + OWN_SIZE * np.abs(_sent(run, "bid_price"))
-    return np.asarray(band.gap(setup.storages, run.units) / size)
+    band = trades.values(costs, end=WORTH_NOTHING.at_limits(run, run.edge_levels_mwh[1:]))
+    return np.asarray(band.gap(run) / (run.units.price + OWN_SIZE * np.abs(sent.bid_price)))
 
 
 def _needless_cuts(run: Run) -> Floats:
     """By clearing. A schedule may be cut only where the scarcity prices show that the market could take no more."""
-    calendar = run.setup.market.calendar
-    scarcity, unearned = np.zeros(run.prices.price.shape), np.zeros(calendar.clearings)
     load_mw = run.storage_load_mw
+    scarcity, unearned = np.zeros(load_mw.shape), np.zeros(run.calendar.clearings)
     for solve in run.solves:
         if solve.proof.scarcity is not None:
-            span = calendar.span(solve.clearings.start, solve.clearings.stop)
-            scarcity[span], rent = scarcity_prices(run, solve._replace(plan=None))
-            paid = calendar.hours[span] @ (scarcity[span] * load_mw[span]).sum(axis=1)
-            unearned[solve.clearings.start] = (rent - paid) / (
-                run.units.mwh * scarcity[span].size + abs(paid)
-            )
+            price, rent = scarcity_prices(run, solve._replace(plan=None))
+            paid = run.calendar.hours[solve.periods] @ (price * load_mw[solve.periods]).sum(axis=1)
+            unearned[solve.clearings.start] = (rent - paid) / (run.units.mwh * price.size + abs(paid))
+            scarcity[solve.periods] = price
     in_pure_numbers = replace(run, units=replace(run.units, price=1.0))
-    unsupported = worst(calendar, _order_gap(in_pure_numbers, scarcity)).max(axis=1)
-    return np.asarray(np.maximum(unearned, unsupported))
+    return np.asarray(np.maximum(unearned, worst(run, _order_gap(in_pure_numbers, scarcity)).max(axis=1)))
 
 
 def _plans(run: Run) -> Run:
@@ -114,53 +96,20 @@ def _plans(run: Run) -> Run:
     )
 
 
-def _plan_error(run: Run, plans: Run) -> Floats:
+def _plan_error(plans: Run, start_mwh: Floats) -> Floats:
     """By clearing: the worst fault of the plan as an operator's clearing of the orders that the owner saw."""
-    setup, units, calendar = run.setup, run.units, run.setup.market.calendar
-    seen = OrderBook.join([solve.clearing.order_book for solve in run.solves])
-    starts_mwh = run.edge_levels_mwh
-    level_errors = [
-        level_error(
-            setup.storages,
-            solve.clearing.order_book.hours,
-            starts_mwh[solve.clearings.start],
-            solve.plan.operation,
-        )
-        for solve in run.solves
-        if solve.plan
-    ]
-    needed_mw = plans.storage_load_mw + plans.flow_mw @ setup.market.incidence
-    tie = AUDIT * (units.price + OWN_SIZE * np.abs(plans.prices.price))
-    volume_mw = np.maximum(seen.volume_mw, units.mwh * len(setup.storages))[:, None]
+    trades, sent, operation, price = Trades.of(plans), _sent(plans), plans.operation, plans.prices.price
+    seen = OrderBook.join([solve.clearing.order_book for solve in plans.solves])
+    # The orders must follow from the plan: it is their schedule, or the best trade by their bids.
+    unsent_mw = np.abs(sent.bid_mw - operation.charge_mw) + np.abs(sent.offer_mw - operation.discharge_mw)
     by_period = [
-        beyond_limits(setup.storages, plans.operation, power_limits(plans)) / units.mwh,
-        np.concatenate(level_errors) / units.mwh,
-        (net_supply_mw(seen, plans.prices.price - tie) - needed_mw) / volume_mw,
-        (needed_mw - net_supply_mw(seen, plans.prices.price + tie)) / volume_mw,
-        _unsent(run, plans),
+        unsent_mw / plans.units.mwh if sent.is_schedule else _order_gap(plans, price),
+        trades.beyond_limits() / plans.units.mwh,
+        trades.level_error(start_mwh) / plans.units.mwh,
+        market_error(plans, seen, operation, plans.flow_mw, price),
     ]
-    errors = [worst(calendar, error.max(axis=1, initial=0.0)) for error in by_period]
-    if setup.market.links:
-        errors.append(np.zeros(calendar.clearings))
-        for solve in run.solves:
-            span = calendar.span(solve.clearings.start, solve.clearings.stop)
-            limits_mw = solve.clearing.order_book.link_limits_mw
-            errors[-1][solve.clearings.start] = flow_error(
-                setup.market, plans.prices.price[span], plans.flow_mw[span], limits_mw, units
-            )
-    for measure in StorageSupport(plans).measures():
-        errors.append((measure.violation / measure.size).reshape(calendar.clearings, -1).max(axis=1))
-    return np.asarray(np.max(errors, axis=0))
-
-
-def _unsent(run: Run, plans: Run) -> Floats:
-    """By period and storage: how far the orders are from the plan. It is its schedule, and the best by its bids."""
-    if _is_schedule(run):
-        missed_mw = np.abs(_sent(run, "bid_mw") - plans.operation.charge_mw) + np.abs(
-            _sent(run, "offer_mw") - plans.operation.discharge_mw
-        )
-        return np.asarray(missed_mw / run.units.mwh)
-    return _order_gap(plans, plans.prices.price)
+    by_clearing = [measure.violation / measure.size for measure in storage_support(plans).measures]
+    return np.asarray(np.column_stack([worst(plans, np.column_stack(by_period)), *by_clearing]).max(axis=1))
 
 
 def _curves(plans: Run, market_power: float) -> Measure:
@@ -168,15 +117,17 @@ def _curves(plans: Run, market_power: float) -> Measure:
 
     A cost and its convex envelope have the same best trades and values at every price, so this needs no envelope.
     """
-    setup, calendar, price = plans.setup, plans.setup.market.calendar, plans.prices.price[:, 0]
-    running_cost = plans.operation.charge_mw @ setup.per_storage("charge_cost")
-    running_cost += plans.operation.discharge_mw @ setup.per_storage("discharge_cost")
-    load_mw = (plans.operation.charge_mw - plans.operation.discharge_mw).sum(axis=1)
-    planned = price * load_mw + plans.decided_welfare / calendar.hours + running_cost
+    setup, price = plans.setup, plans.prices.price[:, 0]
+    charge_mw, discharge_mw = plans.operation.charge_mw, plans.operation.discharge_mw
+    running_cost = charge_mw @ setup.per_storage("charge_cost") + discharge_mw @ setup.per_storage(
+        "discharge_cost"
+    )
+    load_mw = (charge_mw - discharge_mw).sum(axis=1)
+    planned = price * load_mw + plans.decided_welfare / plans.calendar.hours + running_cost
     errors = []
     for block in setup.market.blocks():
         periods = block.zone_periods
-        trade_mw, cost = _trades(block, setup, market_power)
+        trade_mw, cost = _possible_trades(block, setup, market_power)
         worth = price[periods, None] * trade_mw - cost
         best = worth.max(axis=1)
         size_mw = np.abs(load_mw[periods]) + plans.units.mwh
@@ -186,10 +137,10 @@ def _curves(plans: Run, market_power: float) -> Measure:
         too_much_mw = load_mw[periods] - trade_mw.max(axis=1, where=is_best, initial=-np.inf)
         off_mw = np.maximum(too_little_mw, too_much_mw)
         errors.append(np.maximum(np.abs(best - planned[periods]) / size, off_mw / size_mw))
-    return Measure("owner_curves", worst(calendar, np.concatenate(errors)), 1.0)
+    return Measure("owner_curves", worst(plans, np.concatenate(errors)), 1.0)
 
 
-def _trades(block: Block, setup: Setup, market_power: float) -> tuple[Floats, Floats]:
+def _possible_trades(block: Block, setup: Setup, market_power: float) -> tuple[Floats, Floats]:
     """By period and trade: its MW and its cost to the owner. A trade is to rest, or goes to an order's far end."""
     orders, counts = block.orders, block.counts
     offered_mw, bid_mw, price = np.zeros((3, len(counts), counts.max(initial=0)))

@@ -5,30 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from vlbmarket.audit.findings import Measure
+from vlbmarket.audit.findings import Measure, slack
+from vlbmarket.audit.links import link_gain
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.tolerances import AUDIT, PRICE_TIE
+from vlbmarket.base.tolerances import PRICE_TIE
 from vlbmarket.run import Run, Solve
 from vlbmarket.settlement.best_response import profit_curve
 
 
 def target_measures(run: Run) -> Iterator[Measure]:
-    setup, units = run.setup, run.units
-    is_exact, is_hard = np.zeros((2, len(run.target_mwh), 1), dtype=bool)
-    for solve in run.solves:
-        is_exact[solve.clearings[-1]] = solve.clearing.is_exact
-        is_hard[solve.clearings[-1]] = solve.clearing.terms.shortfall_price is None
-    short = np.where(np.isnan(run.target_mwh), 0.0, run.target_used_mwh - run.edge_levels_mwh[1:])
-    yield Measure("target", np.maximum(short * is_hard, -short * is_exact), units.mwh)
-
+    levels_mwh, unit = run.edge_levels_mwh, run.units.mwh
+    short_mwh = np.where(np.isnan(run.target_mwh), 0.0, run.target_used_mwh - levels_mwh[1:])
     moved_mwh = np.nansum(np.abs(run.target_used_mwh - run.target_mwh), axis=1)
-    is_moved = moved_mwh > AUDIT * units.mwh
+    is_exact, is_hard = np.zeros((2, len(moved_mwh), 1), dtype=bool)
     needless_mwh = np.zeros(len(moved_mwh))
     for solve in run.solves:
-        if is_moved[last := solve.clearings[-1]]:
+        last = solve.clearings[-1]
+        is_exact[last], is_hard[last] = solve.clearing.is_exact, solve.clearing.terms.shortfall_price is None
+        if moved_mwh[last] > slack(run):
             needless_mwh[last] = moved_mwh[last] - _least_miss(run, solve)
+    yield Measure("target", np.maximum(short_mwh * is_hard, -short_mwh * is_exact), unit)
     # Duals are exact to a hundredth of the allowance, and are multiplied by up to the storages' energy.
-    size = units.mwh * len(setup.storages) + np.abs(np.diff(run.edge_levels_mwh, axis=0)).sum(axis=1) / 100
+    size = unit * len(run.setup.storages) + np.abs(np.diff(levels_mwh, axis=0)).sum(axis=1) / 100
     yield Measure("target_reach", needless_mwh, size)
 
 
@@ -40,15 +38,13 @@ def _least_miss(run: Run, solve: Solve) -> float:
     """
     setup, market = run.setup, run.setup.market
     first, last = solve.clearings[0], solve.clearings[-1]
-    span = market.calendar.span(first, last + 1)
-    hours = market.calendar.hours[span]
+    hours, inflow_mw = run.calendar.hours[solve.periods], setup.inflow_mw[solve.periods]
     offered_mw, bid_mw = _quantities(run, solve)
     price, best = scarcity_prices(run, solve)
 
     stated = replace(solve.clearing, terms=replace(solve.clearing.terms, target_mwh=run.target_mwh[last]))
     lowest, highest = stated.limits_mwh(setup.per_storage("energy_mwh"))
     initial_mwh = solve.clearing.initial_mwh if solve.plan else run.edge_levels_mwh[first]
-    inflow_mw = setup.inflow_mw[span]
     if (cyclic := stated.terms.cyclic) is not None:
         initial_mwh, highest = initial_mwh * ~cyclic, highest * ~cyclic
     zeros = np.zeros(len(hours))
@@ -87,11 +83,8 @@ def scarcity_prices(run: Run, solve: Solve) -> tuple[Floats, float]:
     price, shadow_price = solve.proof.scarcity
     if market.power_flow:  # with prices that follow from them, the lines earn just their shadow prices
         price = market.power_flow.prices(price, shadow_price)
-        spread = np.where(market.power_flow.is_line, shadow_price, -price @ market.incidence.T)
-    else:
-        spread = -price @ market.incidence.T
-    span = market.calendar.span(solve.clearings.start, solve.clearings.stop)
-    forth_mw, back_mw = order_book.link_limits_mw if solve.plan else market.link_limits_mw[:, span]
+    spread = link_gain(market, price, shadow_price)
+    forth_mw, back_mw = order_book.link_limits_mw if solve.plan else market.link_limits_mw[:, solve.periods]
     offered_mw, bid_mw = _quantities(run, solve)
     rent = 0.0
     for gain, mw in ((price, offered_mw), (-price, bid_mw), (spread, forth_mw), (-spread, back_mw)):
@@ -103,9 +96,7 @@ def _quantities(run: Run, solve: Solve) -> Floats:
     """All that is offered and bid, each by period and zone. For an owner's plan, that is what the owner expects."""
     if solve.plan:
         return np.array([solve.clearing.order_book.offered_mw, solve.clearing.order_book.bid_mw])
-    market = run.setup.market
-    block = market.block(solve.clearings.start, solve.clearings.stop)
-    sides = [
-        block.totals(block.orders.quantity_mw * side) for side in (~block.orders.is_bid, block.orders.is_bid)
-    ]
-    return np.reshape(sides, (2, -1, len(market.zones)))
+    block = run.setup.market.block(solve.clearings.start, solve.clearings.stop)
+    orders = block.orders
+    sides = [block.totals(orders.quantity_mw * side) for side in (~orders.is_bid, orders.is_bid)]
+    return np.reshape(sides, (2, -1, len(run.setup.market.zones)))

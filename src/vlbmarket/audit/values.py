@@ -7,14 +7,16 @@ small storage as for a large one.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.audit.findings import excess
-from vlbmarket.base.arrays import Floats
-from vlbmarket.base.tolerances import Units
-from vlbmarket.values.market import Storage, per_storage, retention
+from vlbmarket.audit.findings import excess, slack
+from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.run import Run
+from vlbmarket.settlement.best_response import power_limits
+from vlbmarket.values.market import retention
 from vlbmarket.values.outcome import Operation
 
 # The share of a value's own size that counts towards the size of its allowance. It covers the rounding of long
@@ -28,98 +30,115 @@ class Band(NamedTuple):
     least: Floats
     most: Floats
 
+    @staticmethod
+    def any_value(shape: tuple[int, ...]) -> "Band":
+        return Band(np.full(shape, -np.inf), np.full(shape, np.inf))
+
     def __and__(self, other: "Band") -> "Band":
         return Band(np.maximum(self.least, other.least), np.minimum(self.most, other.most))
 
     def at_limits(
-        self, level_mwh: Floats, lowest_mwh: Floats | float, highest_mwh: Floats, slack: float
+        self,
+        run: Run,
+        level_mwh: Floats,
+        lowest_mwh: Floats | float = 0.0,
+        highest_mwh: Floats | float = np.inf,
     ) -> "Band":
-        """Where a level cannot rise or fall, the worth of doing so says nothing."""
-        least = np.where(level_mwh < highest_mwh - slack, self.least, -np.inf)
-        return Band(least, np.where(level_mwh > lowest_mwh + slack, self.most, np.inf))
+        """Where a level cannot rise or fall, the worth of doing so says nothing. None rises above the capacity."""
+        can_rise = level_mwh < np.fmin(highest_mwh, run.setup.per_storage("energy_mwh")) - slack(run)
+        can_fall = level_mwh > lowest_mwh + slack(run)
+        return Band(np.where(can_rise, self.least, -np.inf), np.where(can_fall, self.most, np.inf))
 
-    def gap(self, storages: Sequence[Storage], units: Units) -> Floats:
+    def gap(self, run: Run) -> Floats:
         """How far the band is from holding any value, in price units of a MWh bought, less its own rounding."""
-        size = units.price / per_storage(storages, "charge_efficiency")
+        size = run.units.price / run.setup.per_storage("charge_efficiency")
         size = size + OWN_SIZE * np.nan_to_num(np.abs(self.least), posinf=0.0)
-        return np.asarray(excess(self.least, self.most) * (units.price / size))
+        return np.asarray(excess(self.least, self.most) * (run.units.price / size))
 
 
-def band_of_steps(energy_mwh: Floats, value: Floats, level_mwh: float, slack: float) -> tuple[float, float]:
+WORTH_NOTHING = Band(np.zeros(1), np.zeros(1))
+
+
+def band_of_steps(run: Run, energy_mwh: Floats, value: Floats, level_mwh: float) -> tuple[float, float]:
     """The values just above and just below a level, on falling steps. Beyond their ends there is no limit."""
     edges = np.concatenate([[0.0], energy_mwh.cumsum()])
-    above = int(edges.searchsorted(level_mwh + slack, "right"))
-    below = int(edges.searchsorted(level_mwh - slack))
+    above = int(edges.searchsorted(level_mwh + slack(run), "right"))
+    below = int(edges.searchsorted(level_mwh - slack(run)))
     least = value[max(above - 1, 0)] if above < len(edges) else -np.inf
     return float(least), float(value[min(below, len(value)) - 1]) if below and len(value) else np.inf
 
 
-def own_band(
-    storages: Sequence[Storage],
-    operation: Operation,
-    limits_mw: Floats,
-    price: Floats,
-    bonus: Floats | float,
-    slack: float,
-) -> Band:
-    """What each period's trades say by themselves. `bonus` is added to the worth of a MWh drawn."""
-    cost = (price + per_storage(storages, "charge_cost")) / per_storage(storages, "charge_efficiency")
-    worth = (price - per_storage(storages, "discharge_cost")) * per_storage(storages, "discharge_efficiency")
-    return band_of_trades(operation, limits_mw, (cost, worth + bonus, np.zeros(1)), slack)
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """What the storages of a run did, or were to do, in some LPs that follow each other."""
 
+    run: Run
+    hours: Floats  # by period
+    edges: Ints  # LP `k` holds the periods from `edges[k]` up to `edges[k + 1]`
+    operation: Operation
+    limits_mw: Floats  # of charge, discharge and inflow, each by period and storage
 
-def band_of_trades(operation: Operation, limits_mw: Floats, costs: Sequence[Floats], slack: float) -> Band:
-    """`costs` are those of a MWh in store: by charging, by not discharging, and by taking inflow."""
-    stored = operation.charge_mw, limits_mw[1] - operation.discharge_mw, operation.inflow_mw
-    band = Band(np.full(costs[0].shape, -np.inf), np.full(costs[0].shape, np.inf))
-    for stored_mw, limit_mw, cost in zip(stored, limits_mw, costs, strict=True):
-        band &= Band(
-            np.where(stored_mw > slack, cost, -np.inf), np.where(stored_mw < limit_mw - slack, cost, np.inf)
-        )
-    return band
+    @staticmethod
+    def of(run: Run) -> "Trades":
+        edges = np.array([0, *(solve.periods.stop for solve in run.solves)])
+        return Trades(run, run.calendar.hours, edges, run.operation, power_limits(run))
 
+    def beyond_limits(self) -> Floats:
+        """By period and storage: the most by which a power or the level is out of its bounds."""
+        limits = *self.limits_mw, self.run.setup.per_storage("energy_mwh")
+        beyond = [
+            np.maximum(-value, value - most) for value, most in zip(self.operation, limits, strict=True)
+        ]
+        return np.asarray(np.max(beyond, axis=0))
 
-def carried_back(
-    storages: Sequence[Storage],
-    hours: Floats,
-    level_mwh: Floats,
-    band: Band,
-    lasts: Sequence[int],
-    slack: float,
-) -> Band:
-    """Each period's band, narrowed by those after it. Nothing carries over from beyond the periods in `lasts`.
+    def level_error(self, start_mwh: Floats) -> Floats:
+        """By period and storage: how far the level is from what the trades give, per unit of their rounding.
 
-    The last two axes of the band are period and storage.
-    """
-    kept = np.roll(retention(storages, hours), -1, axis=0)
-    kept[lasts] = np.nan  # NaN breaks the chain
-    can_move = level_mwh < per_storage(storages, "energy_mwh") - slack, level_mwh > slack
-    longest, ends = int(np.diff(lasts, prepend=-1).max()), []
-    for bound, is_linked in zip((band.least.copy(), -band.most), can_move, strict=True):
-        factor, step = np.where(is_linked, kept, np.nan), 1
+        `start_mwh` is the level before each LP.
+        """
+        setup, dt = self.run.setup, self.hours[:, None]
+        charge_mw, discharge_mw, inflow_mw, level_mwh = self.operation
+        discharge_efficiency = setup.per_storage("discharge_efficiency")
+        stored_mw = charge_mw * setup.per_storage("charge_efficiency") + inflow_mw
+        rise_mwh = dt * (stored_mw - discharge_mw / discharge_efficiency)
+        before_mwh = np.roll(level_mwh, 1, axis=0)
+        before_mwh[self.edges[:-1]] = start_mwh
+        error_mwh = np.abs(level_mwh - before_mwh * retention(setup.storages, self.hours) - rise_mwh)
+        return np.asarray(error_mwh / np.maximum(dt / discharge_efficiency / 4, 1.0))
+
+    def true_costs(self, price: Floats, bonus: Floats | float = 0.0) -> Sequence[Floats]:
+        """The costs for `values` at the storages' prices. `bonus` is added to the worth of a MWh drawn."""
+        per_storage = self.run.setup.per_storage
+        cost = (price + per_storage("charge_cost")) / per_storage("charge_efficiency")
+        worth = (price - per_storage("discharge_cost")) * per_storage("discharge_efficiency")
+        return cost, worth + bonus, np.zeros(1)
+
+    def values(self, costs: Sequence[Floats], end: Band) -> Band:
+        """The values that explain the trades of each period and of the rest of its LP.
+
+        `costs` are those of a MWh in store: by charging, by not discharging, and by taking inflow. Their last two
+        axes are period and storage. `end` is the worth of each LP's last level.
+        """
+        charge_mw, discharge_mw, inflow_mw, level_mwh = self.operation
+        stored = charge_mw, self.limits_mw[1] - discharge_mw, inflow_mw
+        band, lasts = Band.any_value(costs[0].shape), self.edges[1:] - 1
+        band.least[..., lasts, :], band.most[..., lasts, :] = end
+        for stored_mw, limit_mw, cost in zip(stored, self.limits_mw, costs, strict=True):
+            stores, has_room = stored_mw > slack(self.run), stored_mw < limit_mw - slack(self.run)
+            band &= Band(np.where(stores, cost, -np.inf), np.where(has_room, cost, np.inf))
+
+        kept = np.roll(retention(self.run.setup.storages, self.hours), -1, axis=0)
+        kept[lasts] = np.nan  # NaN breaks the chain
+        can_rise = level_mwh < self.run.setup.per_storage("energy_mwh") - slack(self.run)
+        can_fall = level_mwh > slack(self.run)
+        least = self._carried_back(band.least, np.where(can_rise, kept, np.nan))
+        return Band(least, -self._carried_back(-band.most, np.where(can_fall, kept, np.nan)))
+
+    def _carried_back(self, bound: Floats, factor: Floats) -> Floats:
+        """Raise each period's lower bound to `factor` times that of the next period."""
+        step, longest = 1, np.diff(self.edges).max()
         while step < longest:  # each pass doubles how far ahead a period sees
             with np.errstate(invalid="ignore"):
                 bound[..., :-step, :] = np.fmax(bound[..., :-step, :], factor[:-step] * bound[..., step:, :])
             factor[:-step], step = factor[:-step] * factor[step:], 2 * step
-        ends.append(bound)
-    return Band(ends[0], -ends[1])
-
-
-def level_error(
-    storages: Sequence[Storage], hours: Floats, initial_mwh: Floats, operation: Operation
-) -> Floats:
-    """By period and storage: how far the level is from what the trades give, per unit of their rounding."""
-    charge, discharge, inflow, level = operation
-    discharge_efficiency, dt = per_storage(storages, "discharge_efficiency"), hours[:, None]
-    rise = dt * (
-        charge * per_storage(storages, "charge_efficiency") + inflow - discharge / discharge_efficiency
-    )
-    before = np.vstack([initial_mwh, level[:-1]]) * retention(storages, hours)
-    return np.asarray(np.abs(level - before - rise) / np.maximum(dt / discharge_efficiency / 4, 1.0))
-
-
-def beyond_limits(storages: Sequence[Storage], operation: Operation, limits_mw: Floats) -> Floats:
-    """By period and storage: the most by which a power or the level is out of its bounds."""
-    limits = *limits_mw, per_storage(storages, "energy_mwh")
-    beyond = [np.maximum(-value, value - limit) for value, limit in zip(operation, limits, strict=True)]
-    return np.asarray(np.max(beyond, axis=0))
+        return bound

@@ -39,12 +39,10 @@ class AsBought(_Formula):
 
     name = "as_bought"
     stroke = Stroke(shade=-0.55, marker="s", line=(0, (4, 1.5)))
+    promise = Promise(recovers_cost=True)
 
     def prices(self, lots: Position) -> Floats:
         return lots.price
-
-    def promise(self) -> Promise:
-        return Promise(recovers_cost=True)
 
 
 @dataclass(frozen=True)
@@ -66,6 +64,7 @@ class Discounted(_Formula):
     def prices(self, lots: Position) -> Floats:
         return lots.price * np.where(lots.is_new, 1.0, 1 - self.discount)
 
+    @property
     def promise(self) -> Promise:
         return Promise(discount=self.discount)
 
@@ -76,10 +75,8 @@ class Funded(_Formula):
 
     name = "funded"
     stroke = Stroke(shade=-0.27, marker="D", line=(0, (1.2, 1.2)))
+    promise = Promise(is_funded=True, recovers_cost=True)
 
     def prices(self, lots: Position) -> Floats:
         markdown = min(1.0, max(lots.cover, 0.0) / lots.book) if lots.book > 0 else 0.0
         return np.maximum(lots.price, 0.0) * (1 - markdown)
-
-    def promise(self) -> Promise:
-        return Promise(is_funded=True, recovers_cost=True)

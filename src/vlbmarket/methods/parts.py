@@ -130,6 +130,7 @@ class LotRule(Part, ABC):
     def repricings(self, storages: Sequence[Storage]) -> Sequence[Repricing]:
         """For each storage that keeps lots, the function that prices them after each update."""
 
+    @property
     def promise(self) -> Promise | None:
         return None
 

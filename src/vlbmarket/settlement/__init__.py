@@ -1,1 +1,1 @@
-"""Who pays and earns what in a run, and whether the run obeys the rules."""
+"""Who pays and earns what in a run."""

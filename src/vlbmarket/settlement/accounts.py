@@ -42,53 +42,54 @@ class Accounts:
 
 def settle(run: Run) -> Accounts:
     """Settle all trades at the run's prices."""
-    setup, market, calendar = run.setup, run.setup.market, run.setup.market.calendar
-    participants, welfare = _settle_orders(run)
-    generator_surplus, load_surplus = (
-        np.bincount(participants.clearing, participants.surplus * side, calendar.clearings).astype(float)
-        for side in (~participants.is_bid, participants.is_bid)
+    setup, market, calendar, price = run.setup, run.setup.market, run.calendar, run.prices.price
+    participants, order_welfare = _settle_orders(run)
+
+    def surplus_of(side: Bools) -> Floats:
+        return np.bincount(participants.clearing, participants.surplus * side, calendar.clearings).astype(
+            float
+        )
+
+    hours, charge_mw, discharge_mw = (
+        calendar.hours[:, None],
+        run.operation.charge_mw,
+        run.operation.discharge_mw,
     )
-    hours = calendar.hours[:, None]
-    link_rent = hours * run.flow_mw * (-run.prices.price @ market.incidence.T) + 0.0
-    wear = run.operation.charge_mw * setup.per_storage("charge_cost")
-    wear += run.operation.discharge_mw * setup.per_storage("discharge_cost")
+    wear = charge_mw * setup.per_storage("charge_cost") + discharge_mw * setup.per_storage("discharge_cost")
     costs = calendar.totals(hours * wear)
-    trade = calendar.totals(
-        hours * setup.at_storages(run.prices.price) * (run.operation.discharge_mw - run.operation.charge_mw)
-    )
-    surplus = trade - costs + 0.0  # adding zero turns -0.0 into 0.0
-    welfare -= costs.sum(axis=1)
-    rent = calendar.totals(link_rent.sum(axis=1))
+    # Adding zero turns -0.0 into 0.0.
+    surplus = calendar.totals(hours * setup.at_storages(price) * (discharge_mw - charge_mw)) - costs + 0.0
+    link_rent = hours * run.flow_mw * (-price @ market.incidence.T) + 0.0
     return Accounts(
         participants=participants,
-        welfare=welfare,
-        generator_surplus=generator_surplus,
-        load_surplus=load_surplus,
-        congestion_rent=rent,
+        welfare=order_welfare - costs.sum(axis=1),
+        generator_surplus=surplus_of(~participants.is_bid),
+        load_surplus=surplus_of(participants.is_bid),
+        congestion_rent=calendar.totals(link_rent.sum(axis=1)),
         storage_surplus=surplus,
         storage_costs=costs,
         cover=_cover(run, surplus),
         link_rent=link_rent,
-        shadow_price=shadow_prices(market, run.prices.price, run.flow_mw, market.link_limits_mw, run.units),
+        shadow_price=shadow_prices(market, price, run.flow_mw, market.link_limits_mw, run.units),
     )
 
 
 def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
+    """The accounts, and the welfare of the orders by clearing."""
     market = run.setup.market
     calendar, names, zones = market.calendar, len(market.participants), len(market.zones)
     welfare = np.empty(calendar.clearings)
     parts = []
     for block in market.blocks():
         orders, hours = block.orders, calendar.period_hours[block.clearings]
-        edges = block.edges[
-            (calendar.edges[block.clearings.start : block.clearings.stop + 1]) * zones
-            - block.zone_periods.start
-        ]
+        first_periods = calendar.edges[block.clearings.start : block.clearings.stop + 1]
+        edges = block.edges[first_periods * zones - block.zone_periods.start]  # of each clearing's orders
         accepted_mw = run.accepted_mw[block.rows]
         bought_mw = accepted_mw * (2 * orders.is_bid.view(np.int8) - 1)
         welfare[block.clearings] = hours * sums_between(bought_mw * orders.price, edges)
         gain = bought_mw * (orders.price - block.per_order(run.prices.price))
 
+        # An account is numbered `(clearing * names + participant) * 2 + is_bid`, with clearings from the block's start.
         account = np.arange(0, 2 * names * len(hours), 2 * names).repeat(np.diff(edges))
         account += 2 * orders.participant.astype(np.int32, copy=False) + orders.is_bid
         has_order = np.zeros(2 * names * len(hours), dtype=bool)
@@ -106,12 +107,20 @@ def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
 
 def _cover(run: Run, surplus: Floats) -> Floats:
     """Surplus since the storage was last empty, plus its book. The clearing that ends a cycle shows its total."""
-    cover = np.full(surplus.shape, np.nan)
-    levels = run.edge_levels_mwh
-    for s, storage in enumerate(run.setup.storages if run.lots else ()):
-        books = [lots[s].book(storage.discharge_efficiency) for lots in run.lots]
-        earned = -Lots.opening(storage).book(storage.discharge_efficiency)
-        for clearing, gained in enumerate(surplus[:, s].tolist()):
-            earned = gained + (earned if levels[clearing, s] > 0 else 0.0)
-            cover[clearing, s] = earned + books[clearing + 1]
-    return cover
+    if not run.lots:
+        return np.full(surplus.shape, np.nan)
+    storages, earned = run.setup.storages, surplus.copy()
+    earned[0] -= [Lots.opening(storage).book(storage.discharge_efficiency) for storage in storages]
+    books = [
+        [lots.book(storage.discharge_efficiency) for lots, storage in zip(held, storages, strict=True)]
+        for held in run.lots[1:]
+    ]
+    return since_empty(run, earned) + np.array(books)
+
+
+def since_empty(run: Run, amounts: Floats) -> Floats:
+    """The running totals of amounts by clearing and storage. They start anew whenever the storage is empty."""
+    totals, goes_on = amounts.copy(), run.edge_levels_mwh > 0
+    for clearing in range(1, len(totals)):
+        totals[clearing] += np.where(goes_on[clearing], totals[clearing - 1], 0.0)
+    return totals

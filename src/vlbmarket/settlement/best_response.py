@@ -110,12 +110,10 @@ def best_profits(run: Run) -> list[float]:
 
     Where a clearing's directions were fixed, they are taken as given, as they are for the prices.
     """
-    setup, calendar = run.setup, run.setup.market.calendar
-    limits_mw = power_limits(run)
-    profits = []
-    for s, storage in enumerate(setup.storages):
+    hours, limits_mw, profits = run.calendar.hours, power_limits(run), []
+    for s, storage in enumerate(run.setup.storages):
         price = run.prices.price[:, storage.zone]
-        curve = profit_curve(storage, calendar.hours, price, limits_mw[:, :, s], storage.initial_mwh)
+        curve = profit_curve(storage, hours, price, limits_mw[:, :, s], storage.initial_mwh)
         curve.rise_to(float(run.operation.level_mwh[-1, s]))
         profits.append(curve.profit)
     return profits
@@ -129,8 +127,5 @@ def power_limits(run: Run) -> Floats:
     limits_mw[2] = setup.inflow_mw
     for solve in run.solves:
         if (charges := solve.proof.charges) is not None:
-            limits_mw[:2, setup.market.calendar.span(solve.clearings.start, solve.clearings.stop)] *= (
-                charges,
-                ~charges,
-            )
+            limits_mw[:2, solve.periods] *= charges, ~charges
     return limits_mw

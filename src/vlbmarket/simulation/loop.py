@@ -47,7 +47,8 @@ def clear_market(
     target_mwh, target_used_mwh = np.full((2, calendar.clearings, len(storages)), np.nan)
     level_mwh = setup.per_storage("initial_mwh")
     for span in method.steering.spans(calendar.clearings):
-        today = order_book.part(calendar.span(span.start, span.stop))
+        periods = calendar.span(span.start, span.stop)
+        today = order_book.part(periods)
         with located(
             f"clearing {span.stop}" if len(span) == 1 else f"clearings {span.start + 1} to {span.stop}"
         ):
@@ -61,6 +62,7 @@ def clear_market(
         solves.append(
             Solve(
                 clearings=span,
+                periods=periods,
                 clearing=turn.clearing,
                 proof=turn.outcome.proof,
                 bookings=bookings,
@@ -82,7 +84,7 @@ def clear_market(
     cleared_flow_mw = np.concatenate([outcome.flow_mw for outcome in outcomes])
     accepted_mw, flow_mw, is_tied = accept(market, prices.price, storage_load_mw, cleared_flow_mw, units)
     for index, solve in enumerate(solves if is_tied.any() else ()):
-        if is_tied[calendar.span(solve.clearings.start, solve.clearings.stop)].any():
+        if is_tied[solve.periods].any():
             solves[index] = solve._replace(proof=solve.proof._replace(has_unbroken_ties=True))
     if turn.terms.cyclic is not None:
         setup = replace(setup, storages=with_cyclic_levels(storages, level_mwh))
