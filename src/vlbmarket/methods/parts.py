@@ -176,3 +176,8 @@ class Method:
     @property
     def effort(self) -> float:
         return self.steering.effort * self.dispatch.effort
+
+    def for_pools(self, pools: Pools) -> "Method":
+        return Method(
+            self.steering.for_pools(pools), self.lots.for_pools(pools), self.dispatch.for_pools(pools)
+        )

@@ -1,13 +1,11 @@
 """The task that clears a market under one method."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import get_args
 
 import numpy as np
 import pyarrow as pa
 
-from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.catalogue import Recipe
 from vlbmarket.methods.parts import Knowledge, Method
 from vlbmarket.pipeline.loaded import forecast_of, market_of, no_storage_of, order_book_of, started
@@ -39,59 +37,41 @@ def clear(
 
     If it `compares` and needs no ideal run, it is that run, and keeps what the others need.
     """
-    market, storages, count = market_of(inputs), started(inputs, storages), len(storages)
-    targets = (
-        _column(inputs.product("targets")["targets"], "level_mwh", count)
-        if "targets" in inputs.needs
-        else None
+    storages, targets_mwh = started(inputs, storages), None
+    if "targets" in inputs.needs:
+        targets_mwh = inputs.product("targets")["targets"]["level_mwh"].to_numpy().reshape(-1, len(storages))
+
+    def tables(setup: Setup, order_book: OrderBook, pools: Pools) -> Product:
+        run, no_storage = clear_market(setup, order_book, inputs.progress), no_storage_of(inputs, options)
+        product = member_tables(run_tables(run, no_storage["welfare"].to_numpy(), keep_dispatch), pools)
+        known = [method.steering.knowledge, knowledge.get("targets", "past")]
+        known += [knowledge["forecast"]] if run.has_read_forecast else []
+        summary = with_values(
+            with_gains(product["summary"], product["clearings"], no_storage),
+            steering=recipe.steer,
+            lot_rule=recipe.lots,
+            dispatch_rule=recipe.dispatch,
+            today=recipe.today,
+            knowledge=max(known, key=get_args(Knowledge).index),
+        )
+        if not compares:
+            return product | {"summary": summary}
+        if "ideal" in inputs.needs:
+            (stored,) = inputs.product("ideal")["hindsight"].to_pylist()
+            ideal = Hindsight(**{name: np.array(values) for name, values in stored.items()}).of_pools(pools)
+        else:
+            ideal = Hindsight.of(run)
+            stored = {name: values.tolist() for name, values in ideal.of_members(pools)._asdict().items()}
+            product["hindsight"] = pa.Table.from_pylist([stored])
+        return product | {"summary": with_regret(summary, *regret(run, ideal, order_book), run.units.money)}
+
+    whole = Setup(
+        market=market_of(inputs),
+        storages=storages,
+        method=method,
+        options=options,
+        targets_mwh=targets_mwh,
+        forecast=forecast_of(inputs) if "forecast" in inputs.needs else None,
+        seed=inputs.seed,
     )
-    forecast = forecast_of(inputs) if "forecast" in inputs.needs else None
-    return with_pools(
-        partial(
-            _product,
-            inputs=inputs,
-            recipe=recipe,
-            keep_dispatch=keep_dispatch,
-            compares=compares,
-            knowledge=knowledge,
-        ),
-        Setup(market, storages, method, options, targets, forecast, inputs.seed),
-        order_book_of(inputs, storages, options),
-    )
-
-
-def _product(
-    setup: Setup,
-    order_book: OrderBook,
-    pools: Pools,
-    inputs: Inputs,
-    recipe: Recipe,
-    keep_dispatch: bool,
-    compares: bool,
-    knowledge: Mapping[str, Knowledge],
-) -> Product:
-    run = clear_market(setup, order_book, inputs.progress)
-    no_storage = no_storage_of(inputs, setup.options)
-    product = member_tables(run_tables(run, no_storage["welfare"].to_numpy(), keep_dispatch, recipe), pools)
-    known = [setup.method.steering.knowledge, knowledge.get("targets", "past")]
-    known += [knowledge["forecast"]] if run.has_read_forecast else []
-    product["summary"] = with_values(product["summary"], knowledge=max(known, key=get_args(Knowledge).index))
-    product["summary"] = with_gains(product["summary"], product["clearings"], no_storage)
-    if not compares:
-        return product
-    if "ideal" in inputs.needs:
-        stored = inputs.product("ideal")["hindsight"]
-        level, value, welfare, gap = (_column(stored, name, len(pools.members)) for name in Hindsight._fields)
-        ideal = Hindsight(level, value, welfare[:, 0], gap[:, 0]).of_pools(pools)
-    else:
-        ideal = Hindsight.of(run)
-        by_clearing = [column.reshape(len(column), -1) for column in ideal.of_members(pools)]
-        columns = [column.ravel() for column in np.broadcast_arrays(*by_clearing)]
-        product["hindsight"] = pa.table(columns, Hindsight._fields)
-    return product | {
-        "summary": with_regret(product["summary"], *regret(run, ideal, order_book), run.units.money)
-    }
-
-
-def _column(table: pa.Table, name: str, storages: int) -> Floats:
-    return np.asarray(table[name].to_numpy()).reshape(-1, storages)
+    return with_pools(tables, whole, order_book_of(inputs, storages, options))

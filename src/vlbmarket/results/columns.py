@@ -4,81 +4,74 @@ Results must open in every later release: add columns freely, but give any other
 and a migration in `reading.py`.
 """
 
+from typing import Any
+
+import numpy as np
 import pyarrow as pa
+
+Columns = dict[str, Any]
 
 FORMAT_VERSION = 1
 METADATA_KEY = b"vlbmarket"
 
-TEXT, NUMBER, COUNT, FLAG, TIME = pa.string(), pa.float64(), pa.int64(), pa.bool_(), pa.timestamp("us")
+_SURPLUSES = "generator_surplus load_surplus storage_surplus congestion_rent"
+_CYCLE = f"storage cycle first_clearing last_clearing closed welfare welfare_gain {_SURPLUSES} other_storage_surplus"
 
-KEYS = {"case": TEXT, "scenario": TEXT, "method": TEXT}
-_PERIOD = {"clearing": COUNT, "period": COUNT}
-_WHEN = {"period_hours": NUMBER, "time": TIME}
-
-
-def _numbers(names: str) -> dict[str, pa.DataType]:
-    return dict.fromkeys(names.split(), NUMBER)
-
-
-_SURPLUSES = _numbers("generator_surplus load_surplus storage_surplus congestion_rent")
-_STRETCH = {"storage": TEXT, "cycle": COUNT, "first_clearing": COUNT, "last_clearing": COUNT, "closed": FLAG}
-_OVER_STRETCH = _numbers("welfare welfare_gain") | _SURPLUSES | _numbers("other_storage_surplus")
-
-# The columns after `KEYS`.
-COLUMNS: dict[str, dict[str, pa.DataType]] = {
-    "summary": _numbers("welfare welfare_no_storage welfare_gain share_of_ideal_gain")
-    | _SURPLUSES
-    | {"cycles": COUNT, "losing_cycles": COUNT, "final_level_mwh": NUMBER, "simultaneous_periods": COUNT}
-    | {
-        "lost_opportunity": NUMBER,
-        "cycle_losses": NUMBER,
-        "unreachable_targets": COUNT,
-        "excused_clearings": COUNT,
-    }
-    | {"steering": TEXT, "lot_rule": TEXT}
-    | _numbers("regret share_like_for_like make_whole_by_clearing break_even_price open_loss shortfall_mwh")
-    | _numbers("storage_costs spill_mwh loss_mwh written_off optimality_gap regret_gap")
-    | {"unbroken_ties": COUNT, "missing_ranges": COUNT}
-    | _numbers("generator_gain load_gain congestion_rent_gain")
-    | {"missed_final_levels": COUNT}
-    | {"forced_purchases": COUNT, "above_ideal": COUNT}
-    | _numbers("shed_no_storage_mwh")
-    | {"dispatch_rule": TEXT, "today": TEXT, "knowledge": TEXT, "cut_curves": COUNT}
-    | _numbers("market_power surplus_bound"),
-    "clearings": {"clearing": COUNT} | _numbers("welfare welfare_no_storage") | _SURPLUSES | {"time": TIME},
-    "prices": _PERIOD | {"zone": TEXT} | _numbers("price price_low price_high") | _WHEN,
-    "storage": _PERIOD
-    | {"storage": TEXT}
-    | _numbers("charge_mw discharge_mw level_mwh lot_discharge_mw intra_level_mwh")
-    | _WHEN
-    | _numbers("inflow_mw spill_mw"),
-    "storages": {"storage": TEXT, "zone": TEXT}
-    | _numbers("energy_mwh initial_mwh final_level_mwh surplus lost_opportunity")
-    | {"cycles": COUNT, "losing_cycles": COUNT, "cost_recovered": FLAG}
-    | _numbers("break_even_price open_loss costs spill_mwh loss_mwh leaked_mwh"),
-    "accounts": {"clearing": COUNT, "storage": TEXT}
-    | _numbers("target_mwh target_used_mwh level_mwh surplus cover written_off"),
-    "lots": {"clearing": COUNT, "storage": TEXT, "lot": COUNT} | _numbers("energy_mwh price"),
-    "water_values": {"clearing": COUNT, "storage": TEXT} | _numbers("from_mwh to_mwh value"),
-    "weights": {"clearing": COUNT, "storage": TEXT, "candidate": TEXT, "weight": NUMBER},
-    "cycles": _STRETCH | _OVER_STRETCH | {"cost_recovered": FLAG},
-    "comparison": _STRETCH | _OVER_STRETCH | {"comparable": FLAG},
-    "participants": {"clearing": COUNT, "participant": TEXT, "side": TEXT} | _numbers("energy_mwh surplus"),
-    "flows": _PERIOD
-    | {"from_zone": TEXT, "to_zone": TEXT}
-    | _numbers("flow_mw capacity_mw congestion_rent")
-    | _WHEN
-    | _numbers("reverse_capacity_mw")
-    | {"line": TEXT, "shadow_price": NUMBER},
-    "zones": {"zone": TEXT} | _numbers("x y"),
-    "audit": {"check": TEXT, "passed": FLAG, "clearing": COUNT}
-    | _numbers("violation allowed")
-    | {"excused_clearings": COUNT},
-    "dispatch": _PERIOD
-    | {"zone": TEXT, "participant": TEXT, "side": TEXT}
-    | _numbers("quantity_mw price accepted_mw"),
-    "differences": {"baseline": TEXT, "metric": TEXT, "seeds": COUNT} | _numbers("mean ci_low ci_high"),
+# The columns after `KEYS`, in order.
+_NAMES = {
+    "summary": f"""welfare welfare_no_storage welfare_gain share_of_ideal_gain {_SURPLUSES} cycles losing_cycles
+        final_level_mwh simultaneous_periods lost_opportunity cycle_losses unreachable_targets excused_clearings
+        steering lot_rule regret share_like_for_like make_whole_by_clearing break_even_price open_loss shortfall_mwh
+        storage_costs spill_mwh loss_mwh written_off optimality_gap regret_gap unbroken_ties missing_ranges
+        generator_gain load_gain congestion_rent_gain missed_final_levels forced_purchases above_ideal
+        shed_no_storage_mwh dispatch_rule today knowledge cut_curves market_power surplus_bound""",
+    "clearings": f"clearing welfare welfare_no_storage {_SURPLUSES} time",
+    "prices": "clearing period zone price price_low price_high period_hours time",
+    "storage": """clearing period storage charge_mw discharge_mw level_mwh lot_discharge_mw intra_level_mwh
+        period_hours time inflow_mw spill_mw""",
+    "storages": """storage zone energy_mwh initial_mwh final_level_mwh surplus lost_opportunity cycles losing_cycles
+        cost_recovered break_even_price open_loss costs spill_mwh loss_mwh leaked_mwh""",
+    "accounts": "clearing storage target_mwh target_used_mwh level_mwh surplus cover written_off",
+    "lots": "clearing storage lot energy_mwh price",
+    "water_values": "clearing storage from_mwh to_mwh value",
+    "weights": "clearing storage candidate weight",
+    "cycles": f"{_CYCLE} cost_recovered",
+    "comparison": f"{_CYCLE} comparable",
+    "participants": "clearing participant side energy_mwh surplus",
+    "flows": """clearing period from_zone to_zone flow_mw capacity_mw congestion_rent period_hours time
+        reverse_capacity_mw line shadow_price""",
+    "zones": "zone x y",
+    "audit": "check passed clearing violation allowed excused_clearings",
+    "dispatch": "clearing period zone participant side quantity_mw price accepted_mw",
+    "differences": "baseline metric seeds mean ci_low ci_high",
 }
+
+# A name has the same type in all tables. Those that are not listed here are floating-point numbers.
+TIME = pa.timestamp("us")
+_NAMES_OF_TYPE = {
+    pa.string(): """storage zone from_zone to_zone line participant side candidate check baseline metric steering
+        lot_rule dispatch_rule today knowledge""",
+    pa.int64(): """clearing period lot cycle first_clearing last_clearing seeds cycles losing_cycles cut_curves
+        simultaneous_periods unreachable_targets excused_clearings unbroken_ties missing_ranges missed_final_levels
+        forced_purchases above_ideal""",
+    pa.bool_(): "closed cost_recovered comparable passed",
+    TIME: "time",
+}
+_TYPES = {name: kind for kind, names in _NAMES_OF_TYPE.items() for name in names.split()}
+
+KEYS = dict.fromkeys(("case", "scenario", "method"), pa.string())
+COLUMNS: dict[str, dict[str, pa.DataType]] = {
+    table: {name: _TYPES.get(name, pa.float64()) for name in names.split()} for table, names in _NAMES.items()
+}
+
+
+def table_of(name: str, columns: Columns) -> pa.Table:
+    """Arrays of any shape are flattened, and NaN becomes null. Names stay dictionary-coded, which is smaller."""
+    arrays = {}
+    for key, kind in COLUMNS[name].items():
+        values = columns[key].ravel() if isinstance(columns[key], np.ndarray) else columns[key]
+        arrays[key] = values if isinstance(values, pa.Array) else pa.array(values, kind, from_pandas=True)
+    return pa.table(arrays)
 
 
 def table_names(keep_dispatch: bool) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vlbmarket.base.arrays import Floats, Ints, rows_between
+from vlbmarket.base.arrays import Floats, Ints
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.pools import Pools
 
@@ -29,7 +29,9 @@ def _shared(table: pa.Table, pools: Pools) -> pa.Table:
     if "other_storage_surplus" in table.column_names:
         of_fellows = table["storage_surplus"].to_numpy() * (1 - 1 / sizes)
         table = _with(table, "other_storage_surplus", table["other_storage_surplus"].to_numpy() + of_fellows)
-    rows, member = _member_rows(_moments(table), pool, pools)
+    rows, member = np.nonzero(pool[:, None] == pools.pool)
+    by_time_and_member = np.argsort(_moments(table)[rows] * len(pools.members) + member, kind="stable")
+    rows, member = rows[by_time_and_member], member[by_time_and_member]
     table, sizes = table.take(rows), sizes[rows]
     limits = [per_storage(pools.members, name)[member] for name in _LIMITS]
     for name in table.column_names:
@@ -50,16 +52,6 @@ def _moments(table: pa.Table) -> Ints:
     for name in {"clearing", "period"}.intersection(table.column_names):
         is_new[1:] |= np.diff(table[name].to_numpy()) != 0
     return is_new.cumsum()
-
-
-def _member_rows(moment: Ints, pool: Ints, pools: Pools) -> tuple[Ints, Ints]:
-    """The pool's row and the member of each new row. Old and new rows are in order of time, and then of storage."""
-    shape = (moment.max(initial=0) + 1, len(pools.sizes))
-    counts = np.bincount(moment * shape[1] + pool, minlength=shape[0] * shape[1])
-    stops = counts.cumsum().reshape(shape)[:, pools.pool].ravel()
-    counts = counts.reshape(shape)[:, pools.pool].ravel()
-    member = np.tile(np.arange(len(pools.members)), shape[0]).repeat(counts)
-    return rows_between(stops - counts, stops), member
 
 
 def _with(table: pa.Table, name: str, values: Floats) -> pa.Table:

@@ -65,12 +65,11 @@ def scenarios_table(scenarios: Sequence[Scenario]) -> pa.Table:
     for key in dict.fromkeys(key for scenario in scenarios for key in scenario.swept):
         values = [scenario.swept.get(key) for scenario in scenarios]
         kinds = {type(value) for value in values if value is not None}
-        if not kinds or not (kinds <= {int, float} or kinds == {bool}):
-            columns[key] = pa.array(
-                [None if value is None else value_text(value) for value in values], pa.string()
-            )
-        else:
+        if kinds and (kinds <= {int, float} or kinds == {bool}):
             columns[key] = pa.array(values)
+        else:
+            texts = [None if value is None else value_text(value) for value in values]
+            columns[key] = pa.array(texts, pa.string())
     columns["point"] = pa.array([scenario.point for scenario in scenarios])
     columns["timezone"] = pa.array([scenario.timezone for scenario in scenarios], pa.string())
     return pa.table(columns)

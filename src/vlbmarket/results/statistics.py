@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.catalogue import BUILT_IN
-from vlbmarket.results.columns import COLUMNS
+from vlbmarket.results.columns import table_of
 
 CONFIDENCE = 0.95
 METRICS = (
@@ -44,10 +44,13 @@ def paired_differences(metrics: Mapping[str, Sequence[Floats]]) -> Iterator[tupl
     for position, method in enumerate(methods[1:], start=1):
         baselines = methods[:position]
         differences = np.hstack([np.subtract(metrics[method], metrics[baseline]) for baseline in baselines])
-        labels = [
-            [b for b in baselines for _ in METRICS],
-            METRICS * position,
-            [len(differences)] * differences.shape[1],
-        ]
-        numbers = [pa.array(values, from_pandas=True) for values in mean_interval(differences)]
-        yield method, pa.table([*map(pa.array, labels), *numbers], names=list(COLUMNS["differences"]))
+        mean, low, high = mean_interval(differences)
+        columns = {
+            "baseline": [baseline for baseline in baselines for _ in METRICS],
+            "metric": METRICS * len(baselines),
+            "seeds": [len(differences)] * len(mean),
+            "mean": mean,
+            "ci_low": low,
+            "ci_high": high,
+        }
+        yield method, table_of("differences", columns)

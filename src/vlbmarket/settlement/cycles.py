@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.tolerances import AUDIT
+from vlbmarket.base.tolerances import AUDIT, SUMMATION
 from vlbmarket.run import Run
 from vlbmarket.settlement.accounts import Accounts
 
@@ -21,16 +21,16 @@ class Cycle:
     stop: int
     closed: bool  # starts and ends empty
     cost_recovered: bool | None  # no verdict unless closed
+    open_loss: float  # what it has lost, if it is not closed
 
 
 def turnover(run: Run) -> Floats:
     """By clearing and storage: the money paid either way, at a price of at least one unit. Rounding grows with it."""
-    setup, calendar = run.setup, run.setup.market.calendar
+    setup, operation = run.setup, run.operation
     costs = setup.per_storage("charge_cost") + setup.per_storage("discharge_cost")
-    traded_mwh = calendar.hours[:, None] * (run.operation.charge_mw + run.operation.discharge_mw)
-    return calendar.totals(
-        traded_mwh * (run.units.price + np.abs(setup.at_storages(run.prices.price)) + costs)
-    )
+    paid = run.units.price + np.abs(setup.at_storages(run.prices.price)) + costs
+    traded_mwh = run.calendar.hours[:, None] * (operation.charge_mw + operation.discharge_mw)
+    return run.calendar.totals(traded_mwh * paid)
 
 
 def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
@@ -43,13 +43,10 @@ def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
         number = 0
         for first, stop in pairwise(edges):
             closed = bool(is_empty[first, s] and is_empty[stop, s])
-            volume = traded[first:stop, s].sum()
+            volume, loss = traded[first:stop, s].sum(), -accounts.storage_surplus[first:stop, s].sum()
             if closed and volume == 0:
                 continue
             number += 1
-            recovered = bool(
-                accounts.storage_surplus[first:stop, s].sum() >= -AUDIT * max(run.units.money, volume)
-            )
             cycles.append(
                 Cycle(
                     storage=s,
@@ -57,7 +54,8 @@ def find_cycles(run: Run, accounts: Accounts) -> list[Cycle]:
                     first=first,
                     stop=stop,
                     closed=closed,
-                    cost_recovered=recovered if closed else None,
+                    cost_recovered=bool(loss <= AUDIT * max(run.units.money, volume)) if closed else None,
+                    open_loss=loss if not closed and loss > SUMMATION * volume else 0.0,
                 )
             )
     return cycles

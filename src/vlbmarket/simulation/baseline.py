@@ -14,10 +14,9 @@ from vlbmarket.values.options import Options
 
 def clear_without_storage(market: Market, options: Options) -> tuple[Run, Accounts]:
     """The audited run and its accounts. Welfare depends on no option, but the surpluses depend on the price rule."""
+    setup = Setup(market=market, storages=(), method=Method(Free(), NoLots()), options=options)
     with located("the market without storage"):
-        run = clear_market(
-            Setup(market=market, storages=(), method=Method(Free(), NoLots()), options=options)
-        )
+        run = clear_market(setup)
         accounts = settle(run)
         require_pass(audit(run, accounts))
     return run, accounts

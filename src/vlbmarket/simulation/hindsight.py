@@ -34,7 +34,7 @@ class Hindsight(NamedTuple):
 
     @staticmethod
     def of(ideal: Run) -> "Hindsight":
-        calendar = ideal.setup.market.calendar
+        calendar = ideal.calendar
         (solve,) = ideal.solves
         value = (ideal.water_value * retention(ideal.setup.storages, calendar.hours))[calendar.edges[:-1]]
         return Hindsight(
@@ -66,7 +66,7 @@ class Regret(NamedTuple):
 
 def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
     """`order_book` is the merit order on which both runs were cleared."""
-    own = run.setup.market.calendar.totals(run.decided_welfare)
+    own = run.calendar.totals(run.decided_welfare)
     # Even dust can be dear: a leaking storage at the edge of its reach buys it with days of charging.
     if np.array_equal(run.operation.level_mwh[-1], ideal.level_mwh[-1]):
         best, gap, dearest = ideal.welfare, float(ideal.gap.sum()), 0.0
@@ -74,15 +74,13 @@ def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
         with located("the ideal run that ends like this one"):
             best, gap, dearest = _ending_alike(run, ideal, order_book)
     amount = float((best - own).sum())
-    traded_mwh = run.setup.market.calendar.hours @ (run.operation.charge_mw + run.operation.discharge_mw).sum(
-        axis=1
+    operation, units = run.operation, run.units
+    traded_mwh = run.calendar.hours @ (operation.charge_mw + operation.discharge_mw).sum(axis=1)
+    dust = units.mwh * operation.level_mwh.size * (units.price + np.abs(run.prices.price).max())
+    rounding = (
+        AUDIT * (units.price * traded_mwh + dust) + dearest * units.dust + SUMMATION * np.abs(own).sum()
     )
-    dust_mwh = run.units.mwh * run.operation.level_mwh.size
-    rounding = AUDIT * (
-        run.units.price * traded_mwh + dust_mwh * (run.units.price + np.abs(run.prices.price).max())
-    )
-    rounding += dearest * run.units.dust
-    if amount + gap < -rounding - SUMMATION * np.abs(own).sum():
+    if amount + gap < -rounding:
         raise AuditError(
             f"the run has {-amount:.6g} more welfare than the ideal one with the same last levels. The result is "
             "withheld; this is a defect of vlbmarket, so please report it"
@@ -93,7 +91,7 @@ def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
 
 def _ending_alike(run: Run, ideal: Hindsight, order_book: OrderBook) -> tuple[Floats, float, float]:
     """That ideal's welfare by clearing, its gap, and what one more MWh at its end would cost."""
-    setup, calendar, units = run.setup, run.setup.market.calendar, run.units
+    setup, calendar, units = run.setup, run.calendar, run.units
     dispatcher = Dispatcher(setup.market, setup.storages, setup.options, units)
     terms = Terms(target_mwh=run.operation.level_mwh[-1])
     capacity_mwh = setup.per_storage("energy_mwh")
@@ -111,9 +109,8 @@ def _ending_alike(run: Run, ideal: Hindsight, order_book: OrderBook) -> tuple[Fl
             if np.abs(bought_mwh - start_mwh).max() < units.dust and dispatcher.is_allowed(tail):
                 welfare = np.add.reduceat(tail.welfare(), calendar.edges[first:-1] - span.start)
                 return np.append(ideal.welfare[:first], welfare), 0.0, _end_value(tail)
-    whole = Clearing(
-        order_book, setup.per_storage("initial_mwh"), terms, witness=run.operation.discharge_mw == 0
-    )
+    witness = run.operation.discharge_mw == 0
+    whole = Clearing(order_book, setup.per_storage("initial_mwh"), terms, witness=witness)
     solution = dispatcher.optimum(whole)
     if not dispatcher.is_allowed(solution):
         solution = dispatcher.solve(whole)
@@ -126,7 +123,7 @@ def _end_value(solution: Solution) -> float:
 
 def _tries(run: Run, ideal: Hindsight) -> Iterator[int]:
     """The first clearings of ever longer endings. None is shorter than it takes to make up the difference."""
-    setup, calendar = run.setup, run.setup.market.calendar
+    setup, calendar = run.setup, run.calendar
     more_mwh = run.operation.level_mwh[-1] - ideal.level_mwh[-1]
     power_mw = setup.per_storage("charge_mw") + setup.per_storage("discharge_mw")
     hours = (np.abs(more_mwh) / np.where(power_mw > 0, power_mw, np.inf)).max()

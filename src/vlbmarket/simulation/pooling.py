@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import TypeVar
 
 from vlbmarket.base.errors import VlbError
-from vlbmarket.methods.parts import Method
 from vlbmarket.run import Setup
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
@@ -35,22 +34,9 @@ def with_pools(
     def on(pools: Pools) -> Result:
         if not pools.joins_any:
             return work(setup, order_book, pools)
-        return work(
-            _pooled(setup, pools), replace(order_book, inflow_mw=pools.total(order_book.inflow_mw)), pools
-        )
+        targets_mwh = None if setup.targets_mwh is None else pools.total(setup.targets_mwh)
+        method = setup.method.for_pools(pools)
+        pooled = replace(setup, storages=pools.storages, method=method, targets_mwh=targets_mwh)
+        return work(pooled, replace(order_book, inflow_mw=pools.total(order_book.inflow_mw)), pools)
 
     return pooled_or_apart(on, Pools.of(setup.storages, setup.targets_mwh), setup.options)
-
-
-def _pooled(setup: Setup, pools: Pools) -> Setup:
-    method = setup.method
-    return replace(
-        setup,
-        storages=pools.storages,
-        method=Method(
-            steering=method.steering.for_pools(pools),
-            lots=method.lots.for_pools(pools),
-            dispatch=method.dispatch.for_pools(pools),
-        ),
-        targets_mwh=None if setup.targets_mwh is None else pools.total(setup.targets_mwh),
-    )
