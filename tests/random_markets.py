@@ -141,7 +141,7 @@ def is_ideal(setup):
 
 
 def end_values_of(setup):
-    return getattr(setup.method.steering, "values", None)
+    return getattr(setup.method.steering, "end_values", None)
 
 
 def random_setup(draw, method=None, zones=None, storages=None, **options):

@@ -345,8 +345,8 @@ class Step:
         if with_targets and not np.isnan(target := run.target_used_mwh[self.last, s]):
             stake.end_min_mwh, stake.end_max_mwh = target, INF if self.is_minimum else target
             stake.shortfall_price = getattr(steering, "shortfall_price", None)
-        if hasattr(steering, "values"):
-            stake.curve = [(INF, steering.values[self.last, s])]
+        if steering.name == "end_value":
+            stake.curve = [(INF, steering.end_values[self.last, s])]
         elif terms.curves:
             stake.curve = list(zip(*terms.curves[s], strict=True))
         if self.later:

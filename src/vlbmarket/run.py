@@ -99,6 +99,12 @@ class Run:
         return self.setup.in_zones(self.operation.charge_mw - self.operation.discharge_mw)
 
     @property
+    def running_cost(self) -> Floats:
+        """By period and storage: what charging and discharging cost per hour, beside the energy."""
+        charging = self.operation.charge_mw * self.setup.per_storage("charge_cost")
+        return charging + self.operation.discharge_mw * self.setup.per_storage("discharge_cost")
+
+    @property
     def edge_levels_mwh(self) -> Floats:
         """The level of each storage at the start, and then after each clearing."""
         after_mwh = self.operation.level_mwh[self.calendar.edges[1:] - 1]

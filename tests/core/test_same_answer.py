@@ -44,7 +44,7 @@ def with_storages(setup, indices):
     """Some of the storages, or copies of them, each with its targets and end values."""
     method, values = setup.method, end_values_of(setup)
     if values is not None:
-        method = replace(method, steering=replace(method.steering, values=values[:, indices]))
+        method = replace(method, steering=replace(method.steering, end_values=values[:, indices]))
     storages = tuple(replace(setup.storages[index], name=f"copy {n}") for n, index in enumerate(indices))
     return replace(setup, storages=storages, method=method, targets_mwh=setup.targets_mwh[:, indices])
 

@@ -10,7 +10,7 @@ from random_markets import for_random_markets, remade, rich_setup, rows_of
 from reference import ClearingProgram, Stake
 
 import vlbmarket
-from vlbmarket.methods.water_value import WaterValue
+from vlbmarket.methods.steering import WaterValue
 from vlbmarket.simulation.loop import clear_market
 
 

@@ -56,10 +56,9 @@ def expectation_bands(run: Run, future: Future, expectation: Expectation) -> tup
     """What the energy handed on is worth, by price vector and storage; and how far the look ahead is from optimal."""
     setup, units, order_book = run.setup, run.units, OrderBook.join(future.clearings)
     operation, handed_mwh, hours = expectation.operation, expectation.handed_mwh, order_book.hours
-    limits_mw = setup.per_storage("charge_mw"), setup.per_storage("discharge_mw"), order_book.inflow_mw
-    trades = Trades(
-        run, hours, np.array([0, len(hours)]), operation, np.array(np.broadcast_arrays(*limits_mw))
-    )
+    power_mw = setup.per_storage("charge_mw"), setup.per_storage("discharge_mw")
+    limits_mw = np.array(np.broadcast_arrays(*power_mw, order_book.inflow_mw))
+    trades = Trades(run, hours, edges=np.array([0, len(hours)]), operation=operation, limits_mw=limits_mw)
     errors = [
         trades.beyond_limits() / units.mwh,
         trades.level_error(handed_mwh) / units.mwh,

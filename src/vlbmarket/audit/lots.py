@@ -35,7 +35,7 @@ def lot_measures(run: Run, accounts: Accounts) -> Iterator[Measure]:
         if len(before) or len(after) or len(solve.clearing.lots[s]) or len(solve.bookings[s].new):
             update_error[clearing, s] = _ageing_error(run, solve, s) + _trade_error(run, solve, s)
             if promise:
-                rule_error[clearing, s] = _rule_error(run, solve, s, promise, accounts.cover[clearing, s])
+                rule_error[clearing, s] = _rule_error(run, solve, s, promise, accounts.cover)
     yield Measure("lot_update", update_error, size)
     if promise:
         yield Measure("lot_rule", rule_error, size)
@@ -105,7 +105,7 @@ def _trade_error(run: Run, solve: Solve, s: int) -> float:
     return float(error + wrong_mwh * (run.units.price + np.abs(price).max()))
 
 
-def _rule_error(run: Run, solve: Solve, s: int, promise: Promise, cover: float) -> float:
+def _rule_error(run: Run, solve: Solve, s: int, promise: Promise, cover: Floats) -> float:
     """In money: how far the prices of a storage's lots are from those that the lot rule promises."""
     storage, booking, after = run.setup.storages[s], solve.bookings[s], run.lots[solve.clearings.stop][s]
     efficiency = storage.discharge_efficiency
@@ -118,7 +118,8 @@ def _rule_error(run: Run, solve: Solve, s: int, promise: Promise, cover: float) 
         return lots.priced(np.maximum(lots.price, 0.0) * (min(max(owed, 0.0) / book, 1.0) if book else 0.0))
 
     new, _ = _less_remnants(run, storage, booking.new)
-    error = _distance(run, promised(booking.kept, new, owed=after.book(efficiency) - cover), after)
+    owed = after.book(efficiency) - cover[solve.clearings.start, s]
+    error = _distance(run, promised(booking.kept, new, owed), after)
     if solve.clearings.start == 0:
         opening = Lots.opening(storage)
         error += _distance(run, promised(NO_LOTS, opening, owed=opening.book(efficiency)), run.lots[0][s])
@@ -142,4 +143,4 @@ def _distance(run: Run, one: Lots, other: Lots) -> float:
     price = np.concatenate([one.price, other.price])
     rows = np.flatnonzero(~(np.abs(energy_mwh) < run.units.dust))
     rows = rows[price[rows].argsort()]
-    return float(np.abs(energy_mwh[rows].cumsum()[:-1]) @ np.diff(price[rows]))
+    return float(np.abs(energy_mwh[rows].cumsum()[:-1]) @ (price[rows[1:]] - price[rows[:-1]]))

@@ -31,7 +31,7 @@ def owner_measures(run: Run) -> Iterator[Measure]:
     yield from target_measures(plans)
     yield Measure("owner_plan", _plan_error(plans, start_levels_mwh(run)), 1.0)
     dispatch = run.setup.method.dispatch
-    if dispatch.market_power and "forecast" not in dispatch.needs:
+    if dispatch.market_power and dispatch.outlook is None:
         yield _curves(plans, dispatch.market_power)
 
 
@@ -117,13 +117,8 @@ def _curves(plans: Run, market_power: float) -> Measure:
 
     A cost and its convex envelope have the same best trades and values at every price, so this needs no envelope.
     """
-    setup, price = plans.setup, plans.prices.price[:, 0]
-    charge_mw, discharge_mw = plans.operation.charge_mw, plans.operation.discharge_mw
-    running_cost = charge_mw @ setup.per_storage("charge_cost") + discharge_mw @ setup.per_storage(
-        "discharge_cost"
-    )
-    load_mw = (charge_mw - discharge_mw).sum(axis=1)
-    planned = price * load_mw + plans.decided_welfare / plans.calendar.hours + running_cost
+    setup, price, load_mw = plans.setup, plans.prices.price[:, 0], plans.storage_load_mw[:, 0]
+    planned = price * load_mw + plans.decided_welfare / plans.calendar.hours + plans.running_cost.sum(axis=1)
     errors = []
     for block in setup.market.blocks():
         periods = block.zone_periods

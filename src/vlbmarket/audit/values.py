@@ -81,15 +81,15 @@ class Trades:
     @staticmethod
     def of(run: Run) -> "Trades":
         edges = np.array([0, *(solve.periods.stop for solve in run.solves)])
-        return Trades(run, run.calendar.hours, edges, run.operation, power_limits(run))
+        return Trades(
+            run, run.calendar.hours, edges=edges, operation=run.operation, limits_mw=power_limits(run)
+        )
 
     def beyond_limits(self) -> Floats:
         """By period and storage: the most by which a power or the level is out of its bounds."""
         limits = *self.limits_mw, self.run.setup.per_storage("energy_mwh")
-        beyond = [
-            np.maximum(-value, value - most) for value, most in zip(self.operation, limits, strict=True)
-        ]
-        return np.asarray(np.max(beyond, axis=0))
+        pairs = zip(self.operation, limits, strict=True)
+        return np.asarray(np.max([np.maximum(-value, value - limit) for value, limit in pairs], axis=0))
 
     def level_error(self, start_mwh: Floats) -> Floats:
         """By period and storage: how far the level is from what the trades give, per unit of their rounding.

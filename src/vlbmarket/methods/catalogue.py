@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-from vlbmarket.methods.look_ahead import LookAhead
 from vlbmarket.methods.lot_rules import AsBought, Discounted, Funded, NoLots
 from vlbmarket.methods.owners import Bids, Schedule
 from vlbmarket.methods.parts import DispatchRule, LotRule, Operator, Part, Steering
-from vlbmarket.methods.steering import EndValue, Free, Ideal, Target
-from vlbmarket.methods.water_value import LearnedValue, WaterValue
+from vlbmarket.methods.steering import EndValue, Free, Ideal, LearnedValue, LookAhead, Target, WaterValue
 
 _STEERINGS: list[type[Steering]] = [Ideal, Free, Target, EndValue, LookAhead, WaterValue, LearnedValue]
 _LOTS: list[type[LotRule]] = [NoLots, AsBought, Discounted, Funded]

@@ -14,6 +14,7 @@ from vlbmarket.values.terms import Clearing, Terms
 
 if TYPE_CHECKING:  # planning a study needs no solver, and must not wait for one to load
     from vlbmarket.clearing.auction import Auction
+    from vlbmarket.clearing.merchant import MerchantAuction
     from vlbmarket.clearing.reach import Reach
 
 
@@ -38,9 +39,10 @@ class Context:
 
     auction: "Auction"
     reach: "Reach"
+    merchant: "MerchantAuction"  # takes the orders of an owner
     order_book: OrderBook  # of the whole market
     targets_mwh: Floats | None  # by clearing and storage, if a part needs "targets"
-    forecast: Market | None  # if a part needs "forecast"
+    forecast: Market | None  # if a part has an outlook
     seed: int  # if a part `is_seeded`
     # How the party that plans sees any order book. `order_book` above has been through it already.
     view: Callable[[OrderBook], OrderBook] | None = None

@@ -1,6 +1,6 @@
 """What a user's steering or bidding function is told before a clearing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -88,7 +88,7 @@ class Informer:
         seeds = np.random.SeedSequence(context.seed, spawn_key=(_STREAM,)).spawn(len(storages))
         self._generators = [np.random.default_rng(seed) for seed in seeds]
 
-    def before(self, now: Situation) -> Sequence[Known]:
+    def before(self, now: Situation) -> Iterator[Known]:
         """For each storage; or for none, if today is to be forecast and there is nothing to go by."""
         market, storages = self._context.auction.market, self._context.auction.storages
 
@@ -97,32 +97,28 @@ class Informer:
 
         orders = forecast(0) if now.is_forecast else self._true_orders(now.clearing)
         if orders is None:
-            return []
-        known = []
+            return
         for s, storage in enumerate(storages):
             for outcome in now.past[len(self._prices[s]) :]:
                 self._prices[s].append(outcome.prices.price[:, storage.zone].copy())
                 self._levels_mwh[s].append(float(outcome.operation.level_mwh[-1, s]))
             lots = now.lots[s] if now.lots else NO_LOTS
-            known.append(
-                Known(
-                    clearing=now.clearing + 1,
-                    clearings=market.calendar.clearings,
-                    storage=replace(storage, inflow_mw=now.order_book.inflow_mw[:, s].copy()),
-                    level_mwh=float(now.level_mwh[s]),
-                    lot_energy_mwh=lots.energy_mwh.copy(),
-                    lot_price=lots.price.copy(),
-                    period_hours=now.order_book.hours.copy(),
-                    past_prices=tuple(self._prices[s]),
-                    past_levels_mwh=tuple(self._levels_mwh[s]),
-                    memory=self._memories[s],
-                    rng=self._generators[s],
-                    _orders=orders,
-                    _zones=market.zones,
-                    _forecast=forecast,
-                )
+            yield Known(
+                clearing=now.clearing + 1,
+                clearings=market.calendar.clearings,
+                storage=replace(storage, inflow_mw=now.order_book.inflow_mw[:, s].copy()),
+                level_mwh=float(now.level_mwh[s]),
+                lot_energy_mwh=lots.energy_mwh.copy(),
+                lot_price=lots.price.copy(),
+                period_hours=now.order_book.hours.copy(),
+                past_prices=tuple(self._prices[s]),
+                past_levels_mwh=tuple(self._levels_mwh[s]),
+                memory=self._memories[s],
+                rng=self._generators[s],
+                _orders=orders,
+                _zones=market.zones,
+                _forecast=forecast,
             )
-        return known
 
     def _true_orders(self, clearing: int) -> Orders:
         """A copy, as a view would lead on to the whole market."""

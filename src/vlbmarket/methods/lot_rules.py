@@ -1,14 +1,13 @@
 """The built-in lot rules."""
 
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.methods.parts import Choices, LotRule, Promise, Stroke
+from vlbmarket.methods.parts import LotRule, Promise, Stroke
 from vlbmarket.values.lots import Position, Repricing
 from vlbmarket.values.market import Storage
 
@@ -25,28 +24,17 @@ class NoLots(LotRule):
         return ()
 
 
-class _Formula(LotRule):
-    def repricings(self, storages: Sequence[Storage]) -> Sequence[Repricing]:
-        return [self.prices] * len(storages)
-
-    @abstractmethod
-    def prices(self, lots: Position) -> Floats: ...
-
-
 @dataclass(frozen=True)
-class AsBought(_Formula):
+class AsBought(LotRule):
     """Each lot keeps the price that it was bought at."""
 
     name = "as_bought"
     stroke = Stroke(shade=-0.55, marker="s", line=(0, (4, 1.5)))
     promise = Promise(recovers_cost=True)
 
-    def prices(self, lots: Position) -> Floats:
-        return lots.price
-
 
 @dataclass(frozen=True)
-class Discounted(_Formula):
+class Discounted(LotRule):
     """Older lots get cheaper after each clearing."""
 
     discount: float
@@ -55,11 +43,6 @@ class Discounted(_Formula):
     stroke = Stroke(shade=0.4, marker="^", line=(0, (4, 1.2, 1, 1.2)))
     define_keys = ("discount",)
     required_keys: ClassVar[Mapping[str, str]] = {"discount": "0.05"}
-
-    @classmethod
-    def of(cls, choices: Choices) -> Self:
-        assert choices.discount is not None
-        return cls(choices.discount)
 
     def prices(self, lots: Position) -> Floats:
         return lots.price * np.where(lots.is_new, 1.0, 1 - self.discount)
@@ -70,7 +53,7 @@ class Discounted(_Formula):
 
 
 @dataclass(frozen=True)
-class Funded(_Formula):
+class Funded(LotRule):
     """All lots are marked down by what the storage has earned in its cycle."""
 
     name = "funded"

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,16 +16,6 @@ from vlbmarket.values.order_book import OrderBook, Steps
 from vlbmarket.values.outcome import Outcome, Turn
 from vlbmarket.values.terms import OwnerOrders, Terms
 
-if TYPE_CHECKING:
-    from vlbmarket.clearing.merchant import MerchantAuction
-
-
-def merchant_auction(context: Context, reads_water_values: bool = False) -> "MerchantAuction":
-    """The import is late, because it loads the solver, and planning a study does without that."""
-    from vlbmarket.clearing.merchant import MerchantAuction
-
-    return MerchantAuction(context.auction, reads_water_values)
-
 
 @dataclass(frozen=True)
 class Owner(DispatchRule):
@@ -36,41 +26,16 @@ class Owner(DispatchRule):
 
     define_keys = ("today", "market_power")
     effort = 2.0
-    reads_water_values: ClassVar[bool] = False  # of its plan
-
-    @property
-    def needs(self) -> frozenset[str]:
-        return frozenset({"forecast"} if self.outlook else ())
-
-    @property
-    def is_seeded(self) -> bool:
-        return self.outlook is not None and self.outlook.error > 0
-
-    def _view_of(self, now: Situation, context: Context) -> Situation | None:
-        """Today as the owner sees it, or None if it has nothing to go by. It always knows its own inflow."""
-        today = now.order_book
-        if self.outlook is None:  # the context has the true orders, as changed by any market power
-            periods = context.auction.market.calendar.span(now.clearings.start, now.clearings.stop)
-            return now._replace(order_book=context.order_book.part(periods)) if self.market_power else now
-        expected = context.forecasts(self.outlook).today(now.clearing)
-        if expected is None:
-            return None
-        return now._replace(
-            order_book=replace(expected, hours=today.hours, inflow_mw=today.inflow_mw), is_forecast=True
-        )
 
     @classmethod
     def of(cls, choices: Choices) -> Self:
-        return cls(
-            outlook=None if choices.knows_today else choices.outlook, market_power=choices.market_power
-        )
+        outlook = None if choices.knows_today else choices.outlook
+        return cls(outlook=outlook, market_power=choices.market_power)
 
     def scheduler(self, steering: Steering, context: Context) -> Scheduler:
-        storages = context.auction.storages
-        auction = merchant_auction(context, self.reads_water_values)
-        context = replace(context, auction=auction.planner, reach=auction.reach)
+        storages, dust_mw = context.auction.storages, context.auction.units.dust
+        context = replace(context, auction=context.merchant.planner, reach=context.merchant.reach)
         if self.market_power:
-            dust_mw = context.auction.units.dust
             view = partial(
                 with_market_power, storages=storages, market_power=self.market_power, dust_mw=dust_mw
             )
@@ -78,24 +43,31 @@ class Owner(DispatchRule):
         guide = steering.guide(context)
 
         def schedule(now: Situation) -> Turn:
-            seen = self._view_of(now, context)
-            if seen is None:  # a plan without orders to trade with is to rest
-                planned = context.clear(
-                    now._replace(order_book=_without_orders(now.order_book)), Terms.free(len(storages))
-                )
-            else:
+            if seen := self._view_of(now, context):
                 planned = context.clear(seen, guide(seen))
-            sent, outcome = self._trade(planned.outcome, now, context, auction, rests=seen is None)
-            outcome = outcome._replace(
-                water_value=planned.outcome.water_value, gap=outcome.gap + planned.outcome.gap
-            )
-            return planned._replace(outcome=outcome, plan=planned.outcome, sent=sent)
+            else:  # a plan without orders to trade with is to rest
+                nothing = now._replace(order_book=_without_orders(now.order_book))
+                planned = context.clear(nothing, Terms.free(len(storages)))
+            plan = planned.outcome
+            sent, outcome = self._trade(plan, now, context, rests=seen is None)
+            outcome = outcome._replace(water_value=plan.water_value, gap=outcome.gap + plan.gap)
+            return planned._replace(outcome=outcome, plan=plan, sent=sent)
 
         return schedule
 
+    def _view_of(self, now: Situation, context: Context) -> Situation | None:
+        """Today as the owner sees it, or None if it has nothing to go by. It always knows its own inflow."""
+        if self.outlook is None:  # the context has the true orders, as changed by any market power
+            periods = context.auction.market.calendar.span(now.clearings.start, now.clearings.stop)
+            return now._replace(order_book=context.order_book.part(periods)) if self.market_power else now
+        if (expected := context.forecasts(self.outlook).today(now.clearing)) is None:
+            return None
+        expected = replace(expected, hours=now.order_book.hours, inflow_mw=now.order_book.inflow_mw)
+        return now._replace(order_book=expected, is_forecast=True)
+
     @abstractmethod
     def _trade(
-        self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
+        self, plan: Outcome, now: Situation, context: Context, rests: bool
     ) -> tuple[OwnerOrders, Outcome]:
         """The orders that the owner makes of its plan, and what comes of them in the true market."""
 
@@ -107,18 +79,16 @@ class Schedule(Owner):
     name = "schedule"
 
     def _trade(
-        self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
+        self, plan: Outcome, now: Situation, context: Context, rests: bool
     ) -> tuple[OwnerOrders, Outcome]:
-        operation, scarcity = plan.operation, None
+        auction, operation, scarcity = context.merchant, plan.operation, None
         if self.outlook:  # a plan on the true orders always fits them
             operation, scarcity = auction.absorb(now.order_book, now.level_mwh, operation)
         outcome = auction.clear_schedule(now.order_book, operation, now.clearings)
         if self.market_power and not self.outlook:
             outcome = auction.in_owners_favour(outcome)
         proof = outcome.proof._replace(
-            scarcity=scarcity,
-            charges=plan.proof.charges,
-            has_unbroken_ties=plan.proof.has_unbroken_ties,
+            scarcity=scarcity, charges=plan.proof.charges, has_unbroken_ties=plan.proof.has_unbroken_ties
         )
         sent = OwnerOrders.schedule(plan.operation.charge_mw, plan.operation.discharge_mw)
         return sent, outcome._replace(proof=proof)
@@ -132,7 +102,7 @@ class Bids(Owner):
     reads_water_values = True
 
     def _trade(
-        self, plan: Outcome, now: Situation, context: Context, auction: "MerchantAuction", rests: bool
+        self, plan: Outcome, now: Situation, context: Context, rests: bool
     ) -> tuple[OwnerOrders, Outcome]:
         of_storages = partial(per_storage, context.auction.storages)
         value = np.zeros(plan.water_value.shape) if rests else plan.water_value
@@ -145,23 +115,12 @@ class Bids(Owner):
             inflow_value=value,
             planned_level_mwh=plan.operation.level_mwh,
         )
-        return sent, auction.clear_bids(now.order_book, now.level_mwh, sent, now.clearings)
+        return sent, context.merchant.clear_bids(now.order_book, now.level_mwh, sent, now.clearings)
 
 
 def _without_orders(order_book: OrderBook) -> OrderBook:
-    nothing = np.zeros(order_book.offered_mw.shape)
-    steps = Steps(
-        edges=np.zeros(nothing.size + 1, dtype=int),
-        quantity_mw=np.empty(0),
-        price=np.empty(0),
-        is_marginal=np.empty(0, dtype=bool),
-    )
-    return replace(
-        order_book,
-        offers=steps,
-        bids=steps,
-        volume_mw=nothing[:, 0],
-        fixed_supply_mw=nothing,
-        offered_mw=nothing,
-        bid_mw=nothing,
-    )
+    nothing, empty = np.zeros(order_book.offered_mw.shape), np.empty(0)
+    edges = np.zeros(nothing.size + 1, dtype=int)
+    steps = Steps(edges=edges, quantity_mw=empty, price=empty, is_marginal=empty > 0)
+    amounts_mw = dict.fromkeys(("fixed_supply_mw", "offered_mw", "bid_mw"), nothing)
+    return replace(order_book, offers=steps, bids=steps, volume_mw=nothing[:, 0], **amounts_mw)

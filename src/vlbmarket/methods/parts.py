@@ -9,13 +9,14 @@ The class of a part is also its only declaration. The config, the planner and th
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.context import Context, Situation
 from vlbmarket.methods.user_code import UserFunction
 from vlbmarket.targets.outlook import Outlook
-from vlbmarket.values.lots import Repricing
+from vlbmarket.values.lots import Position, Repricing
 from vlbmarket.values.market import Storage
 from vlbmarket.values.outcome import Turn
 from vlbmarket.values.pools import CannotPool, Pools
@@ -38,11 +39,11 @@ class Choices:
     discount: float | None
     shortfall_price: float | None
     end_values: Floats | None  # by clearing and storage
-    has_forecast: bool = False  # a real one, or the true future because the config asks for that
-    has_inflow_series: bool = False
-    targets_end_at_final_mwh: bool = False
-    knows_today: bool = True
-    market_power: float = 0.0
+    has_forecast: bool  # a real one, or the true future because the config asks for that
+    has_inflow_series: bool
+    targets_end_at_final_mwh: bool  # as ideal and forecast targets do
+    knows_today: bool
+    market_power: float
 
 
 class Part:
@@ -51,25 +52,22 @@ class Part:
     name: ClassVar[str]  # in a config
     define_keys: ClassVar[tuple[str, ...]] = ()  # the keys of `define` that it reads
     required_keys: ClassVar[Mapping[str, str]] = {}  # the keys that its case must have, each with an example
+    outlook: Outlook | None = None  # how it forecasts the market, if it does
 
     @classmethod
     def of(cls, choices: Choices) -> Self:
-        """The part, with those of the settings that it reads."""
-        return cls()
+        """The part, with each of its fields set to the choice of that name."""
+        return cls(**{name: getattr(choices, name) for name in signature(cls).parameters})
 
     @property
     def needs(self) -> frozenset[str]:
-        """What the part reads beside its settings. It is given nothing else.
-
-        These are the results of other stages ("targets", "forecast") and optional settings ("final_mwh",
-        "initial_price", "unreachable_target").
-        """
+        """Which it reads of "targets", "final_mwh", "initial_price" and "unreachable_target". It gets no others."""
         return frozenset()
 
     @property
     def is_seeded(self) -> bool:
         """Whether it draws anything at random."""
-        return False
+        return self.outlook is not None and self.outlook.error > 0
 
     def for_pools(self, pools: Pools) -> Self:
         """The part for a run in which identical storages clear as one. Raises `CannotPool` if that is not exact."""
@@ -120,15 +118,19 @@ class Stroke(NamedTuple):
     line: Any  # a line style of matplotlib
 
 
-class LotRule(Part, ABC):
+class LotRule(Part):
     """How lots are priced between clearings."""
 
     stroke: ClassVar[Stroke]
     needs = frozenset({"initial_price"})
 
-    @abstractmethod
+    def prices(self, lots: Position) -> Floats:
+        """The new price of each lot, after an update."""
+        return lots.price
+
     def repricings(self, storages: Sequence[Storage]) -> Sequence[Repricing]:
-        """For each storage that keeps lots, the function that prices them after each update."""
+        """For each storage that keeps lots, the function that prices them in one run."""
+        return [self.prices] * len(storages)
 
     @property
     def promise(self) -> Promise | None:
@@ -139,6 +141,7 @@ class DispatchRule(Part, ABC):
     """Who schedules the storages."""
 
     effort: ClassVar[float] = 1.0  # about how many times as long as the operator it takes
+    reads_water_values: ClassVar[bool] = False  # of an owner's plan
     market_power: float = 0.0
 
     @abstractmethod
@@ -167,7 +170,9 @@ class Method:
 
     @property
     def needs(self) -> frozenset[str]:
-        return self.steering.needs | self.lots.needs | self.dispatch.needs
+        """What its parts need, and a "forecast" if one of them has an outlook."""
+        needs = self.steering.needs | self.lots.needs | self.dispatch.needs
+        return needs | {"forecast"} if self.steering.outlook or self.dispatch.outlook else needs
 
     @property
     def is_seeded(self) -> bool:

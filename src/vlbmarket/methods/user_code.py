@@ -54,9 +54,9 @@ class UserFunction:
         function = self._load()
         taken = _taken(function, self.parameters)
         elsewhere = _taken(self.partner._load(), self.parameters) if self.partner else {}
-        for name in sorted(self.parameters.keys() - taken.keys() - elsewhere.keys()):
+        if unknown := self.parameters.keys() - taken.keys() - elsewhere.keys():
             raise InputError(
-                f"{self.name} has no parameter '{name}'; add it there, or remove it from `parameters`"
+                f"{self.name} has no parameter '{min(unknown)}'; add it there, or remove it from `parameters`"
             )
         return lambda argument: self._call(function, argument, **deepcopy(taken))
 

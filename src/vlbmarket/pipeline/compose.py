@@ -23,10 +23,11 @@ def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Ca
     """The built-in or defined method of that name."""
     recipe, own = case.recipe(name), case.define.get(name) or Definition()
     forecast, case_shortfall_price = case.forecast, case.targets.shortfall_price if case.targets else None
+    outlook = Outlook(
+        lookahead=own.lookahead or forecast.lookahead, error=forecast.error, basis=forecast.basis
+    )
     choices = Choices(
-        outlook=Outlook(
-            lookahead=own.lookahead or forecast.lookahead, error=forecast.error, basis=forecast.basis
-        ),
+        outlook=outlook,
         history=own.history or case.water_value.history,
         levels=case.water_value.levels,
         discount=case.discount if own.discount is None else own.discount,
@@ -43,13 +44,11 @@ def compose(name: str, case: Settings, storages: Sequence[Storage], calendar: Ca
     if steer and lots and own.parameters:
         steer, lots = replace(steer, partner=lots), replace(lots, partner=steer)
     return Method(
-        steering=UserSteering(steer, own.shortfall_price, choices.outlook)
+        UserSteering(steer, own.shortfall_price, outlook)
         if steer
         else STEERING_RULES[recipe.steer].of(choices),
-        lots=UserLots(lots) if lots else LOT_RULES[recipe.lots].of(choices),
-        dispatch=UserBids(bids, choices.outlook, choices.knows_today)
-        if bids
-        else DISPATCH_RULES[recipe.dispatch].of(choices),
+        UserLots(lots) if lots else LOT_RULES[recipe.lots].of(choices),
+        UserBids(bids, choices.knows_today, outlook) if bids else DISPATCH_RULES[recipe.dispatch].of(choices),
     )
 
 

@@ -167,10 +167,10 @@ def _stacked(run: Run, name: str, blocks: Mapping[tuple[int, int], Columns]) -> 
     keys = [key for key in COLUMNS[name] if key not in ("clearing", "storage")]
     counts = [len(block[keys[0]]) for block in blocks.values()]
     clearing, storage = np.array(list(blocks), dtype=int).reshape(-1, 2).repeat(counts, axis=0).T
-    columns = {
-        key: np.concatenate([block[key] for block in blocks.values()]) if blocks else [] for key in keys
-    }
-    return columns | {"clearing": clearing + 1, "storage": _storage_names(run, storage)}
+    columns = {"clearing": clearing + 1, "storage": _storage_names(run, storage)}
+    for key in keys:
+        columns[key] = np.concatenate([block[key] for block in blocks.values()]) if blocks else []
+    return columns
 
 
 def _cycles(run: Run, accounts: Accounts, cycles: list[Cycle], clearings: Columns) -> Columns:

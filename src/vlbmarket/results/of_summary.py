@@ -65,7 +65,7 @@ def storage_totals(run: Run, accounts: Accounts, cycles: Sequence[Cycle]) -> Col
 
 def _deliverable_mwh(run: Run) -> Floats:
     """What each storage could deliver from its last level."""
-    return run.edge_levels_mwh[-1] * run.setup.per_storage("discharge_efficiency")
+    return np.asarray(run.operation.level_mwh[-1] * run.setup.per_storage("discharge_efficiency"))
 
 
 def summary(run: Run, columns: Mapping[str, Columns], findings: Sequence[Finding]) -> Columns:
@@ -74,6 +74,7 @@ def summary(run: Run, columns: Mapping[str, Columns], findings: Sequence[Finding
     is_losing = np.array([verdict is False for verdict in cycles["cost_recovered"]], dtype=bool)
     short_mwh, deliverable_mwh = run.target_used_mwh - run.edge_levels_mwh[1:], _deliverable_mwh(run)
     owed = np.nansum(storages["break_even_price"] * deliverable_mwh)
+    does_both = (run.operation.charge_mw > 0) & (run.operation.discharge_mw > 0)
     members = member_counts(run.setup.storages)  # what happens to a pool counts for each of them
     amounts = {name: clearings[name] for name in (*MARKET_TOTALS, "storage_surplus", "welfare_no_storage")}
     for name in ("final_level_mwh", "lost_opportunity", "open_loss", "spill_mwh", "loss_mwh"):
@@ -85,9 +86,7 @@ def summary(run: Run, columns: Mapping[str, Columns], findings: Sequence[Finding
         "unreachable_targets": members * moved_targets(run),
         "missed_final_levels": members * _missed_final_levels(run),
         "forced_purchases": members * _forced_purchases(run),
-        "simultaneous_periods": ((run.operation.charge_mw > 0) & (run.operation.discharge_mw > 0)).any(
-            axis=1
-        ),
+        "simultaneous_periods": does_both.any(axis=1),
         "cycle_losses": -cycles["storage_surplus"][is_losing],
         "excused_clearings": [finding.excused_clearings for finding in findings],
         "make_whole_by_clearing": np.maximum(-columns["accounts"]["surplus"], 0.0),

@@ -44,27 +44,20 @@ def settle(run: Run) -> Accounts:
     """Settle all trades at the run's prices."""
     setup, market, calendar, price = run.setup, run.setup.market, run.calendar, run.prices.price
     participants, order_welfare = _settle_orders(run)
-
-    def surplus_of(side: Bools) -> Floats:
-        return np.bincount(participants.clearing, participants.surplus * side, calendar.clearings).astype(
-            float
-        )
-
-    hours, charge_mw, discharge_mw = (
-        calendar.hours[:, None],
-        run.operation.charge_mw,
-        run.operation.discharge_mw,
+    generator_surplus, load_surplus = (
+        np.bincount(participants.clearing, participants.surplus * side, calendar.clearings).astype(float)
+        for side in (~participants.is_bid, participants.is_bid)
     )
-    wear = charge_mw * setup.per_storage("charge_cost") + discharge_mw * setup.per_storage("discharge_cost")
-    costs = calendar.totals(hours * wear)
+    hours, sold_mw = calendar.hours[:, None], run.operation.discharge_mw - run.operation.charge_mw
+    costs = calendar.totals(hours * run.running_cost)
     # Adding zero turns -0.0 into 0.0.
-    surplus = calendar.totals(hours * setup.at_storages(price) * (discharge_mw - charge_mw)) - costs + 0.0
+    surplus = calendar.totals(hours * setup.at_storages(price) * sold_mw) - costs + 0.0
     link_rent = hours * run.flow_mw * (-price @ market.incidence.T) + 0.0
     return Accounts(
         participants=participants,
         welfare=order_welfare - costs.sum(axis=1),
-        generator_surplus=surplus_of(~participants.is_bid),
-        load_surplus=surplus_of(participants.is_bid),
+        generator_surplus=generator_surplus,
+        load_surplus=load_surplus,
         congestion_rent=calendar.totals(link_rent.sum(axis=1)),
         storage_surplus=surplus,
         storage_costs=costs,
@@ -78,8 +71,7 @@ def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
     """The accounts, and the welfare of the orders by clearing."""
     market = run.setup.market
     calendar, names, zones = market.calendar, len(market.participants), len(market.zones)
-    welfare = np.empty(calendar.clearings)
-    parts = []
+    welfare, numbers, total_mw, total_gain = np.empty(calendar.clearings), [], [], []
     for block in market.blocks():
         orders, hours = block.orders, calendar.period_hours[block.clearings]
         first_periods = calendar.edges[block.clearings.start : block.clearings.stop + 1]
@@ -89,18 +81,22 @@ def _settle_orders(run: Run) -> tuple[ParticipantAccounts, Floats]:
         welfare[block.clearings] = hours * sums_between(bought_mw * orders.price, edges)
         gain = bought_mw * (orders.price - block.per_order(run.prices.price))
 
-        # An account is numbered `(clearing * names + participant) * 2 + is_bid`, with clearings from the block's start.
+        # An account has the number `(2 * clearing + is_bid) * names + participant`, here from the block's start.
         account = np.arange(0, 2 * names * len(hours), 2 * names).repeat(np.diff(edges))
-        account += 2 * orders.participant.astype(np.int32, copy=False) + orders.is_bid
+        account += orders.is_bid * np.int32(names) + orders.participant.astype(np.int32, copy=False)
         has_order = np.zeros(2 * names * len(hours), dtype=bool)
         has_order[account] = True
-        within, is_bid, participant = has_order.reshape(len(hours), names, 2).transpose(0, 2, 1).nonzero()
-        used = (within * names + participant) * 2 + is_bid
-        energy_mwh, surplus = (hours[within] * np.bincount(account, per)[used] for per in (accepted_mw, gain))
-        parts.append((within + block.clearings.start, participant, is_bid, energy_mwh, surplus))
-    clearing, participant, is_bid, energy_mwh, surplus = map(np.concatenate, zip(*parts, strict=True))
+        used = np.flatnonzero(has_order)
+        numbers.append(used + 2 * names * block.clearings.start)
+        total_mw.append(np.bincount(account, accepted_mw)[used])
+        total_gain.append(np.bincount(account, gain)[used])
+    clearing, side, participant = np.unravel_index(np.concatenate(numbers), (calendar.clearings, 2, names))
     accounts = ParticipantAccounts(
-        clearing=clearing, participant=participant, is_bid=is_bid == 1, energy_mwh=energy_mwh, surplus=surplus
+        clearing=clearing,
+        participant=participant,
+        is_bid=side == 1,
+        energy_mwh=calendar.period_hours[clearing] * np.concatenate(total_mw),
+        surplus=calendar.period_hours[clearing] * np.concatenate(total_gain),
     )
     return accounts, welfare
 
@@ -115,7 +111,7 @@ def _cover(run: Run, surplus: Floats) -> Floats:
         [lots.book(storage.discharge_efficiency) for lots, storage in zip(held, storages, strict=True)]
         for held in run.lots[1:]
     ]
-    return since_empty(run, earned) + np.array(books)
+    return np.asarray(since_empty(run, earned) + books)
 
 
 def since_empty(run: Run, amounts: Floats) -> Floats:

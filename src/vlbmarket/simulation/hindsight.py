@@ -77,10 +77,8 @@ def regret(run: Run, ideal: Hindsight, order_book: OrderBook) -> Regret:
     operation, units = run.operation, run.units
     traded_mwh = run.calendar.hours @ (operation.charge_mw + operation.discharge_mw).sum(axis=1)
     dust = units.mwh * operation.level_mwh.size * (units.price + np.abs(run.prices.price).max())
-    rounding = (
-        AUDIT * (units.price * traded_mwh + dust) + dearest * units.dust + SUMMATION * np.abs(own).sum()
-    )
-    if amount + gap < -rounding:
+    rounding = AUDIT * (units.price * traded_mwh + dust) + dearest * units.dust
+    if amount + gap < -rounding - SUMMATION * np.abs(own).sum():
         raise AuditError(
             f"the run has {-amount:.6g} more welfare than the ideal one with the same last levels. The result is "
             "withheld; this is a defect of vlbmarket, so please report it"

@@ -1,20 +1,19 @@
 """The one loop that runs every method through the clearings of a market."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
 from vlbmarket.base.errors import located
 from vlbmarket.clearing.auction import Auction
+from vlbmarket.clearing.merchant import MerchantAuction
 from vlbmarket.clearing.reach import Reach
 from vlbmarket.lots.ledger import Ledger
 from vlbmarket.methods.context import Context, Situation
 from vlbmarket.pricing.acceptance import accept
 from vlbmarket.run import Run, Setup, Solve
 from vlbmarket.speedups.merit_order import merit_order
-from vlbmarket.values.lots import Booking
 from vlbmarket.values.market import with_cyclic_levels
 from vlbmarket.values.order_book import OrderBook, units_of
 from vlbmarket.values.outcome import Operation, Outcome, Prices
@@ -23,7 +22,7 @@ from vlbmarket.values.outcome import Operation, Outcome, Prices
 def clear_market(
     setup: Setup, order_book: OrderBook | None = None, progress: Callable[[int], None] | None = None
 ) -> Run:
-    """Run a method. Pass `horizon` to share one merit order between methods; `progress` hears of each clearing."""
+    """Run a method. Pass `order_book` to share a merit order between methods; `progress` hears of each clearing."""
     market, storages, method, options = setup.market, setup.storages, setup.method, setup.options
     calendar = market.calendar
     order_book = order_book or merit_order(market, storages, options.merit_order == "reduced")
@@ -32,6 +31,7 @@ def clear_market(
     context = Context(
         auction=auction,
         reach=Reach(auction),
+        merchant=MerchantAuction(auction, method.dispatch.reads_water_values),
         order_book=order_book,
         targets_mwh=setup.targets_mwh,
         forecast=setup.forecast,
@@ -46,26 +46,30 @@ def clear_market(
     solves, lots = [], [tuple(ledger.lots for ledger in ledgers)]
     target_mwh, target_used_mwh = np.full((2, calendar.clearings, len(storages)), np.nan)
     level_mwh = setup.per_storage("initial_mwh")
-    for span in method.steering.spans(calendar.clearings):
-        periods = calendar.span(span.start, span.stop)
-        today = order_book.part(periods)
-        with located(
-            f"clearing {span.stop}" if len(span) == 1 else f"clearings {span.start + 1} to {span.stop}"
-        ):
+    lot_discharge_mw = np.zeros(order_book.inflow_mw.shape)
+    for clearings in method.steering.spans(calendar.clearings):
+        first, last = clearings[0], clearings[-1]
+        periods = calendar.span(first, last + 1)
+        today, bookings = order_book.part(periods), []
+        with located(f"clearing {last + 1}" if first == last else f"clearings {first + 1} to {last + 1}"):
             offered = [ledger.offer(today.hours) for ledger in ledgers]
-            turn = schedule(Situation(span, today, level_mwh, offered, past=outcomes))
-            bookings = _book(setup, ledgers, today.hours, turn.outcome)
-        target_mwh[span[-1]] = turn.terms.target_mwh
-        target_used_mwh[span[-1]] = turn.clearing.terms.target_mwh
+            turn = schedule(Situation(clearings, today, level_mwh, offered, past=outcomes))
+            for s, ledger in enumerate(ledgers):
+                charge, discharge, inflow, level = (values[:, s] for values in turn.outcome.operation)
+                price = turn.outcome.prices.price[:, storages[s].zone]
+                booking = ledger.book(today.hours, price, (charge, discharge, inflow), float(level[-1]))
+                bookings.append(booking)
+                lot_discharge_mw[periods, s] = booking.lot_discharge_mw
+        target_mwh[last], target_used_mwh[last] = turn.terms.target_mwh, turn.clearing.terms.target_mwh
         level_mwh = turn.outcome.operation.level_mwh[-1]
         outcomes.append(turn.outcome)
         solves.append(
             Solve(
-                clearings=span,
+                clearings=clearings,
                 periods=periods,
                 clearing=turn.clearing,
                 proof=turn.outcome.proof,
-                bookings=bookings,
+                bookings=tuple(bookings),
                 gap=turn.outcome.gap,
                 plan=turn.plan,
                 sent=turn.sent,
@@ -73,13 +77,10 @@ def clear_market(
         )
         lots.append(tuple(ledger.lots for ledger in ledgers))
         if progress:
-            progress(span.stop)
+            progress(last + 1)
 
     prices = Prices.join([outcome.prices for outcome in outcomes])
     operation = Operation.join([outcome.operation for outcome in outcomes])
-    lot_discharge_mw = np.zeros(operation.level_mwh.shape)
-    for s in range(len(ledgers)):
-        lot_discharge_mw[:, s] = np.concatenate([solve.bookings[s].lot_discharge_mw for solve in solves])
     storage_load_mw = setup.in_zones(operation.charge_mw - operation.discharge_mw)
     cleared_flow_mw = np.concatenate([outcome.flow_mw for outcome in outcomes])
     accepted_mw, flow_mw, is_tied = accept(market, prices.price, storage_load_mw, cleared_flow_mw, units)
@@ -103,17 +104,4 @@ def clear_market(
         flow_mw=flow_mw,
         decided_welfare=np.concatenate([outcome.welfare for outcome in outcomes]),
         has_read_forecast=context.has_read_forecast,
-    )
-
-
-def _book(setup: Setup, ledgers: Sequence[Ledger], hours: Floats, outcome: Outcome) -> tuple[Booking, ...]:
-    charge, discharge, inflow, level = outcome.operation
-    return tuple(
-        ledger.book(
-            hours,
-            outcome.prices.price[:, setup.storages[s].zone],
-            (charge[:, s], discharge[:, s], inflow[:, s]),
-            float(level[-1, s]),
-        )
-        for s, ledger in enumerate(ledgers)
     )

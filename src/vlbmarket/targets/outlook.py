@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import accumulate, islice
+from itertools import accumulate, count, islice
 from typing import Literal
 
 import numpy as np
@@ -71,9 +71,8 @@ class Forecasts:
         order_book: OrderBook = self._part(self.at_lead[0], stand_ins[0])
         if len(order_book.hours) == self._calendar.periods[now]:
             return order_book
-        return OrderBook.join(
-            [order_book.part(slice(t, t + 1)) for t in self._matching_periods(stand_ins[0], now)]
-        )
+        periods = self._matching_periods(stand_ins[0], now)
+        return OrderBook.join([order_book.part(slice(t, t + 1)) for t in periods])
 
     def orders(self, now: int, lead: int) -> Orders | None:
         """All orders that are forecast for clearing `now + lead`, with zone-periods that count from its start."""
@@ -81,9 +80,8 @@ class Forecasts:
         if lead >= len(stand_ins):
             return None
         block = self._expected.block(stand_ins[lead], stand_ins[lead] + 1)
-        matching = (
-            self._matching_periods(stand_ins[lead], now + lead)[:, None] * zones + np.arange(zones)
-        ).ravel()
+        periods = self._matching_periods(stand_ins[lead], now + lead)
+        matching = (periods[:, None] * zones + np.arange(zones)).ravel()  # zone-periods
         orders = block.orders[rows_between(block.edges[matching], block.edges[matching + 1])]
         orders = self._blurred(orders, lead) if self._outlook.error else orders
         return replace(orders, zone_period=np.arange(len(matching)).repeat(block.counts[matching]))
@@ -129,9 +127,8 @@ def demand_errors(calendar: Calendar, seed: int) -> Iterator[Floats]:
     """
     hour = (calendar.hours.cumsum() - calendar.hours / 2).astype(int)
     memory = np.exp(-1 / _PERSISTENCE_HOURS)
-    total, lead = np.zeros(len(hour)), 0
-    while True:
-        lead += 1
+    total = np.zeros(len(hour))
+    for lead in count(1):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, lead)))
         shocks = rng.standard_normal(int(hour[-1]) + 1)
         shocks[1:] *= np.sqrt(1 - memory**2)

@@ -1,14 +1,13 @@
 """Water values: the expected value of a future whose clearings are drawn from the latest ones."""
 
-from collections.abc import Mapping
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.valuing.prospect import Prospect
 from vlbmarket.speedups.recursion import Holdings
+from vlbmarket.values.market import Storage
 from vlbmarket.values.terms import Curve
 
 # Near the end of the run, the curves are worked out anew from that end once one such part of the rest has passed.
@@ -21,9 +20,7 @@ class _Pace(NamedTuple):
     """How much work is spent on a storage. All is counted in clearings."""
 
     least_near: int  # with no more left than this, the end is near
-    near_per_turnover: (
-        int  # it also is from so many times the clearings that it takes to empty or fill the storage
-    )
+    near_per_turnover: int  # it also is within so many times what it takes to empty or fill the storage
     between_renewals: int  # a curve serves at least this long
 
 
@@ -32,16 +29,13 @@ _IN_LARGE_FLEET = _Pace(least_near=2, near_per_turnover=1, between_renewals=4)
 
 
 class ExpectedValues:
-    """The water values of one storage, clearing by clearing, on the equal steps between `edges_mwh`."""
+    """The water values of one storage, clearing by clearing, on `levels` equal steps of its capacity."""
 
-    def __init__(self, edges_mwh: Floats) -> None:
-        self._edges_mwh = edges_mwh
+    def __init__(self, storage: Storage, levels: int) -> None:
+        self.weights: dict[str, float] = {}  # by candidate, if the latest curve is a mean of several
+        self._edges_mwh = np.linspace(0.0, storage.energy_mwh, levels + 1)
         self._latest: Holdings | None = None
         self._ready: dict[int, Holdings] = {}  # by the number of clearings left
-
-    @property
-    def weights(self) -> Mapping[str, float]:
-        return {}
 
     def curve(self, prospect: Prospect) -> Curve:
         return self.holdings(prospect).curve(prospect.storage.energy_mwh)
@@ -76,13 +70,11 @@ class ExpectedValues:
 
     def _earlier(self, prospect: Prospect, after: Holdings, inflow_mwh: float | None = None) -> Holdings:
         """One clearing earlier: the mean over the history of the value of each of the levels."""
-        capacity_mwh = prospect.storage.energy_mwh
-        edges_mwh = self._edges_mwh
-        total = np.zeros(len(edges_mwh))
+        edges_mwh, total = self._edges_mwh, np.zeros(len(self._edges_mwh))
         for step in prospect.history:
-            end = (
-                after if inflow_mwh is None else after.before_gift(inflow_mwh - step.inflow_mwh, capacity_mwh)
-            )
+            end = after
+            if inflow_mwh is not None:
+                end = after.before_gift(inflow_mwh - step.inflow_mwh, prospect.storage.energy_mwh)
             total += step(end).worth(edges_mwh)
         return Holdings.of_steps(edges_mwh, np.diff(total) / (len(prospect.history) * edges_mwh[1]))
 

@@ -1,11 +1,10 @@
 """The terms of each clearing under a steering rule that values each storage's energy by a curve."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import ceil
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,12 +13,13 @@ from vlbmarket.base.tolerances import AUDIT
 from vlbmarket.clearing.dispatch import Dispatcher
 from vlbmarket.clearing.reach import Reach
 from vlbmarket.methods.context import Context, Situation
+from vlbmarket.methods.valuing.expected import ExpectedValues
 from vlbmarket.methods.valuing.prospect import Prospect
 from vlbmarket.methods.valuing.supply import Supplies
 from vlbmarket.speedups.recursion import StepBack
 from vlbmarket.targets.outlook import Outlook
 from vlbmarket.values.lots import Lots
-from vlbmarket.values.market import Calendar, Storage, hours_left, per_storage, retention
+from vlbmarket.values.market import Storage, hours_left, per_storage, retention
 from vlbmarket.values.options import Options
 from vlbmarket.values.order_book import OrderBook
 from vlbmarket.values.outcome import Operation
@@ -29,60 +29,44 @@ from vlbmarket.values.terms import Clearing, Curve, Terms
 _FEW_KINDS = 4
 
 
-class Valuer(Protocol):
-    """Works out the curves of one storage, clearing by clearing."""
-
-    def curve(self, prospect: Prospect) -> Curve: ...
-
-    @property
-    def weights(self) -> Mapping[str, float]:
-        """The weight of each candidate in the latest curve, if that is a mean of several."""
-
-
-class Sight(NamedTuple):
-    """How far a steering rule looks back and ahead."""
-
-    memory: int  # clearings that are kept, today included
-    history: int  # those of them that the future is drawn from
-    outlook: Outlook | None = None  # None for a blind run
-    needs_coming_orders: bool = (
-        False  # today's and the forecast's; otherwise only the forecast's inflow is read
-    )
-
-
 class CurveGuide:
     """The guide of one run."""
 
     def __init__(
-        self, context: Context, sight: Sight, levels: int, valuer: Callable[[Floats], Valuer]
+        self,
+        context: Context,
+        valuer: Callable[[Storage], ExpectedValues],
+        history: int,  # how many of the latest clearings the future is drawn from, today included
+        memory: int,  # how many of them are kept
+        outlook: Outlook | None,  # None for a blind run
+        replays: bool = False,  # whether all those clearings, and the forecast's orders, are stepped through
     ) -> None:
-        """`valuer` makes one from the edges of the `levels` equal steps of a storage's capacity."""
         auction, storages = context.auction, context.auction.storages
-        self._context = context
-        self._sight = sight
-        self._storages = storages
-        self._valuers = [valuer(np.linspace(0.0, storage.energy_mwh, levels + 1)) for storage in storages]
-        self._calendar = auction.market.calendar
-        first_inflow_mw = context.order_book.inflow_mw[self._calendar.span(0, 1)]
-        self._kinds = _count_kinds(storages, first_inflow_mw)
-        self._move_as_one = self._kinds == 1  # until their inflows differ
-        self._clearing_hours = self._calendar.periods * self._calendar.period_hours.astype(float)
+        calendar = auction.market.calendar
+        self._order_book, self._storages, self._calendar = context.order_book, storages, calendar
+        self._history, self._memory, self._replays = history, memory, replays
+        self._valuers = [valuer(storage) for storage in storages]
+        kinds = _count_kinds(storages, context.order_book.inflow_mw[calendar.span(0, 1)])
+        self._is_large_fleet = kinds > _FEW_KINDS
+        self._move_as_one = kinds == 1  # until their inflows differ
+        self._clearing_hours = calendar.periods * calendar.period_hours.astype(float)
         self._usual_hours = float(np.median(self._clearing_hours))
-        self._lasting_hours = [_lasting_hours(storage, self._calendar) for storage in storages]
-        self._forecasts = context.forecasts(sight.outlook) if sight.outlook else None
+        by_clearing = np.split(calendar.hours, calendar.edges[1:-1])
+        self._lasting_hours = np.array([self._lasting_mwh(hours, stored_mw=1.0) for hours in by_clearing])
+        self._forecasts = context.forecasts(outlook) if outlook else None
         self._supplies = Supplies(auction)
         # Trials use one solver whatever the run's is, and never stop a run for a level that is out of reach.
         self._dispatcher = Dispatcher(auction.market, storages, Options(), auction.units)
         self._reach = Reach(self._dispatcher)
 
         # A history that is only drawn from can be sampled: every second clearing, and not today, which needs a trial.
-        self._samples_past = self._kinds > _FEW_KINDS and not sight.needs_coming_orders
-        kept = ceil(sight.memory / 2) if self._samples_past else sight.memory
+        self._samples_past = self._is_large_fleet and not replays
+        kept = ceil(memory / 2) if self._samples_past else memory
         self._past: deque[list[StepBack]] = deque(maxlen=kept)  # by true clearing and storage
         self._next_clearing = 0  # the first that `_past` has not taken in
         self._level_mwh = per_storage(storages, "initial_mwh")
         self._curves = [Curve.flat(0.0, storage.energy_mwh) for storage in storages]
-        lookahead = sight.outlook.lookahead if sight.outlook else 0
+        lookahead = outlook.lookahead if outlook else 0
         self._forecast_step_backs = lru_cache(maxsize=2 * lookahead)(self._step_backs)
 
     def __call__(self, now: Situation) -> Terms:
@@ -105,42 +89,41 @@ class CurveGuide:
     def _prospects(self, now: Situation) -> list[Prospect]:
         past = self._latest(now)
         ahead = self._forecasts.window(now.clearing)[1:] if self._forecasts else []
-        forecast = [self._forecast_step_backs(book) for book in ahead if self._sight.needs_coming_orders]
-        inflow_mwh = np.reshape([self._lasting_inflow_mwh(book) for book in ahead], (-1, len(self._storages)))
+        forecast = [self._forecast_step_backs(book) for book in ahead if self._replays]
+        inflows_mwh = [self._lasting_mwh(book.hours, book.inflow_mw) for book in ahead]
         return [
             Prospect(
                 storage=storage,
                 clearing=now.clearing,
                 level_mwh=float(now.level_mwh[index]),
                 usual_hours=self._usual_hours,
-                is_in_large_fleet=self._kinds > _FEW_KINDS,
+                is_in_large_fleet=self._is_large_fleet,
                 past=[step_backs[index] for step_backs in past],
-                history=[step_backs[index] for step_backs in past[-self._sight.history :]],
+                history=[step_backs[index] for step_backs in past[-self._history :]],
                 hours_ahead=self._clearing_hours[now.clearing + 1 :],
-                lasting_hours_ahead=self._lasting_hours[index][now.clearing + 1 :],
+                lasting_hours_ahead=self._lasting_hours[now.clearing + 1 :, index],
                 forecast=[step_backs[index] for step_backs in forecast],
-                inflow_ahead_mwh=inflow_mwh[:, index] if np.ndim(storage.inflow_mw) else np.empty(0),
+                inflow_ahead_mwh=np.array([mwh[index] for mwh in inflows_mwh if np.ndim(storage.inflow_mw)]),
             )
             for index, storage in enumerate(self._storages)
         ]
 
-    def _lasting_inflow_mwh(self, order_book: OrderBook) -> Floats:
-        """By storage: how much of a clearing's inflow has not leaked away by its end."""
-        weight = retention(self._storages, hours_left(order_book.hours))
-        return np.asarray(order_book.hours @ (weight * order_book.inflow_mw))
+    def _lasting_mwh(self, hours: Floats, stored_mw: Floats | float) -> Floats:
+        """By storage: how much of what is stored during a clearing has not leaked away by its end."""
+        return np.asarray(hours @ (retention(self._storages, hours_left(hours)) * stored_mw))
 
     def _latest(self, now: Situation) -> list[list[StepBack]]:
         """The clearings up to today. Earlier ones have their true orders, even if only a forecast was seen then."""
         for clearing in range(self._next_clearing, now.clearing):
             if self._samples_past and clearing % 2 == 0:
                 continue
-            order_book = self._context.order_book.part(self._calendar.span(clearing, clearing + 1))
+            order_book = self._order_book.part(self._calendar.span(clearing, clearing + 1))
             self._past.append(self._step_backs(order_book, operation=now.past[clearing].operation))
         self._next_clearing = now.clearing
         if self._samples_past and self._past:
             return [*self._past]
         today = self._step_backs(now.order_book, lots=now.lots)
-        latest = [*self._past, today][-self._sight.memory :]
+        latest = [*self._past, today][-self._memory :]
         if not now.is_forecast:
             self._past.append(today)
             self._next_clearing += 1
@@ -150,17 +133,16 @@ class CurveGuide:
         self, order_book: OrderBook, operation: Operation | None = None, lots: Sequence[Lots] = ()
     ) -> list[StepBack]:
         """What a clearing does to each storage's values. What the storages did is tried out, unless it is known."""
-        load_mw = np.zeros(order_book.inflow_mw.shape)
-        self._move_as_one &= not np.ptp(order_book.inflow_mw, axis=1).any()
+        hours, inflow_mw = order_book.hours, order_book.inflow_mw
+        load_mw = np.zeros(inflow_mw.shape)
+        self._move_as_one &= not np.ptp(inflow_mw, axis=1).any()
         if not self._move_as_one:  # or else what they did makes no difference
             operation = operation or self._trial(order_book, lots)
             load_mw = operation.charge_mw - operation.discharge_mw
         supplies = self._supplies.of(order_book, load_mw)
         return [
-            StepBack(storage=storage, hours=order_book.hours, supply=supply, inflow_mw=inflow_mw)
-            for storage, supply, inflow_mw in zip(
-                self._storages, supplies, order_book.inflow_mw.T, strict=True
-            )
+            StepBack(storage=storage, hours=hours, supply=supplies[s], inflow_mw=inflow_mw[:, s])
+            for s, storage in enumerate(self._storages)
         ]
 
     def _trial(self, order_book: OrderBook, lots: Sequence[Lots]) -> Operation:
@@ -183,14 +165,3 @@ def _count_kinds(storages: Sequence[Storage], inflow_mw: Floats) -> int:
         if all(np.abs(levels - other).max() > AUDIT for other in seen):
             seen.append(levels)
     return sum(map(len, kinds.values()))
-
-
-def _lasting_hours(storage: Storage, calendar: Calendar) -> Floats:
-    """By clearing: the MWh that are left at its end from storing 1 MW throughout. Without leakage, its length."""
-    period_hours = calendar.period_hours.astype(float)
-    if not storage.leakage_per_hour:
-        return np.asarray(calendar.periods * period_hours)
-    lasting = (1 - storage.leakage_per_hour) ** period_hours
-    shapes = list(zip(lasting.tolist(), calendar.periods.tolist(), strict=True))
-    sums = {(share, periods): (share ** np.arange(periods)).sum() for share, periods in set(shapes)}
-    return np.asarray(period_hours * np.array([sums[shape] for shape in shapes]))

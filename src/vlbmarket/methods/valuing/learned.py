@@ -1,7 +1,7 @@
 """Learned values: a weighted mean of candidate curves, with weights fitted to hindsight on the run's own past."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import nnls
@@ -10,8 +10,10 @@ from vlbmarket.base.arrays import Floats
 from vlbmarket.methods.valuing.expected import ExpectedValues
 from vlbmarket.methods.valuing.prospect import Prospect
 from vlbmarket.speedups.recursion import Holdings, StepBack
+from vlbmarket.values.market import Storage
 from vlbmarket.values.terms import Curve
 
+HISTORY = 28  # how many of the latest clearings the water values draw on
 FITTED_CLEARINGS = 91  # how many of the latest clearings the weights are fitted on
 _REFIT_CLEARINGS = 7  # how many pass between two fits
 _FITTED_REACH = 2  # levels count in the fit if the storage could have got there in this many clearings
@@ -25,23 +27,17 @@ _BLIND = ("water values", "recent past", "today repeated")
 _WITH_FORECAST = ("forecast", "forecast + water values")
 
 
-class LearnedValues:
-    """The curves of one storage, clearing by clearing. All are marginal values between the `edges_mwh`."""
+class LearnedValues(ExpectedValues):
+    """The curves of one storage, clearing by clearing. Its water values are one of the candidates."""
 
-    def __init__(self, edges_mwh: Floats, lookahead: int, has_forecast: bool) -> None:
-        self._edges_mwh = edges_mwh
-        self._lookahead = lookahead
-        self._has_forecast = has_forecast
-        self._water_values = ExpectedValues(edges_mwh)
-        self._names = _BLIND + _WITH_FORECAST * has_forecast
-        self._weights = np.full(len(self._names), 1 / len(self._names))
+    def __init__(self, storage: Storage, levels: int, lookahead: int, has_forecast: bool) -> None:
+        super().__init__(storage, levels)
+        self._lookahead, self._has_forecast = lookahead, has_forecast
+        names = _BLIND + _WITH_FORECAST * has_forecast
+        self.weights = dict.fromkeys(names, 1 / len(names))
         # For each of the latest clearings, the earliest first: its values by candidate and level.
         self._candidates: deque[Floats] = deque(maxlen=FITTED_CLEARINGS)
         self._end_levels_mwh: deque[float] = deque(maxlen=FITTED_CLEARINGS)
-
-    @property
-    def weights(self) -> Mapping[str, float]:
-        return dict(zip(self._names, self._weights.tolist(), strict=True))
 
     def curve(self, prospect: Prospect) -> Curve:
         edges_mwh = self._edges_mwh
@@ -49,14 +45,16 @@ class LearnedValues:
         if self._candidates:
             self._end_levels_mwh.append(prospect.level_mwh)
             if prospect.clearing % _REFIT_CLEARINGS == 0:
-                self._weights = self._fitted(prospect, today=candidates[1])
+                fitted = self._fitted(prospect, today=candidates[1])
+                self.weights = dict(zip(self.weights, fitted.tolist(), strict=True))
         values = np.array([candidate.marginal_values(edges_mwh) for candidate in candidates])
         self._candidates.append(values)
-        return Holdings.of_steps(edges_mwh, self._weights @ values).curve(prospect.storage.energy_mwh)
+        mean = np.array(list(self.weights.values())) @ values
+        return Holdings.of_steps(edges_mwh, mean).curve(prospect.storage.energy_mwh)
 
     def _todays_candidates(self, prospect: Prospect) -> list[Holdings]:
         """In the order of their names."""
-        water_values = self._water_values.holdings(prospect)
+        water_values = self.holdings(prospect)
         is_seasonal = _is_seasonal(prospect)
 
         def window(clearings: Sequence[StepBack], ends_freely: bool) -> Holdings:
@@ -101,12 +99,10 @@ class LearnedValues:
 def _is_seasonal(prospect: Prospect) -> bool:
     """Whether the storage takes so long to empty or charge that a window which ends freely says nothing of it."""
     storage = prospect.storage
-    rates_mw = (
-        storage.charge_mw * storage.charge_efficiency,
-        storage.discharge_mw / storage.discharge_efficiency,
-    )
+    stored_mw = storage.charge_mw * storage.charge_efficiency
+    drawn_mw = storage.discharge_mw / storage.discharge_efficiency
     hours = _SEASONAL_CLEARINGS * prospect.usual_hours
-    return any(0 < rate_mw * hours < storage.energy_mwh for rate_mw in rates_mw)
+    return any(0 < rate_mw * hours < storage.energy_mwh for rate_mw in (stored_mw, drawn_mw))
 
 
 def fitted_weights(candidates: Floats, hindsight: Floats, relevance: Floats, pull: float) -> Floats:

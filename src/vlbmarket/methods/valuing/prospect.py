@@ -23,9 +23,7 @@ class Prospect:
     past: Sequence[StepBack]  # the latest clearings, the earliest first
     history: Sequence[StepBack]  # those of them that the future is drawn from
     hours_ahead: Floats  # the length of each clearing that is left
-    lasting_hours_ahead: (
-        Floats  # the same, with each hour counted by the share that does not leak until its end
-    )
+    lasting_hours_ahead: Floats  # the same, with each hour counted by the share that lasts to the end
     forecast: Sequence[StepBack]  # of the next few clearings, if the method has one of the orders
     inflow_ahead_mwh: Floats  # what is left of it after each of the next few clearings, if it is forecast
 
