@@ -1,7 +1,7 @@
 """What vlbmarket raises on purpose. Each message is complete, so commands print it without a traceback."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -79,6 +79,12 @@ class VlbWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, VlbWarning, stacklevel=3)
+
+
+def first_few(things: Sequence[object], shown: int = 3) -> str:
+    """The start of a list, for a message, and how many more there are."""
+    more = f" and {len(things) - shown:,} more" if len(things) > shown else ""
+    return ", ".join(map(str, things[:shown])) + more
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -54,6 +54,9 @@ SUMMATION = 1e-12
 # A shift factor below this is the rounding of a zero.
 SHIFT_FACTOR = 1e-13
 
+# From this ratio of the reactances in a grid's loops on, real flows can be as small as SIMPLEX.
+WIDEST_REACTANCES = 1e6
+
 # Rows of shift factors count as linearly dependent if they are this close to it.
 RANK = 1e-9
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from vlbmarket import sources
 from vlbmarket.base.errors import InputError
-from vlbmarket.config.markets import MarketConfig, OmieMarket, PypsaMarket, TablesMarket
+from vlbmarket.config.markets import MarketConfig, PypsaMarket, TablesMarket
 from vlbmarket.config.methods import ForecastConfig
 from vlbmarket.pipeline.costs import Size
 from vlbmarket.pipeline.fingerprints import file_fingerprint
@@ -71,7 +71,7 @@ def input_record(config: MarketConfig, of_file: Callable[[Path], str] = file_fin
         matches.append([])
         with suppress(InputError):  # a folder, in which the source finds its files by their names
             matches[-1] = [numbers[file] for file in map(Path.resolve, expand(path, "")) if file in numbers]
-    names = [file.name for file in files] if isinstance(config, OmieMarket) else sources.telling_names(config)
+    names = sources.telling_names(config)
     return {"contents": [of_file(file) for file in files], "matches": matches, "names": names}
 
 

@@ -3,7 +3,14 @@
 from importlib import import_module
 from typing import Protocol, cast
 
-from vlbmarket.config.markets import JepxMarket, MarketConfig, PypsaMarket, RtsGmlcMarket, SyntheticMarket
+from vlbmarket.config.markets import (
+    JepxMarket,
+    MarketConfig,
+    OmieMarket,
+    PypsaMarket,
+    RtsGmlcMarket,
+    SyntheticMarket,
+)
 from vlbmarket.sources.common.inputs import input_files
 from vlbmarket.sources.common.outline import Outline
 from vlbmarket.values.market import Market
@@ -49,7 +56,8 @@ def check_orders(config: MarketConfig) -> None:
 
 def telling_names(config: MarketConfig) -> list[str]:
     """The names of the input files, where they say what the files hold."""
-    is_told = isinstance(config, JepxMarket) or (isinstance(config, PypsaMarket) and config.path.is_dir())
+    is_csv_folder = isinstance(config, PypsaMarket) and config.path.is_dir()
+    is_told = is_csv_folder or isinstance(config, JepxMarket | OmieMarket)
     return [path.name for path in input_files(config)] if is_told else []
 
 

@@ -7,14 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from vlbmarket.base.errors import InputError, suggest, warn
+from vlbmarket.base.tolerances import WIDEST_REACTANCES
 from vlbmarket.config.markets.links import GivenLinks, LinkConfig
 from vlbmarket.config.markets.series import SeriesFrame
 from vlbmarket.sources.series import by_period
 from vlbmarket.values.market import Calendar, Link
 from vlbmarket.values.power_flow import PowerFlow
-
-# From this ratio of reactances on, real flows can be as small as the solver's tolerance.
-_WIDEST_REACTANCES = 1e6
 
 
 def resolve_links(given: GivenLinks, zones: Sequence[str], calendar: Calendar) -> tuple[Link, ...]:
@@ -58,7 +56,7 @@ def _check_loops(links: Sequence[Link], zones: Sequence[str]) -> None:
             )
             break
     reactances = [line.reactance for line in lines if line.reactance]
-    if max(reactances) >= _WIDEST_REACTANCES * min(reactances):
+    if max(reactances) >= WIDEST_REACTANCES * min(reactances):
         warn(
             f"market.links: the reactances range from {min(reactances):g} to {max(reactances):g}, so rounding can "
             "decide whether a line is full, and with it the prices. Give them all in one unit, and merge the zones "

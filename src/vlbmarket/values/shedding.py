@@ -3,10 +3,8 @@
 import re
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from vlbmarket.base.arrays import Bools, Floats, Ints
+from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.values.market import Market, Orders
 
 # The names that PyPSA and PyPSA-Eur give to generators whose output is load that is shed.
@@ -56,13 +54,6 @@ def least_shed_mwh(market: Market) -> float:
     in_island = market.islands.members.T
     short_mw = np.maximum(deficit_mw @ in_island, np.maximum(deficit_mw - import_mw, 0) @ in_island)
     return float(_energy_mwh(market, short_mw.sum(axis=1), load_mw.reshape(-1, zones).sum(axis=1)).sum())
-
-
-def islands(places: int, joined: list[tuple[int, int]]) -> Ints:
-    """The number of each place's island, given the pairs of places that are joined."""
-    one, other = np.array(joined, dtype=int).reshape(-1, 2).T
-    graph = coo_array((np.ones(len(joined)), (one, other)), shape=(places, places))
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def _has_shedding_name(market: Market) -> Bools:

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from vlbmarket.base.errors import InputError, warn
+from vlbmarket.base.errors import InputError, first_few, warn
 from vlbmarket.sources.meaning.amounts import holds_units
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Form, Table
 from vlbmarket.sources.reader.screen import SHOWN_VALUES, value_key
-from vlbmarket.sources.reader.sheet import some
 
 
 def warn_of_left_out_columns(read: Sequence[tuple[Header, Table]], form: Form) -> None:
@@ -50,13 +49,13 @@ def check_filters(headers: Sequence[Header]) -> None:
         seen = {key for other, _ in filters if other.heading == each.heading for key in other.seen}
         if absent := [repr(value) for value in each.values if value_key(value) not in seen]:
             warn(
-                f"{table.place}: {table.form.key('where')} lists {some(absent)}, which no row has under "
+                f"{table.place}: {table.form.key('where')} lists {first_few(absent)}, which no row has under "
                 f"'{each.heading}'. That column holds {_listed(each.seen)}."
             )
 
 
 def _listed(seen: dict[str | float, str]) -> str:
-    return some([repr(text) for text in seen.values()], 6)
+    return first_few([repr(text) for text in seen.values()], 6)
 
 
 def _warn_of_unread_mapping(header: Header, headers: Sequence[Header]) -> None:

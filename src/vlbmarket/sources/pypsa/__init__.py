@@ -1,6 +1,6 @@
 """A PyPSA network as a market: generators offer, loads bid, lines join the zones, and its storages come along."""
 
-from vlbmarket.base.errors import InputError, located
+from vlbmarket.base.errors import InputError, first_few, located
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.sources.common.inputs import input_files
 from vlbmarket.sources.common.outline import Outline, StandingOrder, market_of_standing_orders
@@ -8,7 +8,6 @@ from vlbmarket.sources.common.sizes import check_size
 from vlbmarket.sources.pypsa.attributes import walk_attributes
 from vlbmarket.sources.pypsa.branches import zone_links
 from vlbmarket.sources.pypsa.grid import coordinates, sort_buses, suppliers
-from vlbmarket.sources.pypsa.omissions import listed
 from vlbmarket.sources.pypsa.opening import open_network
 from vlbmarket.sources.pypsa.orders import generator_orders, load_orders
 from vlbmarket.sources.pypsa.snapshots import snapshot_calendar
@@ -63,7 +62,7 @@ def _check_supply(
     """
     if left_out and orders and (mwh := least_shed_mwh(market_of_standing_orders(layout, links, orders))):
         raise InputError(
-            f"its load cannot be served without {listed(left_out)}, which draw on other carriers that a market "
+            f"its load cannot be served without {first_few(left_out)}, which draw on other carriers that a market "
             f"does not represent: {mwh:,.1f} MWh or more would be shed without storage. "
             "Replace each by a Generator, with the fuel's cost in its marginal cost."
         )

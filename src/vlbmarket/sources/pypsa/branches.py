@@ -8,14 +8,12 @@ import pandas as pd
 
 from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.base.errors import InputError
+from vlbmarket.base.tolerances import WIDEST_REACTANCES
 from vlbmarket.sources.pypsa.grid import BRANCH_KINDS, Topology
 from vlbmarket.sources.pypsa.network import Components, Network, simplest
 from vlbmarket.sources.pypsa.omissions import Findings, Omission
 from vlbmarket.values.market import Link
 from vlbmarket.values.power_flow import PowerFlow
-
-# From this ratio of reactances on, real flows can be as small as the solver's tolerance.
-_WIDEST_REACTANCES = 1e6
 
 
 def zone_links(network: Network, topology: Topology, power_flow: bool) -> list[Link]:
@@ -97,9 +95,7 @@ def _lines_and_transformers(network: Network, topology: Topology) -> pd.DataFram
     ends = tuple(
         (number[one], number[other]) for one, other in zip(lines["bus0"], lines["bus1"], strict=True)
     )
-    grid = PowerFlow(
-        zones=len(buses), ends=ends, reactances=(1.0,) * len(ends)
-    )  # only its shape matters here
+    grid = PowerFlow(zones=len(buses), ends=ends, reactances=(1.0,) * len(ends))  # only its shape matters
     lines["is_in_loop"] = grid.is_in_loop if grid.is_meshed else False
     # In PyPSA, the first bus of a connected grid says whether all of it is AC. If not, its resistances count.
     lines["is_ac"] = buses["carrier"][grid.reference[[origin for origin, _ in ends]]] == "AC"
@@ -118,7 +114,7 @@ def _check_loops(lines: pd.DataFrame, findings: Findings) -> None:
             f"{name} is part of a loop, so power flow needs {needed} that is finite and above 0, "
             f"not {line['reactance']:g} per unit. Correct its impedance, or remove market.power_flow."
         )
-    if reactance.max() >= _WIDEST_REACTANCES * reactance.min():
+    if reactance.max() >= WIDEST_REACTANCES * reactance.min():
         findings.cautions.append(
             f"the reactances range from {reactance.min():g} per unit ({reactance.idxmin()}) to {reactance.max():g} "
             f"({reactance.idxmax()}), so rounding can decide whether a line is full, and with it the prices. "

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, first_few
 from vlbmarket.config.markets import PypsaMarket
 from vlbmarket.sources.common.outline import zone_coordinates
 from vlbmarket.sources.pypsa.network import NOMINAL, Components, Network
-from vlbmarket.sources.pypsa.omissions import Omission, listed
+from vlbmarket.sources.pypsa.omissions import Omission
 from vlbmarket.values.market import SINGLE_ZONE
-from vlbmarket.values.shedding import islands
+from vlbmarket.values.topology import Islands
 
 BRANCH_KINDS = ("Line", "Transformer", "Link")
 
@@ -65,7 +65,7 @@ def sort_buses(network: Network, config: PypsaMarket) -> Topology:
     market = {bus: zone for bus, zone in zone_names.items() if bus not in attachments}
     if lacking := [f"Bus '{bus}'" for bus, zone in market.items() if not zone]:
         raise InputError(
-            f"market.zones is country, but there is no country for {listed(lacking)}. "
+            f"market.zones is country, but there is no country for {first_few(lacking)}. "
             "Fill in the column 'country' of the buses, or use single or buses."
         )
     zones = {zone: index for index, zone in enumerate(sorted(set(market.values())))}
@@ -161,7 +161,7 @@ def _note_islands(network: Network, zone_of: dict[str, int]) -> None:
     ]
     in_use = {bus for kind in (*NOMINAL, "Load") for ports in network[kind].ports for bus in ports}
     parts: defaultdict[int, defaultdict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for bus, island in zip(zone_of, islands(len(zone_of), inner_branches).tolist(), strict=True):
+    for bus, island in zip(zone_of, Islands.of(len(zone_of), inner_branches).root.tolist(), strict=True):
         if bus in in_use:
             parts[zone_of[bus]][island].append(f"Bus '{bus}'")
     for of_zone in parts.values():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import Enum
 from pathlib import Path
 
-from vlbmarket.base.errors import warn
+from vlbmarket.base.errors import first_few, warn
 
 _NAMES_IN_NOTE = 20
 _NAMES_IN_WARNING = 3
@@ -104,7 +104,7 @@ class Findings:
     def remark_on(self, names: Sequence[str], text: str) -> None:
         """Say something of these components, if there are any."""
         if names:
-            self.remarks.append(f"{text}: {listed(names, _NAMES_IN_NOTE)}")
+            self.remarks.append(f"{text}: {first_few(names, _NAMES_IN_NOTE)}")
 
     def notes(self) -> tuple[str, ...]:
         subjects = self._subjects(_NAMES_IN_NOTE)
@@ -129,11 +129,7 @@ class Findings:
         subjects = {}
         for omission in Omission:
             if names := list(dict.fromkeys(self._names[omission])):
-                subjects[omission] = f"{omission.value[0]} ({listed(names, most_names)})"
+                subjects[omission] = f"{omission.value[0]} ({first_few(names, most_names)})"
             if attributes := ", ".join(dict.fromkeys(self._attributes[omission])):
                 subjects[omission] += f" [{attributes}]"
         return subjects
-
-
-def listed(names: Sequence[str], most: int = _NAMES_IN_WARNING) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

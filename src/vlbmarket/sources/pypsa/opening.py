@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, first_few
 from vlbmarket.sources.pypsa.network import NOMINAL, Components, Network
-from vlbmarket.sources.pypsa.omissions import Findings, listed
+from vlbmarket.sources.pypsa.omissions import Findings
 from vlbmarket.sources.pypsa.sizing import sized
 
 # PyPSA says this of every file that another of its versions wrote, or a user by hand.
@@ -162,7 +162,7 @@ def _message(record: logging.LogRecord) -> str:
     """A record on one line. Its lists of names may be long, so each is cut, and not the sentence around them."""
     if isinstance(record.args, tuple):
         record.args = tuple(
-            listed([f"'{name}'" for name in part]) if isinstance(part, list | pd.Index) else part
+            first_few([f"'{name}'" for name in part]) if isinstance(part, list | pd.Index) else part
             for part in record.args
         )
     return shorten(record.getMessage(), _MOST_LETTERS).rstrip(".")

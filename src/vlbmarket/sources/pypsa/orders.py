@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.base.errors import InputError
+from vlbmarket.base.errors import InputError, first_few
 from vlbmarket.base.limits import MAX_MAGNITUDE
 from vlbmarket.sources.common.outline import StandingOrder
 from vlbmarket.sources.pypsa.grid import Topology
 from vlbmarket.sources.pypsa.network import Components, Network
-from vlbmarket.sources.pypsa.omissions import Omission, listed
+from vlbmarket.sources.pypsa.omissions import Omission
 
 
 def generator_orders(network: Network, topology: Topology, lost_load: float) -> Iterator[StandingOrder]:
@@ -20,7 +20,7 @@ def generator_orders(network: Network, topology: Topology, lost_load: float) -> 
     if 2 * len(lacking) > len(generators):
         raise InputError(
             f"most of its generators are extendable and were never sized, so they have no capacity: "
-            f"{listed(lacking)}. Run n.optimize() in PyPSA and export the solved network, or set p_nom."
+            f"{first_few(lacking)}. Run n.optimize() in PyPSA and export the solved network, or set p_nom."
         )
     generators = generators.where(generators["sign"] != 0)
     sign = generators["sign"].astype(float)  # also a change of unit, as in load shedding that counts in kW
@@ -29,7 +29,7 @@ def generator_orders(network: Network, topology: Topology, lost_load: float) -> 
     price = _bounded(generators, "marginal_cost", generators.series("marginal_cost") / sign)
     if dear := generators.named((price >= lost_load) & (offer_mw > 0)):
         network.findings.cautions.append(
-            f"load is shed before {listed(dear)} would run, since market.value_of_lost_load, {lost_load:g}, "
+            f"load is shed before {first_few(dear)} would run, since market.value_of_lost_load, {lost_load:g}, "
             "is not above the marginal cost"
         )
     for n, (name, bus) in enumerate(zip(generators.names, generators["bus"], strict=True)):

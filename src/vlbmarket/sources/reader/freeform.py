@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from vlbmarket.base.errors import warn
-from vlbmarket.sources.reader.sheet import SAMPLE_ROWS, Column, Sheet, header_key, some
+from vlbmarket.base.errors import first_few, warn
+from vlbmarket.sources.reader.sheet import SAMPLE_ROWS, Column, Sheet, header_key
 
 # A title and notes may push the header down by this many rows.
 _HEADER_SEARCH_ROWS = 100
@@ -63,7 +63,7 @@ class FreeformSheet(Sheet):
 
     def _report_comments(self) -> None:
         """Warn only once, though the rows may be read twice."""
-        rows = some(sorted(self._comment_rows))
+        rows = first_few(sorted(self._comment_rows))
         if rows and (note := f"commented rows ({rows})") not in self.left_out:
             self.left_out = [*self.left_out, note]
             cause = f"rows that start with # are left out as comments ({rows})"

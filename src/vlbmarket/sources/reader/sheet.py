@@ -106,9 +106,3 @@ def header_key(text: str) -> str:
     """A header cell without case, accents, spaces and punctuation: `Quantity (MW)` matches `quantity_mw`."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", "", plain.casefold())
-
-
-def some(things: Sequence[object], shown: int = 3) -> str:
-    """The first few of a list, and how many more there are."""
-    more = f" and {len(things) - shown:,} more" if len(things) > shown else ""
-    return ", ".join(map(str, things[:shown])) + more

@@ -11,12 +11,12 @@ from typing import IO, Any
 import openpyxl
 import pyarrow as pa
 
-from vlbmarket.base.errors import InputError, warn
+from vlbmarket.base.errors import InputError, first_few, warn
 from vlbmarket.sources.common.sizes import check_unpacked_size
 from vlbmarket.sources.reader.cells import cell_text, text_array
 from vlbmarket.sources.reader.freeform import HEAD_ROWS, FreeformSheet, find_header
 from vlbmarket.sources.reader.packed import File
-from vlbmarket.sources.reader.sheet import KNOWN_NAMES, Column, header_key, some
+from vlbmarket.sources.reader.sheet import KNOWN_NAMES, Column, header_key
 
 _SHEET_ROWS = 2**20  # Excel's own limit
 # openpyxl passes on whatever its zip and XML parsers raise.
@@ -109,12 +109,14 @@ class WorkbookSheet(FreeformSheet):
         cells_by_row = enumerate(zip(*(self._columns[n] for n in positions), strict=True), self.first_row)
         if rows := [row for row, cells in cells_by_row if row in hidden_rows and any(map(cell_text, cells))]:
             warn(
-                f"{self.place}: hidden rows are read like the others ({some(rows)}). "
+                f"{self.place}: hidden rows are read like the others ({first_few(rows)}). "
                 "Delete them if they are not meant, or show them."
             )
         hidden_positions = sorted({n for n in positions for span in hidden_columns if n in span})
         if headings := [repr(self.header[n]) for n in hidden_positions]:
-            warn(f"{self.place}: hidden columns are read ({some(headings)}). Show them if they are meant.")
+            warn(
+                f"{self.place}: hidden columns are read ({first_few(headings)}). Show them if they are meant."
+            )
 
     def _error(self, index: int, position: int, cause: str) -> InputError:
         return InputError(f"{self.place}, {self.row_name(index)}, column '{self.header[position]}': {cause}")

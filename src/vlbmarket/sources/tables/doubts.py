@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from vlbmarket.base.arrays import Ints
-from vlbmarket.base.errors import warn
+from vlbmarket.base.errors import first_few, warn
 from vlbmarket.config.markets.tables import OrderFormat
 from vlbmarket.sources.common.days import HOUR_SECONDS
 from vlbmarket.sources.reader import Form
-from vlbmarket.sources.reader.sheet import header_key, some
+from vlbmarket.sources.reader.sheet import header_key
 from vlbmarket.sources.tables.column_map import ColumnMap
 from vlbmarket.values.market import Block, Calendar, Market
 
@@ -87,7 +87,7 @@ def warn_of_coarse_participants(market: Market) -> None:
     for block in market.blocks():
         strides |= _coarse_strides(market, block, seconds)
     if strides:
-        names = some([repr(market.participants[number]) for number in strides])
+        names = first_few([repr(market.participants[number]) for number in strides])
         warn(
             f"Some participants have rows only every {min(strides.values()) / 60:g} minutes, though periods last "
             f"{seconds.min() / 60:g}: {names}. They trade nothing in the periods between. Repeat their rows "

@@ -5,12 +5,11 @@ import re
 import numpy as np
 
 from vlbmarket.base.arrays import Bools
-from vlbmarket.base.errors import warn
+from vlbmarket.base.errors import first_few, warn
 from vlbmarket.config.markets.meanings import Sides
 from vlbmarket.sources.meaning.headings import side_of_word
 from vlbmarket.sources.meaning.roles import Header, setting
 from vlbmarket.sources.reader import Table
-from vlbmarket.sources.reader.sheet import some
 
 SIDES = ("offer", "bid")
 
@@ -51,7 +50,7 @@ def find_side_column(
     elif position is not None and (words := unknown(position)):
         header.gaps.add(
             f"{header.table.place}, column '{header.headings[position].text}': the words "
-            f"{some([repr(word) for word in words], 6)} are not known. "
+            f"{first_few([repr(word) for word in words], 6)} are not known. "
             "Say which mark an offer to sell, and which a bid to buy.",
             sides={side: [*getattr(sides, side), "<word>"] for side in SIDES},
         )
