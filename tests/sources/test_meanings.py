@@ -290,6 +290,23 @@ def test_ways_to_say_when(tmp_path, columns, times, minutes):
     assert [(row[0], row[3]) for row in rows_of(market, bids=False)] == [(n, n) for n in range(len(times))]
 
 
+@pytest.mark.parametrize(
+    ("zone", "times", "first_utc"),
+    [
+        ("America/New_York", ["2031-03-09 01:00:00-05:00", "2031-03-09 03:00:00-04:00"], "2031-03-09T06"),
+        (
+            "America/New_York",
+            [f"2031-11-02T0{h}:00-0{w}:00" for h, w in ("04", "14", "15", "25")],
+            "2031-11-02T04",
+        ),
+    ],
+)
+def test_an_offset_west_of_greenwich_that_changes_is_no_end_of_an_interval(tmp_path, zone, times, first_utc):
+    text = timed("time", times)
+    market = load_tables(tmp_path, text, text, timezone=zone)
+    assert np.array_equal(market.calendar.time, np.datetime64(first_utc) + np.arange(len(times)))
+
+
 def test_the_two_runs_of_an_hour_may_be_marked(tmp_path):
     text = timed("date,hour", [f"2031-10-26,{hour}" for hour in (1, 2, "3A", "3B", *range(4, 25))])
     market = load_tables(tmp_path, text, text, timezone="Europe/Paris")

@@ -138,7 +138,8 @@ def _interval(text: str) -> list[Fields]:
 def _readings(texts: Sequence[str]) -> list[list[Fields]]:
     """The fields of each text's time, or of its start and end; none if it is neither.
 
-    00:00-01:00 may be an interval or a time west of Greenwich. An offset stays as the time moves on; an end moves.
+    00:00-01:00 may be an interval or a time west of Greenwich. An offset stays as the time moves on, but for one
+    hour when the clocks change. An end moves with it.
     """
     times = [_dated(text) for text in texts]
     doubtful = {
@@ -146,9 +147,11 @@ def _readings(texts: Sequence[str]) -> list[list[Fields]]:
         for text, time in zip(texts, times, strict=True)
         if "-" in time.get("clock", "") and (pair := _interval(text))
     }
-    starts = {(start["hour"], start.get("minute")) for start, _ in doubtful.values()}
-    ends = {(end["hour"], end.get("minute")) for _, end in doubtful.values()}
-    if len(starts) > 1:
+    starts = {_minutes(start) for start, _ in doubtful.values()}
+    ends = {_minutes(end) for _, end in doubtful.values()}
+    lengths = {_minutes(end) - _minutes(start) for start, end in doubtful.values()}
+    is_clock_change = len(ends) == 2 and max(ends) - min(ends) == 60 and len(lengths) > 1
+    if len(starts) > 1 and not is_clock_change:
         are_intervals = 2 * len(ends) > len(starts)
     else:
         are_intervals = all(_is_plain_interval(text, *pair) for text, pair in doubtful.items())
@@ -159,8 +162,12 @@ def _readings(texts: Sequence[str]) -> list[list[Fields]]:
     ]
 
 
+def _minutes(fields: Fields) -> int:
+    return 60 * int(fields["hour"]) + int(fields.get("minute", 0))
+
+
 def _is_plain_interval(text: str, start: Fields, end: Fields) -> bool:
-    first, last = (60 * int(fields["hour"]) + int(fields.get("minute", 0)) for fields in (start, end))
+    first, last = _minutes(start), _minutes(end)
     is_iso = "second" in start or re.search(r"\dt\d", text, re.IGNORECASE)
     return last >= 15 * 60 or (not is_iso and 0 < (last - first) % (24 * 60) <= 60)
 
