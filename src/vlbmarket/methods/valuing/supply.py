@@ -9,9 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vlbmarket.base.arrays import Floats
+from vlbmarket.base.arrays import Bools, Floats
 from vlbmarket.clearing.auction import Auction
-from vlbmarket.speedups.islands import Islands
 from vlbmarket.speedups.recursion import Supply, residual_supply
 from vlbmarket.values.market import Storage, per_storage
 from vlbmarket.values.options import Options
@@ -29,11 +28,9 @@ class Supplies:
 
     def __init__(self, auction: Auction) -> None:
         market, storages = auction.market, auction.storages
-        self._zone = np.array([storage.zone for storage in storages], dtype=int)
-        self._in_zone = np.eye(len(market.zones))[self._zone]
-        ends = ((link.origin, link.destination) for link in market.links)
-        self._island_of_zone = Islands.of(len(market.zones), ends).root
-        self._island = self._island_of_zone[self._zone]
+        zone = [storage.zone for storage in storages]
+        self._in_zone = np.eye(len(market.zones))[zone]
+        self._island_of_zone, self._island = market.islands.root, market.islands.root[zone]
         self._charge_mw = per_storage(storages, "charge_mw")
         self._discharge_mw = per_storage(storages, "discharge_mw")
         self._likeness = _likeness(storages) * (self._island[:, None] == self._island)
@@ -43,23 +40,19 @@ class Supplies:
         """By storage. `load_mw` is what each charges less what it discharges, and the others are taken around that."""
         up_mw, down_mw = self._charge_mw - load_mw, self._discharge_mw + load_mw
         order_book = replace(order_book, fixed_supply_mw=order_book.fixed_supply_mw - load_mw @ self._in_zone)
-        pooled = {
-            island: residual_supply(order_book, self._island_of_zone == island)
-            for island in set(self._island.tolist())
-        }
+        islands = self._island.tolist()
+        pooled = {one: residual_supply(order_book, self._island_of_zone == one) for one in set(islands)}
         up_share, down_share = self._share(up_mw), self._share(down_mw)
 
-        def own(edges_mw: Floats, index: int) -> Floats:
-            share = np.where(edges_mw > 0, up_share[:, [index]], down_share[:, [index]])
-            return np.asarray(load_mw[:, [index]] + edges_mw * share)
+        def own(edges_mw: Floats, s: int) -> Floats:
+            share = np.where(edges_mw > 0, up_share[:, [s]], down_share[:, [s]])
+            return np.asarray(load_mw[:, [s]] + edges_mw * share)
 
-        supplies = []
-        for index, island in enumerate(self._island.tolist()):
-            price, bottom_mw, top_mw = pooled[island]
-            supplies.append(Supply(price=price, bottom_mw=own(bottom_mw, index), top_mw=own(top_mw, index)))
-        if not self._probes:
-            return supplies
-        return self._with_congestion(supplies, order_book, load_mw, rooms_mw=(up_mw, down_mw))
+        supplies = [
+            Supply(price=supply.price, bottom_mw=own(supply.bottom_mw, s), top_mw=own(supply.top_mw, s))
+            for s, supply in enumerate(pooled[island] for island in islands)
+        ]
+        return self._with_congestion(supplies, order_book, load_mw) if self._probes else supplies
 
     def _share(self, room_mw: Floats) -> Floats:
         """A storage's share in a change of output, as storages like it change theirs along with it."""
@@ -67,43 +60,29 @@ class Supplies:
         return np.asarray(np.divide(room_mw, joint_mw, out=np.ones_like(room_mw), where=joint_mw > 0))
 
     def _with_congestion(
-        self,
-        supplies: list[Supply],
-        order_book: OrderBook,
-        load_mw: Floats,
-        rooms_mw: tuple[Floats, Floats],
+        self, supplies: list[Supply], order_book: OrderBook, load_mw: Floats
     ) -> list[Supply]:
-        """The supplies, with the steps of trial clearings in the periods in which a link binds."""
-        is_congested, reaches_mw = np.zeros(load_mw.shape, dtype=bool), []
-        in_island = self._island[:, None] == self._island_of_zone
-        for probe, room_mw in zip(self._probes, rooms_mw, strict=True):
-            reach_mw, outcome = probe.farthest(order_book, room_mw)
-            reaches_mw.append(reach_mw)
-            lowest = np.where(in_island, outcome.prices.low[:, None], -np.inf).max(axis=2)
-            highest = np.where(in_island, outcome.prices.high[:, None], np.inf).min(axis=2)
-            is_congested |= lowest > highest + probe.price_tie
-        if not is_congested.any():
+        """In periods in which a link binds, the steps of trial clearings count, and the pooled ones have no width."""
+        up, down = self._probes
+        up_mw, binds_up = up.farthest(order_book, room_mw=self._charge_mw - load_mw)
+        down_mw, binds_down = down.farthest(order_book, room_mw=self._discharge_mw + load_mw)
+        if not (is_congested := binds_up | binds_down).any():
             return supplies
-        (up_mw, down_mw), (up, down) = reaches_mw, self._probes
+        # By step, period and storage:
         price = np.concatenate([down.prices(order_book, down_mw)[::-1], up.prices(order_book, up_mw)])
         fraction = np.linspace(-1, 1, 2 * _TRIAL_STEPS + 1)[:, None, None]
         edges_mw = load_mw + fraction * np.where(fraction > 0, up_mw, down_mw)
-        bottom_mw = edges_mw[:-1]
-        top_mw = np.where(is_congested & np.isfinite(price), edges_mw[1:], bottom_mw)
-        price = np.where(np.isfinite(price), price, 0.0)
-        return [
-            Supply(
-                price=np.hstack([pooled.price, price[..., index].T]),
-                bottom_mw=np.hstack([pooled.bottom_mw, bottom_mw[..., index].T]),
-                top_mw=np.hstack(
-                    [
-                        np.where(is_congested[:, [index]], pooled.bottom_mw, pooled.top_mw),
-                        top_mw[..., index].T,
-                    ]
-                ),
-            )
-            for index, pooled in enumerate(supplies)
-        ]
+        trials = Supply(
+            price=np.where(np.isfinite(price), price, 0.0),
+            bottom_mw=edges_mw[:-1],
+            top_mw=np.where(is_congested & np.isfinite(price), edges_mw[1:], edges_mw[:-1]),
+        )
+        joined = []
+        for s, supply in enumerate(supplies):
+            rest = supply._replace(top_mw=np.where(is_congested[:, [s]], supply.bottom_mw, supply.top_mw))
+            pairs = zip(rest, trials, strict=True)
+            joined.append(Supply._make(np.hstack([pooled, tried[..., s].T]) for pooled, tried in pairs))
+        return joined
 
 
 def _likeness(storages: Sequence[Storage]) -> Floats:
@@ -121,36 +100,37 @@ class _Probe:
     """
 
     def __init__(self, auction: Auction, sign: int) -> None:
-        calendar = auction.market.calendar
-        hours = _TRIAL_STEPS * float((calendar.periods * calendar.period_hours).max())
-        stand_ins = []
-        for storage, members in zip(auction.storages, member_counts(auction.storages).tolist(), strict=True):
-            power_mw = storage.charge_mw + storage.discharge_mw
-            stand_ins.append(
-                Pool(  # so that it takes the storage's place in the order of the tie-break
-                    members=members,
-                    member_design=design_of(storage),
-                    name=storage.name,
-                    zone=storage.zone,
-                    energy_mwh=2 * hours * power_mw + auction.units.mwh,
-                    charge_mw=power_mw * (sign < 0),
-                    discharge_mw=power_mw * (sign > 0),
-                )
+        market, storages = auction.market, auction.storages
+        self._sign, self._members = sign, member_counts(storages)
+        self._zone = [storage.zone for storage in storages]
+        self._in_zone = np.eye(len(market.zones))[self._zone]
+        self._in_island = market.islands.root[self._zone, None] == market.islands.root  # by storage and zone
+        hours = _TRIAL_STEPS * float((market.calendar.periods * market.calendar.period_hours).max())
+        power_mw = [storage.charge_mw + storage.discharge_mw for storage in storages]
+        stand_ins = [
+            Pool(  # so that it takes the storage's place in the order of the tie-break
+                members=int(self._members[s]),
+                member_design=design_of(storage),
+                name=storage.name,
+                zone=storage.zone,
+                energy_mwh=2 * hours * power_mw[s] + auction.units.mwh,
+                charge_mw=power_mw[s] * (sign < 0),
+                discharge_mw=power_mw[s] * (sign > 0),
             )
+            for s, storage in enumerate(storages)
+        ]
         # Only the price ranges are read, and this rule costs the least on top of them.
-        self._auction = Auction(auction.market, stand_ins, Options(price_rule="solver"), auction.units)
-        self._sign, self._zone = sign, [storage.zone for storage in stand_ins]
-        self._in_zone = np.eye(len(auction.market.zones))[self._zone]
-        self._members = member_counts(auction.storages)
-        self.price_tie = auction.units.tie
+        self._auction = Auction(market, stand_ins, Options(price_rule="solver"), auction.units)
 
-    def farthest(self, order_book: OrderBook, room_mw: Floats) -> tuple[Floats, Outcome]:
-        """How much of their room the storages can use all at once, and the market as it clears then."""
+    def farthest(self, order_book: OrderBook, room_mw: Floats) -> tuple[Floats, Bools]:
+        """By period and storage: how much room all can use at once, and whether its island's prices part then."""
         all_orders_mw = (order_book.offered_mw + order_book.bid_mw).sum(axis=1, keepdims=True)
         room_mw = np.minimum(room_mw, all_orders_mw * self._members)
         outcome = self._cleared(order_book, room_mw)
         given_back_mw = outcome.operation.charge_mw + outcome.operation.discharge_mw
-        return np.maximum(room_mw - given_back_mw, 0.0), outcome
+        lowest = np.where(self._in_island, outcome.prices.low[:, None], -np.inf).max(axis=2)
+        highest = np.where(self._in_island, outcome.prices.high[:, None], np.inf).min(axis=2)
+        return np.maximum(room_mw - given_back_mw, 0.0), lowest > highest + self._auction.units.tie
 
     def prices(self, order_book: OrderBook, reach_mw: Floats) -> Floats:
         """By step, period and storage: the price at its zone in the middle of the step; NaN if there is none."""
