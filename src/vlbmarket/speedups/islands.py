@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vlbmarket.values.order_book import OrderBook
-from vlbmarket.values.topology import Islands as Islands
+from vlbmarket.values.topology import Islands
 
 
 def with_one_price(order_book: OrderBook, islands: Islands) -> OrderBook:

@@ -24,9 +24,8 @@ class Islands(NamedTuple):
     tree: list[int]  # links that join each island without a loop
 
     @staticmethod
-    def of(zones: int, ends: Iterable[tuple[int, int]], links: Iterable[int] | None = None) -> "Islands":
+    def of(zones: int, ends: Ends, links: Iterable[int] | None = None) -> "Islands":
         """If `links` is given, only those count, and the tree prefers the earlier ones (Kruskal's algorithm)."""
-        ends = list(ends)
         root = np.arange(zones)
         tree = []
         for link in range(len(ends)) if links is None else links:
