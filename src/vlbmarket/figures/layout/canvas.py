@@ -147,6 +147,11 @@ class Canvas:
         for ax in self.figure.axes:
             for spine in ax.spines.values():
                 spine.set_in_layout(False)
+            for axis in (ax.xaxis, ax.yaxis):
+                # Matplotlib measures all ticks to place even an empty label, unless that is pinned.
+                if is_final and not axis.label.get_text():
+                    axis.set_label_coords(0, 0)
+                    axis.label.set_visible(False)
         ConstrainedLayoutEngine(h_pad=0.04, w_pad=0.04, hspace=0.02, wspace=0.02).execute(self.figure)
         if not is_final:
             self.figure.set_dpi(_SCREEN_DPI)
