@@ -174,6 +174,20 @@ def test_zones_share_pro_rata_as_far_as_their_link_allows(capacity_mw, accepted_
     assert run.flow_mw.item() == pytest.approx(flow_mw)
 
 
+@pytest.mark.parametrize("seed", [1, 3, 5, 6])
+def test_tiny_orders_in_other_zones_leave_the_shares_pro_rata(seed):
+    rng = np.random.default_rng(seed)
+    offered_mw = 1000 * rng.uniform(1, 2, (48, 6))
+    offered_mw[:, 1:] *= 10.0 ** -rng.integers(0, 13, (48, 5))
+    orders = [(t, zone, 0, mw, 10) for (t, zone), mw in np.ndenumerate(offered_mw)]
+    orders += [(t, 3, 1, 700, 100) for t in range(48)]
+    market = market_of(orders, [48], zones=6, links=[Link(zone, (zone + 1) % 6, 5000) for zone in range(6)])
+    run = clear_market(setup_of(market, [], "myopic"))
+    assert not run.solves[0].proof.has_unbroken_ties
+    sold_mw = run.accepted_mw[~market.orders.is_bid].reshape(offered_mw.shape)
+    assert_allclose(sold_mw, 700 * offered_mw / offered_mw.sum(axis=1, keepdims=True), rtol=0, atol=1e-6)
+
+
 @pytest.mark.parametrize("zones", [1, 3])
 @pytest.mark.parametrize("final_mwh", [None, 30_000])
 def test_an_ideal_that_starts_from_windows_is_the_same(zones, final_mwh, monkeypatch):

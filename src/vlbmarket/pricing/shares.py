@@ -45,9 +45,8 @@ def share_across_links(
     limits_mw, no_lines = market.link_limits_mw, (None,) * len(market.links)
     power_flow = market.power_flow or PowerFlow(len(market.zones), market.link_ends, reactances=no_lines)
     is_held = shadow_prices(market, price, start.flow_mw, limits_mw, units) != 0
-    if (
-        not market.power_flow
-    ):  # at a vertex, a huge limit that no flow needs would send that much round a loop
+    if not market.power_flow:
+        # At a vertex, a huge limit that no flow needs would send that much round a loop.
         most_mw = np.abs(start.flow_mw).sum(axis=1) + marginal_mw.sum(axis=(0, 2))
         limits_mw = np.where(limits_mw > 2 * most_mw[:, None], np.inf, limits_mw)
     start = Dispatch(taken_mw=start.taken_mw / units.mwh, flow_mw=start.flow_mw / units.mwh)
@@ -61,7 +60,9 @@ def share_across_links(
     periods = np.arange(len(flow))
     at_once = _MESHED_PERIODS_AT_ONCE if market.power_flow else _PERIODS_AT_ONCE
     while len(periods):
-        for some in np.split(periods, range(at_once, len(periods), at_once)):
+        batches = np.split(periods, range(at_once, len(periods), at_once))
+        while batches:
+            some = batches.pop()
             chosen = Dispatch(taken_mw=start.taken_mw[:, some], flow_mw=start.flow_mw[some])
             try:
                 chosen = _fairest(
@@ -74,6 +75,9 @@ def share_across_links(
                 if not market.power_flow and len(market.islands.tree) < len(market.links):
                     chosen = _by_shortest_ways(market, chosen, lower[some], upper[some])
             except SolveError:
+                if len(some) > 1:  # tiny orders can upset an LP of many periods that are each easy to solve
+                    batches += np.array_split(some, 2)
+                    continue
                 has_unbroken_ties[some] = True
             taken[:, some], flow[some] = chosen
         is_overloaded = (np.maximum(lower - flow, flow - upper) > SIMPLEX) & power_flow.is_line & ~is_watched
