@@ -1,9 +1,12 @@
 """Identical storages that clear as one give the tables that they give one by one."""
 
 import random
+import tracemalloc
 from dataclasses import replace
 from unittest.mock import patch
 
+import numpy as np
+import pyarrow as pa
 import pytest
 from hourly_markets import STORAGE, frames, given
 from random_markets import (
@@ -23,6 +26,7 @@ from vlbmarket.methods.catalogue import BUILT_IN
 from vlbmarket.methods.valuing.guide import CurveGuide
 from vlbmarket.pipeline import runs
 from vlbmarket.pipeline.in_memory import InMemory
+from vlbmarket.results.of_pools import member_tables
 from vlbmarket.simulation.loop import clear_market
 from vlbmarket.values.market import Link, Storage
 from vlbmarket.values.pools import Pools
@@ -135,6 +139,26 @@ def test_a_share_of_a_limit_is_that_limit_to_the_last_digit():
     storage = STORAGE | {"energy_mwh": 0.1, "charge_mw": 0.1, "discharge_mw": 0.1}
     results = vlbmarket.clear(**frames([10, 30]), storage=dict.fromkeys("abc", storage), methods=["ideal"])
     assert results["storage"][["level_mwh", "charge_mw", "discharge_mw"]].max().tolist() == [0.1] * 3
+
+
+def test_the_rows_of_many_pools_are_shared_in_memory_that_grows_only_with_the_table():
+    count, clearings = 1000, 20
+    pools = Pools.of([Storage(f"s{s}", 1 + s % count, 1, 1, 0.9, 0.9) for s in range(2 * count)])
+    columns = {
+        "clearing": np.arange(clearings).repeat(count),
+        "storage": [pool.name for pool in pools.storages] * clearings,
+        "level_mwh": [pool.energy_mwh / 2 for pool in pools.storages] * clearings,
+    }
+    tables = {"accounts": pa.table(columns)}
+    tracemalloc.start()
+    try:
+        shared = member_tables(tables, pools)["accounts"]
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert shared["storage"].to_pylist() == [member.name for member in pools.members] * clearings
+    assert shared["level_mwh"].to_pylist() == [member.energy_mwh / 2 for member in pools.members] * clearings
+    assert peak_bytes < 400 * len(shared)
 
 
 def test_rounding_in_the_cyclic_levels_of_twins_changes_no_water_value():

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vlbmarket.base.arrays import Floats, Ints
+from vlbmarket.base.arrays import Floats, Groups, Ints, rows_between
 from vlbmarket.values.market import per_storage
 from vlbmarket.values.pools import Pools
 
@@ -29,7 +29,9 @@ def _shared(table: pa.Table, pools: Pools) -> pa.Table:
     if "other_storage_surplus" in table.column_names:
         of_fellows = table["storage_surplus"].to_numpy() * (1 - 1 / sizes)
         table = _with(table, "other_storage_surplus", table["other_storage_surplus"].to_numpy() + of_fellows)
-    rows, member = np.nonzero(pool[:, None] == pools.pool)
+    by_pool = Groups.of(pools.pool, count=len(pools.sizes))
+    rows = np.arange(len(table)).repeat(sizes)
+    member = by_pool.order[rows_between(by_pool.edges[pool], by_pool.edges[pool + 1])]
     by_time_and_member = np.argsort(_moments(table)[rows] * len(pools.members) + member, kind="stable")
     rows, member = rows[by_time_and_member], member[by_time_and_member]
     table, sizes = table.take(rows), sizes[rows]
