@@ -97,6 +97,8 @@ def two_days(start, hours):
         ("Inflow per day (MWh)", [50, 72], {}),
         ("Inflow 24h (MWh)", [50, 72], {}),
         ("30-year mean daily inflow (MWh)", [50, 72], {}),
+        ("7-day average inflow (MWh)", [50, 72], {}),
+        ("Monthly mean of daily inflow (MWh)", [50, 72], {}),
         ("Inflow per hour (MWh)", [2, 3], {}),
         ("Inflow (GWh/day)", [0.048, 0.072], {}),
         ("inflow", [50_000, 72_000], {"units": {"quantity": "kWh"}}),
@@ -132,7 +134,13 @@ def test_energy_is_spread_over_its_period_or_clearing(tmp_path):
         "Monthly inflow (GWh)",
         "Annual inflow (GWh)",
         "6-hourly inflow (GWh)",
+        "Six-hourly inflow (GWh)",
         "Half-hourly inflow (GWh)",
+        "Daily mean inflow (GWh)",
+        "Monthly mean of inflow (GWh)",
+        "7-day mean of daily inflow (GWh)",
+        "Daily 7-day moving average (GWh)",
+        "24h rolling sum (GWh)",
         "Inflow 15min (GWh)",
         "Zufluss 1/4 h (GWh)",
         "Tageszufluss (GWh)",
@@ -179,10 +187,20 @@ def test_a_span_counts_wherever_the_unit_stands(tmp_path, given, keys):
         ("Line 12 day-ahead (MWh)", 1),
         ("A/D (MWh)", 1),
         ("Zufluss Jahresspeicher (MWh)", 1),
+        ("Inflow per two hours (MWh)", 2),
+        ("Inflow per half day (MWh)", 12),
+        ("5-year mean inflow (MWh)", 1),
+        ("7-day average inflow (MWh)", 1),
+        ("Inflow, 24h rolling mean (MWh)", 1),
+        ("Inflow, rolling 24-hour average (MWh)", 1),
+        ("Monthly mean of hourly inflow (MWh)", 1),
+        ("Annual profile (MWh)", 1),
+        ("Jahresganglinie (MWh)", 1),
     ],
 )
 def test_a_span_with_one_meaning_is_read(tmp_path, heading, per_mw):
-    assert inflow(tmp_path, (per_mw * pd.Series([1, 2, 3, 4], HOURS, name=heading)).to_csv()) == [1, 2, 3, 4]
+    series = per_mw * pd.Series([1, 2, 3, 4], HOURS, name=heading)
+    assert inflow(tmp_path, series) == inflow(tmp_path, series.to_csv()) == [1, 2, 3, 4]
 
 
 def test_check_tells_how_every_file_is_read(tmp_path):

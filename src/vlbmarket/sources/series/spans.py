@@ -10,12 +10,24 @@ from vlbmarket.base.errors import InputError
 from vlbmarket.config.units import words_of
 from vlbmarket.sources.reader import Table
 
+_COUNTS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "ten": 10, "twelve": 12}
+_MEAN = r"(mean|average|avg|median)"
+# The window of a mean, or the length of a whole curve, says nothing of the span of each value.
+_NO_SPANS = (
+    r"\d\d years?",
+    rf"([2-9]|\d\d+) (day|week|month|year)s? {_MEAN}",
+    rf"\d+ \w+ (rolling|moving|running) {_MEAN}",
+    rf"(rolling|moving|running) \d+ \w+ {_MEAN}",
+    rf"\w+ly {_MEAN} of(?= (hourly|daily))",
+    r"(annual|yearly) profile|\w+ganglinie",
+)
 # Each span, and other words for it. They are lower-case and have no accents, and / is `per`.
 _SYNONYMS = {
-    "": r"\d\d years?",  # A 30-year mean says nothing of the span of its values.
+    "": "|".join(_NO_SPANS),
     "15 min": r"(quarter|1 per 4|0 25) (h|hour|hourly)|viertelstund\w+",
     "30 min": r"(half|1 per 2|0 5) (h|hour|hourly)",
     "1 hour": r"hourly|stundlich\w*|h?orari[oa]s?|horaires?",
+    "12 hour": r"half (day|daily)",
     "1 day": r"daily|day (total|sum)|taglich\w*|tages\w+|diari[oa]s?|(journali|giornali|quotidi)\w+",
     "1 week": r"weekly|week (total|sum)|wochentlich\w*|wochen\w+|(semana|settimana)l\w*|hebdomadaires?",
     "1 month": r"monthly|month (total|sum)|monatlich\w*|monats\w+|mens(ual|uel|ile|al)\w*",
@@ -42,7 +54,8 @@ class StatedSpan:
 
 def stated_spans(heading: str) -> list[StatedSpan]:
     """The spans in a heading: a word such as `daily`, or a noun after `per` or after a count."""
-    text = " ".join(words_of(re.sub(r"(?<=\d)-?hourly", " hour", heading, flags=re.IGNORECASE)))
+    text = re.sub(r"[A-Za-z]+", lambda word: str(_COUNTS.get(word[0].lower(), word[0])), heading)
+    text = " ".join(words_of(re.sub(r"(?<=\d)-?hourly", " hour", text, flags=re.IGNORECASE)))
     for span, synonyms in _SYNONYMS.items():  # A Tagesspeicher is a kind of plant, and no span.
         text = re.sub(rf"\b({synonyms})(?<!speicher)\b", span, text)
     spans = []
