@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from public_data import public_data
 from sources.market_checks import rows_of
@@ -179,13 +180,30 @@ def test_what_is_added_to_a_solved_network_is_not_dropped_in_silence(tmp_path):
     assert market.notes[0].endswith("after the optimisation: Generator 'given', Generator 'blank'")
 
 
-@pytest.mark.parametrize(("file", "name"), [("buses", "Bus 'a'"), ("storage_units", "StorageUnit 'no. 1'")])
-def test_a_bus_or_storage_that_is_listed_twice_is_refused(tmp_path, file, name):
-    town().export_to_csv_folder(tmp_path)
-    header, row = (tmp_path / f"{file}.csv").read_text().splitlines()
-    (tmp_path / f"{file}.csv").write_text("\n".join([header, row, row]))
+def with_repeat(folder, file, **changes):
+    """The town, in which a file lists its component again, with these changes."""
+    town().export_to_csv_folder(folder)
+    rows = pd.read_csv(folder / f"{file}.csv").assign(active=True)
+    rows = pd.concat([rows, rows.assign(**changes)])
+    rows.drop(columns=["active"] if file == "buses" else []).to_csv(folder / f"{file}.csv", index=False)
+    return PypsaMarket(source="pypsa", path=folder, zones="buses")
+
+
+@pytest.mark.parametrize(
+    ("file", "changes", "name"),
+    [("buses", {"x": 5}, "Bus 'a'"), ("storage_units", {}, "StorageUnit 'no. 1'")],
+)
+def test_a_bus_or_storage_that_is_listed_twice_is_refused(tmp_path, file, changes, name):
     with pytest.raises(InputError, match=f"{name} is listed twice"):
-        outline(PypsaMarket(source="pypsa", path=tmp_path))
+        outline(with_repeat(tmp_path, file, **changes))
+
+
+@pytest.mark.parametrize(
+    ("file", "changes"), [("buses", {}), ("storage_units", {"active": False, "p_nom": 7})]
+)
+def test_a_repeat_that_leaves_no_doubt_is_read(tmp_path, file, changes):
+    read = outline(with_repeat(tmp_path, file, **changes))
+    assert (read.zones, read.storages) == (("a",), (Storage("no. 1", 12, 1, 1),))
 
 
 def test_import_warnings_of_pypsa_are_passed_on_even_if_logging_is_off(tmp_path):

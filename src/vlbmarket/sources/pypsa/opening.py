@@ -31,16 +31,11 @@ def open_network(path: Path, investment_period: int | None) -> Network:
             raise InputError("it has several scenarios. Export one of them, from n.get_scenario(name).")
         if network.components["Bus"].static.empty:
             raise InputError("it holds no buses. Name a file that PyPSA's export_to_netcdf wrote.")
-        for kind in (
-            "Bus",
-            "StorageUnit",
-            "Store",
-        ):  # These are looked up by name. PyPSA imports repeats in silence.
-            names = network.components[kind].static.index
-            if names.has_duplicates:
-                raise InputError(
-                    f"{kind} '{names[names.duplicated()][0]}' is listed twice. Rename or remove one."
-                )
+        buses = network.components["Bus"]
+        buses.static = buses.static[
+            ~buses.static.reset_index().duplicated().to_numpy()
+        ]  # a copy adds nothing
+        _refuse_repeats("Bus", buses.static)
         try:
             network.calculate_dependent_values()
         except ValueError as error:
@@ -65,6 +60,8 @@ def open_network(path: Path, investment_period: int | None) -> Network:
             absent += of_kind.named(of_kind["active"] & ~is_present)
             of_kind = of_kind.where(is_present)
         components[kind] = of_kind
+    for kind in ("StorageUnit", "Store"):
+        _refuse_repeats(kind, components[kind].static)
     is_solved = _is_solved(network)
     for kind in NOMINAL:
         components[kind], names = sized(components[kind], is_solved)
@@ -79,6 +76,12 @@ def open_network(path: Path, investment_period: int | None) -> Network:
         investment_periods=len(periods),
         findings=findings,
     )
+
+
+def _refuse_repeats(kind: str, static: pd.DataFrame) -> None:
+    """For the kinds that are looked up by name. PyPSA imports repeats in silence."""
+    for name in static.index[static.index.duplicated()][:1]:
+        raise InputError(f"{kind} '{name}' is listed twice. Rename or remove one.")
 
 
 def _chosen_period(periods: list[int], named: int | None) -> int | None:
