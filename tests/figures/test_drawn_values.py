@@ -9,6 +9,7 @@ from scipy import stats
 
 from vlbmarket.base.errors import InputError
 from vlbmarket.figures.catalogue import FIGURES
+from vlbmarket.figures.data.means import Metric
 
 pytestmark = pytest.mark.slow  # the study runs through Snakemake
 
@@ -77,6 +78,15 @@ def test_siting_ranks_the_sites_and_shows_the_surplus_of_the_storage_that_moves(
     assert part(gains, "ideal").get_xdata() == pytest.approx([100, 40, 0])
     assert part(surpluses, "ideal").get_xdata() == pytest.approx([100, 40, 0])
     assert part(draw("sited", "sweep")[0].axes[0], "ideal").get_linestyle() == "None"  # zones are no numbers
+
+
+def test_metrics_on_one_axis_get_room_by_its_whole_length():
+    means = {"welfare_gain": [100, 101], "storage_surplus": [1, 2]}
+    frame = pd.DataFrame(means).assign(
+        welfare_gain_low=[90, 91], welfare_gain_high=[110, 111], storage_surplus_low=1, storage_surplus_high=2
+    )
+    limits = Metric.limits(*(Metric(frame, name, "EUR") for name in means))
+    assert limits == pytest.approx((1 - 7.7, 111 + 7.7))
 
 
 def test_the_grid_shows_mean_prices_and_how_often_a_link_binds(draw):

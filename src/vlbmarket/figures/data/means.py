@@ -74,14 +74,18 @@ class Metric:
         else:
             self.unit = money(values, currency)
 
-    def limits(self) -> tuple[float, float]:
-        """For an axis that holds all means, and their intervals as far as these do not flatten them."""
-        if np.isnan(self.mean).all():
+    def limits(self, *others: "Metric") -> tuple[float, float]:
+        """For an axis that holds all means, and their intervals as far as these do not flatten them.
+
+        `others` are the metrics that share the axis.
+        """
+        mean, low, high = np.hstack([[each.mean, each.low, each.high] for each in (self, *others)])
+        if np.isnan(mean).all():
             return 0, 1
-        least, most = np.nanmin(self.mean), np.nanmax(self.mean)
+        least, most = np.nanmin(mean), np.nanmax(mean)
         reach = 0.3 * largest(most - least) or np.inf
-        start, end = max(np.nanmin(self.low), least - reach), min(np.nanmax(self.high), most + reach)
-        margin = 0.07 * (largest(end - start) or largest(self.mean) or 1)
+        start, end = max(np.nanmin(low), least - reach), min(np.nanmax(high), most + reach)
+        margin = 0.07 * (largest(end - start) or largest(mean) or 1)
         return float(start - margin), float(end + margin)
 
 

@@ -86,7 +86,7 @@ def draw_siting(case: CaseResults, canvas: Canvas) -> pd.DataFrame:
         inks = [case.looks[method].colour for method in frame["method"]]
         ax.hlines(y, metric.low, metric.high, colors=inks, linewidth=0.6, alpha=0.4, zorder=1.5)
         ax.set_xlabel(wrapped(unit.label(metric.label), panels.letters))
-    left, *_, right = sorted(limit for metric in metrics for limit in metric.limits())
+    left, right = Metric.limits(*metrics)
     panels.axes[0].set_xlim(min(left, -0.03 * right), max(right, -0.03 * left))
     unit.apply(panels.axes[0].xaxis, bins=max(2, panels.letters // 9))
     canvas.y_label(case.key_label(key))
