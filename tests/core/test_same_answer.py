@@ -174,6 +174,12 @@ def test_zones_share_pro_rata_as_far_as_their_link_allows(capacity_mw, accepted_
     assert run.flow_mw.item() == pytest.approx(flow_mw)
 
 
+def test_power_flows_where_no_order_is_at_the_price():
+    market = market_of([(0, 0, 0, 3, 10), (0, 1, 1, 3, 50)], [1], zones=2, links=[Link(0, 1, 5)])
+    run = clear_market(setup_of(market, [], "myopic"))
+    assert (run.prices.price.tolist(), run.flow_mw.item()) == ([[30, 30]], 3)
+
+
 @pytest.mark.parametrize("seed", [1, 3, 5, 6])
 def test_tiny_orders_in_other_zones_leave_the_shares_pro_rata(seed):
     rng = np.random.default_rng(seed)

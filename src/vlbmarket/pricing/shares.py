@@ -99,7 +99,8 @@ def _fairest(
     (_, periods, zones), (lower, upper) = marginal.shape, limits
     steps, free = marginal.nonzero(), ((lower < upper) & ~power_flow.is_line).nonzero()
     (is_bid, period, zone), (link_period, link) = steps, free
-    if not len(period) + len(link):
+    has_flow_goal = power_flow.is_meshed and len(link) > 0
+    if not len(period) and not has_flow_goal:
         return start
     step_column, link_column = np.arange(len(period)), len(period) + np.arange(len(link))
     origin, destination = link_period * zones + np.array(power_flow.ends)[link].T
@@ -122,7 +123,7 @@ def _fairest(
         upper=at_start + np.append(balanced, upper[watched] - start.flow_mw[watched]),
     )
     large_shares = Goal(step_column, scale=-marginal[steps], group=period, floor=-1.0)
-    small_flows = [Goal.near_zero(link_column, group=link_period)] if power_flow.is_meshed else []
+    small_flows = [Goal.near_zero(link_column, group=link_period)] if has_flow_goal else []
     x = minimax(matrix, numbers, [large_shares, *small_flows])
 
     taken, change = np.zeros(marginal.shape), np.zeros(start.flow_mw.shape)
