@@ -18,9 +18,8 @@ from vlbmarket.lp.simplex import Simplex, minimise_in_turn
 _ROWS_AT_ONCE = 2000
 
 
-def independent_parts(matrix: sparse.csc_array | sparse.csr_array) -> tuple[int, Ints, Ints]:
+def independent_parts(matrix: sparse.csc_array) -> tuple[int, Ints, Ints]:
     """How many parts the matrix falls into that share no row or column, and the part of each row and each column."""
-    matrix = sparse.csc_array(matrix)
     rows = matrix.shape[0]
     starts = np.append(np.zeros(rows, dtype=matrix.indptr.dtype), matrix.indptr)
     graph = sparse.csr_array((matrix.data, matrix.indices, starts), shape=(sum(matrix.shape),) * 2)

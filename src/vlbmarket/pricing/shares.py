@@ -57,29 +57,33 @@ def share_across_links(
     is_watched = power_flow.is_line & (np.minimum(start.flow_mw - lower, upper - start.flow_mw) < DUST)
     taken, flow = start.taken_mw.copy(), start.flow_mw.copy()
     has_unbroken_ties = np.zeros(len(flow), dtype=bool)
+
+    def share(some: Ints) -> None:
+        """Fill in these periods. Tiny orders can upset an LP of many that are each easy, so it is then halved."""
+        chosen = Dispatch(taken_mw=start.taken_mw[:, some], flow_mw=start.flow_mw[some])
+        try:
+            chosen = _fairest(
+                power_flow,
+                start=chosen,
+                marginal=marginal[:, some],
+                limits=(lower[some], upper[some]),
+                watched=is_watched[some].nonzero(),
+            )
+            if not market.power_flow and len(market.islands.tree) < len(market.links):
+                chosen = _by_shortest_ways(market, chosen, lower[some], upper[some])
+        except SolveError:
+            if len(some) > 1:
+                for half in np.array_split(some, 2):
+                    share(half)
+                return
+            has_unbroken_ties[some] = True
+        taken[:, some], flow[some] = chosen
+
     periods = np.arange(len(flow))
     at_once = _MESHED_PERIODS_AT_ONCE if market.power_flow else _PERIODS_AT_ONCE
     while len(periods):
-        batches = np.split(periods, range(at_once, len(periods), at_once))
-        while batches:
-            some = batches.pop()
-            chosen = Dispatch(taken_mw=start.taken_mw[:, some], flow_mw=start.flow_mw[some])
-            try:
-                chosen = _fairest(
-                    power_flow,
-                    start=chosen,
-                    marginal=marginal[:, some],
-                    limits=(lower[some], upper[some]),
-                    watched=is_watched[some].nonzero(),
-                )
-                if not market.power_flow and len(market.islands.tree) < len(market.links):
-                    chosen = _by_shortest_ways(market, chosen, lower[some], upper[some])
-            except SolveError:
-                if len(some) > 1:  # tiny orders can upset an LP of many periods that are each easy to solve
-                    batches += np.array_split(some, 2)
-                    continue
-                has_unbroken_ties[some] = True
-            taken[:, some], flow[some] = chosen
+        for some in np.split(periods, range(at_once, len(periods), at_once)):
+            share(some)
         is_overloaded = (np.maximum(lower - flow, flow - upper) > SIMPLEX) & power_flow.is_line & ~is_watched
         is_watched |= is_overloaded
         periods = np.flatnonzero(is_overloaded.any(axis=1))
