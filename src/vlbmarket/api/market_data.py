@@ -19,6 +19,7 @@ from vlbmarket.config.schema import Repeats
 from vlbmarket.config.storage import StorageChanges
 from vlbmarket.sources.common.days import (
     HOUR_SECONDS,
+    common_period_hours,
     daily_calendar,
     day_starts_of,
     start_instants,
@@ -118,7 +119,7 @@ def load_market(market: Mapping[str, Any] | None = None, /, *, seed: int = 1, **
 
 def _clock(calendar: Calendar) -> tuple[float | None, str | None]:
     """The period length and time zone from which `clear` finds this calendar. Times without a zone get UTC."""
-    period_hours = float(calendar.hours[0]) if len(set(calendar.period_hours)) == 1 else None
+    period_hours = common_period_hours(calendar)
     if calendar.time is not None:
         timezone = calendar.timezone or "UTC"
         step = round(period_hours * HOUR_SECONDS) if period_hours else None

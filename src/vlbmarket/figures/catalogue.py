@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from vlbmarket.base.errors import InputError, suggest
 from vlbmarket.base.folder import file_name
 from vlbmarket.config.figures import TITLES, FiguresConfig
-from vlbmarket.methods.catalogue import BUILT_IN, Recipe
+from vlbmarket.methods.catalogue import Recipe, in_order
 
 TABLES = tuple(kind for kind in TITLES if kind.startswith("table_"))
 FIGURES = tuple(kind for kind in TITLES if kind not in TABLES)
@@ -108,11 +108,6 @@ def _has_links(case: Mapping[str, Any]) -> bool:
     return any(
         market.get("links") or market.get("zones") in ("areas", "buses", "country") for market in markets
     )
-
-
-def in_order(methods: Collection[str]) -> tuple[str, ...]:
-    """Methods stand in the same order in every figure. Users' own come last."""
-    return (*(name for name in BUILT_IN if name in methods), *sorted(set(methods) - set(BUILT_IN)))
 
 
 def currency(case: Mapping[str, Any], config: FiguresConfig) -> str:

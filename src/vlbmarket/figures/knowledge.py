@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from vlbmarket.figures.catalogue import in_order
+from vlbmarket.methods.catalogue import in_order
 
 # By the column `knowledge` of `summary`, from those who know most.
 HEADINGS = {

@@ -1,5 +1,6 @@
 """The built-in rules and methods. A rule that is listed here is known to the config, the planner and the figures."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from vlbmarket.methods.lot_rules import AsBought, Discounted, Funded, NoLots
@@ -60,3 +61,8 @@ BUILT_IN = {
         steer="look_ahead", dispatch="schedule", today="forecast", colour="#B39DDB"
     ),
 }
+
+
+def in_order(methods: Collection[str]) -> tuple[str, ...]:
+    """Methods stand in the same order in every figure and comparison. Users' own come last."""
+    return (*(name for name in BUILT_IN if name in methods), *sorted(set(methods) - set(BUILT_IN)))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from vlbmarket.base.arrays import Floats
-from vlbmarket.methods.catalogue import BUILT_IN
+from vlbmarket.methods.catalogue import in_order
 from vlbmarket.results.columns import table_of
 
 CONFIDENCE = 0.95
@@ -40,7 +40,7 @@ def mean_interval(samples: Floats) -> tuple[Floats, Floats, Floats]:
 
 def paired_differences(metrics: Mapping[str, Sequence[Floats]]) -> Iterator[tuple[str, pa.Table]]:
     """Each method less each one before it, from the `METRICS` of each method and seed. Users' methods come last."""
-    methods = [method for method in BUILT_IN if method in metrics] + sorted(metrics.keys() - BUILT_IN)
+    methods = in_order(metrics)
     for position, method in enumerate(methods[1:], start=1):
         baselines = methods[:position]
         differences = np.hstack([np.subtract(metrics[method], metrics[baseline]) for baseline in baselines])

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from vlbmarket.figures.catalogue import in_order
 from vlbmarket.figures.headline import SHARE
 from vlbmarket.figures.layout.units import AxisUnit, energy, largest, money, price
+from vlbmarket.methods.catalogue import in_order
 from vlbmarket.results.statistics import mean_interval
 
 METRIC_NAMES = {

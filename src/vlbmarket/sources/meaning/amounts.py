@@ -161,7 +161,7 @@ def _row_units(table: Table, amount: Amount, is_hourly: bool) -> tuple[list[Unit
                 f"Set {trust} to go by this column, or {setting(table.form, 'units', {amount.role: '<unit>'})}."
             )
         if cause:
-            raise table.error(labels.first_row(code), amount.unit_column, cause)
+            raise table.label_error(code, amount.unit_column, cause)
         if unit and own and unit.kind == "money":
             unit = replace(own, currency=unit.currency)
         units.append(unit or own)

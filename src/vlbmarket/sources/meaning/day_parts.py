@@ -86,7 +86,7 @@ def hour_numbers(table: Table, timing: Timing) -> tuple[Ints, list[str]]:
         warn(f"{cause} Hour 1 is taken to start at midnight. Set {ending} or {beginning}.")
     if numbers.min() < first_hour:
         cause = "hours that are named by their end count from 1. Write 24 for the one that ends at midnight."
-        raise table.error(labels.first_row(int(numbers.argmin())), "hour", cause)
+        raise table.label_error(int(numbers.argmin()), "hour", cause)
     timing.show("hour", f"the hour (from {first_hour})")
     return numbers - first_hour, [(count["mark"] or "").lower() for count in counts]
 
@@ -292,7 +292,7 @@ def _counts(table: Table, slot: str, wanted: str) -> list[re.Match[str]]:
         count = _COUNT.fullmatch(text)
         if count is None or (count["mark"] and slot != "hour"):
             cause = f"'{text}' is not {wanted}." if text else "the value is missing."
-            raise table.error(labels.first_row(code), slot, cause)
+            raise table.label_error(code, slot, cause)
         counts.append(count)
     return counts
 

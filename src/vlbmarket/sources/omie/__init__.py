@@ -163,9 +163,7 @@ def _flag(table: Table, column: str, true: str, false: tuple[str, ...]) -> Bools
     labels = table.labels[column]
     for code, text in enumerate(labels.texts):
         if text.upper() not in (true, *false):
-            raise table.error(
-                labels.first_row(code), column, f"'{text}' is not {' or '.join((true, *false))}."
-            )
+            raise table.label_error(code, column, f"'{text}' is not {' or '.join((true, *false))}.")
     return np.array([text.upper() == true for text in labels.texts])[labels.codes]
 
 
@@ -179,10 +177,10 @@ def _periods(table: Table) -> tuple[Ints, Ints, dict[date, int]]:
     offsets, lengths = [], []
     for code, text in enumerate(labels.texts):
         if not (match := _PERIOD_LABEL.fullmatch(text)):
-            raise table.error(labels.first_row(code), _PERIOD, f"'{text}' is not a period like 7 or H7Q2.")
+            raise table.label_error(code, _PERIOD, f"'{text}' is not a period like 7 or H7Q2.")
         lengths.append(HOUR_SECONDS if match["hour"] else HOUR_SECONDS // 4)
         if lengths[-1] != lengths[0]:
-            raise table.error(labels.first_row(code), _PERIOD, "the file mixes hours and quarter-hours.")
+            raise table.label_error(code, _PERIOD, "the file mixes hours and quarter-hours.")
         hour, quarter = int(match["hour"] or match["quartered"]), int(match["quarter"] or 1)
         offsets.append((hour - 1) * HOUR_SECONDS + (quarter - 1) * lengths[-1])
     day = table.labels[_DAY].codes

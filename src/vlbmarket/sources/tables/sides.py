@@ -73,7 +73,7 @@ def bid_rows(table: Table, sides: Sides) -> Bools:
         code = found.index(None)
         advice = setting(table.form, "sides", {side: [*getattr(sides, side), "<word>"] for side in SIDES})
         cause = f"'{labels.texts[code]}' is not known as an offer or a bid. Set {advice}."
-        raise table.error(labels.first_row(code), "side", cause)
+        raise table.label_error(code, "side", cause)
     return np.array([side == "bid" for side in found])[labels.codes]
 
 
@@ -89,7 +89,7 @@ def check_one_side(table: Table, sides: Sides, side: str, is_binding: bool) -> N
                 f"{setting(form, 'columns', {'side': None})}."
             )
             if is_binding:
-                raise table.error(labels.first_row(code), "side", cause)
+                raise table.label_error(code, "side", cause)
             warn(f"{table.where(labels.first_row(code), 'side')}: {cause} All rows are read as {side}s.")
             return
 
